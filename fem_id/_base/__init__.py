@@ -1,0 +1,1 @@
+"""What every other package needs: errors, limits, ranks and the FEniCSx import."""

@@ -1,0 +1,15 @@
+"""The one place that loads the compiled stack, so that any distribution of DOLFINx serves."""
+
+import importlib
+import importlib.util
+
+# The pip distribution must load MPI before any compiled module; conda and Spack have no such package.
+if importlib.util.find_spec("dolfinx_solver"):
+    importlib.import_module("dolfinx_solver")
+
+import dolfinx
+import dolfinx.fem.petsc
+from mpi4py import MPI
+from petsc4py import PETSc
+
+__all__ = ["MPI", "PETSc", "dolfinx"]

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused before anything large is allocated. docs/limits.md lists them."""
+
+CASE_BYTES = 10_000_000
+FILE_BYTES = 2_000_000_000
+SAMPLES = 20_000_000
+CELLS = 2_000
+UNKNOWNS = 5_000
+RIBS = 1_000
+DOFS = 20_000_000
+TIME_STEPS = 20_000_000
+JACOBIAN_ENTRIES = 1_000_000_000
+FORMULA_LENGTH = 10_000
+FORMULA_DEPTH = 100

@@ -1,0 +1,1 @@
+"""The typed description of a case: values, formulas and unknowns."""

@@ -1,0 +1,219 @@
+"""What was done to the structure and what was measured."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fem_id._base import limits
+from fem_id._case.parts import Body
+from fem_id._case.values import NonNegative, Number, Positive, PositiveNumber, Table, Unknown, Value
+
+Quantity = Literal[
+    "displacement", "velocity", "acceleration", "rotation", "angular_velocity", "angular_acceleration", "strain"
+]
+Direction = Literal["x", "y", "z"]
+
+
+class Place(Table):
+    """Where a load acts or a sensor sits."""
+
+    name: str | None = None
+    at: Value | None = None
+    body: str | None = None
+    direction: Direction | None = None
+    rib: int | None = Field(None, ge=0)
+    angle: Number | None = None
+
+
+class Load(Place):
+    """One of: a `distributed` load, a `pressure`, a point `force` or `moment`, or an actuator's `stroke`."""
+
+    distributed: Value | None = None
+    pressure: Value | None = None
+    force: Value | None = None
+    moment: Value | None = None
+    stroke: Value | None = None
+
+    @model_validator(mode="after")
+    def _one_action(self) -> Self:
+        if len(self._actions()) != 1:
+            raise ValueError("a load needs exactly one of distributed, pressure, force, moment and stroke")
+        return self
+
+    def _actions(self) -> list[str]:
+        return [key for key in ("distributed", "pressure", "force", "moment", "stroke") if getattr(self, key) is not None]
+
+
+class Sensor(Place):
+    """A channel that reads `gain` x `quantity` + `bias`. Its `bias` and `noise` are in its own `unit`."""
+
+    quantity: Quantity
+    column: str | int | None = None
+    real: str | int | None = None
+    imag: str | int | None = None
+    coherence: str | int | None = None
+    unit: str | None = None
+    gain: Value = 1.0
+    bias: Number | Literal["unknown"] = 0.0
+    noise: PositiveNumber | None = None
+    fibre: Value | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.quantity == "strain") != (self.fibre is not None):
+            raise ValueError("a strain sensor, and no other, needs fibre: its distance from the neutral axis")
+        if (self.real is None) != (self.imag is None) or (self.real is not None and self.column is not None):
+            raise ValueError("give either column, or both real and imag")
+        if self.gain == 0:
+            raise ValueError("a gain of zero reads nothing; remove the sensor or mend its gain")
+        return self
+
+
+class Samples(Table):
+    """Evenly spaced times or frequencies, to simulate or plan a test that has no data yet."""
+
+    start: Number = Field(0.0, ge=0)
+    stop: PositiveNumber
+    count: int = Field(ge=2, le=limits.SAMPLES)
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if self.stop <= self.start:
+            raise ValueError("stop must be above start")
+        return self
+
+
+class Experiment(Table):
+    """What all kinds of experiment share."""
+
+    name: str | None = None
+    bodies: list[Body] = Field(default_factory=list)
+    sensors: list[Sensor] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _ranges(self) -> Self:
+        for key in ("window", "band"):
+            if (pair := getattr(self, key, None)) and not pair[0] < pair[1]:
+                raise ValueError(f"{key} must be [low, high] with low below high, not {list(pair)}")
+        return self
+
+
+class Recorded(Experiment):
+    """An experiment whose data are columns: of a `file`, or of `data`, a mapping from names to arrays."""
+
+    file: Path | None = None
+    data: dict[str, Any] | None = Field(None, repr=False)
+    loads: list[Load] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.data is not None:
+            raise ValueError("give either file or data, not both")
+        if not self.sensors:
+            raise ValueError("the key 'sensors' is missing or empty; list at least one sensor")
+        return self
+
+
+class TimeExperiment(Recorded):
+    """A record in time, compared sample by sample."""
+
+    kind: Literal["time"] = "time"
+    time: str | int | None = None
+    samples: Samples | None = None
+    noise: PositiveNumber | None = None
+    window: tuple[Number, Number] | None = None
+    band: tuple[Number, Number] | None = None
+    base_acceleration: Value | None = None
+    initial_displacement: Value | None = None
+    initial_velocity: Value | None = None
+    initial: Literal["unknown"] | None = None
+
+    @model_validator(mode="after")
+    def _excited(self) -> Self:
+        given = self.initial_displacement is not None or self.initial_velocity is not None
+        if self.initial and given:
+            raise ValueError('initial = "unknown" leaves no room for initial_displacement or initial_velocity')
+        if not (self.loads or given or self.initial or self.base_acceleration is not None):
+            raise ValueError('nothing moves the structure; give loads, an initial shape, or initial = "unknown"')
+        return self
+
+
+class SpectrumExperiment(TimeExperiment):
+    """A record in time, compared by the spikes of its spectrum. `weights` multiply the frequency and magnitude terms."""
+
+    kind: Literal["spectrum"] = "spectrum"  # type: ignore[assignment]
+    weights: tuple[PositiveNumber, PositiveNumber] = (1.0, 1.0)
+
+
+class FrfExperiment(Recorded):
+    """Frequency response functions under one load, in the convention exp(+i w t)."""
+
+    kind: Literal["frf"] = "frf"
+    frequency: str | int | None = None
+    samples: Samples | None = None
+    noise: PositiveNumber | None = None
+    band: tuple[Number, Number] | None = None
+    loss_factor: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _one_load(self) -> Self:
+        if len(self.loads) != 1:
+            raise ValueError("an frf experiment has exactly one load; give each point of excitation its own experiment")
+        return self
+
+
+class ModesExperiment(Experiment):
+    """A modal table: `frequencies` in Hz, with optional mode `numbers` (from 1), `damping` ratios and `shapes`.
+
+    `shapes` has a row for each mode and a column for each sensor. `noise` is in Hz, `damping_noise` is a ratio,
+    and `shape_noise` is relative to a shape's root mean square.
+    """
+
+    kind: Literal["modes"] = "modes"
+    frequencies: list[PositiveNumber] = Field(min_length=1, max_length=200)
+    numbers: list[Annotated[int, Field(ge=1, le=200)]] | None = None
+    damping: list[Annotated[float, Field(gt=0, lt=1)]] | None = None
+    shapes: list[list[Number]] | None = None
+    noise: PositiveNumber | list[PositiveNumber] | None = None
+    damping_noise: PositiveNumber | None = None
+    shape_noise: PositiveNumber | None = None
+
+    @model_validator(mode="after")
+    def _matching(self) -> Self:
+        if sorted(self.frequencies) != self.frequencies:
+            raise ValueError("frequencies must be in rising order")
+        for key in ("numbers", "damping", "shapes", "noise"):
+            if isinstance(items := getattr(self, key), list) and len(items) != len(self.frequencies):
+                raise ValueError(f"{key} has {len(items)} entries for {len(self.frequencies)} frequencies")
+        if self.numbers and len(set(self.numbers)) < len(self.numbers):
+            raise ValueError("numbers names a mode twice")
+        if self.shapes and any(len(shape) != len(self.sensors) or not any(shape) for shape in self.shapes):
+            raise ValueError(f"each shape needs a value for each of the {len(self.sensors)} sensors, not all zero")
+        return self
+
+
+class StaticExperiment(Recorded):
+    """Deflections under load, a row for each load case or repeat. Either noise level may be unknown."""
+
+    kind: Literal["static"] = "static"
+    noise: Positive | None = None
+    process_noise: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _loaded(self) -> Self:
+        if not self.loads:
+            raise ValueError("a static experiment needs loads")
+        if isinstance(self.process_noise, Unknown) and self.process_noise.start == 0:
+            raise ValueError("an unknown process_noise needs a start above zero")
+        return self
+
+
+type AnyExperiment = TimeExperiment | SpectrumExperiment | FrfExperiment | ModesExperiment | StaticExperiment
+KINDS: dict[str, type[Experiment]] = {
+    "time": TimeExperiment,
+    "spectrum": SpectrumExperiment,
+    "frf": FrfExperiment,
+    "modes": ModesExperiment,
+    "static": StaticExperiment,
+}

@@ -1,0 +1,127 @@
+"""Case files to cases."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fem_id._base import limits
+from fem_id._base.errors import InputError, suggest
+from fem_id._case.case import Case, FitOptions, Mesh, Model
+from fem_id._case.experiments import KINDS, Experiment
+from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.values import Table, Unknown, fold
+
+FORMAT = 1
+_SECTIONS = ("format", "model", "body", "spring", "support", "experiment", "unknowns", "mesh", "fit")
+type RowReader = Callable[[Path], list[dict[str, Any]]]
+
+
+def read_case(path: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
+    """The case in a TOML file. `models` holds the structures by kind, and `read_rows` reads a table of sensors."""
+    try:
+        case = _case(_document(path), path.parent, models, read_rows)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    case._source = path
+    return case
+
+
+def _document(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > limits.CASE_BYTES:
+            raise InputError(f"a case file has at most {limits.CASE_BYTES} bytes; is this the data file?")
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the case file: {error.strerror}") from None
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+
+
+def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
+    sections = {fold(key): value for key, value in document.items()}
+    if len(sections) < len(document):
+        raise InputError("a section is given in two spellings; use one")
+    for key in sections.keys() - _SECTIONS:
+        raise InputError(f"unknown section '{key}'; {suggest(key, _SECTIONS)}")
+    if sections.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format {sections['format']} is not known to this version, which reads {FORMAT}; upgrade fem_id")
+    if "model" not in sections:
+        raise InputError("the [model] section is missing")
+
+    def each(section: str) -> list[tuple[str, Any]]:
+        items = sections.get(section, [])
+        if not isinstance(items, list):
+            raise InputError(f"write [[{section}]] with double brackets")
+        return [(f"{section}[{k + 1}]", item) for k, item in enumerate(items)]
+
+    def experiment(where: str, given: Any) -> Experiment:
+        kind, keys = _of_kind(where, given, KINDS)
+        for key, value in keys.items():
+            if fold(key) == "sensors" and isinstance(value, str):
+                keys[key] = read_rows(_beside(folder, value))
+        return _table(where, kind, keys, folder)
+
+    return Case(
+        model=_table("model", *_of_kind("model", sections["model"], models), folder),
+        bodies=[_table(where, Body, item, folder) for where, item in each("body")],
+        springs=[_table(where, Spring, item, folder) for where, item in each("spring")],
+        supports=[_table(where, Support, item, folder) for where, item in each("support")],
+        experiments=[experiment(where, item) for where, item in each("experiment")],
+        unknowns={
+            name: _table(f"unknowns.{name}", Unknown, item, folder)
+            for name, item in _keys("unknowns", sections.get("unknowns", {})).items()
+        },
+        mesh=_table("mesh", Mesh, sections.get("mesh", {}), folder),
+        fit=_table("fit", FitOptions, sections.get("fit", {}), folder),
+    )
+
+
+def _beside(folder: Path, name: str) -> Path:
+    return folder / Path(name.replace("\\", "/")).expanduser()
+
+
+def _keys(where: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise InputError(f"{where} must be a table of keys, not {given!r:.60}")
+    return dict(given)
+
+
+def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict[str, Any]]:
+    keys = _keys(where, given)
+    key = next((key for key in keys if fold(key) == "kind"), None)
+    if key is None:
+        raise InputError(f"{where}: the key 'kind' is missing; choose from {', '.join(kinds)}")
+    kind = str(keys.pop(key))
+    for name, found in kinds.items():
+        if fold(name) == fold(kind):
+            return found, keys
+    raise InputError(f"{where}.kind: '{kind}' is not known; {suggest(kind, kinds)}")
+
+
+def _table[T: Table](where: str, table: type[T], given: Any, folder: Path) -> T:
+    keys = _keys(where, given)
+    keys |= {key: _beside(folder, value) for key, value in keys.items() if fold(key) == "file" and isinstance(value, str)}
+    try:
+        return table.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(_explain(where, error)) from None
+
+
+def _explain(where: str, error: ValidationError) -> str:
+    """The first of pydantic's findings, in the case file's own terms."""
+    first = error.errors()[0]
+    # A member of a union appears in the location by its type, which means nothing to the reader.
+    steps = [s for s in first["loc"] if isinstance(s, int) or (s.isidentifier() and s not in ("str", "int", "float"))]
+    if first["type"] == "missing" and isinstance(steps[-1], str):
+        problem = f"the key '{steps.pop()}' is missing"
+    elif first["type"] == "value_error":
+        problem = str(first["ctx"]["error"])
+    elif first["type"] == "literal_error":
+        choices = first["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        problem = f"{first['input']!r} is not known; {suggest(str(first['input']), choices)}"
+    else:
+        problem = f"{first['msg'][0].lower()}{first['msg'][1:]}, not {first['input']!r:.60}"
+    return where + "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps) + f": {problem}"

@@ -1,0 +1,145 @@
+"""The forms that a value can take in a case, and the base of every typed table."""
+
+import math
+from collections.abc import Mapping
+from enum import Enum
+from numbers import Real
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+
+from fem_id._base import limits
+from fem_id._base.errors import suggest
+from fem_id._case.parser import parse
+
+
+def _words(annotation: Any) -> list[str]:
+    """The fixed words that an annotation allows."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in _words(part)]
+
+
+def fold(word: str) -> str:
+    """A key or a fixed word, without the differences of case and spacing that mean nothing."""
+    return word.strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+class Table(BaseModel):
+    """A table of a case. Keys and fixed words take any letter case; a key that is not known is refused."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelling(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        known = {fold(name): name for name in cls.model_fields}
+        spelt: dict[str, Any] = {}
+        for key, value in given.items():
+            name = key if key in cls.model_fields else known.get(fold(key))
+            if name is None:
+                raise ValueError(f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
+            if name in spelt:
+                raise ValueError(f"the key '{name}' is given twice; remove one")
+            if isinstance(value, str) and (words := _words(cls.model_fields[name].annotation)):
+                value = {fold(word): word for word in words}.get(fold(value), value)
+            spelt[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        return spelt
+
+
+def _constant(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError("give a number, not true or false")
+    return float(parse(given, ()).leaf) if isinstance(given, str) else given
+
+
+Number = Annotated[float, BeforeValidator(_constant)]
+PositiveNumber = Annotated[float, Field(gt=0), BeforeValidator(_constant)]
+
+
+class Unknown(Table):
+    """A value to identify: one number, a spline in x (`basis`), or one for each rib or gore (`per`)."""
+
+    start: Number | list[Number]
+    min: Number | None = None
+    max: Number | None = None
+    basis: Literal["constant", "linear", "cubic"] | None = None
+    pieces: int | None = Field(None, ge=1, le=limits.CELLS)
+    knots: list[Number] | None = Field(None, min_length=2, max_length=limits.CELLS + 1)
+    per: Literal["rib", "gore"] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        if low >= high:
+            raise ValueError(f"min ({low:g}) must be below max ({high:g})")
+        if not np.size(self.start) or not low <= np.min(self.start) <= np.max(self.start) <= high:
+            raise ValueError(f"start ({self.start}) must lie between min and max")
+        if self.basis is None and (self.pieces or self.knots):
+            raise ValueError("pieces and knots need a basis: constant, linear or cubic")
+        if self.basis and (self.pieces is None) == (self.knots is None):
+            raise ValueError("a basis needs either pieces or knots")
+        if self.knots and np.any(np.diff(self.knots) <= 0):
+            raise ValueError("knots must rise strictly")
+        return self
+
+
+class Column(Table):
+    """A signal from the experiment's data, by name or zero-based index."""
+
+    column: str | int
+    unit: str | None = None
+    gain: Number = 1.0
+
+
+class Steps(Table):
+    """A signal that takes each level from each time on: `[[time, level], ...]`."""
+
+    steps: list[tuple[Number, Number | str]] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if np.any(np.diff([time for time, _ in self.steps]) <= 0):
+            raise ValueError("the times of the steps must rise strictly")
+        return self
+
+
+class Sign(Enum):
+    """What physics allows a value to be."""
+
+    POSITIVE = "positive"
+    NON_NEGATIVE = "zero or positive"
+    ANY = "finite"
+
+
+def _value(given: Any) -> Any:
+    if isinstance(given, str | Unknown | Column | Steps):
+        return given
+    if isinstance(given, Real) and not isinstance(given, bool):
+        if not abs(float(given)) < math.inf:
+            raise ValueError("give a finite number")
+        return float(given)
+    if isinstance(given, Mapping):
+        keys = {fold(key) for key in given}
+        return (Column if "column" in keys else Steps if "steps" in keys else Unknown).model_validate(given)
+    if isinstance(given, list | tuple | np.ndarray):
+        return [_value(item) for item in given]
+    raise ValueError(f"give a number, a formula in quotes or {{ start = ... }}, not {given!r}")
+
+
+type _Forms = float | str | Unknown | Column | Steps | list[Any]
+Value = Annotated[_Forms, PlainValidator(_value), Sign.ANY]
+Positive = Annotated[_Forms, PlainValidator(_value), Sign.POSITIVE]
+NonNegative = Annotated[_Forms, PlainValidator(_value), Sign.NON_NEGATIVE]
+
+
+def signs(table: type[Table]) -> dict[str, Sign]:
+    """The keys of a table that take a value, with the sign that each allows."""
+    found = {}
+    for name, field in table.model_fields.items():
+        optional = [mark for part in get_args(field.annotation) for mark in getattr(part, "__metadata__", ())]
+        found |= {name: mark for mark in (*field.metadata, *optional) if isinstance(mark, Sign)}
+    return found

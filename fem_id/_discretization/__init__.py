@@ -1,0 +1,1 @@
+"""Meshes, smooth bases, assembly and point evaluation."""

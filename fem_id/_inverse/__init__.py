@@ -1,0 +1,1 @@
+"""Misfits, regularization, TAO, the search strategy and uncertainty."""

@@ -1,0 +1,1 @@
+"""Files to channels: formats, units, windows and bands."""

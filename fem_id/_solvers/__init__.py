@@ -1,0 +1,1 @@
+"""Static, modal, harmonic and transient response, each with its tangent and adjoint."""
