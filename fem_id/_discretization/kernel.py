@@ -1,0 +1,123 @@
+"""A weak form compiled on a broken space, ready to give its cell matrices on any grid."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+
+from fem_id._base.arrays import Array, Ufl
+from fem_id._base.fenics import MPI, dolfinx
+from fem_id._case.formula import Formula
+from fem_id._discretization.jit import compile_form
+from fem_id._discretization.layout import Grid, WeakForm
+from fem_id._discretization.terms import Coefficients, split_form
+
+
+class Kernel:
+    """All of a structure's terms in one form, each scaled by its own slot: a value at every quadrature point."""
+
+    def __init__(self, weak: WeakForm) -> None:
+        cell = weak.cell_type
+        self.geometry = basix.ufl.element("Lagrange", cell, 1, shape=(1 if cell == "interval" else 2,))
+        domain = ufl.Mesh(self.geometry)
+        degree = weak.degree or 0
+        # Legendre polynomials keep rigid motions out of the stiffness exactly, however small the cell.
+        self.scalar = basix.ufl.element("DG", cell, degree, lagrange_variant=basix.LagrangeVariant.legendre)
+        real = weak.degree is None
+        self.element = basix.ufl.real_element(cell, (weak.fields,)) if real else self._several(weak.fields)
+        space = ufl.FunctionSpace(domain, self.element)
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        exactness = 1 if real else 2 * degree + 3
+        self.points, self.weights = basix.make_quadrature(basix.CellType[cell], exactness)
+        dx = ufl.dx(domain, metadata={"quadrature_degree": exactness})
+
+        c = Coefficients(domain)
+        self.terms: list[tuple[str, Formula]] = []
+        integrands: list[Ufl] = []
+        for name, form in weak.forms(c, u, v).items():
+            for formula, integrand in (split_form(form, c) if form is not None else {}).items():
+                self.terms.append((name, formula))
+                integrands.append(integrand)
+        self.slot_element = basix.ufl.quadrature_element(cell, (len(integrands),), degree=exactness)
+        self._slots = ufl.Coefficient(ufl.FunctionSpace(domain, self.slot_element))
+        self._form = compile_form(sum(self._slots[k] * integrand for k, integrand in enumerate(integrands)) * dx)
+
+        readings = {key: ufl.as_ufl(value) for key, value in weak.readings(u).items()}
+        self.readings = list(readings)
+        if readings:
+            self._reading_element = self._several(len(readings))
+            tests = ufl.TestFunctions(ufl.FunctionSpace(domain, self._reading_element))
+            self._reading_form = compile_form(sum(r * z for r, z in zip(readings.values(), tests, strict=True)) * dx)
+
+    def _several(self, count: int) -> Any:
+        return self.scalar if count == 1 else basix.ufl.mixed_element([self.scalar] * count)
+
+    def polynomials(self, reference: Array) -> Array:
+        """The broken basis and its reference gradient: (1 + dimension, points, polynomials)."""
+        return self.scalar.basix_element.tabulate(1, np.ascontiguousarray(reference))[..., 0]
+
+    def form_on(self, mesh: Any) -> tuple[Any, Any]:
+        """The form on a DOLFINx mesh, and the function that holds its slots."""
+        space = dolfinx.fem.functionspace(mesh, self.element)
+        slots = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, self.slot_element))
+        return dolfinx.fem.create_form(self._form, [space, space], mesh, {}, {self._slots: slots}, {}), slots
+
+    def reading_form_on(self, mesh: Any) -> Any:
+        spaces = [dolfinx.fem.functionspace(mesh, element) for element in (self._reading_element, self.element)]
+        return dolfinx.fem.create_form(self._reading_form, spaces, mesh, {}, {}, {})
+
+
+@cache
+def kernel_of(weak: WeakForm) -> Kernel:
+    return Kernel(weak)
+
+
+class CellMatrices:
+    """A kernel's matrices on one grid, cell by cell in the grid's own order."""
+
+    def __init__(self, kernel: Kernel, grid: Grid) -> None:
+        self._kernel, self._grid = kernel, grid
+        self._mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, grid.cells, kernel.geometry, grid.points)
+        self._order = np.argsort(self._mesh.topology.original_cell_index)
+        self._form, slots = kernel.form_on(self._mesh)
+        self._slots = slots.x.array.reshape(-1, len(kernel.terms))
+        self._slot_dofs = slots.function_space.dofmap.list
+        self._function = slots  # owns the memory of `_slots`
+        self._matrix = dolfinx.fem.create_matrix(self._form)
+
+    def term(self, term: int, point: int | slice = slice(None)) -> Array:
+        """A term's matrices with its slot one at a quadrature point of every cell, or at all of them."""
+        self._slots[:] = 0
+        self._slots[self._slot_dofs[:, point], term] = 1
+        self._matrix.data[:] = 0
+        dolfinx.fem.assemble_matrix(self._matrix, self._form)
+        return self._by_cell(self._matrix, self._form)
+
+    def term_by_point(self, term: int) -> Iterator[Array]:
+        return (self.term(term, point) for point in range(len(self._kernel.weights)))
+
+    def readings(self) -> Array:
+        """Each reading of each broken basis function, as polynomials: (cells, readings, polynomials, DOFs)."""
+        form = self._kernel.reading_form_on(self._mesh)
+        # The polynomials are orthonormal on the reference cell, so testing against them projects.
+        moments = self._by_cell(dolfinx.fem.assemble_matrix(form), form) / self._grid.sizes[:, None, None]
+        return moments.reshape(len(moments), len(self._kernel.readings), -1, moments.shape[-1])
+
+    def _by_cell(self, matrix: Any, form: Any) -> Array:
+        if self._kernel.element.is_real:
+            return matrix.to_dense()[None].copy()
+        rows, columns = (space.dofmap.map()[self._order] for space in form.function_spaces)
+        # On a broken space a row holds its own cell's columns and no others, in rising order.
+        return matrix.data[matrix.indptr[rows][:, :, None] + np.argsort(np.argsort(columns))[:, None, :]]
+
+
+@cache
+def real_space_terms(weak: WeakForm) -> list[tuple[str, Formula, Array]]:
+    """Each term of the forms on a real space, with its matrix. The integral is over a cell of unit length."""
+    kernel = kernel_of(weak)
+    matrices = CellMatrices(kernel, Grid.line(np.array([0.0, 1.0])))
+    return [(name, formula, matrices.term(k)[0]) for k, (name, formula) in enumerate(kernel.terms)]

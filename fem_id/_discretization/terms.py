@@ -1,0 +1,91 @@
+"""Splits a UFL form into terms: a formula of the named coefficients times an integrand that is free of them.
+
+Each term's matrix is then linear in its formula, however the coefficients enter the form. So it is assembled
+once, and a new set of values costs only a product.
+"""
+
+from functools import reduce
+from typing import Any
+
+import basix.ufl
+import ufl
+from ufl import classes
+from ufl.algorithms import expand_derivatives, expand_indices
+from ufl.algorithms.analysis import has_type
+from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
+
+from fem_id._base.arrays import Ufl
+from fem_id._base.errors import InputError
+from fem_id._case.formula import ONE, Formula, apply, number, symbol
+
+_OPERATIONS = {
+    classes.Sum: "+",
+    classes.Product: "*",
+    classes.Division: "/",
+    classes.Power: "**",
+    classes.Abs: "abs",
+    classes.Sqrt: "sqrt",
+    classes.Exp: "exp",
+    classes.Ln: "log",
+    classes.Sin: "sin",
+    classes.Cos: "cos",
+    classes.Tan: "tan",
+    classes.Tanh: "tanh",
+}
+
+
+class Coefficients:
+    """The `c` that a weak form receives: `c.EI` is the UFL coefficient named EI, and `c.x` the position."""
+
+    def __init__(self, domain: Any) -> None:
+        self.x = ufl.SpatialCoordinate(domain)
+        self._space = ufl.FunctionSpace(domain, basix.ufl.element("DG", domain.ufl_cell().cellname, 1))
+        self._names: dict[Ufl, str] = {}
+
+    def __getattr__(self, name: str) -> Ufl:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        coefficient = ufl.Coefficient(self._space)
+        self._names[coefficient] = name
+        setattr(self, name, coefficient)
+        return coefficient
+
+
+def split_form(form: Ufl, c: Coefficients) -> dict[Formula, Ufl]:
+    """The integrand that multiplies each formula in `form`."""
+    terms: dict[Formula, Ufl] = {}
+    for integral in form.integrals():
+        if integral.integral_type() != "cell" or integral.subdomain_id() != "everywhere":
+            raise InputError("a weak form may integrate with dx only; model a boundary term as a spring or a body")
+        scalar = expand_indices(remove_complex_nodes(expand_derivatives(integral.integrand())))
+        for formula, integrand in _split(scalar, c):
+            terms[formula] = terms.get(formula, 0) + integrand
+    return terms
+
+
+def _split(expr: Ufl, c: Coefficients) -> list[tuple[Formula, Ufl]]:
+    if not has_type(expr, classes.Coefficient):
+        return [(ONE, expr)]
+    operands = expr.ufl_operands
+    if isinstance(expr, classes.Sum) and has_type(expr, classes.Argument):
+        return _split(operands[0], c) + _split(operands[1], c)
+    if isinstance(expr, classes.Product):
+        return [(f * g, a * b) for f, a in _split(operands[0], c) for g, b in _split(operands[1], c)]
+    if isinstance(expr, classes.Division):
+        if not has_type(operands[1], classes.Coefficient):
+            return [(f, a / operands[1]) for f, a in _split(operands[0], c)]
+        return [(f / _formula(operands[1], c), a) for f, a in _split(operands[0], c)]
+    return [(_formula(expr, c), ufl.as_ufl(1))]
+
+
+def _formula(expr: Ufl, c: Coefficients) -> Formula:
+    if isinstance(expr, classes.Coefficient) and expr in c._names:
+        return symbol(c._names[expr])
+    if isinstance(expr, classes.RealValue | classes.Zero):
+        return number(float(expr))
+    if isinstance(expr, classes.Indexed) and isinstance(expr.ufl_operands[0], classes.SpatialCoordinate):
+        return symbol("xy"[int(expr.ufl_operands[1][0])])
+    if (op := _OPERATIONS.get(type(expr))) is None:
+        raise InputError(f"a weak form cannot use {expr}: coefficients take arithmetic and elementary functions only")
+    first, *rest = [_formula(operand, c) for operand in expr.ufl_operands]
+    return reduce(lambda a, b: apply(op, a, b), rest, first) if rest else apply(op, first)

@@ -1,0 +1,82 @@
+"""Regularization of unknown functions.
+
+The penalties act on the optimiser's variables, so on the logarithm of a positive function, along a span scaled to
+one. A weight is then a pure number: for `smooth`, one over the expected integral of the squared derivative.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._case.unknowns import Parameter, Unknowns
+
+_CORNER = 1e-3  # total variation is rounded below steps of this size
+
+
+def _differences(parameter: Parameter, order: int) -> tuple[Array, Array]:
+    """Divided differences of the coefficients, and the length that each stands for."""
+    knots = (parameter.knots - parameter.knots[0]) / np.ptp(parameter.knots)
+    degree, count = parameter.degree, parameter.size // parameter.copies
+    centres = np.array([knots[k + (degree > 0) : k + degree + 1 + (degree == 0)].mean() for k in range(count)])
+    rows, lengths = np.eye(count), np.ones(count)
+    for _ in range(order):
+        lengths = np.diff(centres)
+        rows, centres = np.diff(rows, axis=0) / lengths[:, None], (centres[1:] + centres[:-1]) / 2
+    return rows, lengths
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Half the sum of squares of `rows @ z[where]`, or else the sum of their magnitudes."""
+
+    name: str
+    where: slice
+    rows: Array
+    variation: bool
+
+    def value(self, z: Array) -> float:
+        d = self.rows @ z[self.where]
+        return float(np.sum(np.hypot(d, _CORNER) - _CORNER) if self.variation else 0.5 * d @ d)
+
+    def matrix(self, z: Array) -> Array:
+        """R, whose product with z is the gradient, and which serves as the Hessian."""
+        scale = 1 / np.hypot(self.rows @ z[self.where], _CORNER)[:, None] if self.variation else 1.0
+        return self.rows.T @ (scale * self.rows)  # type: ignore[no-any-return]
+
+
+def penalties(unknowns: Unknowns, variation: bool) -> list[Penalty]:
+    found = []
+    for parameter in unknowns:
+        if parameter.breaks is not None and parameter.size > parameter.copies:
+            rows, lengths = _differences(parameter, 1)
+            rows = rows * (lengths if variation else np.sqrt(lengths))[:, None]
+            found.append(Penalty(parameter.name, parameter.where, np.kron(np.eye(parameter.copies), rows), variation))
+    return found
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Weighted penalties, and a `tether` that holds the variables near `anchor` while the data leave them free."""
+
+    penalties: list[Penalty]
+    weights: Array
+    tether: Array | float = 0.0
+    anchor: Array | float = 0.0
+
+    def value(self, z: Array) -> float:
+        penalised = sum(weight * penalty.value(z) for weight, penalty in zip(self.weights, self.penalties, strict=True))
+        return float(penalised + 0.5 * np.sum(self.tether * (z - self.anchor) ** 2))
+
+    def gradient(self, z: Array) -> Array:
+        gradient = self.tether * (z - self.anchor)
+        for weight, penalty in zip(self.weights, self.penalties, strict=True):
+            d = penalty.rows @ z[penalty.where]
+            gradient[penalty.where] += weight * (d / np.hypot(d, _CORNER) if penalty.variation else d) @ penalty.rows
+        return gradient
+
+    def hessian(self, z: Array) -> Array:
+        hessian = np.diag(np.broadcast_to(self.tether, len(z)).astype(float))
+        for weight, penalty in zip(self.weights, self.penalties, strict=True):
+            hessian[penalty.where, penalty.where] += weight * penalty.matrix(z)
+        return hessian

@@ -1,0 +1,125 @@
+"""A time record, compared sample by sample.
+
+A sensor's bias and an unknown initial state enter the readings linearly, so each evaluation solves for them and
+the optimiser never sees them (variable projection).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.dual import Dual, derive
+from fem_id._base.errors import InputError
+from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, series_of
+from fem_id._measurements.band import Selection
+from fem_id._measurements.peaks import record_peaks
+from fem_id._measurements.records import Record
+from fem_id._solvers.transient import Motion, Transient
+from fem_id._system.assembly import Assembly
+from fem_id._system.problem import Test
+
+
+def window_of(test: Test, record: Record) -> slice:
+    low, high = test.spec.window or (-np.inf, np.inf)
+    slack = 1e-9 * np.ptp(record.axis) / len(record.axis)
+    window = slice(np.searchsorted(record.axis, low - slack), np.searchsorted(record.axis, high + slack, "right"))
+    if window.start == window.stop:
+        raise InputError(f"window [{low:g}, {high:g}] is outside the record, {record.axis[0]:g} to {record.axis[-1]:g} s")
+    return window
+
+
+def known_biases(test: Test, record: Record) -> Array:
+    return np.array([0.0 if s.bias == "unknown" else s.bias for s in test.spec.sensors]) * record.scales
+
+
+class TimeMisfit(Misfit):
+    def __init__(self, test: Test, record: Record) -> None:
+        super().__init__(test)
+        self._record, self.notes, spec = record, record.notes, test.spec
+        window = window_of(test, record)
+        self.times, self.data = record.axis[window], record.readings[window] - known_biases(test, record)
+        self._selections = [Selection(self.times, np.isfinite(column), spec.band) for column in self.data.T]
+        self._lengths = [selection.size for selection in self._selections]
+        self._target = self._compared(self.data)
+        self._biased = [k for k, sensor in enumerate(spec.sensors) if sensor.bias == "unknown"]
+        parts = self._split(self._target)
+        parts = [part - part.mean() if k in self._biased and len(part) > 1 else part for k, part in enumerate(parts)]
+        self._sensor_groups = self._sensor_noises(record, parts, spec.noise)
+        self._centred = np.concatenate(parts)
+        self._groups = np.repeat(self._sensor_groups, self._lengths)
+        force = next((values[window] for values in record.signals.values()), None)
+        self.peaks = record_peaks(self.times, self.data, force, spec.band)
+        self.top = 1.2 * self.peaks.top
+
+    def _split(self, rows: Array) -> list[Array]:
+        return np.split(rows, np.cumsum(self._lengths)[:-1])
+
+    def _compared(self, readings: Array) -> Array:
+        return np.concatenate([s.forward(readings[..., k]) for k, s in enumerate(self._selections)], axis=-1)
+
+    def _compared_back(self, seed: Array) -> Array:
+        return np.column_stack([s.transpose(part) for s, part in zip(self._selections, self._split(seed), strict=True)])
+
+    def _transient(self, assembly: Assembly, theta: Array, linear: bool) -> Transient:
+        record = self._record
+        return Transient(assembly, self.test, self.times, record.axis, record.signals, theta, 2 * np.pi * self.top, linear)
+
+    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
+        transient = self._transient(assembly, theta, linear)
+        return lambda theta, levels: self.compare(transient(theta), levels)
+
+    def compare(self, motion: Motion, levels: Array) -> Outcome:
+        weights = 1 / levels[self._groups]
+        size = float(np.sum((self._centred * weights) ** 2))
+        series = series_of(self._lengths)
+        if motion.shapes is None and not self._biased:
+            residual = (motion.readings.map(self._compared, self._compared_back) - self._target) * weights
+            return Outcome(residual, self._groups, size, lambda: self._curves(motion.readings.value, 0.0), series)
+
+        offsets = np.broadcast_to(np.eye(len(self._lengths))[self._biased, None], (len(self._biased), *self.data.shape))
+        shapes = offsets if motion.shapes is None else np.concatenate([offsets, motion.shapes.transpose(2, 0, 1)])
+        span, solve = _least_squares((self._compared(shapes) * weights).T, len(self._biased))
+        amounts = solve @ (span.T @ ((self._target - self._compared(motion.readings.value)) * weights))
+        bias = np.zeros(len(self._lengths))
+        bias[self._biased] = amounts[: len(self._biased)]
+        readings = motion.readings + motion.free(amounts[len(self._biased) :]) if motion.free else motion.readings
+        raw = ((readings + bias).map(self._compared, self._compared_back) - self._target) * weights
+
+        def across(rows: Array) -> Array:
+            return rows - (rows @ span) @ span.T
+
+        def biases() -> list[Bias]:
+            slopes = -solve @ (raw.tangent @ span).T if raw.active else np.zeros((len(solve), 1))
+            return [
+                Bias(
+                    f"{self.test.prefix}{self.test.labels[k]}.bias",
+                    bias[k] / self._record.scales[k],
+                    float(solve[j] @ solve[j]) / self._record.scales[k] ** 2 or np.nan,
+                    slopes[j] / self._record.scales[k],
+                )
+                for j, k in enumerate(self._biased)
+            ]
+
+        curves: Callable[[], Curves] = lambda: self._curves(readings.value, bias)  # noqa: E731
+        residual = derive(raw.value, (raw, across, across))
+        return Outcome(residual, self._groups, size, curves, series, spent=np.sum(span**2, axis=1), biases=biases)
+
+    def _curves(self, model: Array, bias: Array | float) -> Curves:
+        data, model = (
+            np.column_stack([s.filtered(column, self.times) for s, column in zip(self._selections, values.T, strict=True)])
+            for values in (self.data - bias, model)
+        )
+        return Curves(self.times, data, model, relative_error(model, data))
+
+
+def _least_squares(columns: Array, offsets: int) -> tuple[Array, Array]:
+    """An orthonormal basis of the columns' span, and the map from its coordinates to amounts of each column."""
+    norms = np.linalg.norm(columns, axis=0)
+    # An offset that a band removes, or a mode that no sensor sees, is rounding and must not be scaled up.
+    visible = norms > 1e-9 * norms[offsets:].max(initial=0)
+    visible[:offsets] = norms[:offsets] > 1e-9 * np.abs(columns[:, :offsets]).sum(axis=0).clip(min=1)
+    scales = np.divide(1, norms, out=np.zeros_like(norms), where=visible)
+    span, sizes, turns = np.linalg.svd(columns * scales, full_matrices=False)
+    rank = int(np.sum(sizes > 1e-7))
+    return span[:, :rank], scales[:, None] * turns[:rank].T / sizes[:rank]

@@ -1,0 +1,80 @@
+"""Whether residuals are white, and what it does to the error bars if they are not.
+
+Coloured noise has unequal variance after a cosine transform; noise that comes and goes has it before. Either way
+the local variance, read off the residuals, weights a sandwich estimate of how the noise moves the gradient.
+"""
+
+import numpy as np
+import scipy.fft
+from scipy.special import chdtrc, kolmogorov
+
+from fem_id._base.arrays import Array
+
+SIGNIFICANT = 0.005
+_SHORTEST = 24
+_MOST_CHANNELS = 16  # beyond which correlation between channels is not followed
+
+
+def _uneven(rows: Array) -> float:
+    """The chance that white noise spreads its energy along the rows as unevenly: over the whole, or in bursts."""
+    energy = np.mean(rows**2 / np.maximum(np.mean(rows**2, axis=0), 1e-300), axis=1)
+    count, channels = rows.shape
+    drift = np.abs(np.cumsum(energy - 1)).max() / np.sqrt(2 * count / channels)
+    width = max(count // 200, 4)
+    bursts = np.convolve(energy, np.ones(width), "valid").max() * channels
+    return float(min(2 * kolmogorov(drift), 2 * count * chdtrc(width * channels, bursts), 1))
+
+
+def _linked(rows: Array) -> float:
+    """The chance that independent channels are as correlated."""
+    count, channels = rows.shape
+    if not 1 < channels <= _MOST_CHANNELS:
+        return 1.0
+    unit = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    return float(chdtrc(channels * (channels - 1) / 2, count * np.sum(np.triu(unit.T @ unit, 1) ** 2)))
+
+
+def _cosines(values: Array, axis: int) -> Array:
+    return scipy.fft.dct(values, norm="ortho", axis=axis)  # type: ignore[no-any-return]
+
+
+def faults(rows: Array) -> tuple[bool, bool]:
+    """For residuals as (length, channels): whether they are coloured or linked, and whether they come and go."""
+    if len(rows) < _SHORTEST:
+        return False, False
+    return min(_uneven(_cosines(rows, 0)), _linked(rows)) < SIGNIFICANT, _uneven(rows) < SIGNIFICANT
+
+
+def _smooth(values: Array) -> Array:
+    from scipy.ndimage import uniform_filter1d
+
+    width = 2 * int(max(5, np.sqrt(len(values)) / 3)) + 1
+    return uniform_filter1d(uniform_filter1d(values, width, axis=0), width, axis=0)  # type: ignore[no-any-return]
+
+
+def _sandwich(rows: Array, jacobian: Array, inverse: Array) -> Array:
+    left_over = 1 - np.einsum("plc,plc->lc", np.tensordot(inverse, jacobian, 1), jacobian)
+    rows = rows / np.sqrt(np.clip(_smooth(left_over), 0.1, 1))
+    if rows.shape[1] > _MOST_CHANNELS:
+        weighted = jacobian * _smooth(rows**2)
+    else:
+        weighted = np.einsum("plc,lcd->pld", jacobian, _smooth(rows[:, :, None] * rows[:, None]))
+    return np.tensordot(weighted, jacobian, ([1, 2], [1, 2]))
+
+
+def gradient_variances(rows: Array, jacobian: Array, inverse: Array) -> list[Array]:
+    """For each fault found, the covariance of Jᵀ r. `jacobian` is (unknowns, length, channels)."""
+    coloured, unsteady = faults(rows)
+    found = [_sandwich(_cosines(rows, 0), _cosines(jacobian, 1), inverse)] if coloured else []
+    return found + ([_sandwich(rows, jacobian, inverse)] if unsteady else [])
+
+
+def at_least(base: Array, other: Array) -> Array:
+    """The covariance that, in the axes common to two, has the larger of their variances."""
+    scale = np.sqrt(np.maximum(np.diag(base), 1e-300))
+    values, vectors = np.linalg.eigh(base / scale / scale[:, None])
+    root = vectors[:, values > 1e-13] * np.sqrt(values[values > 1e-13])
+    whiten = root / np.sum(root**2, axis=0) / scale[:, None]
+    ratios, axes = np.linalg.eigh(whiten.T @ other @ whiten)
+    root = scale[:, None] * root @ axes
+    return base + (root * np.maximum(ratios - 1, 0)) @ root.T  # type: ignore[no-any-return]

@@ -1,0 +1,126 @@
+"""Signals in time as polynomials on a grid that holds every sample time and every jump."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.interpolate import make_interp_spline
+
+from fem_id._base import limits
+from fem_id._base.arrays import Array
+from fem_id._base.dual import Dual, join
+from fem_id._base.errors import InputError
+from fem_id._case.formula import Formula
+from fem_id._case.unknowns import Unknowns
+from fem_id._system.sampled import Sampled
+
+TERMS = 8
+GAUSS = (legendre.leggauss(TERMS)[0] + 1) / 2
+TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * GAUSS - 1, TERMS - 1))
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A measured signal, zero before its first sample, differentiated `order` times."""
+
+    times: Array
+    values: Array
+    order: int = 0
+
+    @cached_property
+    def _spline(self) -> Callable[..., Array]:
+        # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
+        steps = np.diff(self.times)
+        degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)
+        return make_interp_spline(self.times, self.values, k=degree, check_finite=False)  # type: ignore[no-any-return]
+
+    def __call__(self, times: Array) -> Array:
+        return np.where(times >= self.times[0], self._spline(np.maximum(times, self.times[0]), self.order), 0.0)
+
+
+class Signals:
+    """The signals of one experiment. A formula is zero before t = 0, and counts its jumps as already made."""
+
+    def __init__(self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array) -> None:
+        self._signals, self._unknowns = signals, unknowns
+        self._formulas = [(where, signal) for where, signal in signals if isinstance(signal, Formula)]
+        end = times[-1]
+        knots = [signal.times[signal.times < end] for _, signal in signals if isinstance(signal, Samples)]
+        grid = np.unique(np.concatenate([times, *knots]))
+        if self._formulas or grid[0] < 0 < end:
+            scalars = {p.name: theta[p.where.start] for p in unknowns}
+            jumps = [at for _, formula in self._formulas for at in formula.breaks("t", 0, end, scalars)]
+            grid = _merged(grid, np.array([0.0, *jumps]))
+        self.grid = self._resolved(grid, theta) if self._formulas and end > 0 else grid
+        self.samples = np.searchsorted(self.grid, times)
+
+    def at(self, times: Array) -> Callable[[Array], Dual]:
+        """The signals at fixed times, along a new last axis, as a function of the unknowns."""
+        column = times[..., None]
+        parts: list[Dual | Sampled] = []
+        for where, signal in self._signals:
+            if isinstance(signal, Samples):
+                parts.append(Dual(signal(column)))
+            else:
+                sampled = Sampled(signal, self._unknowns, {"t": np.maximum(column, 0)}, where)
+                parts.append(sampled if sampled.active else Dual(sampled(self._unknowns.start) * (column >= 0)))
+
+        def values(theta: Array) -> Dual:
+            return join([p.dual(theta) * (column >= 0) if isinstance(p, Sampled) else p for p in parts])
+
+        if any(isinstance(part, Sampled) for part in parts):
+            return values
+        constant = values(self._unknowns.start) if parts else Dual(np.zeros((*times.shape, 0)))
+        return lambda theta: constant
+
+    def _formula_values(self, times: Array, theta: Array) -> Array:
+        formulas = [Sampled(f, self._unknowns, {"t": np.maximum(times, 0)}, where) for where, f in self._formulas]
+        return np.stack([formula(theta) * (times >= 0) for formula in formulas], axis=-1)
+
+    def _resolved(self, grid: Array, theta: Array) -> Array:
+        """Halve each interval until a polynomial follows every formula on it."""
+        # A pulse could hide between the nodes of a long interval, so the sharpest spots of a fine scan are checked too.
+        scan = (np.arange(count := 32768 // int(np.sqrt(len(self._formulas)))) + 0.37) * grid[-1] / count
+        values = self._formula_values(scan, theta)
+        sizes = np.maximum(np.abs(values).max(axis=0), 1e-300)
+        sizes = np.maximum(sizes, 1e-3 * sizes.max()) if len(sizes) > 20 else sizes
+        sharpness = np.abs(np.diff(values / sizes, 4, axis=0)).max(axis=1)
+        spots = 2 + np.argpartition(sharpness, -200)[-200:]
+        scan, values = scan[spots], values[spots]
+        left, right, added = grid[:-1], grid[1:], [grid]
+        for _ in range(40):
+            terms = TO_LEGENDRE @ self._formula_values(left[:, None] + np.outer(right - left, GAUSS), theta)
+            rough = np.any(np.abs(terms[:, -2:]).sum(axis=1) > 1e3 * _TOLERANCE * sizes, axis=1)
+            owner = np.minimum(np.searchsorted(right, scan), len(right) - 1)
+            inside = (scan > left[owner]) & (scan < right[owner])
+            owner = owner[inside]
+            powers = legendre.legvander(2 * (scan[inside] - left[owner]) / (right - left)[owner] - 1, TERMS - 1)
+            misses = np.abs(np.einsum("sn,snl->sl", powers, terms[owner]) - values[inside]) > 1e3 * _TOLERANCE * sizes
+            rough[owner[misses.any(axis=1)]] = True
+            rough &= right - left > 1e-11 * grid[-1]
+            if not rough.any():
+                break
+            added.append(middle := (left + right)[rough] / 2)
+            if sum(map(len, added)) * len(sizes) > limits.TIME_STEPS:
+                raise InputError(f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate")
+            left, right = np.sort(np.r_[left[rough], middle]), np.sort(np.r_[middle, right[rough]])
+        return np.sort(np.concatenate(added))
+
+
+def _merged(grid: Array, extra: Array) -> Array:
+    """The grid with those extra points that are not on it already, to rounding."""
+    after = np.clip(np.searchsorted(grid, extra), 0, len(grid) - 1)
+    nearest = np.minimum(np.abs(grid[after] - extra), np.abs(grid[np.maximum(after - 1, 0)] - extra))
+    return np.union1d(grid, extra[nearest > 1e-13 * np.abs(grid).max()])
+
+
+def step_lengths(grid: Array) -> tuple[Array, Array]:
+    """The distinct lengths of a grid's intervals, and which each interval has."""
+    steps = np.diff(grid)
+    if len(steps) and np.ptp(steps) <= 8 * np.spacing(np.abs(grid).max()):
+        return np.array([steps.mean()]), np.zeros(len(steps), dtype=int)
+    which = np.unique(np.round(np.log(steps) * 1e9), return_inverse=True)[1]
+    return np.bincount(which, steps) / np.bincount(which), which

@@ -1,0 +1,103 @@
+"""What every structure provides: its weak form, what its sensors read, and where things may be put on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ufl import dx
+
+from fem_id._base.arrays import Ufl
+from fem_id._base.errors import InputError
+from fem_id._case.case import Mesh, Model
+from fem_id._case.formula import Formula
+from fem_id._case.values import signs
+from fem_id._discretization.layout import Features, Layout, WeakForm
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """All that decides a mesh."""
+
+    mesh: Mesh
+    level: int  # each level is finer by about 1.5
+    features: Features
+    supports: Sequence[float]
+    typical: Mapping[str, float]  # each coefficient's mean
+
+
+@dataclass(frozen=True)
+class Site:
+    """A patch, a copy of the sector (None for all), and the coordinates that follow `at`."""
+
+    patch: str = "main"
+    copy: int | None = 0
+    rest: tuple[float, ...] = ()
+
+
+class Structure(Model):
+    """m(u_tt, v) + c(u_t, v) + k(u, v) = l(v), with symmetric forms.
+
+    Keys annotated `Positive`, `NonNegative` or `Value` are coefficients: each may be a number, a formula or an
+    unknown, and reaches the forms as `c.<key>`.
+    """
+
+    def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl | None:
+        return None
+
+    def damping(self, c: Any, u: Ufl, v: Ufl) -> Ufl | None:
+        return None
+
+    def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+        raise NotImplementedError(f"{type(self).__name__} must define stiffness(c, u, v)")
+
+    def readings(self, u: Ufl) -> dict[str, Ufl]:
+        """What sensors read and loads work on: `displacement`, and where they exist `rotation` and `curvature`."""
+        return {"displacement": u}
+
+    # Bodies and springs. Their motion q, with test function p, lives in a real space; `_freedoms` names the
+    # readings that its components equal.
+
+    _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)
+    _coordinates: ClassVar[tuple[str, ...]] = ("x",)
+
+    def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
+        return {"mass": b.mass * q[0] * p[0] * dx}
+
+    def _attachments(self) -> WeakForm:
+        def forms(b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
+            springs = sum(getattr(b, key) * q[k] * p[k] * dx for k, key in enumerate(self._freedoms))
+            return {"spring": springs, **self._body_forms(b, q, p)}
+
+        return WeakForm((self._key(), "attachments"), "interval", None, len(self._freedoms), forms)
+
+    # The domain.
+
+    def _forms(self, c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
+        return {"mass": self.mass(c, u, v), "damping": self.damping(c, u, v), "stiffness": self.stiffness(c, u, v)}
+
+    def _key(self) -> Any:
+        """All that the forms can depend on besides the values of the coefficients."""
+        values = signs(type(self))
+        return type(self), *(value is None if key in values else repr(value) for key, value in self)
+
+    def _span(self, mesh: Mesh) -> Sequence[tuple[float, float]]:
+        """The range of each coordinate."""
+        raise NotImplementedError
+
+    def _layout(self, resolution: Resolution) -> Layout:
+        raise NotImplementedError
+
+    def _copies(self) -> int:
+        return 1
+
+    def _site(self, rib: int | None, angle: float | None, action: str) -> Site:
+        """Where a load, sensor, body or spring goes. `action` is "point", "distributed" or "pressure"."""
+        if rib is not None or angle is not None:
+            raise InputError("rib and angle apply to an antenna only; remove them")
+        if action == "pressure" and len(self._coordinates) == 1:
+            raise InputError("pressure needs a surface; use distributed, a load per length")
+        return Site()
+
+    def _area(self) -> Formula | float:
+        """The area of a unit of the coordinates, on which a pressure acts."""
+        return 1.0

@@ -1,0 +1,212 @@
+"""The operators of a problem on one mesh."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fem_id._base.arrays import Array, Sparse
+from fem_id._base.errors import InputError
+from fem_id._case.formula import ZERO, Formula, apply, number, symbol
+from fem_id._case.unknowns import COPY
+from fem_id._discretization.kernel import real_space_terms
+from fem_id._discretization.space import Space
+from fem_id._structures.base import Site
+from fem_id._system.binder import located
+from fem_id._system.matrix import Block, Operator, Pattern, Term
+from fem_id._system.problem import Attachment, Probe, Problem
+from fem_id._system.sampled import Sampled, varies
+
+# At a point: the pattern, and the weights with their derivative along each coordinate.
+type Shape = Callable[[Sequence[float]], tuple[Pattern, Array]]
+
+
+class Assembly:
+    """`level` 0 is the coarsest mesh. `theta` is only a guide, for the grading of a mesh."""
+
+    def __init__(self, problem: Problem, level: int, theta: Array) -> None:
+        self.problem, self.level, self.unknowns = problem, level, problem.unknowns
+        self.space = Space(problem.structure._layout(problem.resolution(level, theta)))
+        self.memo: dict[Any, Any] = {}  # for what solvers derive from this mesh
+        self._freedoms = problem.structure._freedoms
+
+    def _operator(self, rows: int, columns: int, terms: Sequence[Term]) -> Operator:
+        return Operator((rows, columns), terms, self.unknowns.size)
+
+    def matrix(self, name: str, bodies: Sequence[Attachment] = ()) -> Operator:
+        """The form called `name`, of the structure with its own attachments and `bodies`."""
+        attachments = [*self.problem.attachments, *bodies]
+        terms = [term for patch in self.space.patches for term in self._domain_terms(name, patch, attachments)]
+        for attachment in attachments:
+            form = "spring" if attachment.spring and name == "stiffness" else name
+            for formula, weights in self._real_terms(attachment, form):
+                terms.append(self._at_point(attachment, self._congruence(attachment, weights), formula))
+        return self._operator(self.space.size, self.space.size, terms)
+
+    def columns(self, probes: Sequence[Sequence[Probe]]) -> Operator:
+        """A column for each sum of probes: a load's vector, or what a sensor reads from each DOF."""
+        terms = [term for k, group in enumerate(probes) for probe in group for term in self._probe_terms(probe, k)]
+        return self._operator(self.space.size, len(probes), terms)
+
+    def body_load(self, name: str, bodies: Sequence[Attachment]) -> list[Probe]:
+        """The bodies' linear form called `name`."""
+        return [
+            Probe(body.where, body.site, body.point, key, formula * weight)
+            for body in (*self.problem.attachments, *bodies)
+            for formula, weights in self._real_terms(body, name)
+            for key, weight in zip(self._freedoms, weights[:, 0], strict=True)
+            if weight
+        ]
+
+    def rate_terms(self, bodies: Sequence[Attachment]) -> list[tuple[Operator, Operator]]:
+        """The bodies' quadratic forces, as pairs (e, G) that each add (e·v) G v at the velocity v."""
+        pairs = []
+        for body in (*self.problem.attachments, *bodies):
+            for key in self._freedoms:
+                forms = self._real_terms(body, f"rate of {key}")
+                if terms := [self._at_point(body, self._congruence(body, weights), f) for f, weights in forms]:
+                    rate = self.columns([[Probe(body.where, body.site, body.point, key)]])
+                    pairs.append((rate, self._operator(self.space.size, self.space.size, terms)))
+        return pairs
+
+    def gram(self, probes: Sequence[Probe]) -> Sparse:
+        """The matrix of the integral of the probes' readings squared."""
+        total = sparse.csr_array((self.space.size, self.space.size))
+        for probe in probes:
+            patch = self.space.patches[probe.site.patch]
+            samples = patch.sample(probe.key)
+            local = (samples.multiply(patch.weights) @ samples.T).tocoo()
+            dofs = self.space.numbering[:, patch.dofs]
+            places = dofs[:, local.row].ravel(), dofs[:, local.col].ravel()
+            total += sparse.csr_array((np.tile(local.data, len(dofs)), places), total.shape)
+        return total
+
+    # Integrals over a patch.
+
+    def _sampled(self, formula: Formula, name: str, copies: Array, label: str) -> Sampled:
+        """The formula on a patch, at no more copies and points than it needs."""
+        around, along = varies(formula, self.unknowns)
+        points = self.space.patches[name].points[slice(None if along else 1)]
+        coordinates = {COPY: copies[: None if around else 1, None], "x": points[None, :, 0]}
+        across = points[None, :, 1] if points.shape[1] > 1 else 0.0
+        coordinates |= {"angle": across + 2 * np.pi * coordinates[COPY] / self.space.copies} if self.space.edge else {}
+        coordinates |= {"y": np.asarray(across)} if "y" in formula.symbols else {}
+        return Sampled(formula, self.unknowns, coordinates, label)
+
+    @staticmethod
+    def _fixed(pattern: Pattern, weights: Array | Sparse, sampled: Sampled, origin: tuple[str, int] | None = None) -> Term:
+        def block(theta: Array) -> Block:
+            slopes = (lambda: [(weights, slope) for slope in sampled.slopes(theta)]) if sampled.active else None
+            return Block(pattern, weights, sampled(theta), slopes, origin)
+
+        return block
+
+    @cached_property
+    def _patterns(self) -> dict[str, Pattern]:
+        dofs = {name: self.space.numbering[:, patch.dofs] for name, patch in self.space.patches.items()}
+        return {name: Pattern(*patch.entries, dofs[name], dofs[name]) for name, patch in self.space.patches.items()}
+
+    def _domain_terms(self, name: str, patch_name: str, attachments: Sequence[Attachment]) -> list[Term]:
+        patch, terms = self.space.patches[patch_name], []
+        for k, (form, template) in enumerate(patch.kernel.terms):
+            if form == name and "mass_beyond" in template.symbols:
+                terms += self._beyond_terms(k, template / symbol("mass_beyond"), attachments)
+            elif form == name and (formula := self._filled(template)) != ZERO:
+                sampled = self._sampled(formula, patch_name, np.arange(self.space.copies), f"the model's {name}")
+                weights = patch.term(k, uniform=sampled.shape[1] == 1)
+                terms.append(self._fixed(self._patterns[patch_name], weights, sampled, (patch_name, k)))
+        return terms
+
+    def _filled(self, template: Formula) -> Formula:
+        for name in template.symbols - {*self.problem.coefficients, "x", "y"}:
+            raise InputError(f"the weak form uses c.{name}, which has no value; declare it as Positive, NonNegative or Value")
+        return template.substitute(self.problem.coefficients)
+
+    def _beyond_terms(self, term: int, factor: Formula, attachments: Sequence[Attachment]) -> list[Term]:
+        """A term whose coefficient at x is the mass of the beam and the bodies beyond x."""
+        patch, pattern = self.space.patches["main"], self._patterns["main"]
+        weights = patch.term(term, uniform=False) * float(factor({"mass_beyond": 1.0}))
+        summed = weights @ np.array([patch.beyond(x)[0] for x in patch.points[:, 0]])
+        density = self._sampled(self._filled(symbol("rhoA")), "main", np.arange(1), "model.rhoA")
+
+        def before(point: Sequence[float]) -> tuple[Pattern, Array]:
+            value, slope = patch.beyond(point[0])
+            return pattern, np.array([weights @ (1 - value / patch.weights), weights @ (-slope / patch.weights)])
+
+        own = self._fixed(pattern, summed if density.shape[1] > 1 else summed.sum(axis=1, keepdims=True), density)
+        return [own, *(self._at_point(a, before, a.values["mass"]) for a in attachments if not a.spring)]
+
+    # Terms at a point.
+
+    def _real_terms(self, attachment: Attachment, name: str) -> list[tuple[Formula, Array]]:
+        everything = real_space_terms(self.problem.structure._attachments())
+        own = [term for term in everything if (term[0] == "spring") == attachment.spring]
+        known = {key for _, formula, _ in own for key in formula.symbols}
+        for key, value in attachment.values.items():
+            if key not in known and value != ZERO:
+                raise InputError(f"{attachment.where}: {key} has no meaning on this structure; remove it")
+        x = attachment.point[0]
+        side = apply("where", apply(">", x, 0.0), 1.0, -1.0) if x.op == "number" else number(1.0)
+        values = dict.fromkeys(known, ZERO) | attachment.values | {"side": side}
+        filled = [(template.substitute(values), weights) for form, template, weights in own if form == name]
+        return [(formula, weights) for formula, weights in filled if formula != ZERO]
+
+    def _read(self, site: Site, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
+        dofs, values = self.space.patches[site.patch].probe(keys, point)
+        return self.space.numbering[site.copy or 0, dofs][None], values
+
+    def _congruence(self, attachment: Attachment, weights: Array) -> Shape:
+        """Real-space DOFs equal the structure's readings E at their position, so their matrix enters as Eᵀ W E."""
+
+        def shape(point: Sequence[float]) -> tuple[Pattern, Array]:
+            dofs, (E, *slopes) = self._read(attachment.site, self._freedoms, point)
+            products = [E.T @ weights @ E, *(S.T @ weights @ E + E.T @ weights @ S for S in slopes)]
+            return Pattern.full(dofs, dofs), np.reshape(products, (len(products), -1))
+
+        return shape
+
+    def _at_point(self, owner: Attachment | Probe, shape: Shape, formula: Formula) -> Term:
+        one = {COPY: np.zeros((1, 1), dtype=int)}
+        sampled = Sampled(formula, self.unknowns, one, owner.where)
+        coordinates = [Sampled(coordinate, self.unknowns, one, owner.where) for coordinate in owner.point or ()]
+        with located(owner.where):
+            pattern, weights = shape([c(self.unknowns.start).item() for c in coordinates])
+        if not any(coordinate.active for coordinate in coordinates):
+            return self._fixed(pattern, weights[0][:, None], sampled)
+
+        def block(theta: Array) -> Block:
+            pattern, weights = shape([coordinate(theta).item() for coordinate in coordinates])
+            values = sampled(theta)
+            scaled = [weights[0], *(weights[1:] * values.item())]
+            parts = list(zip(scaled, [sampled, *coordinates], strict=True))
+            return Block(pattern, weights[0][:, None], values, lambda: [(w[:, None], s) for w, f in parts for s in f.slopes(theta)])
+
+        return block
+
+    def _probe_terms(self, probe: Probe, column: int) -> list[Term]:
+        patch = self.space.patches[probe.site.patch]
+        if probe.key not in patch.kernel.readings:
+            raise InputError(f"{probe.where}: the structure has no {probe.key.replace('_', ' in ')} there; use displacement")
+        if probe.body and probe.key in self._freedoms and (centre := self._real_terms(probe.body, "centre")):
+            return [
+                term
+                for formula, weights in centre
+                for key, weight in zip(self._freedoms, weights[self._freedoms.index(probe.key)], strict=True)
+                if weight
+                for term in self._probe_terms(replace(probe, body=None, key=key, weight=probe.weight * formula * weight), column)
+            ]
+        if probe.point is not None:
+
+            def shape(point: Sequence[float]) -> tuple[Pattern, Array]:
+                dofs, values = self._read(probe.site, [probe.key], point)
+                return Pattern.full(dofs, np.array([[column]])), values[:, 0]
+
+            return [self._at_point(probe, shape, probe.weight)]
+        copies = np.arange(self.space.copies) if probe.site.copy is None else np.array([probe.site.copy])
+        sampled = self._sampled(probe.weight, probe.site.patch, copies, probe.where)
+        weights = patch.sample(probe.key) @ sparse.diags_array(patch.weights)
+        pattern = Pattern.full(self.space.numbering[copies][:, patch.dofs], np.full((len(copies), 1), column))
+        return [self._fixed(pattern, weights if sampled.shape[1] > 1 else weights.sum(axis=1)[:, None], sampled)]

@@ -1,0 +1,63 @@
+"""States as values at points in true geometry, for pictures and files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._case.formula import ONE
+from fem_id._discretization.patch import Patch
+from fem_id._system.assembly import Assembly
+
+_FINEST_DRAWN = 40_000  # cells
+
+
+@dataclass(frozen=True)
+class Fields:
+    """`cells` joins the points into lines, triangles or quadrilaterals. Each reading is (points, states)."""
+
+    points: Array
+    cells: Array
+    readings: dict[str, Array]
+
+
+def _lattice(cell_type: str, parts: int) -> tuple[Array, Array]:
+    """Points in the reference cell, and the small cells between them."""
+    steps = np.linspace(0, 1, parts + 1)
+    if cell_type == "interval":
+        return steps[:, None], np.arange(parts)[:, None] + [0, 1]
+    if cell_type == "triangle":
+        return np.array([[0, 0], [1, 0], [0, 1], [0, 0.5], [0.5, 0], [0.5, 0.5]]), np.array([[0, 4, 3], [4, 1, 5], [3, 5, 2], [4, 5, 3]])
+    first = (np.arange(parts)[:, None] * (parts + 1) + np.arange(parts)).ravel()
+    return np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2), first[:, None] + [0, parts + 1, parts + 2, 1]
+
+
+def _outermost(assembly: Assembly) -> Patch:
+    return max(assembly.space.patches.values(), key=lambda patch: patch.points.shape[1])
+
+
+def _values(assembly: Assembly, key: str, states: Array, reference: Array | None = None) -> Array:
+    patch = _outermost(assembly)
+    samples = patch.sample(key, reference).T
+    return np.concatenate([samples @ states[dofs[patch.dofs]] for dofs in assembly.space.numbering])
+
+
+def sample_fields(assembly: Assembly, states: Array) -> Fields:
+    patch, copies = _outermost(assembly), assembly.space.copies
+    line = patch.grid.cell_type == "interval"
+    reference, small = _lattice(patch.grid.cell_type, 1 + 200 // patch.cells if line else 1 + (4 * patch.cells * copies < _FINEST_DRAWN))
+    points = np.tile(patch.grid.push(reference).reshape(1, -1, reference.shape[1]), (copies, 1, 1))
+    if assembly.space.edge:
+        angles = points[..., 1] + 2 * np.pi / copies * np.arange(copies)[:, None]
+        points = points[..., :1] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    cells = small + len(reference) * np.arange(copies * patch.cells)[:, None, None]
+    keys = [key for key in patch.kernel.readings if key.startswith(("displacement", "rotation"))]
+    readings = {key: _values(assembly, key, states, reference) for key in keys}
+    return Fields(points.reshape(-1, reference.shape[1]), cells.reshape(-1, small.shape[1]), readings)
+
+
+def surface_rms(assembly: Assembly, state: Array) -> float:
+    """The root mean square of the displacement over the area."""
+    patch = _outermost(assembly)
+    weights = np.tile(patch.weights * (ONE * assembly.problem.structure._area())({"x": patch.points[:, 0]}), assembly.space.copies)
+    return float(np.sqrt(np.average(_values(assembly, "displacement", state) ** 2, weights=weights)))
