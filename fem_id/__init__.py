@@ -1,0 +1,62 @@
+"""Identify the stiffness, mass, damping and loads of flexible structures from measurements.
+
+The names in `__all__` are the whole public interface. They load on first use, so that the command starts quickly.
+"""
+
+# ruff: noqa: F405
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__all__ = [
+    "Antenna",
+    "Beam",
+    "Body",
+    "Case",
+    "Column",
+    "Estimate",
+    "EulerBernoulli",
+    "ExperimentFit",
+    "FitOptions",
+    "FrfExperiment",
+    "InputError",
+    "LineStructure",
+    "Load",
+    "Mast",
+    "Mesh",
+    "ModesExperiment",
+    "NonNegative",
+    "Positive",
+    "Progress",
+    "Result",
+    "Samples",
+    "Sensor",
+    "Simulation",
+    "SpectrumExperiment",
+    "Spring",
+    "StaticExperiment",
+    "Steps",
+    "String",
+    "Support",
+    "SurfaceStructure",
+    "TimeExperiment",
+    "Timoshenko",
+    "Unknown",
+    "Value",
+    "fit",
+    "load_case",
+    "modes",
+    "simulate",
+]
+
+if _TYPE_CHECKING:
+    from fem_id._api.names import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'fem_id' has no attribute '{name}'")
+        from fem_id._api import names
+
+        return getattr(names, name)
+
+    def __dir__() -> list[str]:
+        return __all__

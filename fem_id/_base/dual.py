@@ -13,7 +13,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 
-type Linear = Callable[[Array], Array]
+type Linear = Callable[[Array], Any]
 
 
 class Dual:
@@ -57,7 +57,9 @@ class Dual:
 
     def __matmul__(self, other: Dual | Array) -> Dual:
         a, b = self.value, _dual(other).value
-        return derive(a @ b, (self, lambda d: d @ b, lambda s: s @ b.T), (_dual(other), lambda d: a @ d, lambda s: a.T @ s))
+        return derive(
+            a @ b, (self, lambda d: d @ b, lambda s: s @ b.T), (_dual(other), lambda d: a @ d, lambda s: a.T @ s)
+        )
 
     def __rmatmul__(self, other: Array) -> Dual:
         return Dual(other) @ self
@@ -131,7 +133,9 @@ def join(parts: Sequence[Dual]) -> Dual:
         return parts[0]
     value = np.concatenate([part.value for part in parts], axis=-1)
     ends = np.cumsum([part.value.shape[-1] for part in parts])
-    live = [(part, slice(end - part.value.shape[-1], end)) for part, end in zip(parts, ends, strict=True) if part.active]
+    live = [
+        (part, slice(end - part.value.shape[-1], end)) for part, end in zip(parts, ends, strict=True) if part.active
+    ]
     if not live:
         return Dual(value)
 

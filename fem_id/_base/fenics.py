@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+from typing import Any
 
 # The pip distribution must load MPI before any compiled module; conda and Spack have no such package.
 if importlib.util.find_spec("dolfinx_solver"):
@@ -10,6 +11,7 @@ if importlib.util.find_spec("dolfinx_solver"):
 import dolfinx
 import dolfinx.fem.petsc
 from mpi4py import MPI
-from petsc4py import PETSc
+
+PETSc: Any = importlib.import_module("petsc4py.PETSc")  # its type stubs are incomplete
 
 __all__ = ["MPI", "PETSc", "dolfinx"]

@@ -63,6 +63,21 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     return [done[k] for k in range(len(tasks))]
 
 
+def on_all[R](work: Callable[[], R]) -> R:
+    """Do `work`, which must not communicate, on every rank. If it fails on any, it fails on all."""
+    comm, error = team(), None
+    if comm.size == 1:
+        return work()
+    try:
+        result = work()
+    except Exception as caught:
+        error = caught
+    for failure in comm.allgather(error):
+        if failure is not None:
+            raise failure
+    return result
+
+
 def on_first[R](work: Callable[[], R]) -> R:
     """Do `work` on the team's first rank alone, and give its result or its error to all."""
     comm = team()

@@ -22,10 +22,10 @@ class Model(Table):
 class Mesh(Table):
     """The discretisation. Without `cells` or `file` it is refined until the data cannot tell."""
 
-    cells: int | None = Field(None, ge=1, le=limits.CELLS)
+    cells: int | None = Field(default=None, ge=1, le=limits.CELLS)
     basis: Literal["hermite", "cubic", "quintic"] | None = None
-    grading: float = Field(1.0, ge=0.25, le=4)
-    cells_across: int | None = Field(None, ge=2, le=limits.CELLS)
+    grading: float = Field(default=1.0, ge=0.25, le=4)
+    cells_across: int | None = Field(default=None, ge=2, le=limits.CELLS)
     file: Path | None = None
     solver: Literal["auto", "full"] = "auto"
 
@@ -36,7 +36,7 @@ class FitOptions(Table):
     method: Method = "gauss-newton"
     regularization: Literal["smooth", "tv", "none"] = "smooth"
     weight: PositiveNumber | None = None
-    max_iterations: int | None = Field(None, ge=1)
+    max_iterations: int | None = Field(default=None, ge=1)
     search: bool = True
 
 
@@ -53,3 +53,4 @@ class Case(Table):
     fit: FitOptions = Field(default_factory=FitOptions)
 
     _source: Path | None = PrivateAttr(None)
+    _also_read: tuple[Path, ...] = PrivateAttr(())  # tables of sensors

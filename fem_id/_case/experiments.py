@@ -22,7 +22,7 @@ class Place(Table):
     at: Value | None = None
     body: str | None = None
     direction: Direction | None = None
-    rib: int | None = Field(None, ge=0)
+    rib: int | None = Field(default=None, ge=0)
     angle: Number | None = None
 
 
@@ -42,7 +42,9 @@ class Load(Place):
         return self
 
     def _actions(self) -> list[str]:
-        return [key for key in ("distributed", "pressure", "force", "moment", "stroke") if getattr(self, key) is not None]
+        return [
+            key for key in ("distributed", "pressure", "force", "moment", "stroke") if getattr(self, key) is not None
+        ]
 
 
 class Sensor(Place):
@@ -73,7 +75,7 @@ class Sensor(Place):
 class Samples(Table):
     """Evenly spaced times or frequencies, to simulate or plan a test that has no data yet."""
 
-    start: Number = Field(0.0, ge=0)
+    start: Number = Field(default=0.0, ge=0)
     stop: PositiveNumber
     count: int = Field(ge=2, le=limits.SAMPLES)
 
@@ -103,7 +105,7 @@ class Recorded(Experiment):
     """An experiment whose data are columns: of a `file`, or of `data`, a mapping from names to arrays."""
 
     file: Path | None = None
-    data: dict[str, Any] | None = Field(None, repr=False)
+    data: dict[str, Any] | None = Field(default=None, repr=False)
     loads: list[Load] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -140,7 +142,7 @@ class TimeExperiment(Recorded):
 
 
 class SpectrumExperiment(TimeExperiment):
-    """A record in time, compared by the spikes of its spectrum. `weights` multiply the frequency and magnitude terms."""
+    """A record in time, compared by its spectrum's spikes. `weights` multiply the frequency and magnitude terms."""
 
     kind: Literal["spectrum"] = "spectrum"  # type: ignore[assignment]
     weights: tuple[PositiveNumber, PositiveNumber] = (1.0, 1.0)

@@ -93,7 +93,9 @@ class Formula:
     def substitute(self, formulas: Mapping[str, Formula]) -> Formula:
         if self.symbols.isdisjoint(formulas):
             return self
-        return formulas[self.leaf] if self.op == "symbol" else apply(self.op, *[a.substitute(formulas) for a in self.args])
+        return (
+            formulas[self.leaf] if self.op == "symbol" else apply(self.op, *[a.substitute(formulas) for a in self.args])
+        )
 
     def diff(self, name: str) -> Formula:
         """The derivative with respect to a symbol. A comparison counts as constant."""

@@ -21,11 +21,17 @@ type RowReader = Callable[[Path], list[dict[str, Any]]]
 
 def read_case(path: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
     """The case in a TOML file. `models` holds the structures by kind, and `read_rows` reads a table of sensors."""
+    tables: list[Path] = []
+
+    def rows(table: Path) -> list[dict[str, Any]]:
+        tables.append(table)
+        return read_rows(table)
+
     try:
-        case = _case(_document(path), path.parent, models, read_rows)
+        case = _case(_document(path), path.parent, models, rows)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    case._source = path
+    case._source, case._also_read = path, tuple(tables)
     return case
 
 
@@ -47,7 +53,9 @@ def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Mode
     for key in sections.keys() - _SECTIONS:
         raise InputError(f"unknown section '{key}'; {suggest(key, _SECTIONS)}")
     if sections.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format {sections['format']} is not known to this version, which reads {FORMAT}; upgrade fem_id")
+        raise InputError(
+            f"format {sections['format']} is not known to this version, which reads {FORMAT}; upgrade fem_id"
+        )
     if "model" not in sections:
         raise InputError("the [model] section is missing")
 
@@ -103,7 +111,9 @@ def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict
 
 def _table[T: Table](where: str, table: type[T], given: Any, folder: Path) -> T:
     keys = _keys(where, given)
-    keys |= {key: _beside(folder, value) for key, value in keys.items() if fold(key) == "file" and isinstance(value, str)}
+    keys |= {
+        key: _beside(folder, value) for key, value in keys.items() if fold(key) == "file" and isinstance(value, str)
+    }
     try:
         return table.model_validate(keys)
     except ValidationError as error:

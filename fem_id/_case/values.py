@@ -67,8 +67,8 @@ class Unknown(Table):
     min: Number | None = None
     max: Number | None = None
     basis: Literal["constant", "linear", "cubic"] | None = None
-    pieces: int | None = Field(None, ge=1, le=limits.CELLS)
-    knots: list[Number] | None = Field(None, min_length=2, max_length=limits.CELLS + 1)
+    pieces: int | None = Field(default=None, ge=1, le=limits.CELLS)
+    knots: list[Number] | None = Field(default=None, min_length=2, max_length=limits.CELLS + 1)
     per: Literal["rib", "gore"] | None = None
 
     @model_validator(mode="after")
@@ -141,5 +141,7 @@ def signs(table: type[Table]) -> dict[str, Sign]:
     found = {}
     for name, field in table.model_fields.items():
         optional = [mark for part in get_args(field.annotation) for mark in getattr(part, "__metadata__", ())]
-        found |= {name: mark for mark in (*field.metadata, *optional) if isinstance(mark, Sign)}
+        for mark in (*field.metadata, *optional):
+            if isinstance(mark, Sign):
+                found[name] = mark
     return found

@@ -77,7 +77,9 @@ class Gore:
         r, angle = (_inside_cells(spline) for spline in (self.radial, self.across))
         decay = np.exp(np.outer(r / radius - 1, n * np.pi / layer)) * 2 * layer * radius / (n * np.pi) ** 2
         radial = np.linalg.lstsq(self.radial.at(r).toarray()[:, 1:], decay)[0]
-        across = np.linalg.lstsq(self.across.at(angle).toarray()[:, 1:-1], np.sin(np.outer(angle / pitch, n * np.pi)))[0]
+        across = np.linalg.lstsq(self.across.at(angle).toarray()[:, 1:-1], np.sin(np.outer(angle / pitch, n * np.pi)))[
+            0
+        ]
         shapes = np.column_stack([((radial * sign) @ across.T).ravel() for sign in (-1.0, (-1.0) ** n)])
         return sparse.kron(shapes, sparse.csr_array(self.rib.end_slopes()[None, 2:]), format="csr")
 

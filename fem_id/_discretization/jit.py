@@ -37,5 +37,7 @@ def compile_form(form: Ufl) -> Any:
         except Exception:
             compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
             if shutil.which(compiler) is None:
-                raise InputError(f"compiling the weak forms needs a C compiler; install '{compiler}' or set CC") from None
+                raise InputError(
+                    f"compiling the weak forms needs a C compiler; install '{compiler}' or set CC"
+                ) from None
             raise

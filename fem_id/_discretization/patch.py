@@ -60,7 +60,9 @@ class Patch:
         samples = np.zeros((self.cells, per_cell, width))
         samples[cell, row, place[pair]] = entries.data
         project = self._polynomials.T * self.kernel.weights
-        self.extraction = (project @ samples.reshape(self.cells, -1, project.shape[1], width)).reshape(self.cells, -1, width)
+        self.extraction = (project @ samples.reshape(self.cells, -1, project.shape[1], width)).reshape(
+            self.cells, -1, width
+        )
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array]:
@@ -120,7 +122,9 @@ class Patch:
         """On a line, weights on the quadrature points that integrate from x to the end, and their slope in x."""
         cell, (start,) = self._locate([x])
         points, weights = self.kernel.points[:, 0], self.kernel.weights
-        table = np.polynomial.legendre.legvander(2 * np.r_[points, start, start + (1 - start) * points] - 1, len(points) - 1)
+        table = np.polynomial.legendre.legvander(
+            2 * np.r_[points, start, start + (1 - start) * points] - 1, len(points) - 1
+        )
         interpolate = np.linalg.solve(table[: len(points)].T, table[len(points) :].T).T
         value, slope = self.weights.reshape(self.cells, -1).copy(), np.zeros((self.cells, len(points)))
         value[:cell] = 0

@@ -14,7 +14,9 @@ from fem_id._discretization.layout import Grid
 
 def refined(grid: Grid) -> Grid:
     """Each triangle cut into four."""
-    edges, edge = np.unique(np.sort(grid.cells[:, [[1, 2], [0, 2], [0, 1]]]).reshape(-1, 2), axis=0, return_inverse=True)
+    edges, edge = np.unique(
+        np.sort(grid.cells[:, [[1, 2], [0, 2], [0, 1]]]).reshape(-1, 2), axis=0, return_inverse=True
+    )
     nodes = np.hstack([grid.cells, len(grid.points) + edge.reshape(-1, 3)])
     cells = nodes[:, [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]].reshape(-1, 3)
     return Grid("triangle", np.vstack([grid.points, grid.points[edges].mean(axis=1)]), cells)
@@ -23,7 +25,9 @@ def refined(grid: Grid) -> Grid:
 def lagrange_basis(grid: Grid, degree: int, fields: int, held: bool) -> Callable[[Array], list[Sparse]]:
     """The basis for a `PatchLayout`; with `held`, without the functions that are not zero on the boundary."""
     element = basix.ufl.element("Lagrange", "triangle", degree)
-    mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, grid.cells, basix.ufl.element("P", "triangle", 1, shape=(2,)), grid.points)
+    mesh = dolfinx.mesh.create_mesh(
+        MPI.COMM_SELF, grid.cells, basix.ufl.element("P", "triangle", 1, shape=(2,)), grid.points
+    )
     space = dolfinx.fem.functionspace(mesh, element)
     dofs = space.dofmap.list[np.argsort(mesh.topology.original_cell_index)]
     free = np.arange(dofs.max() + 1)

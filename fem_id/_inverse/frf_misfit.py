@@ -34,7 +34,9 @@ def _shared_by_line(response: Callable[[slice], Dual], lines: int) -> Dual:
         return response(slice(None))
     parts = [slice(k * lines // count, (k + 1) * lines // count) for k in range(count)]
     own: dict[int, Dual] = {}
-    values, active = zip(*share(lambda k: (own.setdefault(k, response(parts[k])).value, own[k].active), range(count)), strict=True)
+    values, active = zip(
+        *share(lambda k: (own.setdefault(k, response(parts[k])).value, own[k].active), range(count)), strict=True
+    )
     if not active[0]:
         return Dual(np.concatenate(values))
     return Dual(
@@ -57,11 +59,15 @@ class FrfMisfit(Misfit):
             coherence = np.clip(np.nan_to_num(record.coherence[lines]), 0, 1)
             trust = np.sqrt(0.01 * coherence / (1.01 - coherence))
         self._valid = (np.isfinite(self.data) & (trust > 0)).T
-        by_sensor = self._sensor_noises(record, [d[v] for d, v in zip(self.data.T, self._valid, strict=True)], test.spec.noise)
+        by_sensor = self._sensor_noises(
+            record, [d[v] for d, v in zip(self.data.T, self._valid, strict=True)], test.spec.noise
+        )
         self._lengths = np.repeat(self._valid.sum(axis=1), 2)
         self._groups = np.repeat(np.repeat(by_sensor, 2), self._lengths)
         self._target, self._trust = self._compared(self.data), self._compared(trust * (1 + 1j))
-        self.peaks = response_peaks(self.frequencies, np.where(trust > 0.3 * np.median(trust, axis=0), self.data, np.nan))
+        self.peaks = response_peaks(
+            self.frequencies, np.where(trust > 0.3 * np.median(trust, axis=0), self.data, np.nan)
+        )
         self.top = float(self.frequencies[-1])
 
     def _compared(self, values: Array) -> Array:

@@ -26,6 +26,7 @@ class Noise:
     size: float
     stated: float | None = None
     guess: float = _FIRST_GUESS
+    shown: bool = True  # false where the level only scales another noise
 
     @property
     def first(self) -> float:
@@ -66,7 +67,9 @@ class Outcome:
     extra: float = 0.0  # what the cost has besides half the residual's squared norm
     spent: Array | float = 0.0  # each row's degrees of freedom that went to an initial state or a bias
     biases: Callable[[], list[Bias]] = list
-    scatter: tuple[Array, Array] | None = None  # for each group, its sum of squares and the expected one, if not the rows'
+    scatter: tuple[Array, Array] | None = (
+        None  # for each group, its sum of squares and the expected one, if not the rows'
+    )
     to_data: Callable[[Array], Array] | None = None  # carries J back to independent noise, if the rows' noise is not
 
     @property
@@ -99,13 +102,15 @@ class Misfit:
         test, keys = self.test, list[Hashable]()
         for k, (sensor, values) in enumerate(zip(test.spec.sensors, data, strict=True)):
             if not len(values):
-                raise InputError(f"sensor '{test.labels[k]}' has no valid sample in the window or band; remove it, or widen them")
+                raise InputError(
+                    f"sensor '{test.labels[k]}' has no valid sample in the window or band; remove it, or widen them"
+                )
             apart = sensor.noise or stated or len(values) >= _OWN_NOISE
             keys.append((test.where, k) if apart else (test.where, sensor.quantity, record.scales[k], str(sensor.gain)))
         distinct = list(dict.fromkeys(keys))
         groups = np.array([distinct.index(key) for key in keys])
         for group, key in enumerate(distinct):
-            members = np.flatnonzero(groups == group)
+            members = np.flatnonzero(groups == group).tolist()
             size = float(np.sqrt(np.mean(np.concatenate([np.abs(data[k]) ** 2 for k in members]))))
             given = test.spec.sensors[members[0]].noise or stated
             if not size and not given:
@@ -120,7 +125,7 @@ def relative_error(model: Array, data: Array) -> float:
     return float(np.linalg.norm((model - data)[valid]) / (np.linalg.norm(data[valid]) or np.nan))
 
 
-def series_of(lengths: Sequence[int]) -> list[Array]:
+def series_of(lengths: Sequence[int] | Array) -> list[Array]:
     """The rows of channels that follow one another: side by side if they are equally long."""
     ends = np.cumsum(lengths)
     if len(set(lengths)) == 1:

@@ -34,8 +34,15 @@ class ModalMisfit(Misfit):
             np.broadcast_to(table.damping_noise or damping, len(damping)),
             np.broadcast_to(table.shape_noise or 1.0, self._shapes.size),
         ]
-        kinds = ("frequencies", table.noise, 0.002), ("damping ratios", table.damping_noise, 0.1), ("shapes", table.shape_noise, 0.03)
-        self.noises = [Noise((test.where, label) if given else label, label, 1.0, 1.0 if given else None, guess) for label, given, guess in kinds]
+        kinds = (
+            ("frequencies", table.noise, 0.002),
+            ("damping ratios", table.damping_noise, 0.1),
+            ("shapes", table.shape_noise, 0.03),
+        )
+        self.noises = [
+            Noise((test.where, label) if given else label, label, 1.0, 1.0 if given else None, guess, not given)
+            for label, given, guess in kinds
+        ]
 
     def _pair(self, pencil: Pencil, H: Array) -> Array:
         """The model's mode for each measured one: by number, by the modal assurance criterion, or in order."""
@@ -53,7 +60,7 @@ class ModalMisfit(Misfit):
             mac[:, k] = np.sum((self._shapes @ span[:, sizes > 1e-8 * np.abs(shapes).max()]) ** 2, axis=1) / H.shape[1]
         # Few sensors make unlike modes look alike, so the frequency breaks ties.
         distance = np.abs(np.log(np.divide.outer(self.frequencies, frequencies[: len(index)])))
-        return index[linear_sum_assignment(1 - mac + 0.15 * distance + 0.05 * distance**2)[1]]  # type: ignore[no-any-return]
+        return index[linear_sum_assignment(1 - mac + 0.15 * distance + 0.05 * distance**2)[1]]
 
     def _nearest_shape(self, pencil: Pencil, H: Dual, mode: int, measured: Array) -> Dual:
         """The measured shape's projection on the mode, or on all the modes that share its frequency."""
@@ -86,18 +93,26 @@ class ModalMisfit(Misfit):
             spent = np.where(self._groups == 2, 1 / max(self._shapes.shape[1], 1), 0)  # each shape's scale
             size = float(np.sum((self._target * weights) ** 2))
             numbers = np.searchsorted(modal.elastic(pencil), index) + 1
-            return Outcome((model - self._target) * weights, self._groups, size, lambda: self._curves(model.value, numbers), spent=spent)
+            return Outcome(
+                (model - self._target) * weights,
+                self._groups,
+                size,
+                lambda: self._curves(model.value, numbers),
+                spent=spent,
+            )
 
         return evaluate
 
     def _curves(self, model: Array, numbers: Array) -> Curves:
         frequencies, damping, shapes = (model[self._groups == group] for group in range(3))
-        extras = {}
+        extras: dict[str, Array] = {}
         if self._table.damping:
             extras |= {"damping": np.array(self._table.damping), "model_damping": damping}
         if self._table.shapes:
             extras["mac"] = np.mean(shapes.reshape(self._shapes.shape) ** 2, axis=1)
         worst = np.abs(frequencies / self.frequencies - 1).max()
-        warnings = [f"a frequency is off by {worst:.0%}; if the table skips a mode, give numbers or shapes"] * bool(worst > 0.1)
+        warnings = [f"a frequency is off by {worst:.0%}; if the table skips a mode, give numbers or shapes"] * bool(
+            worst > 0.1
+        )
         residual = relative_error(frequencies, self.frequencies)
         return Curves(numbers, self.frequencies[:, None], frequencies[:, None], residual, tuple(warnings), extras)

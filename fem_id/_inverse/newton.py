@@ -22,7 +22,7 @@ def inverse(hessian: Array, scale: Array) -> Array:
     """The inverse, without the directions in which the matrix is singular."""
     values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
     vectors = vectors[:, values > 10 * SINGULAR] / scale[:, None]
-    return (vectors / values[values > 10 * SINGULAR]) @ vectors.T  # type: ignore[no-any-return]
+    return (vectors / values[values > 10 * SINGULAR]) @ vectors.T
 
 
 def free_variables(point: Point, lower: Array, upper: Array) -> Array:
@@ -34,10 +34,15 @@ def free_variables(point: Point, lower: Array, upper: Array) -> Array:
 def step(point: Point, free: Array, damping: Array | float = 0.0) -> Array:
     scale = scales(point)[free]
     matrix = point.hessian[np.ix_(free, free)] / scale / scale[:, None]
-    matrix[np.diag_indices_from(matrix)] += SINGULAR * len(point.z) + np.broadcast_to(damping, free.shape)[free] / scale**2
+    matrix[np.diag_indices_from(matrix)] += (
+        SINGULAR * len(point.z) + np.broadcast_to(damping, free.shape)[free] / scale**2
+    )
     out = np.zeros(len(free))
     if free.any():
-        out[free] = -scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix, check_finite=False), point.gradient[free] / scale) / scale
+        out[free] = (
+            -scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix, check_finite=False), point.gradient[free] / scale)
+            / scale
+        )
     return out
 
 

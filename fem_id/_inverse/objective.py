@@ -53,15 +53,21 @@ class Objective:
                 with np.errstate(over="ignore", invalid="ignore"):
                     outcome = self._bound[slot](theta, levels)
             except np.linalg.LinAlgError:
-                raise Infeasible(f"{misfit.test.where}: the model cannot be solved; check the sizes of its values") from None
+                raise Infeasible(
+                    f"{misfit.test.where}: the model cannot be solved; check the sizes of its values"
+                ) from None
             if not np.abs(outcome.residual.value).max() < 1e100:
-                raise Infeasible(f"{misfit.test.where}: the model's response is not finite; check the sizes of its values")
+                raise Infeasible(
+                    f"{misfit.test.where}: the model's response is not finite; check the sizes of its values"
+                )
             self._latest[slot] = key, outcome
         outcome = self._latest[slot][1]
         if self.keep is None:
             return outcome
         kept = self.keep(len(outcome.groups))
-        return replace(outcome, residual=outcome.residual * kept, groups=np.where(kept, outcome.groups, -1), scatter=None)
+        return replace(
+            outcome, residual=outcome.residual * kept, groups=np.where(kept, outcome.groups, -1), scatter=None
+        )
 
 
 class Point:
@@ -79,8 +85,14 @@ class Point:
         """(unknowns, rows), by z."""
         rows = len(outcome.groups)
         if len(self.z) * rows > limits.JACOBIAN_ENTRIES:
-            raise InputError(f"{len(self.z)} unknowns times {rows} data exceed {limits.JACOBIAN_ENTRIES}; give a window or a band")
-        return outcome.residual.tangent * self.slopes[:, None] if outcome.residual.active else np.zeros((len(self.z), rows))
+            raise InputError(
+                f"{len(self.z)} unknowns times {rows} data exceed {limits.JACOBIAN_ENTRIES}; give a window or a band"
+            )
+        return (
+            outcome.residual.tangent * self.slopes[:, None]
+            if outcome.residual.active
+            else np.zeros((len(self.z), rows))
+        )
 
     @cached_property
     def _totals(self) -> Array:
@@ -90,7 +102,7 @@ class Point:
             data = outcome.residual.value[outcome.groups >= 0]
             return [outcome.cost, float(data @ data), len(data), outcome.size]
 
-        return np.sum(self.each(totals), axis=0)  # type: ignore[no-any-return]
+        return np.sum(self.each(totals), axis=0)
 
     @property
     def data_cost(self) -> float:
@@ -117,7 +129,7 @@ class Point:
     @cached_property
     def adjoint_gradient(self) -> Array:
         pulled = self.each(lambda _, outcome: outcome.residual.pull(outcome.residual.value))
-        return sum(pulled) * self.slopes + self.objective.prior.gradient(self.z)  # type: ignore[no-any-return]
+        return sum(pulled) * self.slopes + self.objective.prior.gradient(self.z)
 
     @cached_property
     def normal(self) -> tuple[Array, Array]:
@@ -127,7 +139,7 @@ class Point:
             jacobian = self.jacobian(outcome)
             return jacobian @ outcome.residual.value, jacobian @ jacobian.T
 
-        gradient, hessian = (sum(parts) for parts in zip(*self.each(products), strict=True))
+        gradient, hessian = (np.sum(parts, axis=0) for parts in zip(*self.each(products), strict=True))
         if not np.isfinite(hessian).all():
             raise Infeasible("the model has no finite slope at these values; start away from zero")
         return gradient, hessian

@@ -37,7 +37,9 @@ class PeakSearch:
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
         self._misfits = [misfit for misfit in objective.misfits if len(misfit.peaks.frequencies)]
-        self._dynamics = [Dynamics(objective.assembly, m.test, objective.reference, top=2 * np.pi * m.top) for m in self._misfits]
+        self._dynamics = [
+            Dynamics(objective.assembly, m.test, objective.reference, top=2 * np.pi * m.top) for m in self._misfits
+        ]
 
     def _frequencies(self, z: Array) -> list[Array]:
         theta = self._objective.unknowns.to_physical(z)
@@ -46,7 +48,7 @@ class PeakSearch:
         return [np.sqrt(np.abs(p.squares[~p.rigid][:200])) / (2 * np.pi) for p in pencils]
 
     def _pairings(self, z: Array, shifts: Array) -> list[tuple[float, _Pairing]]:
-        """For each common shift of the model's frequencies, how badly they then fit the peaks, and which takes which."""
+        """For each common shift of the model's frequencies, how badly they fit the peaks, and which takes which."""
         doubts, numbers = np.zeros(len(shifts)), []
         for misfit, frequencies in zip(self._misfits, self._frequencies(z), strict=True):
             peaks, modes = np.log(misfit.peaks.frequencies), np.log(frequencies) + shifts[:, None]
@@ -68,12 +70,14 @@ class PeakSearch:
             if numbers.any():
                 frequencies, widths = misfit.peaks.frequencies[numbers > 0], misfit.peaks.widths[numbers > 0]
                 noise = np.hypot(widths, 0.002 * frequencies) / np.sqrt(2 * firmness)
-                table = ModesExperiment(frequencies=frequencies, numbers=numbers[numbers > 0], noise=noise)
+                table = ModesExperiment(
+                    frequencies=frequencies.tolist(), numbers=numbers[numbers > 0].tolist(), noise=noise.tolist()
+                )
                 anchors.append(ModalMisfit(replace(misfit.test, sensors=[]), table))
         return anchors
 
     def leads(self, start: Array, others: Sequence[Array], size: float) -> list[Lead]:
-        """The likeliest first. `others` vary the ratios of the frequencies; `size` is the cost of missing all the data."""
+        """The likeliest first. `others` vary the frequencies' ratios; `size` is the cost of missing all the data."""
         best: dict[_Pairing, tuple[float, Array]] = {}
         for z in (start, *others) if self._misfits else ():
             try:
@@ -93,7 +97,9 @@ class PeakSearch:
     def _place(self, start: Array, z: Array, pairing: _Pairing) -> tuple[float, Array, _Pairing] | None:
         """Fit the paired frequencies, and pair again at the result."""
         objective = self._objective
-        matching = replace(objective, misfits=self._anchors(pairing, 100.0), prior=replace(objective.prior, tether=1.0, anchor=start))
+        matching = replace(
+            objective, misfits=self._anchors(pairing, 100.0), prior=replace(objective.prior, tether=1.0, anchor=start)
+        )
         try:
             z = minimise(matching, z, Settings(tolerance=1e-2, iterations=20)).point.z
             again = self._pairings(z, np.zeros(1))

@@ -42,7 +42,7 @@ class Penalty:
     def matrix(self, z: Array) -> Array:
         """R, whose product with z is the gradient, and which serves as the Hessian."""
         scale = 1 / np.hypot(self.rows @ z[self.where], _CORNER)[:, None] if self.variation else 1.0
-        return self.rows.T @ (scale * self.rows)  # type: ignore[no-any-return]
+        return self.rows.T @ (scale * self.rows)
 
 
 def penalties(unknowns: Unknowns, variation: bool) -> list[Penalty]:

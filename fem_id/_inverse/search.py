@@ -51,7 +51,11 @@ def explains(point: Point) -> bool:
         if all(misfit.noises[group].stated for group in np.unique(outcome.groups[data])):
             return bool(squares < rows + 4 * np.sqrt(2 * rows))
         series = [outcome.residual.value[rows] for rows in outcome.series]
-        return bool(series) and squares < outcome.size / 2 and all(len(s) > 60 and not whiteness.faults(s)[0] for s in series)
+        return (
+            bool(series)
+            and squares < outcome.size / 2
+            and all(len(s) > 60 and not whiteness.faults(s)[0] for s in series)
+        )
 
     return all(point.each(only_noise))
 

@@ -5,6 +5,7 @@ function of the samples. Both terms are measured in units of the scatter that th
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -58,7 +59,9 @@ def _spike(channel: Dual, at: float, offsets: Array) -> tuple[Dual, Dual]:
     wave = np.exp(rate * at)
 
     def scatter(seed: Array) -> Array:
-        return wave * np.fft.fft(np.bincount(offsets % count, seed.real, count) + 1j * np.bincount(offsets % count, seed.imag, count))
+        return wave * np.fft.fft(
+            np.bincount(offsets % count, seed.real, count) + 1j * np.bincount(offsets % count, seed.imag, count)
+        )
 
     values = channel.map(lambda y: np.fft.fft(y * wave)[..., offsets], scatter)
     return moved + at, (values + moved * np.fft.fft(channel.value * rate * wave)[offsets]).power() ** 0.5
@@ -76,7 +79,9 @@ class SpectrumMisfit(TimeMisfit):
             if not self._spikes[-1]:
                 raise InputError(f"the spectrum of '{label}' has no spike; use kind = \"time\", or widen the band")
         # With each sample as an unknown of its own, a feature's gradient says how the noise moves it.
-        features = [self._features(self._free(column), spikes) for column, spikes in zip(self.data.T, self._spikes, strict=True)]
+        features = [
+            self._features(self._free(column), spikes) for column, spikes in zip(self.data.T, self._spikes, strict=True)
+        ]
         self._measured, self._scatters = features, []
         for feature, spikes in zip(features, self._spikes, strict=True):
             scatter = np.full(len(feature.value), np.sqrt(len(self.times) / 2 / test.spec.weights[1]))
@@ -90,11 +95,13 @@ class SpectrumMisfit(TimeMisfit):
 
     def _candidates(self, column: Array) -> list[tuple[float, float]]:
         peaks = record_peaks(self.times, column[:, None], None, self.test.spec.band)
-        return [(f / self._bin, max(w / self._bin / 2, 1)) for f, w in zip(peaks.frequencies, peaks.widths, strict=True)]
+        return [
+            (f / self._bin, max(w / self._bin / 2, 1)) for f, w in zip(peaks.frequencies, peaks.widths, strict=True)
+        ]
 
     def _find(self, column: Array) -> list[tuple[float, float, Array]]:
         places = [(_summit(column, near, reach), reach) for near, reach in self._candidates(column)]
-        limits = np.r_[1, [(a + b) / 2 for (a, _), (b, _) in zip(places, places[1:], strict=False)], len(column) / 2]
+        limits = np.r_[1, [(a + b) / 2 for (a, _), (b, _) in pairwise(places)], len(column) / 2]
         spikes = []
         for k, (at, reach) in enumerate(places):
             offsets = np.arange(min(int(limits[k] - at), 0), int(limits[k + 1] - at) + 1)
@@ -110,7 +117,9 @@ class SpectrumMisfit(TimeMisfit):
         parts = [_spike(channel, at, offsets) for at, _, offsets in spikes]
         return join([place for place, _ in parts] + [sizes for _, sizes in parts])
 
-    def _paired(self, model: Array, spikes: list[tuple[float, float, Array]]) -> tuple[list[tuple[float, float, Array]], int]:
+    def _paired(
+        self, model: Array, spikes: list[tuple[float, float, Array]]
+    ) -> tuple[list[tuple[float, float, Array]], int]:
         """The model's spike for each of the data's, and how many the model has. One that it lacks is sought nearby."""
         model = model - model.mean()
         own = self._candidates(model)
@@ -119,7 +128,9 @@ class SpectrumMisfit(TimeMisfit):
             distances = np.abs(np.log(np.divide.outer([at for at, _ in near], [at for at, _ in own])))
             for row, column in zip(*linear_sum_assignment(np.minimum(distances, 0.5)), strict=True):
                 near[row] = own[column] if distances[row, column] < 0.5 else near[row]
-        return [(_summit(model, *place), 0.0, offsets) for place, (_, _, offsets) in zip(near, spikes, strict=True)], len(own)
+        return [
+            (_summit(model, *place), 0.0, offsets) for place, (_, _, offsets) in zip(near, spikes, strict=True)
+        ], len(own)
 
     def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
         transient = self._transient(assembly, theta, linear)

@@ -4,11 +4,13 @@ Each row costs ½ log det S + ½ eᵀ S⁻¹ e, with e = y - G f and S = noise²
 the rows W e and, for n rows, √(n/2) W S W have exactly that gradient, and their JᵀJ is the Fisher matrix.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, derive, join
+from fem_id._base.dual import Dual, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
 from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error
@@ -26,7 +28,12 @@ def load_values(assembly: Assembly, test: Test, record: Record, theta: Array) ->
     values = [unit_load(load)[1] for load in test.loads]
     ones = np.ones((len(record.axis), 1))
     return join(
-        [Sampled(v, assembly.unknowns).dual(theta) * ones if isinstance(v, Formula) else Dual(record.signals[v][:, None]) for v in values]
+        [
+            Sampled(v, assembly.unknowns).dual(theta) * ones
+            if isinstance(v, Formula)
+            else Dual(record.signals[v][:, None])
+            for v in values
+        ]
     )
 
 
@@ -34,7 +41,7 @@ class StaticMisfit(Misfit):
     def __init__(self, test: Test, record: Record) -> None:
         super().__init__(test)
         if any(sensor.bias == "unknown" for sensor in test.spec.sensors):
-            raise InputError("a static test cannot tell a bias from a deflection; subtract the unloaded reading, and give bias as a number")
+            raise InputError("a static test cannot tell a bias from a deflection; give the unloaded reading as bias")
         self.record, self.notes = record, record.notes
         self.data = record.readings - known_biases(test, record)
         noise, self._process = test.values.get("noise"), test.values["process_noise"]
@@ -42,7 +49,11 @@ class StaticMisfit(Misfit):
         self._noise = noise if isinstance(noise, Formula) and noise.op != "number" else None
         stated = 1.0 if self._noise else float(noise.leaf) if isinstance(noise, Formula) else None
         valid = np.isfinite(self.data)
-        self._sensor_groups = self._sensor_noises(record, [d[v] for d, v in zip(self.data.T, valid.T, strict=True)], stated)
+        self._sensor_groups = self._sensor_noises(
+            record, [d[v] for d, v in zip(self.data.T, valid.T, strict=True)], stated
+        )
+        if self._noise:
+            self.noises = [replace(noise, shown=False) for noise in self.noises]
         self._scaled = np.array([sensor.noise is None for sensor in test.spec.sensors], dtype=float)
         patterns, which = np.unique(valid, axis=0, return_inverse=True)
         self._sets = [(np.flatnonzero(which == k), np.flatnonzero(p)) for k, p in enumerate(patterns) if p.any()]
@@ -79,7 +90,7 @@ class StaticMisfit(Misfit):
             if own.active:
                 whitened, weight = W @ own @ W.T, np.sqrt(len(rows) / 2)
                 surplus = np.eye(len(sensors)) - errors.value.T @ errors.value / len(rows)
-                parts.append(derive(weight * surplus, (whitened, lambda d, w=weight: w * d, lambda s, w=weight: w * s)).reshape(-1))
+                parts.append(((whitened - whitened.value + surplus) * weight).reshape(-1))
                 groups.append(np.full(surplus.size, -1))
             # The noise levels' own share of the determinant is added where levels are compared.
             log_det -= len(rows) * np.sum(np.log(np.diag(W) * levels[self._sensor_groups[sensors]]))

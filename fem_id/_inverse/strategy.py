@@ -1,12 +1,13 @@
 """The course of a fit: search, settle the noise and the regularization, then refine the mesh until it cannot matter."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.errors import InputError
+from fem_id._base.errors import Infeasible, InputError
 from fem_id._case.unknowns import Scale
 from fem_id._inverse import newton, tuning
 from fem_id._inverse.misfit import Misfit
@@ -43,6 +44,21 @@ class Course:
     others: list[Found] = field(default_factory=list)
     history: list[tuple[str, list[float]]] = field(default_factory=list)
 
+    def rivals(self) -> list[Point]:
+        """The search's other minima that came near the best, carried to the final mesh and noise levels."""
+        point, seen, rivals = self.point, [self.point.z], []
+        mismatch = np.sqrt(point.squares / point.size)
+        for other in sorted(self.others, key=lambda found: found.cost):
+            if (
+                other.mismatch < 3 * mismatch + 0.01
+                and all(np.abs(other.z - z).max() > 0.02 for z in seen)
+                and len(seen) < 5
+            ):
+                seen.append(other.z)
+                with suppress(Infeasible):
+                    rivals.append(minimise(point.objective, other.z, Settings(tolerance=1e-3, iterations=30)).point)
+        return rivals
+
 
 class _OutOfIterations(Exception):
     pass
@@ -50,7 +66,11 @@ class _OutOfIterations(Exception):
 
 class Strategy:
     def __init__(
-        self, meshes: Meshes, misfits: list[Misfit], options: Mapping[str, str | None], progress: Callable[[Progress], None]
+        self,
+        meshes: Meshes,
+        misfits: list[Misfit],
+        options: Mapping[str, str | None],
+        progress: Callable[[Progress], None],
     ) -> None:
         self._meshes, self._misfits, self._progress = meshes, misfits, progress
         self._fit, self._unknowns = meshes.problem.case.fit, meshes.problem.unknowns
@@ -169,15 +189,26 @@ class Strategy:
         weights = point.objective.prior.weights
         if self._fit.regularization == "none":
             return np.where(weights > 1e-4 * tuning.natural_weights(point), weights / 300, 0.0)
-        wanted = np.full(len(weights), self._fit.weight * common) if self._fit.weight else tuning.likeliest_weights(point)
-        return np.maximum(wanted, weights / _WEIGHT_STEP) if np.any(wanted < weights / 1.15) or self._fit.weight else wanted
+        wanted = (
+            np.full(len(weights), self._fit.weight * common) if self._fit.weight else tuning.likeliest_weights(point)
+        )
+        return (
+            np.maximum(wanted, weights / _WEIGHT_STEP)
+            if np.any(wanted < weights / 1.15) or self._fit.weight
+            else wanted
+        )
 
     def _floor(self, point: Point) -> Array:
         floor = np.zeros(len(point.z))
         for p in self._unknowns:
             size = np.abs(point.theta[p.where]).max() / np.abs(point.slopes[p.where])
             size = np.maximum(size, 1) if p.scale is not Scale.LINEAR else size
-            floor[p.where] = size * self._meshes.accuracy * (10 if p.damping else 1) * (10 if p.breaks is not None and p.degree else 1)
+            floor[p.where] = (
+                size
+                * self._meshes.accuracy
+                * (10 if p.damping else 1)
+                * (10 if p.breaks is not None and p.degree else 1)
+            )
         return floor
 
     def _refine(self, point: Point) -> tuple[Point, Array]:
@@ -192,7 +223,11 @@ class Strategy:
             if not self._meshes.may_use(finer.objective.assembly):
                 return point, shift
             self._report("refining the mesh")
-            point = self._settle(self._recorded("finer mesh", minimise(finer.objective, point.z, replace(self._settings, tolerance=1e-2))))
+            point = self._settle(
+                self._recorded(
+                    "finer mesh", minimise(finer.objective, point.z, replace(self._settings, tolerance=1e-2))
+                )
+            )
 
 
 def mesh_shift(point: Point, finer: Point) -> tuple[Array, Array]:
@@ -204,7 +239,7 @@ def mesh_shift(point: Point, finer: Point) -> tuple[Array, Array]:
 
     def moved(misfit: Misfit, outcome: object) -> Array:
         coarse, fine = (p.objective.outcome(misfit, p.theta) for p in (point, finer))
-        return point.jacobian(coarse) @ (fine.residual.value - coarse.residual.value)  # type: ignore[no-any-return]
+        return point.jacobian(coarse) @ (fine.residual.value - coarse.residual.value)
 
     variance = max(point.squares / point.rows, 1.0)
     return -inverse @ sum(point.each(moved)), np.sqrt(np.diag(inverse) * variance)

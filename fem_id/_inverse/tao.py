@@ -60,7 +60,9 @@ def minimise(objective: Objective, z: Array, settings: Settings, fixed: Array | 
         first = _Run(objective, z, replace(settings, method="cg"), fixed).solve(_CG_FIRST)
         second = minimise(objective, first.point.z, replace(settings, method="bfgs"), fixed)
         return replace(second, costs=first.costs + second.costs[1:])
-    return _Run(objective, z, settings, fixed).solve(settings.iterations * (1 if settings.method == "gauss-newton" else 20))
+    return _Run(objective, z, settings, fixed).solve(
+        settings.iterations * (1 if settings.method == "gauss-newton" else 20)
+    )
 
 
 class _Run:
@@ -76,7 +78,7 @@ class _Run:
         # TAO's variables start at zero, and have about unit curvature in a cost of about one.
         self._origin, self._unit = z, max(self._best.squares / 2, 1e-18 * self._best.size, 1e-200)
         self._scale = newton.scales(self._best) / np.sqrt(self._unit)
-        self._reach, self._offered = _REACH, 0.0
+        self._reach, self._offered, self._first_norm = _REACH, 0.0, 0.0
         self._error: BaseException | None = None
 
     def _point(self, x: Any) -> Point:
@@ -116,7 +118,9 @@ class _Run:
 
     def _hessian(self, tao: Any, x: Any, matrix: Any, _: Any) -> None:
         point = self._point(x)
-        hessian, self._offered = newton.damped(point, newton.free_variables(point, self._lower, self._upper), self._reach)
+        hessian, self._offered = newton.damped(
+            point, newton.free_variables(point, self._lower, self._upper), self._reach
+        )
         matrix.getDenseArray()[:] = hessian / self._scale / self._scale[:, None] / self._unit
         matrix.assemble()
 
@@ -148,7 +152,11 @@ class _Run:
     def solve(self, iterations: int) -> Minimum:
         given = dict(self._settings.options)
         if MPI.COMM_WORLD.rank:
-            given = {key: value for key, value in given.items() if not any(word in key for word in ("monitor", "view", "reason"))}
+            given = {
+                key: value
+                for key, value in given.items()
+                if not any(word in key for word in ("monitor", "view", "reason"))
+            }
         own = {} if "tao_type" in given else _METHODS[self._settings.method]
         chosen = {"tao_gatol": "0", "tao_grtol": "0", "tao_max_it": str(iterations), **own, **given}
         options, size = PETSc.Options(_PREFIX), len(self._origin)
@@ -176,7 +184,9 @@ class _Run:
         except PETSc.Error as error:
             if self._error is None and given:
                 flags = " ".join(f"-{key} {value or ''}".strip() for key, value in given.items())
-                raise InputError(f"TAO cannot run with {flags}: {str(error).splitlines()[-1].removeprefix('[0] ')}") from None
+                raise InputError(
+                    f"TAO cannot run with {flags}: {str(error).splitlines()[-1].removeprefix('[0] ')}"
+                ) from None
             exhausted = False  # a breakdown inside TAO; the caller judges the best point by itself
         finally:
             for key in chosen:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, derive
+from fem_id._base.dual import derive
 from fem_id._base.errors import InputError
 from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, series_of
 from fem_id._measurements.band import Selection
@@ -25,7 +25,9 @@ def window_of(test: Test, record: Record) -> slice:
     slack = 1e-9 * np.ptp(record.axis) / len(record.axis)
     window = slice(np.searchsorted(record.axis, low - slack), np.searchsorted(record.axis, high + slack, "right"))
     if window.start == window.stop:
-        raise InputError(f"window [{low:g}, {high:g}] is outside the record, {record.axis[0]:g} to {record.axis[-1]:g} s")
+        raise InputError(
+            f"window [{low:g}, {high:g}] is outside the record, {record.axis[0]:g} to {record.axis[-1]:g} s"
+        )
     return window
 
 
@@ -63,7 +65,9 @@ class TimeMisfit(Misfit):
 
     def _transient(self, assembly: Assembly, theta: Array, linear: bool) -> Transient:
         record = self._record
-        return Transient(assembly, self.test, self.times, record.axis, record.signals, theta, 2 * np.pi * self.top, linear)
+        return Transient(
+            assembly, self.test, self.times, record.axis, record.signals, theta, 2 * np.pi * self.top, linear
+        )
 
     def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
         transient = self._transient(assembly, theta, linear)
@@ -107,7 +111,9 @@ class TimeMisfit(Misfit):
 
     def _curves(self, model: Array, bias: Array | float) -> Curves:
         data, model = (
-            np.column_stack([s.filtered(column, self.times) for s, column in zip(self._selections, values.T, strict=True)])
+            np.column_stack(
+                [s.filtered(column, self.times) for s, column in zip(self._selections, values.T, strict=True)]
+            )
             for values in (self.data - bias, model)
         )
         return Curves(self.times, data, model, relative_error(model, data))

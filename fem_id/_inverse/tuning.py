@@ -32,7 +32,7 @@ class Scatter:
 def leverages(point: Point, outcome: Outcome, inverse: Array) -> Array:
     """The share of each row's noise that the fit absorbs."""
     jacobian = point.jacobian(outcome)
-    return np.einsum("pr,pr->r", inverse @ jacobian, jacobian) + outcome.spent  # type: ignore[no-any-return]
+    return np.einsum("pr,pr->r", inverse @ jacobian, jacobian) + outcome.spent
 
 
 def scatters(point: Point) -> dict[Hashable, Scatter]:
@@ -49,7 +49,9 @@ def scatters(point: Point) -> dict[Hashable, Scatter]:
 
     found: dict[Hashable, Scatter] = {}
     for misfit, table in zip(point.objective.misfits, point.each(sums), strict=True):
-        for noise, level, (squares, freedom, rows) in zip(misfit.noises, misfit.levels(point.objective.levels), table, strict=True):
+        for noise, level, (squares, freedom, rows) in zip(
+            misfit.noises, misfit.levels(point.objective.levels), table, strict=True
+        ):
             if rows:
                 before = found.get(noise.key, Scatter(noise, level, 0, 0))
                 found[noise.key] = Scatter(noise, level, before.squares + squares, before.freedom + freedom)
@@ -99,7 +101,9 @@ def likeliest_weights(point: Point) -> Array:
         for k, penalty in enumerate(prior.penalties):
             R, own = penalty.matrix(moved), moved[penalty.where]
             by_data = len(penalty.rows) - weights[k] * np.sum(inverse[penalty.where, penalty.where] * R)
-            weights[k] = np.clip(variance * max(by_data, 1e-9) / max(own @ R @ own, 1e-200), 1e-12 * natural[k], highest[k])
+            weights[k] = np.clip(
+                variance * max(by_data, 1e-9) / max(own @ R @ own, 1e-200), 1e-12 * natural[k], highest[k]
+            )
         if np.allclose(weights, last, rtol=0.01, atol=0):
             break
     return weights

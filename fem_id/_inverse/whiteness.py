@@ -35,7 +35,7 @@ def _linked(rows: Array) -> float:
 
 
 def _cosines(values: Array, axis: int) -> Array:
-    return scipy.fft.dct(values, norm="ortho", axis=axis)  # type: ignore[no-any-return]
+    return scipy.fft.dct(values, norm="ortho", axis=axis)
 
 
 def faults(rows: Array) -> tuple[bool, bool]:
@@ -49,7 +49,7 @@ def _smooth(values: Array) -> Array:
     from scipy.ndimage import uniform_filter1d
 
     width = 2 * int(max(5, np.sqrt(len(values)) / 3)) + 1
-    return uniform_filter1d(uniform_filter1d(values, width, axis=0), width, axis=0)  # type: ignore[no-any-return]
+    return uniform_filter1d(uniform_filter1d(values, width, axis=0), width, axis=0)
 
 
 def _sandwich(rows: Array, jacobian: Array, inverse: Array) -> Array:
@@ -77,4 +77,4 @@ def at_least(base: Array, other: Array) -> Array:
     whiten = root / np.sum(root**2, axis=0) / scale[:, None]
     ratios, axes = np.linalg.eigh(whiten.T @ other @ whiten)
     root = scale[:, None] * root @ axes
-    return base + (root * np.maximum(ratios - 1, 0)) @ root.T  # type: ignore[no-any-return]
+    return base + (root * np.maximum(ratios - 1, 0)) @ root.T

@@ -36,11 +36,16 @@ class Selection:
         self._bins = slice(np.searchsorted(frequencies, band[0]), np.searchsorted(frequencies, band[1], "right"))
         self.size = len(frequencies[self._bins])
         if self.size < 2 or len(own) < 2:
-            raise InputError(f"band {list(band)} holds none of the record, which reaches {frequencies[-1]:g} Hz; widen it")
+            raise InputError(
+                f"band {list(band)} holds none of the record, which reaches {frequencies[-1]:g} Hz; widen it"
+            )
         if len(own) < len(times) or not is_even(times):
             place = np.interp(even, own, np.arange(len(own)))
             before = np.minimum(place.astype(int), len(own) - 2)
-            weights, columns = np.column_stack([before + 1 - place, place - before]), np.column_stack([before, before + 1])
+            weights, columns = (
+                np.column_stack([before + 1 - place, place - before]),
+                np.column_stack([before, before + 1]),
+            )
             self._resample = sparse.csr_array((weights.ravel(), columns.ravel(), 2 * np.arange(len(even) + 1)))
 
     def forward(self, samples: Array) -> Array:
@@ -49,7 +54,7 @@ class Selection:
             return kept
         if self._resample is not None:
             kept = (self._resample @ kept.T).T
-        return scipy.fft.dct(kept, norm="ortho")[..., self._bins]  # type: ignore[no-any-return]
+        return scipy.fft.dct(kept, norm="ortho")[..., self._bins]
 
     def transpose(self, seed: Array) -> Array:
         if self._band is not None:
@@ -62,7 +67,7 @@ class Selection:
     def _from_band(self, coefficients: Array) -> Array:
         full = np.zeros(self._count)
         full[self._bins] = coefficients
-        return scipy.fft.idct(full, norm="ortho")  # type: ignore[no-any-return]
+        return scipy.fft.idct(full, norm="ortho")
 
     def filtered(self, samples: Array, times: Array) -> Array:
         """What the comparison sees of the samples, in time."""

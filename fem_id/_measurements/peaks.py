@@ -56,7 +56,9 @@ def _pick(frequencies: Array, raw: Array, smooth: Array, decibels: float, band: 
     return Peaks(*np.array(rows).T) if rows else Peaks()
 
 
-def record_peaks(times: Array, readings: Array, force: Array | None = None, band: tuple[float, float] | None = None) -> Peaks:
+def record_peaks(
+    times: Array, readings: Array, force: Array | None = None, band: tuple[float, float] | None = None
+) -> Peaks:
     """The peaks of all channels together. A measured `force` is divided out where it is strong."""
     if len(times) < _FEWEST_SAMPLES:
         return Peaks()
@@ -68,7 +70,7 @@ def record_peaks(times: Array, readings: Array, force: Array | None = None, band
     def power(columns: Array) -> Array:
         columns = filled(times, columns, even)
         spectra = np.abs(np.fft.rfft((columns - np.sum(columns * taper, axis=0) / taper.sum()) * taper, axis=0)) ** 2
-        return np.mean(spectra / np.maximum(spectra.sum(axis=0), 1e-300), axis=1)  # type: ignore[no-any-return]
+        return np.mean(spectra / np.maximum(spectra.sum(axis=0), 1e-300), axis=1)
 
     raw = power(readings)
     smooth = _smoothed(frequencies, raw, 1) + 3 * np.quantile(raw, 0.3)

@@ -51,12 +51,14 @@ def read_record(experiment: Recorded, *, readings: bool = True) -> Record:
     if readings:
         found = scales * np.column_stack(
             [
-                table.column(s.real) + 1j * table.column(s.imag) if s.real is not None else table.column(s.column)
+                table.column(s.real) + 1j * table.column(s.imag or 0)
+                if s.real is not None
+                else table.column(s.column or 0)
                 for s in experiment.sensors
             ]
         )
         if any(s.coherence is not None for s in experiment.sensors):
-            coherence = np.column_stack([table.column(s.coherence) for s in experiment.sensors])
+            coherence = np.column_stack([table.column(s.coherence or 0) for s in experiment.sensors])
     return Record(axis, found, scales, {c: table.column(c.column) / c.gain for c in columns}, coherence)
 
 

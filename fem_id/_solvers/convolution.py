@@ -55,7 +55,7 @@ def _accumulate(decay: Array, increments: Array, state: Array) -> Array:
     band = np.zeros((*increments.shape, 2), dtype=complex)
     band[..., :-1, 1] = -decay[..., 1:]
     solved = ztbsv(1, band.reshape(-1, 2).T, increments.ravel(), lower=1, diag=1, overwrite_x=1)
-    return solved.reshape(increments.shape)  # type: ignore[no-any-return]
+    return solved.reshape(increments.shape)
 
 
 def _real_product(a: Array, b: Array) -> Array:
@@ -128,14 +128,15 @@ class Blockwise:
         blocks, self._signals = -(-len(terms) // _BLOCK), terms.shape[2]
         padded = np.zeros((blocks * _BLOCK, TERMS, self._signals))
         padded[: len(terms)] = terms
-        self._terms, self._at = padded.reshape(blocks, _BLOCK * TERMS, self._signals), samples
+        self._terms: Array = padded.reshape(blocks, _BLOCK * TERMS, self._signals)
+        self._at = samples
         self._powers = np.exp(np.outer(np.arange(_BLOCK + 1) * step, nodes))
         # What a Legendre term adds to g so many steps after its own: (lag, term, node).
         self._after = self._powers[:-1, None] * (step * _moments(step * nodes)).T
         to_end = np.ascontiguousarray(self._after[::-1].reshape(_BLOCK * TERMS, -1)).view(float)
         increments = (self._terms.transpose(2, 0, 1) @ to_end).view(complex).transpose(2, 0, 1)
         ends = _accumulate(np.broadcast_to(self._powers[-1, :, None, None], increments.shape), increments, np.zeros(1))
-        self._starts = np.zeros((blocks, len(nodes), self._signals), dtype=complex)
+        self._starts: Array = np.zeros((blocks, len(nodes), self._signals), dtype=complex)
         self._starts[1:] = ends[..., :-1].transpose(2, 0, 1)
         self._starts = self._starts.reshape(blocks, -1)
         self._loaded = np.flatnonzero(self._terms.any(axis=(1, 2)))

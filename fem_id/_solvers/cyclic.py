@@ -63,7 +63,9 @@ class _Interior:
 
     def solve(self, loads: Array) -> Array:
         def some(start: int) -> Array:
-            return scipy.linalg.cho_solve_banded((self._factor, True), loads[:, start : start + _COLUMNS], check_finite=False)
+            return scipy.linalg.cho_solve_banded(
+                (self._factor, True), loads[:, start : start + _COLUMNS], check_finite=False
+            )
 
         return np.hstack(share(some, range(0, loads.shape[1], _COLUMNS))) if loads.size else loads
 
@@ -79,7 +81,9 @@ class CyclicFactor:
         self._interior: _Interior = assembly.memo["interior", team().py2f()][1]
         self._sides = space.numbering[:, : 2 * space.edge]
         alike = all(map(is_alike, rest))
-        self._solve_sides = self._by_harmonics(rest, assembly) if alike else self._directly(replace(matrix, blocks=rest))
+        self._solve_sides = (
+            self._by_harmonics(rest, assembly) if alike else self._directly(replace(matrix, blocks=rest))
+        )
 
     def _by_harmonics(self, blocks: Sequence[Block], assembly: Assembly) -> Callable[[Array], Array]:
         copies, edge = self._space.copies, self._space.edge
@@ -100,7 +104,7 @@ class CyclicFactor:
         data = np.tile(self._interior.schur.ravel(), self._space.copies)
         condensed = sparse.csr_array((data, (rows.ravel(), columns.ravel())), (size, size))
         total = condensed + replace(rest, shape=(size, size)).sparse()
-        return splu(total.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve  # type: ignore[no-any-return]
+        return splu(total.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve
 
     def solve(self, loads: Sparse, extent: int) -> Array:
         space, interior = self._space, self._interior

@@ -35,7 +35,9 @@ class _WholePatch:
 
     def __init__(self, patch: Patch, space: Space, comm: Any) -> None:
         grid, total = patch.grid, space.copies * patch.cells
-        copy, cell = np.divmod(np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size), patch.cells)
+        copy, cell = np.divmod(
+            np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size), patch.cells
+        )
         points = np.tile(grid.points, (space.copies if comm.rank == 0 else 0, 1, 1))
         points[:, :, 1:] += 2 * np.pi / space.copies * np.arange(len(points))[:, None, None]
         cells = grid.cells[cell] + len(grid.points) * copy[:, None]
@@ -48,7 +50,9 @@ class _WholePatch:
         smooth = space.numbering[self._copy[:, None], patch.dofs[patch.cell_dofs[self._cell]]]
         data = patch.extraction[self._cell]
         columns = np.broadcast_to(smooth[:, None, :], data.shape).ravel()
-        rows = sparse.csr_array((data.ravel(), columns, np.arange(broken.size + 1) * data.shape[2]), (broken.size, space.size))
+        rows = sparse.csr_array(
+            (data.ravel(), columns, np.arange(broken.size + 1) * data.shape[2]), (broken.size, space.size)
+        )
         self._extraction = _from_rows(comm, rows[np.argsort(broken.ravel())], space.size)
 
     def assemble(self, terms: list[tuple[int, Array]]) -> Any:

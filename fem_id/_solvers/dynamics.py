@@ -32,10 +32,18 @@ class Dynamics:
     """`top` is the highest frequency of interest in rad/s, and `modes` a number of elastic modes that are."""
 
     def __init__(
-        self, assembly: Assembly, test: Test, theta: Array, ports: Sequence[Operator] = (), top: float = 0, modes: int = 0
+        self,
+        assembly: Assembly,
+        test: Test,
+        theta: Array,
+        ports: Sequence[Operator] = (),
+        top: float = 0,
+        modes: int = 0,
     ) -> None:
         self.assembly = assembly
-        self._mass, self._damping, self.stiffness = (assembly.matrix(f, test.bodies) for f in ("mass", "damping", "stiffness"))
+        self._mass, self._damping, self.stiffness = (
+            assembly.matrix(f, test.bodies) for f in ("mass", "damping", "stiffness")
+        )
         self.sensors = assembly.columns([[probe] for probe in test.sensors])
         if not self._mass:
             raise InputError(f"{test.where}: the model has no mass, so it cannot vibrate; give rhoA")
@@ -91,7 +99,9 @@ class Dynamics:
         # Frequencies, and the rounding in them, scale with stiffness over mass as the unknowns move.
         scale = abs(np.trace(K.value) / np.trace(M.value)) or 1.0
         self._scale = self._scale or scale
-        return Pencil(M, C, K, self.modes.shift, (self.modes.rigid, 1e3 * self.modes.rounding * max(scale / self._scale, 1)))
+        return Pencil(
+            M, C, K, self.modes.shift, (self.modes.rigid, 1e3 * self.modes.rounding * max(scale / self._scale, 1))
+        )
 
     def pencil_at(self, theta: Array) -> Pencil:
         return self.pencil(*self.matrices(theta))

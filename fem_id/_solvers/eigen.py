@@ -39,9 +39,15 @@ def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
     size = assembly.space.size
     if size <= 2 * count + 2 or (size <= _DENSE_DOFS and may_shortcut(assembly)):
         pencil = Pencil(Dual(M.value()), None, Dual(K.value()), shift)
-        real = np.flatnonzero(pencil.masses > 10 * pencil.masses[-1] if pencil.masses[-1] < 1e-13 * pencil.masses[0] else pencil.masses)
+        real = np.flatnonzero(
+            pencil.masses > 10 * pencil.masses[-1] if pencil.masses[-1] < 1e-13 * pencil.masses[0] else pencil.masses
+        )
         real = real[:count]
-        squares, vectors, shift = pencil.squares[real], pencil.modes[:, real] / np.sqrt(pencil.masses[real]), pencil.shift
+        squares, vectors, shift = (
+            pencil.squares[real],
+            pencil.modes[:, real] / np.sqrt(pencil.masses[real]),
+            pencil.shift,
+        )
     elif assembly.space.edge and may_shortcut(assembly) and all(map(is_alike, [*K.blocks, *M.blocks])):
         squares, vectors = _by_harmonics(K, M, assembly, count)
     else:
@@ -64,7 +70,8 @@ def _by_harmonics(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> tuple
         wave, wanted = task
         phase = np.exp(2j * np.pi * wave / space.copies)
         tied = tie(space.edge, space.inner, phase if 0 < 2 * wave < space.copies else round(phase.real))
-        return _lowest_of_sector(*(tied.conj().T @ matrix @ tied for matrix in sectors), wanted)
+        stiffness, mass = (tied.conj().T @ matrix @ tied for matrix in sectors)
+        return _lowest_of_sector(stiffness, mass, wanted)
 
     waves = range(space.copies // 2 + 1)
     wanted = min(count, 3 + 2 * count // space.copies)
@@ -91,7 +98,9 @@ def _by_harmonics(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> tuple
 def _lowest_of_sector(K: Sparse, M: Sparse, count: int) -> tuple[Array, Array]:
     size = K.shape[0]
     if size <= max(150, 4 * count):
-        inverses, vectors = scipy.linalg.eigh(M.toarray(), K.toarray(), subset_by_index=[max(size - count, 0), size - 1])
+        inverses, vectors = scipy.linalg.eigh(
+            M.toarray(), K.toarray(), subset_by_index=[max(size - count, 0), size - 1]
+        )
     else:
         # In the inner product of K, since M may be singular.
         inverses, vectors = eigsh(M, count, K.tocsc(), which="LA", v0=np.random.default_rng(0).normal(size=size))

@@ -20,7 +20,9 @@ class Harmonic:
     def __init__(self, assembly: Assembly, test: Test, frequencies: Array, theta: Array) -> None:
         probe, value = unit_load(test.loads[0])
         # A measured force has been divided out of its FRF already.
-        self._load = assembly.columns([[replace(probe, weight=probe.weight * value) if isinstance(value, Formula) else probe]])
+        self._load = assembly.columns(
+            [[replace(probe, weight=probe.weight * value) if isinstance(value, Formula) else probe]]
+        )
         self._nodes = 2j * np.pi * frequencies
         self._factors = self._nodes[:, None] ** (np.array(test.orders) + test.loads[0].order)
         loss = test.values["loss_factor"]
@@ -35,5 +37,7 @@ class Harmonic:
         with np.errstate(divide="ignore", invalid="ignore"):
             G = transfer(pencil, self._nodes[lines], H, B, self._loss.dual(theta))
         if not np.isfinite(G.value).all():
-            raise Infeasible("the response is endless at one of the frequencies; give a band above 0 Hz, and some damping")
+            raise Infeasible(
+                "the response is endless at one of the frequencies; give a band above 0 Hz, and some damping"
+            )
         return G.reshape(*G.value.shape[:2]) * self._factors[lines]

@@ -37,9 +37,13 @@ class Pencil:
                 pass
             shift *= 4
         else:
-            raise Infeasible("the structure has a motion with neither mass nor stiffness; check its masses and supports")
+            raise Infeasible(
+                "the structure has a motion with neither mass nor stiffness; check its masses and supports"
+            )
         if masses[0] < -1e-7 * masses[-1]:
-            raise Infeasible("the mass is negative for some motion; check that each body's inertia is positive definite")
+            raise Infeasible(
+                "the mass is negative for some motion; check that each body's inertia is positive definite"
+            )
         self.shift, self.modes = shift, np.ascontiguousarray(modes[:, ::-1])
         self.masses = np.maximum(masses[::-1], (_CEILING * shift) ** -2.0)
         self.stiffnesses = 1 - shift**2 * self.masses

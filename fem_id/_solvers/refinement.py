@@ -58,7 +58,7 @@ class Meshes:
             assembly, result = finer, better
 
     def first_for(self, tops: Sequence[tuple[Test, float]], theta: Array) -> Assembly:
-        """The coarsest mesh that carries each experiment's modes, up to its frequency in Hz, well enough for a search."""
+        """The coarsest mesh that carries each experiment's modes, up to its frequency in Hz, for a search."""
         assembly = self.at(0, theta)
         if len(self.problem.spans) > 1 or not tops:
             return assembly
@@ -80,7 +80,9 @@ class Meshes:
             return float(np.abs(a / b - 1).max(initial=0)) / 2 if len(a) == len(b) else np.inf
 
         spare = 0 if self.problem.structure._copies() > 1 else 6
-        return self.converged(theta, lambda assembly: natural_modes(assembly, theta, count + spare), change, self.accuracy)
+        return self.converged(
+            theta, lambda assembly: natural_modes(assembly, theta, count + spare), change, self.accuracy
+        )
 
 
 def natural_modes(assembly: Assembly, theta: Array, count: int, bodies: Sequence[Attachment] = ()) -> Modes:

@@ -35,7 +35,7 @@ class Samples:
         # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
         steps = np.diff(self.times)
         degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)
-        return make_interp_spline(self.times, self.values, k=degree, check_finite=False)  # type: ignore[no-any-return]
+        return make_interp_spline(self.times, self.values, k=degree, check_finite=False)
 
     def __call__(self, times: Array) -> Array:
         return np.where(times >= self.times[0], self._spline(np.maximum(times, self.times[0]), self.order), 0.0)
@@ -44,7 +44,9 @@ class Samples:
 class Signals:
     """The signals of one experiment. A formula is zero before t = 0, and counts its jumps as already made."""
 
-    def __init__(self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array) -> None:
+    def __init__(
+        self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array
+    ) -> None:
         self._signals, self._unknowns = signals, unknowns
         self._formulas = [(where, signal) for where, signal in signals if isinstance(signal, Formula)]
         end = times[-1]
@@ -105,7 +107,9 @@ class Signals:
                 break
             added.append(middle := (left + right)[rough] / 2)
             if sum(map(len, added)) * len(sizes) > limits.TIME_STEPS:
-                raise InputError(f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate")
+                raise InputError(
+                    f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate"
+                )
             left, right = np.sort(np.r_[left[rough], middle]), np.sort(np.r_[middle, right[rough]])
         return np.sort(np.concatenate(added))
 

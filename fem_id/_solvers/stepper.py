@@ -9,6 +9,7 @@ those of the discrete steps. Only a checkpoint for each run of steps is kept, so
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -51,11 +52,11 @@ def march(equation: Equation[Dual], lengths: Array, samples: Array, orders: Arra
     if not live:
         return Dual(value)
 
-    def pull(seed: Array) -> Array:
+    def pull(seed: Array) -> Any:
         spread = np.zeros_like(stepper.readings)
         spread[samples] = seed
         seeds = stepper.adjoint(spread)
-        return sum(dual.pull(seeds[name]) for name, dual in live.items())  # type: ignore[no-any-return]
+        return sum(dual.pull(seeds[name]) for name, dual in live.items())
 
     return Dual(value, lambda: stepper.tangent({name: dual.tangent for name, dual in live.items()})[:, samples], pull)
 
@@ -82,9 +83,9 @@ class _Stepper:
         """(u, v or a; step; stage; DOF)."""
         return self._kept[run] if run < len(self._kept) else self._advance(run, steps)
 
-    def _read(self, states: Array, H: Array) -> Array:
+    def _read(self, states: Array, H: Array) -> Any:
         """From (u, v or a; ...; DOF), with H as (..., DOF, sensors)."""
-        return sum(states[order] @ (H * (self._orders == order)) for order in set(self._orders))  # type: ignore[no-any-return]
+        return sum(states[order] @ (H * (self._orders == order)) for order in set(self._orders))
 
     def _invert(self, h: float, alpha: tuple[float, ...]) -> Array:
         eq = self.eq
@@ -107,7 +108,9 @@ class _Stepper:
             raise Infeasible("the bodies spin too fast for the time step; sample the record more finely")
         return x
 
-    def _step(self, k: int, state: Array, force: Array, nonlinear: Callable[[Array], Array] | None) -> tuple[Array, Array, Array]:
+    def _step(
+        self, k: int, state: Array, force: Array, nonlinear: Callable[[Array], Array] | None
+    ) -> tuple[Array, Array, Array]:
         """U, V and A at the stages, from u and v before the step. Each may have a leading axis of directions."""
         eq, h, alpha = self.eq, self._lengths[k], self.eq.alpha[k]
         v = state[1][..., None, :]
@@ -123,7 +126,10 @@ class _Stepper:
 
     def _moment_slopes(self, V: Array) -> Array:
         """The Jacobian of `_moments` at each stage."""
-        return np.tensordot(V @ self.eq.rates, self._turns, 1) + np.tensordot(V, self._turns, (1, 2)).swapaxes(1, 2) @ self.eq.rates.T
+        return (
+            np.tensordot(V @ self.eq.rates, self._turns, 1)
+            + np.tensordot(V, self._turns, (1, 2)).swapaxes(1, 2) @ self.eq.rates.T
+        )
 
     def _advance(self, run: int, steps: slice) -> Array:
         forces = self.eq.signals[steps] @ self.eq.B.T
@@ -164,7 +170,14 @@ class _Stepper:
         """What each matrix multiplies on the load side of the equation."""
         U, V, A = stages
         products = ((V @ self.eq.rates)[..., None] * V[..., None, :]).reshape(*V.shape[:-1], -1)
-        return {"M": -A, "C": -V, "K": -U, "K_alpha": -self.eq.alpha[steps] * U, "turns": -products, "B": self.eq.signals[steps]}
+        return {
+            "M": -A,
+            "C": -V,
+            "K": -U,
+            "K_alpha": -self.eq.alpha[steps] * U,
+            "turns": -products,
+            "B": self.eq.signals[steps],
+        }
 
     def adjoint(self, seed: Array) -> dict[str, Array]:
         eq = self.eq

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from fem_id._base import limits
-from fem_id._base.arrays import Array
+from fem_id._base.arrays import Array, Sparse
 from fem_id._base.dual import Dual, derive, join
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._case.formula import ONE, ZERO, Formula
@@ -43,7 +43,15 @@ class Transient:
     """
 
     def __init__(
-        self, assembly: Assembly, test: Test, times: Array, clock: Array, columns: Mapping[Column, Array], theta: Array, top: float, linear: bool = False
+        self,
+        assembly: Assembly,
+        test: Test,
+        times: Array,
+        clock: Array,
+        columns: Mapping[Column, Array],
+        theta: Array,
+        top: float,
+        linear: bool = False,
     ) -> None:
         self._times, self._orders = times, np.array(test.orders)
         drives = separate(assembly, test.loads)
@@ -53,7 +61,9 @@ class Transient:
             if not self._base:
                 raise InputError(f"{test.where}.base_acceleration applies to a beam only; remove it")
             drives.append(Drive(f"{test.where}.base_acceleration", assembly.body_load("base_load", test.bodies), base))
-        self._steady = Sampled(base, assembly.unknowns) if isinstance(base, Formula) and "t" not in base.symbols else None
+        self._steady = (
+            Sampled(base, assembly.unknowns) if isinstance(base, Formula) and "t" not in base.symbols else None
+        )
         self._spins = [] if linear else assembly.rate_terms(test.bodies)
         self.stepped = bool(self._spins) or self._steady is None
         self._loads = assembly.columns([drive.probes for drive in drives])
@@ -65,7 +75,9 @@ class Transient:
             self._fit_shape = self._shape_fit(assembly.gram(shapes[0] or shapes[1]), theta)
 
         def signal(drive: Drive) -> Formula | Samples:
-            return Samples(clock, columns[drive.signal], drive.order) if isinstance(drive.signal, Column) else drive.signal
+            return (
+                Samples(clock, columns[drive.signal], drive.order) if isinstance(drive.signal, Column) else drive.signal
+            )
 
         named = [(drive.where, signal(drive)) for drive in drives] or [("", ONE)] * self.stepped
         self._signals = Signals(named, assembly.unknowns, times, theta)
@@ -80,7 +92,7 @@ class Transient:
             self._now = self._signals.at(times)
             self._terms: tuple[Dual | None, Array] = None, np.zeros(0)
 
-    def _shape_fit(self, gram: Array, theta: Array) -> Array:
+    def _shape_fit(self, gram: Sparse, theta: Array) -> Array:
         """From a shape's moments to the state nearest to it; of several, the one with the least strain energy."""
         basis = self.dynamics.basis
         gram = gram.toarray() if basis is None else basis.T @ (gram @ basis)
@@ -96,7 +108,7 @@ class Transient:
                 "give initial_displacement and initial_velocity as unknown functions instead"
             )
         nyquist = np.pi / np.median(np.diff(self._times)) if len(self._times) > 1 else 0
-        seen = np.sum(self.dynamics.modes.squares < min(2 * top or np.inf, nyquist) ** 2)
+        seen = int(np.sum(self.dynamics.modes.squares < min(2 * top or np.inf, nyquist) ** 2))
         return int(min(max(seen, self.dynamics.modes.rigid + 1), max(len(self._times) * len(self._orders) // 6, 1)))
 
     def __call__(self, theta: Array) -> Motion:
@@ -144,7 +156,9 @@ class Transient:
                 return out
 
             readings_shape = readings.value.shape
-            readings = readings + Dual(np.zeros(readings_shape), by_signals, lambda seed: np.tensordot(by_signals(), seed))
+            readings = readings + Dual(
+                np.zeros(readings_shape), by_signals, lambda seed: np.tensordot(by_signals(), seed)
+            )
         if np.any(self._orders == 2):  # an accelerometer also feels the load at once
             factors = np.outer(weights * nodes, self._orders == 2)[:, :, None]
             at_once = (G * factors).map(lambda a: a.sum(axis=-3), lambda s: np.broadcast_to(s, G.value.shape)).real
@@ -190,11 +204,13 @@ class Transient:
         if test.initial and grid[0] < 0:
             raise InputError(f"{test.where}: with an initial shape, this model needs a record that starts at t = 0")
         low = np.sqrt(np.abs(modes.squares[: modes.rigid + 4]).max())
-        rate = max(top, min(low, 2000 / self._duration)) * 2**self.dynamics.assembly.level / 1.5
-        parts = np.maximum(np.ceil(np.diff(grid) * max(rate, 2**self.dynamics.assembly.level / np.median(np.diff(grid))) - 1e-6), 1) if len(grid) > 1 else np.zeros(0)
-        if parts.sum() > limits.TIME_STEPS:
+        # About four steps to a period, at least one to a sample, and twice as many on each finer mesh.
+        steps = np.diff(grid)
+        rate = max(max(top, min(low, 2000 / self._duration)) / 1.5, 1 / np.median(steps) if len(steps) else 0)
+        needed = np.maximum(np.ceil(steps * rate * 2**self.dynamics.assembly.level - 1e-6), 1)
+        if needed.sum() > limits.TIME_STEPS:
             raise InputError(f"{test.where}: it needs more than {limits.TIME_STEPS} time steps; give a shorter window")
-        parts = parts.astype(int)
+        parts = needed.astype(int)
         lengths, which = step_lengths(grid)
         self._lengths = np.r_[0.0, np.repeat(lengths[which] / parts, parts)]
         self._ends = np.r_[0, np.cumsum(parts)][self._signals.samples]
@@ -229,6 +245,12 @@ def _convolved(kernel: Convolution, residues: Dual) -> Dual:
 
     def push(tangent: Array) -> Array:
         nodes, sensors, signals = tangent.shape[1:]
-        return kernel.apply(tangent.transpose(1, 3, 0, 2).reshape(nodes, signals, -1)).reshape(-1, len(tangent), sensors).swapaxes(0, 1)
+        return (
+            kernel.apply(tangent.transpose(1, 3, 0, 2).reshape(nodes, signals, -1))
+            .reshape(-1, len(tangent), sensors)
+            .swapaxes(0, 1)
+        )
 
-    return derive(kernel.apply(residues.value.swapaxes(1, 2)), (residues, push, lambda s: kernel.transpose(s).swapaxes(1, 2)))
+    return derive(
+        kernel.apply(residues.value.swapaxes(1, 2)), (residues, push, lambda s: kernel.transpose(s).swapaxes(1, 2))
+    )

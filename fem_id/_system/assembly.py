@@ -97,7 +97,9 @@ class Assembly:
         return Sampled(formula, self.unknowns, coordinates, label)
 
     @staticmethod
-    def _fixed(pattern: Pattern, weights: Array | Sparse, sampled: Sampled, origin: tuple[str, int] | None = None) -> Term:
+    def _fixed(
+        pattern: Pattern, weights: Array | Sparse, sampled: Sampled, origin: tuple[str, int] | None = None
+    ) -> Term:
         def block(theta: Array) -> Block:
             slopes = (lambda: [(weights, slope) for slope in sampled.slopes(theta)]) if sampled.active else None
             return Block(pattern, weights, sampled(theta), slopes, origin)
@@ -122,7 +124,9 @@ class Assembly:
 
     def _filled(self, template: Formula) -> Formula:
         for name in template.symbols - {*self.problem.coefficients, "x", "y"}:
-            raise InputError(f"the weak form uses c.{name}, which has no value; declare it as Positive, NonNegative or Value")
+            raise InputError(
+                f"the weak form uses c.{name}, which has no value; declare it as Positive, NonNegative or Value"
+            )
         return template.substitute(self.problem.coefficients)
 
     def _beyond_terms(self, term: int, factor: Formula, attachments: Sequence[Attachment]) -> list[Term]:
@@ -182,21 +186,30 @@ class Assembly:
             values = sampled(theta)
             scaled = [weights[0], *(weights[1:] * values.item())]
             parts = list(zip(scaled, [sampled, *coordinates], strict=True))
-            return Block(pattern, weights[0][:, None], values, lambda: [(w[:, None], s) for w, f in parts for s in f.slopes(theta)])
+            return Block(
+                pattern,
+                weights[0][:, None],
+                values,
+                lambda: [(w[:, None], s) for w, f in parts for s in f.slopes(theta)],
+            )
 
         return block
 
     def _probe_terms(self, probe: Probe, column: int) -> list[Term]:
         patch = self.space.patches[probe.site.patch]
         if probe.key not in patch.kernel.readings:
-            raise InputError(f"{probe.where}: the structure has no {probe.key.replace('_', ' in ')} there; use displacement")
+            raise InputError(
+                f"{probe.where}: the structure has no {probe.key.replace('_', ' in ')} there; use displacement"
+            )
         if probe.body and probe.key in self._freedoms and (centre := self._real_terms(probe.body, "centre")):
             return [
                 term
                 for formula, weights in centre
                 for key, weight in zip(self._freedoms, weights[self._freedoms.index(probe.key)], strict=True)
                 if weight
-                for term in self._probe_terms(replace(probe, body=None, key=key, weight=probe.weight * formula * weight), column)
+                for term in self._probe_terms(
+                    replace(probe, body=None, key=key, weight=probe.weight * formula * weight), column
+                )
             ]
         if probe.point is not None:
 

@@ -39,7 +39,13 @@ class Binder:
                 self.unknowns.declare(name, spec)
 
     def value(
-        self, given: Any, where: str, name: str, sign: Sign = Sign.ANY, variables: Sequence[str] = (), damping: bool = False
+        self,
+        given: Any,
+        where: str,
+        name: str,
+        sign: Sign = Sign.ANY,
+        variables: Sequence[str] = (),
+        damping: bool = False,
     ) -> Formula:
         """The formula for a value at `where` in the case. An unknown declared on the spot is reported as `name`."""
         with located(where):
@@ -50,7 +56,9 @@ class Binder:
                 raise InputError("this value cannot differ from rib to rib")
             for node in formula.walk():
                 if node.op in COMPARISONS and (hidden := node.symbols & set(self.unknowns.by_name)):
-                    raise InputError(f"the unknown '{min(hidden)}' is in a comparison, which has no slope; use tanh, min or max")
+                    raise InputError(
+                        f"the unknown '{min(hidden)}' is in a comparison, which has no slope; use tanh, min or max"
+                    )
         self._unused -= formula.symbols
         for parameter in self.unknowns:
             parameter.damping &= damping or parameter.name not in formula.symbols
@@ -79,10 +87,14 @@ class Binder:
             levels = [(number(time), self._formula(level, name, sign, variables)) for time, level in given.steps]
             return apply("steps", symbol("t"), *[part for pair in levels for part in pair])
         if isinstance(given, Steps | Column):
-            raise InputError(f"{'steps are' if isinstance(given, Steps) else 'a column is'} not allowed here; give a number")
+            raise InputError(
+                f"{'steps are' if isinstance(given, Steps) else 'a column is'} not allowed here; give a number"
+            )
         if isinstance(given, list):
             if self._copies == 1 or len(given) != self._copies:
-                raise InputError(f"a list needs {self._copies} values" if self._copies > 1 else "give one value, not a list")
+                raise InputError(
+                    f"a list needs {self._copies} values" if self._copies > 1 else "give one value, not a list"
+                )
             items = [self._formula(item, f"{name}[{k}]", sign, variables) for k, item in enumerate(given)]
             return items[0] if len(set(items)) == 1 else apply("pick", symbol(COPY), *items)
         return number(given)
@@ -96,7 +108,9 @@ class Binder:
         self._live = checks
         self.check(self.unknowns.start)
         # A bare unknown is kept in range by its scale and bounds.
-        self._live = [c for c in checks if c[1].active and (c[1].formula.op != "symbol" or not self._guarded(c[1].formula))]
+        self._live = [
+            c for c in checks if c[1].active and (c[1].formula.op != "symbol" or not self._guarded(c[1].formula))
+        ]
 
     def _guarded(self, formula: Formula) -> bool:
         return self.unknowns.by_name[formula.leaf].scale is not Scale.LINEAR
@@ -117,7 +131,9 @@ class Binder:
             if (sign is Sign.POSITIVE and least <= 0) or (sign is Sign.NON_NEGATIVE and least < 0):
                 raise Infeasible(f"{where} must be {sign.value}{' everywhere' if sampled.shape else ''}, not {least:g}")
             if span and not span[0] - 1e-9 * np.ptp(span) <= least <= span[1] + 1e-9 * np.ptp(span):
-                raise Infeasible(f"{where} = {least:g} is off the structure, which runs from {span[0]:g} to {span[1]:g}")
+                raise Infeasible(
+                    f"{where} = {least:g} is off the structure, which runs from {span[0]:g} to {span[1]:g}"
+                )
 
 
 def _factors(formula: Formula) -> set[str]:
@@ -125,4 +141,8 @@ def _factors(formula: Formula) -> set[str]:
     if formula.op == "symbol":
         return {formula.leaf}
     parts = {"*": formula.args, "/": formula.args, "**": formula.args[:1], "sqrt": formula.args}
-    return {name for arg in parts.get(formula.op, formula.args[1:] if formula.op in ("where", "pick") else ()) for name in _factors(arg)}
+    return {
+        name
+        for arg in parts.get(formula.op, formula.args[1:] if formula.op in ("where", "pick") else ())
+        for name in _factors(arg)
+    }

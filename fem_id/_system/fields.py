@@ -27,9 +27,16 @@ def _lattice(cell_type: str, parts: int) -> tuple[Array, Array]:
     if cell_type == "interval":
         return steps[:, None], np.arange(parts)[:, None] + [0, 1]
     if cell_type == "triangle":
-        return np.array([[0, 0], [1, 0], [0, 1], [0, 0.5], [0.5, 0], [0.5, 0.5]]), np.array([[0, 4, 3], [4, 1, 5], [3, 5, 2], [4, 5, 3]])
+        return np.array([[0, 0], [1, 0], [0, 1], [0, 0.5], [0.5, 0], [0.5, 0.5]]), np.array(
+            [[0, 4, 3], [4, 1, 5], [3, 5, 2], [4, 5, 3]]
+        )
     first = (np.arange(parts)[:, None] * (parts + 1) + np.arange(parts)).ravel()
-    return np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2), first[:, None] + [0, parts + 1, parts + 2, 1]
+    return np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2), first[:, None] + [
+        0,
+        parts + 1,
+        parts + 2,
+        1,
+    ]
 
 
 def _outermost(assembly: Assembly) -> Patch:
@@ -45,7 +52,9 @@ def _values(assembly: Assembly, key: str, states: Array, reference: Array | None
 def sample_fields(assembly: Assembly, states: Array) -> Fields:
     patch, copies = _outermost(assembly), assembly.space.copies
     line = patch.grid.cell_type == "interval"
-    reference, small = _lattice(patch.grid.cell_type, 1 + 200 // patch.cells if line else 1 + (4 * patch.cells * copies < _FINEST_DRAWN))
+    reference, small = _lattice(
+        patch.grid.cell_type, 1 + 200 // patch.cells if line else 1 + (4 * patch.cells * copies < _FINEST_DRAWN)
+    )
     points = np.tile(patch.grid.push(reference).reshape(1, -1, reference.shape[1]), (copies, 1, 1))
     if assembly.space.edge:
         angles = points[..., 1] + 2 * np.pi / copies * np.arange(copies)[:, None]
@@ -59,5 +68,7 @@ def sample_fields(assembly: Assembly, states: Array) -> Fields:
 def surface_rms(assembly: Assembly, state: Array) -> float:
     """The root mean square of the displacement over the area."""
     patch = _outermost(assembly)
-    weights = np.tile(patch.weights * (ONE * assembly.problem.structure._area())({"x": patch.points[:, 0]}), assembly.space.copies)
+    weights = np.tile(
+        patch.weights * (ONE * assembly.problem.structure._area())({"x": patch.points[:, 0]}), assembly.space.copies
+    )
     return float(np.sqrt(np.average(_values(assembly, "displacement", state) ** 2, weights=weights)))

@@ -14,7 +14,7 @@ _MOST_SIGNALS = 5_000
 
 @dataclass(frozen=True)
 class Drive:
-    """The load `probes` times `signal`: a formula of t and scalar unknowns, or a column differentiated `order` times."""
+    """`probes` times `signal`: a formula of t and scalar unknowns, or a column differentiated `order` times."""
 
     where: str
     probes: list[Probe]
@@ -31,7 +31,9 @@ def separate(assembly: Assembly, loads: list[Action]) -> list[Drive]:
             for _ in range(load.order - order):
                 signal = signal.diff("t") if isinstance(signal, Formula) else signal
             if load.order and isinstance(load.value, Formula) and any(n.op == "steps" for n in load.value.walk()):
-                raise InputError(f"{probe.where}: a stroke that jumps would need an endless force; give a smooth formula")
+                raise InputError(
+                    f"{probe.where}: a stroke that jumps would need an endless force; give a smooth formula"
+                )
             if signal != ZERO and probe.weight != ZERO:
                 drives.setdefault((signal, order), Drive(probe.where, [], signal, order)).probes.append(probe)
     return list(drives.values())
@@ -49,10 +51,15 @@ def _pairs(assembly: Assembly, load: Action) -> list[tuple[Probe, Formula | Colu
     # A load that travels acts as a point load at every quadrature point, each with its own signal.
     patch = assembly.space.patches[probe.site.patch]
     if value.symbols & in_space - {"x", "y"} or len(patch.points) > _MOST_SIGNALS or assembly.space.copies > 1:
-        raise InputError(f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)")
+        raise InputError(
+            f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
+        )
     points = [tuple(map(number, point)) for point in patch.points]
     return [
-        (replace(probe, point=point, weight=probe.weight * weight), value.substitute(dict(zip("xy", point, strict=False))))
+        (
+            replace(probe, point=point, weight=probe.weight * weight),
+            value.substitute(dict(zip("xy", point, strict=False))),
+        )
         for point, weight in zip(points, patch.weights, strict=True)
     ]
 

@@ -50,7 +50,7 @@ class Pattern:
         matrix[self.rows, self.columns] = data
         return matrix
 
-    def add_between(self, out: Array, local: Array | Sparse, copy: int, left: Array | None, right: Array | None) -> None:
+    def add_between(self, out: Array, local: Sparse, copy: int, left: Array | None, right: Array | None) -> None:
         """out += leftᵀ (one copy) right, where None stands for the identity."""
         rows, columns = self.row_dofs[copy], self.column_dofs[copy]
         if left is not None and right is not None:
@@ -152,7 +152,9 @@ class Matrix:
         return total
 
     def _zeros(self, left: Array | None, right: Array | None, *lead: int) -> Array:
-        sizes = [size if basis is None else basis.shape[1] for size, basis in zip(self.shape, (left, right), strict=True)]
+        sizes = [
+            size if basis is None else basis.shape[1] for size, basis in zip(self.shape, (left, right), strict=True)
+        ]
         return np.zeros((*lead, *sizes))
 
     def value(self, left: Array | None = None, right: Array | None = None, memo: dict[Any, Any] | None = None) -> Array:

@@ -97,7 +97,9 @@ class Problem:
         self.unknowns = binder.unknowns
         self._spatial = "displacement" not in self.structure._freedoms  # readings have directions
         self.coefficients = {
-            key: binder.value(getattr(self.structure, key), f"model.{key}", key, sign, list(self.spans), key in _DAMPING)
+            key: binder.value(
+                getattr(self.structure, key), f"model.{key}", key, sign, list(self.spans), key in _DAMPING
+            )
             for key, sign in signs(type(self.structure)).items()
             if getattr(self.structure, key) is not None
         }
@@ -133,7 +135,9 @@ class Problem:
         return self._attachment(body, where, body.name or fallback, given)
 
     def _spring(self, spring: Spring, where: str, fallback: str) -> Attachment:
-        given = {k: (v, Sign.NON_NEGATIVE) for k in ("translation", "rotation") if (v := getattr(spring, k)) is not None}
+        given = {
+            k: (v, Sign.NON_NEGATIVE) for k in ("translation", "rotation") if (v := getattr(spring, k)) is not None
+        }
         bound = self._attachment(spring, where, spring.name or fallback, given)
         for key, value in [(key, bound.values.pop(key)) for key in given]:
             reading = "displacement" if key == "translation" else "rotation"
@@ -143,10 +147,14 @@ class Problem:
 
     def _key(self, reading: str, direction: str | None, where: str) -> str:
         if self._spatial != (direction is not None):
-            raise InputError(f"{where}: " + ("give a direction: x, y or z" if self._spatial else "direction applies to a mast only"))
+            raise InputError(
+                f"{where}: " + ("give a direction: x, y or z" if self._spatial else "direction applies to a mast only")
+            )
         return f"{reading}_{direction}" if direction else reading
 
-    def _probe(self, place: Place, test: Test, where: str, name: str, reading: str, action: str, weight: Formula) -> Probe:
+    def _probe(
+        self, place: Place, test: Test, where: str, name: str, reading: str, action: str, weight: Formula
+    ) -> Probe:
         key = self._key(reading, place.direction, where)
         if action != "point" and (place.at is not None or place.body):
             raise InputError(f"{where}: a {action} load takes no position; confine it with where(...) in its formula")
@@ -168,12 +176,16 @@ class Problem:
         where = f"experiment[{index + 1}]"
         prefix = f"{spec.name or f'experiment{index + 1}'}." if len(self.case.experiments) > 1 else ""
         first = len(self.case.bodies) + 1
-        bodies = [self._body(b, f"{where}.bodies[{k + 1}]", f"{prefix}body{first + k}") for k, b in enumerate(spec.bodies)]
+        bodies = [
+            self._body(b, f"{where}.bodies[{k + 1}]", f"{prefix}body{first + k}") for k, b in enumerate(spec.bodies)
+        ]
         _distinct([*self.attachments, *bodies])
         test = Test(where, prefix, spec, bodies)
         timed = ["t"] if isinstance(spec, TimeExperiment) else []
         for k, load in enumerate(getattr(spec, "loads", ())):
-            test.loads.append(self._load(load, test, f"{where}.loads[{k + 1}]", load.name or f"{prefix}load{k + 1}", timed))
+            test.loads.append(
+                self._load(load, test, f"{where}.loads[{k + 1}]", load.name or f"{prefix}load{k + 1}", timed)
+            )
         for k, (sensor, label) in enumerate(zip(spec.sensors, test.labels, strict=True)):
             test.sensors.append(self._sensor(sensor, test, f"{where}.sensors[{k + 1}]", sensor.name or prefix + label))
             if isinstance(spec, StaticExperiment) and QUANTITIES[sensor.quantity][1]:
@@ -186,7 +198,9 @@ class Problem:
             elif isinstance(given, Column) and timed:
                 test.values[key] = given
             else:
-                test.values[key] = self.binder.value(given, f"{where}.{key}", prefix + key, sign, timed, key in _DAMPING)
+                test.values[key] = self.binder.value(
+                    given, f"{where}.{key}", prefix + key, sign, timed, key in _DAMPING
+                )
         return test
 
     def _load(self, load: Load, test: Test, where: str, name: str, timed: list[str]) -> Action:
@@ -220,7 +234,13 @@ class Problem:
             shapes = {"_x": given[0], "_y": given[1]}
         site = self.structure._site(None, None, "distributed" if len(self.spans) == 1 else "pressure")
         return [
-            Probe(where, site, None, f"displacement{axis}", self.binder.value(shape, where, name + axis, variables=list(self.spans)))
+            Probe(
+                where,
+                site,
+                None,
+                f"displacement{axis}",
+                self.binder.value(shape, where, name + axis, variables=list(self.spans)),
+            )
             for axis, shape in shapes.items()
         ]
 
@@ -231,12 +251,16 @@ class Problem:
     def features(self) -> Features:
         """Positions that are unknown get no knot: it would hold them where they start."""
         loads = [load for test in self.tests for load in test.loads]
-        placed = [*self.attachments, *(b for test in self.tests for b in test.bodies), *(load.probe for load in loads)]
+        placed: list[Attachment | Probe] = [
+            *self.attachments,
+            *(b for test in self.tests for b in test.bodies),
+            *(load.probe for load in loads),
+        ]
         points = [float(p.point[0].leaf) for p in placed if p.point and p.point[0].op == "number"]
         points += [support.at for support in self.case.supports]
         points += self._breaks(iter(self.coefficients.values()))
         points += self._breaks(p.weight for test in self.tests for shapes in test.initial.values() for p in shapes)
-        kinks, nodes = [], self._breaks(load.value for load in loads)
+        kinks, nodes = list[float](), self._breaks(load.value for load in loads)
         in_forms = {name for formula in self.coefficients.values() for name in formula.symbols}
         for parameter in self.unknowns:
             if parameter.breaks is not None:
@@ -274,5 +298,3 @@ def _in_space(body: Body) -> dict[str, tuple[Any, Sign]]:
                 raise InputError(f"inertia must be symmetric; row {i + 1}, column {j + 1} differs from its mirror")
             given[f"inertia_{'xyz'[i]}{'xyz'[j]}"] = (inertia[i][j], Sign.NON_NEGATIVE if i == j else Sign.ANY)
     return given
-
-

@@ -38,7 +38,11 @@ class Sampled:
     """A formula at the points that `coordinates`, a mapping from symbols to arrays, broadcast to."""
 
     def __init__(
-        self, formula: Formula, unknowns: Unknowns, coordinates: Mapping[str, Array] | None = None, label: str = "a formula"
+        self,
+        formula: Formula,
+        unknowns: Unknowns,
+        coordinates: Mapping[str, Array] | None = None,
+        label: str = "a formula",
     ) -> None:
         self.formula, self._count, self._label = formula, unknowns.size, label
         self._coordinates = coordinates = dict(coordinates or {})
@@ -63,7 +67,9 @@ class Sampled:
             result[...] = formula(values)
         if not np.isfinite(result).all():
             bad = np.unravel_index(np.argmin(np.isfinite(result)), self.shape)
-            at = [f" at {k} = {np.broadcast_to(v, self.shape)[bad]:g}" for k, v in self._coordinates.items() if k in "xyt"]
+            at = [
+                f" at {k} = {np.broadcast_to(v, self.shape)[bad]:g}" for k, v in self._coordinates.items() if k in "xyt"
+            ]
             raise Infeasible(f"{self._label} is not finite{','.join(at)}; check it for a root, logarithm or division")
         return result
 
@@ -80,7 +86,9 @@ class Sampled:
         def tangent() -> Array:
             out = np.zeros((self._count, *self.shape))
             for s in self.slopes(theta):
-                out[s.where] = s.partial if s.basis is None else s.partial * s.basis.T.toarray().reshape(-1, *self.shape)
+                out[s.where] = (
+                    s.partial if s.basis is None else s.partial * s.basis.T.toarray().reshape(-1, *self.shape)
+                )
             return out
 
         def pull(seed: Array) -> Array:

@@ -1,0 +1,3 @@
+from fem_id._cli.main import main
+
+main()

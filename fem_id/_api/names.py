@@ -1,0 +1,29 @@
+"""Where each public name lives. None of these imports loads DOLFINx."""
+
+# ruff: noqa: F401
+from fem_id._api.results import Progress, Result, Simulation
+from fem_id._api.session import load_case
+from fem_id._api.tasks import fit, modes, simulate
+from fem_id._base.errors import InputError
+from fem_id._case.case import Case, FitOptions, Mesh
+from fem_id._case.experiments import (
+    FrfExperiment,
+    Load,
+    ModesExperiment,
+    Samples,
+    Sensor,
+    SpectrumExperiment,
+    StaticExperiment,
+    TimeExperiment,
+)
+from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.values import Column, NonNegative, Positive, Steps, Unknown, Value
+from fem_id._inverse.findings import Estimate, ExperimentFit
+from fem_id._structures.antenna import Antenna
+from fem_id._structures.beam import Beam
+from fem_id._structures.euler_bernoulli import EulerBernoulli
+from fem_id._structures.line import LineStructure
+from fem_id._structures.mast import Mast
+from fem_id._structures.string import String
+from fem_id._structures.surface import SurfaceStructure
+from fem_id._structures.timoshenko import Timoshenko

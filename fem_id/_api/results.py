@@ -1,0 +1,54 @@
+"""What the public functions return."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fem_id._api.session import on_first_rank
+from fem_id._base.arrays import Array
+from fem_id._case.case import Case
+from fem_id._inverse.findings import Findings
+
+
+@dataclass(frozen=True)
+class Result(Findings):
+    """The estimates of a fit, or the frequencies of `modes`. Read `warnings` before trusting either."""
+
+    _comm: Any = field(default=None, repr=False, compare=False)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write result.json, the pictures and the report, and return their names. Under MPI, call it on all ranks."""
+        from fem_id._report.output import save
+
+        return on_first_rank(lambda: save(self, Path(folder)), self._comm)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Synthetic data. `case` is the original with these data in its experiments, ready for `fit`."""
+
+    case: Case
+    warnings: list[str]
+    _original: Case = field(repr=False)
+    _comm: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def data(self) -> list[dict[str, Array]]:
+        """The columns of each experiment. A modal table has none; its figures are in `case`."""
+        return [getattr(experiment, "data", None) or {} for experiment in self.case.experiments]
+
+    def save(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write a CSV file for each experiment and a case.toml that reads them, and return the files' names."""
+        from fem_id._report.simulated import save_simulation
+
+        return on_first_rank(lambda: save_simulation(self._original, self.case, Path(folder)), self._comm)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a fit stands. `values` is the best point so far, in the form that `fit` takes as `start`."""
+
+    stage: str
+    mismatch: float
+    values: dict[str, Array]

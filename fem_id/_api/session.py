@@ -1,0 +1,94 @@
+"""What every public function does first: take a case, bind it, and set the threads."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError, suggest
+from fem_id._case.case import Case
+from fem_id._case.reader import read_case
+from fem_id._case.unknowns import Parameter
+from fem_id._structures import kinds
+from fem_id._system.problem import Problem
+
+type CaseLike = Case | str | os.PathLike[str]
+type Values = Mapping[str, Any]
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """The case in a TOML file. Its data files are read when it is used."""
+
+    def read_rows(table: Path) -> list[dict[str, Any]]:
+        from fem_id._measurements.table import read_rows
+
+        return read_rows(table)
+
+    return read_case(Path(path), kinds(), read_rows)
+
+
+@cache
+def _threads() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    import fem_id._base.fenics  # noqa: F401
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
+    """Bad input is refused here, before DOLFINx loads. Later errors get the case file's name too."""
+    case = case if isinstance(case, Case) else load_case(case)
+    try:
+        problem = Problem(case)
+        from fem_id._base.ranks import team, working_with
+
+        # The matrices are small, and ranks are the parallelism: BLAS threads would only fight over the cores.
+        with _threads().limit(limits=1), working_with(team() if comm is None else comm):
+            yield problem
+    except InputError as error:
+        source = f"{case._source}: " if case._source and not str(error).startswith(str(case._source)) else ""
+        raise InputError(f"{source}{error}") from None
+
+
+def _entries(parameter: Parameter, value: Any) -> Array:
+    if isinstance(value, Callable) and parameter.breaks is not None:  # type: ignore[arg-type]
+        x = np.interp(
+            np.arange(0.5, 8 * (len(parameter.breaks) - 1)) / 8, np.arange(len(parameter.breaks)), parameter.breaks
+        )
+        basis = parameter.basis(x, np.zeros(len(x), dtype=int)).toarray()[:, : parameter.size // parameter.copies]
+        return np.tile(np.linalg.lstsq(basis, np.broadcast_to(value(x), x.shape))[0], parameter.copies)
+    try:
+        return np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), parameter.size)
+    except (TypeError, ValueError):
+        raise InputError(f"{parameter.name} takes one number or {parameter.size}; the case may have changed") from None
+
+
+def theta_of(problem: Problem, values: Values | None) -> Array:
+    """The unknowns' starts, with `values` in their place: numbers, entries, or for a function a function of x."""
+    unknowns = problem.unknowns
+    theta = unknowns.start.copy()
+    for name, value in (values or {}).items():
+        if name not in unknowns.by_name:
+            raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
+        where = unknowns.by_name[name].where
+        theta[where] = _entries(unknowns.by_name[name], value)
+        with np.errstate(all="ignore"):
+            if not np.all((theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))):
+                raise InputError(f"the value given for {name} is outside its bounds")
+    problem.binder.check(theta)
+    return theta
+
+
+def on_first_rank[R](work: Callable[[], R], comm: Any) -> R:
+    from fem_id._base.ranks import on_first, team, working_with
+
+    with working_with(team() if comm is None else comm):
+        return on_first(work)

@@ -1,0 +1,29 @@
+"""Cases to case files."""
+
+from pathlib import Path
+from typing import Any
+
+from fem_id._case.case import Case
+from fem_id._case.reader import FORMAT
+from fem_id._case.values import Table
+
+_SECTIONS = {"bodies": "body", "springs": "spring", "supports": "support", "experiments": "experiment"}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        kind = {"kind": value.kind} if hasattr(value, "kind") else {}
+        return kind | {key: _plain(item) for key, item in value if key in value.model_fields_set and item is not None}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.as_posix() if isinstance(value, Path) else value
+
+
+def case_text(case: Case) -> str:
+    """The case as TOML. Its experiments must name files, not hold arrays."""
+    import tomli_w
+
+    sections = {_SECTIONS.get(key, key): value for key, value in _plain(case).items() if value}
+    return tomli_w.dumps({"format": FORMAT, **sections})

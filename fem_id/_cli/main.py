@@ -1,0 +1,63 @@
+"""The fem-id command."""
+
+import os
+import re
+import sys
+from typing import Annotated
+
+import typer
+
+from fem_id._cli import run
+from fem_id._cli.console import RANK, out
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (run.fit, run.simulate, run.modes):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        out.print(f"fem-id {metadata.version('fem-id')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Identify the stiffness, mass, damping and loads of a flexible structure from measurements.
+
+    Exit status: 0 done, 1 the fit did not converge, 2 bad input, 3 a fault in the program.
+    """
+
+
+def _without_tao_options(arguments: list[str]) -> tuple[list[str], dict[str, str | None]]:
+    """PETSc's options have one dash and an optional value, which no ordinary parser takes."""
+    rest, options, key = [], dict[str, str | None](), None
+    for argument in arguments:
+        if argument.startswith("-tao_"):
+            key = argument[1:]
+            options[key] = None
+            continue
+        if key and not re.match(r"--|-[a-zA-Z]", argument) and not argument.lower().endswith(".toml"):
+            options[key] = argument
+        else:
+            rest.append(argument)
+        key = None
+    return rest, options
+
+
+def main() -> None:
+    # Before BLAS loads: starting its threads takes time, and they would only compete with the ranks.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if RANK:
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        sys.stderr = sys.stdout
+    arguments, options = _without_tao_options(sys.argv[1:]) if sys.argv[1:2] == ["fit"] else (sys.argv[1:], {})
+    del sys.argv[1:]  # PETSc would read them as its own
+    app(arguments, prog_name="fem-id", obj=options)

@@ -1,0 +1,50 @@
+"""Arguments that several commands share."""
+
+import runpy
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fem_id._base.errors import InputError
+from fem_id._cli.console import out, printable
+
+CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
+OutFolder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
+StructureFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.py", help="Run this Python file first, to define a structure of your own.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give an unknown this value in place of its start."),
+]
+OUT = Path("out")
+
+
+def prepared(case: Path, structure: Path | None, folder: Path | None = None) -> Any:
+    """The case, after whatever must come before reading it."""
+    from fem_id._api.session import load_case
+    from fem_id._report.files import check_folder
+
+    if structure is not None:
+        if not structure.is_file():
+            raise InputError(f"--structure: there is no file {structure}")
+        _defined.append(runpy.run_path(str(structure), run_name="structure"))
+    loaded = load_case(case)
+    if folder is not None:
+        check_folder(folder)
+    return loaded
+
+
+_defined: list[dict[str, Any]] = []  # keeps the user's classes alive
+
+
+def assigned(assignments: list[str] | None) -> dict[str, float]:
+    try:
+        return {name.strip(): float(value) for name, value in (text.split("=") for text in assignments or ())}
+    except ValueError:
+        raise InputError("write --set NAME=NUMBER, as in --set EI=2.5") from None
+
+
+def say_written(folder: Path, names: list[str]) -> None:
+    out.print(printable(f"wrote {', '.join(names)} in {folder}"))

@@ -1,0 +1,79 @@
+"""The commands that solve a case: fit, simulate and modes."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import fem_id
+from fem_id._cli.console import warn
+from fem_id._cli.exits import reported
+from fem_id._cli.options import OUT, Assignments, CasePath, OutFolder, StructureFile, assigned, prepared, say_written
+
+Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
+
+
+def fit(
+    context: typer.Context,
+    case: CasePath,
+    out: OutFolder = OUT,
+    method: Annotated[Method | None, typer.Option(help="The optimiser, in place of the case's.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    profile: Annotated[bool, typer.Option("--profile", help="Check each error bar by profile likelihood.")] = False,
+    structure: StructureFile = None,
+) -> None:
+    """Identify the case's unknowns. PETSc's -tao_* options pass through."""
+    with reported():
+        from fem_id._cli.summary import show
+        from fem_id._cli.watcher import Watcher
+        from fem_id._report.checkpoint import read_checkpoint
+
+        loaded = prepared(case, structure, out)
+        if method:
+            loaded = loaded.model_copy(update={"fit": loaded.fit.model_copy(update={"method": method})})
+        start = read_checkpoint(out) if resume else None
+        with Watcher(out) as watcher:
+            result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)
+            watcher.save()
+        _finish(result, out, show)
+    raise typer.Exit(0 if result.converged else 1)
+
+
+def _finish(result: Any, folder: Path, show: Any) -> None:
+    show(result)
+    say_written(folder, result.save(folder))
+
+
+def simulate(
+    case: CasePath,
+    out: OutFolder = OUT,
+    noise: Annotated[
+        float, typer.Option(metavar="FRACTION", help="Add white noise of this fraction of each channel's RMS.")
+    ] = 0.0,
+    stated_noise: Annotated[bool, typer.Option("--stated-noise", help="Add the noise that the case states.")] = False,
+    seed: Annotated[int, typer.Option(help="The seed of the noise.")] = 0,
+    assignments: Assignments = None,
+    structure: StructureFile = None,
+) -> None:
+    """Write the model's readings, and a case that fits them."""
+    with reported():
+        loaded = prepared(case, structure, out)
+        simulation = fem_id.simulate(
+            loaded, values=assigned(assignments), noise=noise, stated_noise=stated_noise, seed=seed
+        )
+        warn(simulation.warnings)
+        say_written(out, simulation.save(out))
+
+
+def modes(
+    case: CasePath,
+    out: OutFolder = OUT,
+    count: Annotated[int, typer.Option(help="How many elastic modes.")] = 10,
+    assignments: Assignments = None,
+    structure: StructureFile = None,
+) -> None:
+    """Find the natural frequencies and mode shapes. The case needs no experiment."""
+    with reported():
+        from fem_id._cli.summary import show
+
+        _finish(fem_id.modes(prepared(case, structure, out), count=count, values=assigned(assignments)), out, show)

@@ -1,0 +1,62 @@
+"""Following a running fit: a progress line, and a checkpoint that outlives an interruption."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from types import FrameType, TracebackType
+from typing import Any
+
+from fem_id._cli.console import RANK, err
+from fem_id._cli.exits import INTERRUPTED
+from fem_id._report.checkpoint import NAME, write_checkpoint
+
+_QUIET = 1.0  # seconds before the first word
+_EVERY = 2.0
+
+
+class Watcher:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._latest = folder, None
+        self._began = self._saved = self._shown = time.monotonic()
+        self._drawn = False
+
+    def __enter__(self) -> "Watcher":
+        self._handlers = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+        self._erase()
+
+    def __call__(self, progress: Any) -> None:
+        self._latest, now = progress, time.monotonic()
+        if now - self._saved > _EVERY:
+            self.save()
+        if RANK == 0 and now - self._began > _QUIET and now - self._shown > (0.1 if err.is_terminal else _EVERY):
+            residual = f", best residual {progress.mismatch:.2e}" if progress.mismatch < float("inf") else ""
+            line = f"[{now - self._began:4.0f} s] {progress.stage}{residual}"
+            sys.stderr.write(f"\r{line}\x1b[K" if err.is_terminal else f"{line}\n")
+            sys.stderr.flush()
+            self._shown, self._drawn = now, err.is_terminal
+
+    def _erase(self) -> None:
+        if self._drawn:
+            sys.stderr.write("\r\x1b[K")
+
+    def save(self) -> None:
+        self._saved = time.monotonic()
+        if RANK == 0 and self._latest is not None:
+            write_checkpoint(self._folder, self._latest.values)
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        """Ranks may be anywhere in their work, so none is unwound; the first is given time to write."""
+        if RANK:
+            time.sleep(5)
+        else:
+            self.save()
+            kept = f"; the best point is in {self._folder / NAME}, and --resume goes on from it" if self._latest else ""
+            os.write(2, f"\ninterrupted{kept}\n".encode())
+        os._exit(INTERRUPTED)

@@ -1,0 +1,184 @@
+"""A whole fit: from a problem to its findings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._base.ranks import on_all
+from fem_id._inverse import identifiability, portrait, uncertainty
+from fem_id._inverse.comparisons import misfit_of
+from fem_id._inverse.findings import Details, ExperimentFit, Findings
+from fem_id._inverse.misfit import Misfit
+from fem_id._inverse.objective import Point
+from fem_id._inverse.profile import profiled
+from fem_id._inverse.static_misfit import StaticMisfit, load_values
+from fem_id._inverse.strategy import Course, Progress, Strategy
+from fem_id._solvers.refinement import Meshes
+from fem_id._solvers.static import Static
+from fem_id._system.fields import sample_fields, surface_rms
+from fem_id._system.problem import Problem
+
+_FREQUENCIES = 10
+_RIVAL = 4.5  # the most cost above the best at which a minimum is a rival: three standard deviations
+_MOST_CORRELATED = 100
+
+
+def misfits_of(problem: Problem) -> list[Misfit]:
+    if not problem.tests:
+        raise InputError("the case has no [[experiment]]; add one, or use the modes command")
+    if not problem.unknowns.size:
+        raise InputError("the case has no unknown; mark a value as one, as in EI = { start = 1.0 }")
+    return on_all(lambda: [misfit_of(test) for test in problem.tests])
+
+
+def identify(
+    problem: Problem,
+    theta: Array,
+    options: Mapping[str, str | None],
+    progress: Callable[[Progress], None],
+    profile: bool,
+) -> Findings:
+    meshes = Meshes(problem)
+    course = Strategy(meshes, misfits_of(problem), options, progress).run(theta)
+    point, unknowns = course.point, problem.unknowns
+    progress(Progress("estimating the error bars", 0, float(np.sqrt(point.squares / point.size)), point.theta))
+    posterior = uncertainty.posterior(point)
+    covariance = posterior.covariance + np.outer(course.mesh_shift, course.mesh_shift)
+    estimates = {p.name: uncertainty.estimate(point, p, covariance, posterior.null) for p in unknowns}
+    experiments, warnings = _experiments(point, posterior.white)
+    warnings = [
+        *["the fit did not converge, and these are the best values found; try other starts, or more iterations"]
+        * (not course.converged),
+        *identifiability.undetermined(point, posterior.null),
+        *warnings,
+        *identifiability.weak_spots(point, estimates),
+        *_mesh_warnings(course, posterior.covariance),
+        *posterior.warnings,
+    ]
+    alternatives = [] if posterior.null.size else _rivals(course, covariance)
+    for rival in alternatives:
+        values = ", ".join(f"{name} = {value:.5g}" for name, value in rival.items() if np.ndim(value) == 0)
+        warnings.insert(0, f"another minimum fits about as well, at {values}; bounds or more data would decide")
+    if profile:
+        estimates, more = profiled(point, covariance, estimates)
+        warnings += more
+    estimates |= uncertainty.bias_estimates(point, covariance, posterior.inflation)
+    details, frequencies = _details(course), np.zeros(0)
+    if point.objective.assembly.matrix("mass"):
+        frequencies, details, more = portrait.with_modes(meshes, point.theta, _FREQUENCIES, details)
+        warnings += more
+    names, correlation = _correlation(point, covariance, posterior.null)
+    return Findings(
+        course.converged,
+        not posterior.null.size,
+        estimates,
+        frequencies,
+        experiments,
+        warnings,
+        names,
+        correlation,
+        alternatives,
+        details,
+    )
+
+
+def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], list[str]]:
+    fits, warnings = [], []
+    everything = point.each(lambda _, outcome: (outcome.curves(), np.unique(outcome.groups)))
+    for misfit, (curves, used), is_white in zip(point.objective.misfits, everything, white, strict=True):
+        test, levels = misfit.test, misfit.levels(point.objective.levels)
+        noise = {n.label: float(levels[k]) for k, n in enumerate(misfit.noises) if k in used and n.shown}
+        name = test.spec.name or test.where
+        fits.append(
+            ExperimentFit(
+                name,
+                test.spec.kind,
+                curves.residual,
+                test.labels,
+                curves.axis,
+                curves.data,
+                curves.model,
+                noise,
+                is_white,
+                curves.extras,
+            )
+        )
+        warnings += [f"{name}: {text}" for text in (*misfit.notes, *curves.warnings)]
+        if curves.residual > 0.5 and not (is_white and len(curves.axis) > 60):
+            warnings.append(
+                f"{name}: the model misses {curves.residual:.0%} of the data, so the estimates mean little; "
+                "check the units, signs, positions and starts"
+            )
+    return fits, warnings
+
+
+def _mesh_warnings(course: Course, covariance: Array) -> list[str]:
+    shift, deviations = np.abs(course.mesh_shift), np.sqrt(np.maximum(np.nan_to_num(np.diag(covariance)), 0))
+    notable = shift > np.maximum(0.3 * deviations, course.mesh_floor)
+    point, warnings = course.point, []
+    for p in point.objective.unknowns:
+        if notable[p.where].any():
+            moved = np.abs(shift * point.slopes)[p.where].max() / (np.abs(point.theta[p.where]).max() or 1)
+            warnings.append(f"{p.name} by {100 * moved:.2g}%")
+    if not warnings:
+        return []
+    return [
+        f"a finer mesh would move {', '.join(warnings)}, a notable part of the error bar, which includes it; "
+        "raise [mesh] cells"
+    ]
+
+
+def _rivals(course: Course, covariance: Array) -> list[dict[str, Any]]:
+    """Other minima that fit about as well, and lie well outside the error bars."""
+    point, seen, rivals = course.point, [course.point.z], []
+    deviations = np.sqrt(np.maximum(np.nan_to_num(np.diag(covariance)), 0))
+    unknowns = point.objective.unknowns
+    for z, cost in ((rival.z, rival.cost) for rival in course.rivals()):
+        if cost < point.cost + _RIVAL and all(
+            np.any(np.abs(z - other) > np.maximum(4 * deviations, 2e-3)) for other in seen
+        ):
+            between = point.objective.at((z + point.z) / 2)
+            if _is_barrier(between, max(cost, point.cost)):
+                seen.append(z)
+                rivals.append({p.name: uncertainty.reported(p, unknowns.to_physical(z)) for p in unknowns})
+    return rivals
+
+
+def _is_barrier(between: Point, cost: float) -> bool:
+    try:
+        return between.cost > cost + 0.5
+    except InputError:
+        return True
+
+
+def _correlation(point: Point, covariance: Array, null: Array) -> tuple[list[str], Array]:
+    """Of every entry, or of the scalars alone if there are many."""
+    parameters = [p for p in point.objective.unknowns if p.size == 1 or len(point.z) <= _MOST_CORRELATED]
+    names = [p.name if p.size == 1 else f"{p.name}[{k}]" for p in parameters for k in range(p.size)]
+    index = np.array([k for p in parameters for k in range(p.where.start, p.where.stop)], dtype=int)
+    deviations = np.sign(point.slopes) * np.sqrt(
+        np.where(null.any(axis=1) | ~(np.diag(covariance) > 0), np.nan, np.diag(covariance))
+    )
+    return names, np.clip(covariance[np.ix_(index, index)] / deviations[index] / deviations[index, None], -1, 1)
+
+
+def _details(course: Course) -> Details:
+    point = course.point
+    assembly, prior = point.objective.assembly, point.objective.prior
+    details = portrait.bare_details(assembly, point.theta)
+    for misfit in point.objective.misfits:
+        if isinstance(misfit, StaticMisfit):
+            loads = load_values(assembly, misfit.test, misfit.record, point.theta).value[0]
+            state, name = (
+                Static(assembly, misfit.test).deflection(point.theta, loads),
+                misfit.test.spec.name or misfit.test.where,
+            )
+            details.deflections[name] = sample_fields(assembly, state[:, None])
+            if len(assembly.problem.spans) > 1:
+                details.surface_rms[name] = surface_rms(assembly, state)
+    weights = {penalty.name: float(weight) for penalty, weight in zip(prior.penalties, prior.weights, strict=True)}
+    return replace(details, history=course.history, weights=weights)

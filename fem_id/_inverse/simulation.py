@@ -1,0 +1,174 @@
+"""The model's own readings, as experiments that a fit can read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._case.experiments import Experiment, ModesExperiment
+from fem_id._case.formula import Formula
+from fem_id._case.values import Column
+from fem_id._inverse.static_misfit import load_values
+from fem_id._inverse.time_misfit import known_biases
+from fem_id._measurements.records import Record, read_modal_table, read_record
+from fem_id._solvers import modal
+from fem_id._solvers.dynamics import Dynamics
+from fem_id._solvers.harmonic import Harmonic
+from fem_id._solvers.refinement import Meshes
+from fem_id._solvers.static import Static
+from fem_id._solvers.transient import Transient
+from fem_id._system.assembly import Assembly
+from fem_id._system.binder import located
+from fem_id._system.problem import Test
+from fem_id._system.sampled import Sampled
+
+_TOLERANCE = 1e-5
+_WORRYING = 1e-3
+
+
+@dataclass(frozen=True)
+class Noisiness:
+    """A `fraction` of each channel's root mean square, or else, if `stated`, the noise that the case gives."""
+
+    fraction: float
+    stated: bool
+    generator: np.random.Generator
+
+    def add(self, values: Array, stated: Array | None, sizes: Array | None = None) -> Array:
+        if self.stated and stated is None:
+            raise InputError("it states no noise to add; give noise, or ask for a fraction of the signal")
+        sizes = np.sqrt(np.mean(np.abs(values) ** 2, axis=0)) if sizes is None else sizes
+        draws = self.generator.normal(size=(2, *values.shape))
+        draw = draws[0] + 1j * draws[1] if np.iscomplexobj(values) else draws[0]
+        return values + draw * (stated if self.stated else self.fraction * sizes)
+
+
+def _change(coarse: Array, fine: Array) -> float:
+    return float(
+        np.max(
+            np.linalg.norm(coarse - fine, axis=0)
+            / (np.linalg.norm(fine, axis=0) + 1e-9 * np.linalg.norm(fine) + 1e-300)
+        )
+    )
+
+
+def simulated(meshes: Meshes, test: Test, theta: Array, noisiness: Noisiness) -> tuple[Experiment, list[str]]:
+    """The experiment with the model's readings as its data, and warnings."""
+    warnings = []
+
+    def converged(solve: Callable[[Assembly], Array]) -> Array:
+        refined = meshes.converged(theta, solve, _change, max(_TOLERANCE, meshes.accuracy))
+        if refined.error > _WORRYING:
+            warnings.append(
+                f"{test.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
+                "raise [mesh] cells, or give the damping or the smoother load that the high modes lack"
+            )
+        return refined.result
+
+    if test.spec.kind == "modes":
+        return _modal_table(test, theta, noisiness, converged), warnings
+    with located(test.where):
+        if getattr(test.spec, "initial", None):
+            raise InputError('initial = "unknown" cannot be simulated; give initial_displacement or initial_velocity')
+        record = read_record(test.spec, readings=False)
+    if test.spec.kind == "frf":
+        record = Record(record.axis[record.axis > 0], record.readings, record.scales)
+        readings = converged(lambda assembly: Harmonic(assembly, test, record.axis, theta)(theta).value)
+    elif test.spec.kind == "static":
+        G = converged(lambda assembly: Static(assembly, test)(theta).value)
+        loads = load_values(meshes.at(0, theta), test, record, theta).value
+        if noisiness.stated:
+            loads = noisiness.add(loads, _level(meshes, test.values["process_noise"], theta))
+        readings = loads @ G.T + known_biases(test, record)
+    else:
+        readings = known_biases(test, record) + converged(
+            lambda assembly: (
+                Transient(assembly, test, record.axis, record.axis, record.signals, theta, 0)(theta).readings.value
+            )
+        )
+    shared = _level(meshes, test.values["noise"], theta) if "noise" in test.values else test.spec.noise
+    stated = [sensor.noise or shared for sensor in test.spec.sensors]
+    with located(test.where):
+        readings = noisiness.add(readings / record.scales, None if None in stated else np.array(stated))
+    return _recorded(test, record, readings), warnings
+
+
+def _level(meshes: Meshes, value: Formula | Column, theta: Array) -> Any:
+    assert isinstance(value, Formula)
+    return float(Sampled(value, meshes.problem.unknowns)(theta))
+
+
+def _recorded(test: Test, record: Record, readings: Array) -> Experiment:
+    """Columns keep the names that the case gives them."""
+    spec, data, changes = test.spec, dict[str, Array](), dict[str, Any]()
+
+    def column(wanted: Any, fallback: str, values: Array) -> str:
+        name = wanted if isinstance(wanted, str) else fallback
+        while name in data and not np.array_equal(data[name], values):
+            name += "_"
+        data[name] = values
+        return name
+
+    def signal(value: Column) -> Column:
+        return Column(column=column(value.column, "load", record.signals[value]))
+
+    if spec.kind != "static":
+        axis = "frequency" if spec.kind == "frf" else "time"
+        changes = {axis: column(getattr(spec, axis), axis, record.axis), "samples": None}
+    loads = []
+    for load in spec.loads:
+        value = getattr(load, action := load._actions()[0])
+        if isinstance(value, Column):
+            value = 1.0 if spec.kind == "frf" else signal(value)
+        loads.append(load.model_copy(update={action: value}))
+    if isinstance(getattr(spec, "base_acceleration", None), Column):
+        changes["base_acceleration"] = signal(spec.base_acceleration)
+    sensors = []
+    for sensor, label, values in zip(spec.sensors, test.labels, readings.T, strict=True):
+        if spec.kind == "frf":
+            names = {
+                "real": column(sensor.real, f"{label}_re", values.real),
+                "imag": column(sensor.imag, f"{label}_im", values.imag),
+            }
+        else:
+            names = {"column": column(sensor.column, label, values)}
+        sensors.append(sensor.model_copy(update={"column": None, "coherence": None, **names}))
+    return spec.model_copy(update={"file": None, "data": data, "loads": loads, "sensors": sensors, **changes})
+
+
+def _modal_table(
+    test: Test, theta: Array, noisiness: Noisiness, converged: Callable[[Callable[[Assembly], Array]], Array]
+) -> Experiment:
+    with located(test.where):
+        table: ModesExperiment = read_modal_table(test.spec)
+    numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
+
+    def solve(assembly: Assembly) -> Array:
+        dynamics = Dynamics(assembly, test, theta, modes=numbers.max())
+        pencil = dynamics.pencil_at(theta)
+        elastic = modal.elastic(pencil)
+        index = elastic[np.minimum(numbers, len(elastic)) - 1]
+        latest[:] = pencil, index, pencil.modes.T @ dynamics.columns(dynamics.sensors, theta).value
+        return modal.frequencies(pencil, index).value[None]
+
+    latest: list[Any] = []
+    converged(solve)
+    pencil, index, H = latest
+
+    def noisy(values: Array, stated: Any, sizes: Array) -> list[Any]:
+        with located(test.where):
+            return noisiness.add(values, stated and np.array(stated), sizes).tolist()
+
+    frequencies = modal.frequencies(pencil, index).value
+    changes = {"frequencies": noisy(frequencies, table.noise, frequencies), "numbers": numbers.tolist()}
+    if table.damping:
+        ratios = modal.damping_ratios(pencil, index).value
+        changes["damping"] = noisy(ratios, table.damping_noise, ratios)
+    if table.sensors:
+        shapes = H[index] / np.maximum(np.sqrt(np.mean(H[index] ** 2, axis=1, keepdims=True)), 1e-300)
+        changes["shapes"] = noisy(shapes, table.shape_noise, np.ones(1))
+    order = np.argsort(changes["frequencies"], kind="stable")
+    return table.model_copy(update={key: [values[k] for k in order] for key, values in changes.items()})
