@@ -1,14 +1,18 @@
 """What the public functions return."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fem_id._api.session import on_first_rank
 from fem_id._base.arrays import Array
 from fem_id._case.case import Case
 from fem_id._inverse.findings import Findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,18 @@ class Result(Findings):
         from fem_id._report.output import save
 
         return on_first_rank(lambda: save(self, Path(folder)), self._comm)
+
+    def plot(
+        self, what: str | None = None, *, experiment: int | str | None = None, sensors: Sequence[str] | None = None
+    ) -> "Figure":
+        """A Matplotlib figure: data against model by default, or the shapes for a result of `modes`.
+
+        `what` is "fit", "residuals", "functions", "modes", "deflection", "structure", "correlation" or "convergence".
+        For the first two, `experiment` (a name, or an index from 0) and `sensors` (names) choose the channels.
+        """
+        from fem_id._report.pictures import draw
+
+        return draw(self, what, experiment, sensors)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """States as values at points in true geometry, for pictures and files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,41 @@ class Fields:
     points: Array
     cells: Array
     readings: dict[str, Array]
+
+
+def form_of(fields: Fields) -> str:
+    """How the structure lies in space: a "line" along x that moves along y, a "mast" along z, or a "surface"."""
+    return "surface" if fields.points.shape[1] > 1 else "mast" if "displacement_x" in fields.readings else "line"
+
+
+def motion(fields: Fields, quantity: str) -> Array:
+    """The "displacement", or a mast's "rotation", in space: (points, 3, states)."""
+    zero = np.zeros_like(next(iter(fields.readings.values())))
+    plain = {"line": "y", "surface": "z"}.get(form_of(fields))
+    return np.stack([fields.readings.get(quantity if a == plain else f"{quantity}_{a}", zero) for a in "xyz"], axis=1)
+
+
+def unit_peaks(fields: Fields) -> Fields:
+    """Each state scaled so that its largest displacement is +1. Twist counts at a twentieth of the length."""
+    moves = [motion(fields, "displacement").reshape(3 * len(fields.points), -1)]
+    if form_of(fields) == "mast":
+        moves.append(0.05 * np.ptp(fields.points) * fields.readings["rotation_z"])
+    every = np.concatenate(moves)
+    # The first of equal peaks, so that rounding does not choose the sign of a symmetric shape.
+    sizes = np.abs(every).max(axis=0)
+    first = np.argmax(np.abs(every) >= (1 - 1e-6) * sizes, axis=0)
+    peaks = np.where(sizes > 0, sizes * np.sign(every[first, np.arange(len(first))]), 1)
+    return replace(fields, readings={key: values / peaks for key, values in fields.readings.items()})
+
+
+def welded(fields: Fields) -> Fields:
+    """With one point where cells meet, in rising order of x."""
+    grid = np.round((fields.points - fields.points.min(axis=0)) / np.ptp(fields.points) * 2**30 + 0.123).astype(
+        np.int64
+    )
+    keys = grid[:, 0] * 2**31 + grid[:, -1]
+    _, kept, renumbered = np.unique(keys, return_index=True, return_inverse=True)
+    return Fields(fields.points[kept], renumbered[fields.cells], {key: v[kept] for key, v in fields.readings.items()})
 
 
 def _lattice(cell_type: str, parts: int) -> tuple[Array, Array]:

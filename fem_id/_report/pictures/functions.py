@@ -1,0 +1,83 @@
+"""Unknowns that vary along the span or from rib to rib, with their 95% bands."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fem_id._base.arrays import Array
+from fem_id._inverse.findings import Estimate, Findings
+from fem_id._report.estimates import Z95, blind, part_of, standing_out
+from fem_id._report.pictures.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
+
+
+def _limits(axes: Axes, value: Array, std: Array) -> None:
+    """A band that explodes in one place must not flatten the curve everywhere."""
+    low, high = np.nanmin(value), np.nanmax(value)
+    reach = max(high - low, 0.5 * max(abs(low), abs(high))) or 1.0
+    half = Z95 * np.nan_to_num(std)
+    low, high = max(np.nanmin(value - half), low - reach), min(np.nanmax(value + half), high + reach)
+    margin = 0.1 * (high - low) if high - low > 1e-6 * reach else 0.1 * reach
+    axes.set_ylim(low - margin, high + margin)
+
+
+def _along(axes: Axes, found: Estimate, sensors: list[float], part: str) -> None:
+    assert found.x is not None
+    x, values, stds = found.x, np.atleast_2d(found.value), np.atleast_2d(found.std)
+    if len(values) == 1:
+        _banded(axes, x, values[0], stds[0], BLUE, "estimate")
+    else:
+        odd = int(np.argmax(np.abs(values - np.median(values, axis=0)).mean(axis=1)))
+        ends = np.full((len(values), 1), np.nan)
+        axes.plot(np.tile(np.r_[x, np.nan], len(values)), np.c_[values, ends].ravel(), color=GREY, lw=0.6)
+        _banded(axes, x, values[odd], stds[odd], BLUE, f"the most unlike {part}")
+        axes.set_title(f"{axes.get_title('left')}: every {part}, and {part} {odd} with its band")
+    frame = axes.get_xaxis_transform()
+    if (unseen := blind(found)).any():
+        look = {"facecolor": "#f4f1ea", "edgecolor": "#d5cdb8", "hatch": "//", "lw": 0, "zorder": 0}
+        axes.fill_between(x, 0, 1, unseen, transform=frame, label="the data say nothing", **look)  # type: ignore[arg-type]
+    if sensors:
+        axes.plot(sensors, [0.025] * len(sensors), "^", color=GREEN, transform=frame, clip_on=False, label="sensor")
+    axes.set_xlim(x[0], x[-1])
+
+
+def _banded(axes: Axes, x: Array, value: Array, std: Array, colour: str, label: str) -> None:
+    axes.plot(x, value, color=colour, lw=1.6, label=label)
+    if np.isfinite(std).any():
+        axes.fill_between(x, value - Z95 * std, value + Z95 * std, color=colour, alpha=0.2, lw=0, label="95% band")
+
+
+def _by_part(axes: Axes, found: Estimate) -> None:
+    value, half, index = found.value, Z95 * found.std, np.arange(len(found.value))
+    odd, free = standing_out(found), ~np.isfinite(found.std)
+    axes.axhline(np.median(value), color=GREY, lw=0.8, ls="--", label="median")
+    for which, colour, label in ((~odd & ~free, BLUE, "estimate, 95% interval"), (odd, ORANGE, "stands out")):
+        if which.any():
+            axes.errorbar(index[which], value[which], half[which], fmt="o", color=colour, lw=1, label=label)
+    if free.any():
+        axes.plot(index[free], value[free], "o", color=GREY, mfc="white", label="no error bar")
+    for k in index[odd] if odd.sum() <= 8 and np.median(value) else ():
+        text, side = f"{k}: {value[k] / np.median(value) - 1:+.1%}", 1 if k < 0.85 * len(value) else -1
+        look = {"va": "center", "ha": "left" if side > 0 else "right", "color": ORANGE}
+        axes.annotate(text, (k, value[k]), (7 * side, 0), textcoords="offset points", **look)
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 4, 5, 10]))
+
+
+def function_picture(findings: Findings) -> Sheet:
+    shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value)}
+    markers = [m.point for m in findings._details.markers if m.kind == "sensor" and m.point]
+    polar = hasattr(findings._details.case.model, "ribs")
+    sensors = sorted({round(float(np.hypot(*point)), 9) if polar else point[0] for point in markers})
+    across = min(len(shown), 2)
+    sheet = Sheet(-(-len(shown) // across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
+    for k, (name, found) in enumerate(shown.items()):
+        part = part_of(findings, name)
+        xlabel = part if found.x is None else "radius" if polar else "x"
+        title = literal(name, 40) + " (on a bound)" * found.at_bound
+        axes = sheet.panel(k // across, k % across / across, (k % across + 1) / across, xlabel, "", title)
+        if found.x is None:
+            _by_part(axes, found)
+        else:
+            _along(axes, found, sensors, part)
+        _limits(axes, found.value, found.std)
+    sheet.heading()
+    return sheet

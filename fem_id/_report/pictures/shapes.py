@@ -1,0 +1,127 @@
+"""Mode shapes and static deflections."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fem_id._base.arrays import Array
+from fem_id._inverse.findings import Details, Findings
+from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, literal
+from fem_id._report.pictures.geometry import edges, frame, lines, oblique, rasterised, triangles
+from fem_id._system.fields import Fields, form_of, motion, unit_peaks, welded
+
+_MOST_MODES = 30
+_MOST_DEFLECTIONS = 4
+_COLOURS = "RdBu_r"
+
+
+def _bodies(details: Details) -> list[float]:
+    return [marker.point[0] for marker in details.markers if marker.kind == "body" and marker.point]
+
+
+def _beam(axes: Axes, x: Array, shape: Array, bodies: list[float]) -> None:
+    axes.plot(x[[0, -1]], [0, 0], color=GREY, lw=0.7)
+    axes.fill_between(x, shape, color=BLUE, alpha=0.1, lw=0)
+    axes.plot(x, shape, color=BLUE, lw=1.6)
+    axes.plot(bodies, np.interp(bodies, x, shape), "s", color=INK, ms=5, clip_on=False)
+    axes.set_ylim(-1.1, 1.1)
+
+
+def _mast(axes: Axes, z: Array, moved: Array, twist: Array, bodies: list[float]) -> None:
+    """The axis, and a square section at intervals whose marked corner shows the twist. `moved` peaks at one or less."""
+    length = z[-1]
+    straight = np.outer(z, [0, 0, 1])
+    axis = straight + 0.2 * length * moved
+    at = np.searchsorted(z, np.linspace(0, length, 11) * (1 - 1e-9))
+    angles = twist[at, None] + np.pi / 2 * np.arange(5)
+    sections = axis[at, None] + 0.07 * length * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=-1)
+    arrows = 0.25 * length * np.array([[[0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 1, 0]]])
+    lines(axes, oblique(np.r_[arrows, straight[None, [0, -1]]]), color=GREY, lw=0.7)
+    for name, tip in zip("xy", oblique(1.15 * arrows[:, 1]), strict=True):
+        axes.text(tip[0], tip[1], name, color=GREY, ha="center", va="center", size=8)
+    lines(axes, oblique(sections), color=BLUE, lw=0.6, alpha=0.7)
+    lines(axes, oblique(np.stack([axis[at], sections[:, 0]], axis=1)), color=ORANGE, lw=1.1)
+    lines(axes, oblique(axis[None]), color=BLUE, lw=1.8)
+    axes.plot(*oblique(axis[np.searchsorted(z, np.array(bodies) * (1 - 1e-9))])[:, :2].T, "s", color=INK, ms=5)
+    frame(axes, length * np.array([[-0.3, -0.12], [0.3, 1.04]]), 0)
+
+
+def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], peak: float = 1.0) -> Any:
+    shown = axes.imshow(
+        image, _COLOURS, vmin=-peak, vmax=peak, extent=extent, origin="lower", aspect="auto", interpolation="nearest"
+    )
+    lines(axes, paths[1], color=INK, lw=0.4, alpha=0.3)
+    lines(axes, paths[0], color=GREY, lw=0.9)
+    frame(axes, np.reshape(extent, (2, 2)).T)
+    return shown
+
+
+def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str) -> Sheet:
+    """Each state, scaled to its peak."""
+    form, count = form_of(fields), len(titles)
+    across = min(count, 5)
+    sheet = Sheet(-(-count // across), {"line": 1.35, "mast": 2.7, "surface": 2.15}[form], header=0.3)
+    panels = [
+        sheet.drawing(k // across, k % across / across, (k % across + 1) / across, t) for k, t in enumerate(titles)
+    ]
+    fields = unit_peaks(fields if form == "surface" else welded(fields))
+    moved, x = motion(fields, "displacement"), fields.points[:, 0]
+    if form == "surface":
+        (images, extent), paths = rasterised(fields, moved[:, 2, :count], 200), edges(details)
+    for k, axes in enumerate(panels):
+        if form == "surface":
+            _plan(axes, images[k], extent, paths)
+        elif form == "mast":
+            _mast(axes, x, moved[..., k], 0.2 * x[-1] * 4 * motion(fields, "rotation")[:, 2, k], _bodies(details))
+        else:
+            _beam(axes, x, moved[:, 1, k], _bodies(details))
+    sheet.heading(note)
+    return sheet
+
+
+def mode_picture(findings: Findings) -> Sheet:
+    frequencies, details = findings.frequencies, findings._details
+    titles = [f"{k}: {f:.5g} Hz" if np.isfinite(f) else f"{k}: buckled" for k, f in enumerate(frequencies, 1)]
+    note = {"line": "", "mast": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
+    more = f" The first {_MOST_MODES} of {len(titles)} modes." * (len(titles) > _MOST_MODES)
+    text = f"Each shape is scaled to its peak. {note[form_of(details.mode_shapes)]}{more}"
+    return _gallery(details, details.mode_shapes, titles[:_MOST_MODES], text)
+
+
+def _dish(sheet: Sheet, row: int, details: Details, name: str) -> None:
+    fields = details.deflections[name]
+    height, paths = motion(fields, "displacement")[:, 2], edges(details)
+    peak = float(np.abs(height).max()) or 1.0
+    rms = f": surface RMS {details.surface_rms[name]:.4g}" if name in details.surface_rms else ""
+    axes = sheet.drawing(row, 0, 0.38, literal(name, 24) + rms)
+    images, extent = rasterised(fields, height, 400)
+    sheet.scale(_plan(axes, images[0], extent, paths, peak), row, 0.9, "displacement")
+    gain = float(f"{0.14 * np.ptp(fields.points, axis=0).max() / peak:.1g}")
+    axes = sheet.drawing(row, 0.38, 0.89, f"heights × {gain:g}")
+    seen, cells = oblique(np.c_[fields.points, gain * height]), triangles(fields.cells)
+    cells = cells[np.argsort(-seen[cells[:, 0], 2] - seen[cells[:, 2], 2])]  # the nearest are painted last
+    rim = oblique(np.concatenate([paths[0], 0 * paths[0][..., :1]], axis=-1))
+    lines(axes, rim, color=GREY, lw=0.7, zorder=0)
+    axes.tripcolor(*seen[:, :2].T, cells, height[:, 0], shading="gouraud", cmap=_COLOURS, vmin=-peak, vmax=peak)
+    frame(axes, np.r_[seen, rim.reshape(-1, 3)])
+
+
+def _bent(sheet: Sheet, row: int, details: Details, name: str) -> None:
+    fields = welded(details.deflections[name])
+    axes = sheet.panel(row, 0, 1, "x", "displacement", literal(name))
+    for key, colour in (("", BLUE), ("_x", BLUE), ("_y", ORANGE), ("_z", INK)):
+        if (values := fields.readings.get(f"displacement{key}")) is not None:
+            axes.plot(fields.points[:, 0], values[:, 0], color=colour, lw=1.6, label=key.replace("_", "along "))
+
+
+def deflection_picture(findings: Findings) -> Sheet:
+    details = findings._details
+    names, surface = list(details.deflections), form_of(details.outline) == "surface"
+    sheet = Sheet(min(len(names), _MOST_DEFLECTIONS), 3.7 if surface else 2.4, header=0.3)
+    for row, name in enumerate(names[:_MOST_DEFLECTIONS]):
+        (_dish if surface else _bent)(sheet, row, details, name)
+    more = f" The first {_MOST_DEFLECTIONS} of {len(names)} experiments." * (len(names) > _MOST_DEFLECTIONS)
+    sheet.heading(f"The fitted model under the loads of the first row of data.{more}")
+    return sheet

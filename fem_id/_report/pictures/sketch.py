@@ -1,0 +1,122 @@
+"""The structure with its supports, bodies, springs, loads and sensors."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fem_id._inverse.findings import Details, Findings, Marker
+from fem_id._report.pictures.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
+from fem_id._report.pictures.geometry import edges, frame, lines
+from fem_id._system.fields import form_of
+
+_LOOKS = {
+    "sensor": {"marker": "^", "color": GREEN, "ms": 8},
+    "load": {"marker": "v", "color": ORANGE, "ms": 8},
+    "body": {"marker": "s", "color": BLUE, "ms": 13},
+    "spring": {"marker": "D", "color": "#8e5aa8", "ms": 7},
+}
+_MOST_NAMED = 12
+
+
+def _summary(markers: Iterable[Marker]) -> str:
+    names = list(dict.fromkeys(filter(None, (marker.label or marker.detail for marker in markers))))
+    text = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+    return literal(text, 36)
+
+
+def _places(details: Details, kind: str) -> dict[tuple[float, ...], list[Marker]]:
+    places: dict[tuple[float, ...], list[Marker]] = {}
+    for marker in details.markers:
+        if marker.kind == kind and marker.point is not None:
+            places.setdefault(marker.point, []).append(marker)
+    return dict(sorted(places.items()))
+
+
+def _support(axes: Axes, x: float, end: str, side: int) -> None:
+    """In units of the length, with `side` pointing away from the span."""
+    if end == "pinned":
+        axes.fill([x, x - 0.012, x + 0.012], [0, -0.3, -0.3], fc="white", ec=INK, lw=1, zorder=3)
+    elif end in ("clamped", "sliding"):
+        wall = x + side * 0.012 * (end == "sliding")
+        axes.fill_betweenx([-0.45, 0.45], wall, wall + side * 0.02, fc="none", ec=GREY, hatch="/////", lw=0)
+        lines(axes, np.array([[[at, -0.45], [at, 0.45]] for at in (x, wall)]), color=INK, lw=1.3)
+        if end == "sliding":
+            axes.plot([(x + wall) / 2] * 2, [-0.22, 0.22], "o", color=INK, mfc="white", ms=6)
+
+
+def _names(axes: Axes, places: dict[float, list[Marker]], y: float, step: float, colour: str) -> None:
+    """On the nearest of two lines that has room. A name with no room is left to the report's table."""
+    free = [-1.0, -1.0]
+    for x, markers in places.items():
+        text = _summary(markers)
+        half = 0.0042 * len(text)
+        centre = float(np.clip(x, half - 0.09, 1.09 - half))
+        line = next((k for k, edge in enumerate(free) if centre - half > edge), None)
+        if line is not None:
+            free[line] = centre + half + 0.01
+            axes.text(centre, y + line * step, text, ha="center", va="center", color=colour, size=8.5)
+
+
+def _line(details: Details) -> Sheet:
+    model, sheet = details.case.model, Sheet(1, 2.5, header=0.0)
+    axes, length = sheet.drawing(0, 0, 1), model.length
+    axes.plot([0, 1], [0, 0], color=GREY, lw=6, solid_capstyle="butt")
+    for x, end, side in ((0, model.left, -1), (1, model.right, 1)):
+        _support(axes, x, end, side)
+        axes.text(x, -1.75, f"x = {x * length:g}, {end}", ha="center", va="top", size=8.5)
+    lines(axes, np.array([[[0, -1.55], [0, -1.65], [1, -1.65], [1, -1.55]]]), color=GREY, lw=0.7)
+    for (x,) in _places(details, "support"):
+        _support(axes, x / length, "pinned", 0)
+    spread = [marker for marker in details.markers if marker.kind == "load" and marker.point is None]
+    if spread:
+        x = np.linspace(0.02, 0.98, 33)
+        lines(axes, np.stack([np.c_[x, 0 * x + 0.2], np.c_[x, 0 * x + 0.42]], axis=1), color=ORANGE, lw=0.6)
+        axes.plot(x, 0 * x + 0.18, "v", color=ORANGE, ms=3, label=_summary(spread))
+    for kind, y, stem, named in (("body", 0, 0, 0.6), ("spring", -0.55, 0, -1.3), ("load", 0.3, 0.95, 1.15)):
+        _row(axes, details, kind, y, stem, named)
+    _row(axes, details, "sensor", -0.3, -0.3, -0.68)
+    axes.set(xlim=(-0.1, 1.1), ylim=(-2.05, 1.65))
+    return sheet
+
+
+def _row(axes: Axes, details: Details, kind: str, y: float, stem: float, named: float) -> None:
+    places = {point[0] / details.case.model.length: markers for point, markers in _places(details, kind).items()}
+    if places:
+        look, x = _LOOKS[kind], np.array(list(places))
+        lines(axes, np.stack([np.c_[x, 0 * x + y], np.c_[x, 0 * x + stem]], axis=1), color=look["color"], lw=1.4)
+        axes.plot(x, 0 * x + y, ls="", label=kind, zorder=4, **look)  # type: ignore[arg-type]
+        _names(axes, places, named, 0.27 * np.sign(named), str(look["color"]))
+
+
+def _plan(details: Details) -> Sheet:
+    sheet = Sheet(1, 4.8)
+    axes, (boundary, ribs) = sheet.drawing(0, 0, 1), edges(details)
+    if len(ribs):
+        axes.fill(*boundary[0].T, color=FAINT, alpha=0.5, lw=0)
+    lines(axes, ribs, color=GREY, lw=min(1.6, 40 / max(len(ribs), 1)))
+    lines(axes, boundary, color=GREY if len(ribs) else INK, lw=1)
+    for k in range(0, len(ribs), -(-len(ribs) // 12) or 1):
+        x, y = 1.09 * ribs[k, 1]
+        axes.text(x, y, str(k) if k else "  rib 0", ha="center", va="center", size=8.5)
+    if spread := [marker for marker in details.markers if marker.kind == "load" and marker.point is None]:
+        axes.plot([], [], ls="", label=f"load: {_summary(spread)}")
+    for kind in ("body", "spring", "load", "sensor"):
+        if places := _places(details, kind):
+            # A load is a ring, so that a sensor in the same place shows inside it.
+            look = _LOOKS[kind] | ({"marker": "o", "mfc": "none", "ms": 12} if kind == "load" else {"ms": 7})
+            look["ms"] = np.multiply(look["ms"], 1 if len(details.markers) < 50 else 0.62)  # type: ignore[call-overload]
+            axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)  # type: ignore[arg-type]
+            for (x, y), markers in places.items() if kind != "load" and len(places) <= _MOST_NAMED else ():
+                text, side = _summary(markers), -1 if len(ribs) and x > 0 else 1
+                style = {"color": look["color"], "size": 8.5, "ha": "left" if side > 0 else "right"}
+                axes.annotate(text, (x, y), (9 * side, 4), textcoords="offset points", **style)
+    frame(axes, boundary, 0.07)
+    return sheet
+
+
+def sketch_picture(findings: Findings) -> Sheet:
+    details = findings._details
+    sheet = _plan(details) if form_of(details.outline) == "surface" else _line(details)
+    sheet.heading()
+    return sheet
