@@ -39,6 +39,11 @@ class Result(Findings):
 
         return draw(self, what, experiment, sensors)
 
+    def _repr_html_(self) -> str:
+        from fem_id._report.page import notebook_table
+
+        return notebook_table(self)
+
 
 @dataclass(frozen=True)
 class Simulation:

@@ -43,6 +43,8 @@ def markers(problem: Problem, theta: Array) -> list[Marker]:
                     "load", spec.name or "", point(load.probe), f"{spec._actions()[0]} {spec.direction or ''}".strip()
                 )
             )
+        if "base_acceleration" in test.values:
+            found.append(Marker("load", "", None, "base acceleration"))
         for probe, spec, label in zip(test.sensors, test.spec.sensors, test.labels, strict=True):
             found.append(Marker("sensor", label, point(probe), f"{spec.quantity} {spec.direction or ''}".strip()))
     return list(dict.fromkeys(found))

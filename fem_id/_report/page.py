@@ -1,0 +1,108 @@
+"""HTML: the report, and the table that a notebook shows."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from fem_id._case.case import Case
+from fem_id._inverse.findings import Findings
+from fem_id._report import wording
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fem_id._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"figure": wording.figure, "percent": wording.percent}
+    return environment
+
+
+def _summary(findings: Findings) -> dict[str, Any]:
+    grade, headline = wording.verdict(findings)
+    return {"result": findings, "grade": grade, "headline": headline, "rows": list(wording.estimate_rows(findings))}
+
+
+def _keys(part: Any, without: Sequence[str] = ()) -> str:
+    """What the case sets on one of its tables."""
+    keys = part.model_fields_set - {"name", *without}
+    return ",\u2003".join(f"{k}\xa0=\xa0{wording.described(v)}" for k, v in part if k in keys and v is not None)
+
+
+def _given(case: Case) -> Iterator[tuple[str, str]]:
+    yield case.model.kind or type(case.model).__name__, _keys(case.model)
+    for kind, parts in (("body", case.bodies), ("spring", case.springs), ("support", case.supports)):
+        for k, part in enumerate(parts, 1):
+            yield f"{kind} {getattr(part, 'name', None) or k}", _keys(part)
+
+
+def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
+    """What each experiment adds to the structure."""
+    for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
+        owner = f"{fit.name}: " * (len(findings.experiments) > 1)
+        for kind, parts in (("body", spec.bodies), ("load", getattr(spec, "loads", ()))):
+            for k, part in enumerate(parts, 1):
+                yield f"{owner}{kind} {part.name or k}", _keys(part)
+        for key in ("base_acceleration", "initial_displacement", "initial_velocity", "initial"):
+            if (value := getattr(spec, key, None)) is not None:
+                yield owner + key, wording.described(value)
+        for name, sensor in zip(fit.sensors, spec.sensors, strict=True):
+            yield f"{owner}sensor {name}", _keys(sensor, ("column", "real", "imag", "coherence"))
+
+
+def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
+    for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
+        noun = {"frf": "frequencies", "static": "rows", "modes": "modes"}.get(fit.kind, "samples")
+        extent = [f"{noun}: {len(fit.axis):,}", *[f"sensors: {len(fit.sensors)}"] * bool(fit.sensors)]
+        for key, unit in (("window", "s"), ("band", "Hz")):
+            if ends := getattr(spec, key, None):
+                extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit}")
+        show = wording.percent if fit.kind == "modes" else wording.figure
+        levels = [show(level, 2) for level in sorted(fit.noise.values())]
+        noise = " to ".join(dict.fromkeys(levels[:1] + levels[-1:]))
+        yield {"fit": fit, "extent": ", ".join(extent), "noise": noise or "as in the case"}
+
+
+def _values(rival: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} from {wording.figure(np.min(value))} to {wording.figure(np.max(value))}"
+        if np.ndim(value)
+        else f"{name} = {wording.figure(value, 5)}"
+        for name, value in rival.items()
+    )
+
+
+def report(
+    findings: Findings, document: Mapping[str, Any], images: Mapping[str, bytes], failures: Sequence[str]
+) -> str:
+    details = findings._details
+    source = details.case._source and details.case._source.absolute()
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            _summary(findings),
+            title=(source.parent.name if source.stem == "case" else source.stem) if source else "fem_id result",
+            images={name: base64.b64encode(image).decode() for name, image in images.items()},
+            failures=failures,
+            details=details,
+            given=list(_given(details.case)),
+            set_up=list(_set_up(findings)),
+            experiments=list(_experiments(findings)),
+            rivals=[_values(rival) for rival in findings.alternatives],
+            pairs=wording.strongest_correlations(findings),
+            run=document["run"],
+        )
+    )
+
+
+def notebook_table(findings: Findings) -> str:
+    return _templates().get_template("notebook.html").render(_summary(findings))

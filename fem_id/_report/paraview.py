@@ -1,0 +1,37 @@
+"""Shapes in true geometry, as files that ParaView opens."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._inverse.findings import Findings
+from fem_id._system.fields import Fields, form_of, motion, unit_peaks, welded
+
+
+def _write(path: Path, fields: Fields, names: list[str]) -> None:
+    import meshio
+
+    form, points = form_of(fields), np.zeros((len(fields.points), 3))
+    points[:, [2] if form == "mast" else slice(fields.points.shape[1])] = fields.points
+    arrays: dict[str, Array] = {}
+    for quantity, suffix in (("displacement", ""), ("rotation", "_rotation"))[: 1 + (form == "mast")]:
+        vectors = motion(fields, quantity).astype(np.float32)
+        arrays |= {name + suffix: vectors[..., k] for k, name in enumerate(names)}
+    cells = [({2: "line", 3: "triangle", 4: "quad"}[fields.cells.shape[1]], fields.cells.astype(np.int32))]
+    meshio.vtu.write(path, meshio.Mesh(points, cells, arrays))
+
+
+def write_modes(findings: Findings, path: Path) -> None:
+    count = len(findings.frequencies)
+    names = [f"mode_{k + 1:0{max(len(str(count)), 2)}d}" for k in range(count)]
+    _write(path, unit_peaks(welded(findings._details.mode_shapes)), names)
+
+
+def write_deflections(findings: Findings, path: Path) -> None:
+    """Arrays take the experiment's number: a user's name could break the XML."""
+    deflections = findings._details.deflections
+    shapes, names = list(deflections.values()), [fit.name for fit in findings.experiments]
+    readings = {key: np.hstack([shape.readings[key] for shape in shapes]) for key in shapes[0].readings}
+    together = Fields(shapes[0].points, shapes[0].cells, readings)
+    _write(path, welded(together), [f"experiment_{names.index(name) + 1}" for name in deflections])
