@@ -2,7 +2,9 @@
 
 CASE_BYTES = 10_000_000
 FILE_BYTES = 2_000_000_000
+TEXT_BYTES = 500_000_000  # a table in text, or an unpacked workbook
 SAMPLES = 20_000_000
+VALUES = 200_000_000  # samples times channels, in one file
 CELLS = 2_000
 UNKNOWNS = 5_000
 RIBS = 1_000

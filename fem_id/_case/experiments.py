@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from fem_id._base import limits
 from fem_id._case.parts import Body
-from fem_id._case.values import NonNegative, Number, Positive, PositiveNumber, Table, Unknown, Value
+from fem_id._case.values import Column, NonNegative, Number, Positive, PositiveNumber, Table, Unknown, Value
 
 Quantity = Literal[
     "displacement", "velocity", "acceleration", "rotation", "angular_velocity", "angular_acceleration", "strain"
 ]
 Direction = Literal["x", "y", "z"]
+_RAW_KEYS = ("time", "time_unit", "rate", "window", "excitation", "segment")
 
 
 class Place(Table):
@@ -86,6 +87,17 @@ class Samples(Table):
         return self
 
 
+class Format(Table):
+    """How to read a file that is ambiguous. `skip` counts lines at its top; `units = false` ignores its own units."""
+
+    separator: Literal[",", ";", "|", "tab", "space"] | None = None
+    decimal: Literal[".", ","] | None = None
+    skip: int = Field(default=0, ge=0)
+    sheet: str | None = None
+    channels: Literal["rows", "columns"] | None = None
+    units: bool = True
+
+
 class Experiment(Table):
     """What all kinds of experiment share."""
 
@@ -100,11 +112,24 @@ class Experiment(Table):
                 raise ValueError(f"{key} must be [low, high] with low below high, not {list(pair)}")
         return self
 
+    def _takes_complex_columns(self) -> bool:
+        return False
+
+    @model_validator(mode="after")
+    def _sensor_keys(self) -> Self:
+        for k, sensor in enumerate(self.sensors):
+            for key in ("real", "coherence"):
+                if getattr(sensor, key) is not None and not self._takes_complex_columns():
+                    keys = "real and imag belong" if key == "real" else "coherence belongs"
+                    raise ValueError(f"sensors[{k + 1}]: {keys} to a measured FRF; here a sensor has just a column")
+        return self
+
 
 class Recorded(Experiment):
     """An experiment whose data are columns: of a `file`, or of `data`, a mapping from names to arrays."""
 
-    file: Path | None = None
+    file: Path | list[Path] | None = None
+    format: Format | None = None
     data: dict[str, Any] | None = Field(default=None, repr=False)
     loads: list[Load] = Field(default_factory=list)
 
@@ -114,7 +139,20 @@ class Recorded(Experiment):
             raise ValueError("give either file or data, not both")
         if not self.sensors:
             raise ValueError("the key 'sensors' is missing or empty; list at least one sensor")
+        if isinstance(self.file, list) and not (self.file and self._is_raw()):
+            raise ValueError("only an frf from raw records takes a list of files; give each file its own experiment")
+        if getattr(self, "rate", None) and any(getattr(self, key) is not None for key in ("time", "time_unit")):
+            raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")
         return self
+
+    def _is_raw(self) -> bool:
+        """Whether FRFs are to be estimated from records in time."""
+        return False
+
+    def _without_file(self) -> dict[str, Any]:
+        """The changes to its keys when plain columns in s, Hz and the sensors' stated units replace its file."""
+        keys = ["file", "time_unit", "frequency_unit", "rate", *(_RAW_KEYS if self._is_raw() else ())]
+        return {key: None for key in keys if key in type(self).model_fields} | {"format": Format(units=False)}
 
 
 class TimeExperiment(Recorded):
@@ -122,6 +160,8 @@ class TimeExperiment(Recorded):
 
     kind: Literal["time"] = "time"
     time: str | int | None = None
+    time_unit: str | None = None
+    rate: PositiveNumber | None = None
     samples: Samples | None = None
     noise: PositiveNumber | None = None
     window: tuple[Number, Number] | None = None
@@ -149,10 +189,20 @@ class SpectrumExperiment(TimeExperiment):
 
 
 class FrfExperiment(Recorded):
-    """Frequency response functions under one load, in the convention exp(+i w t)."""
+    """Frequency response functions under one load, in the convention exp(+i w t).
+
+    If the load is a column, the data are records in time, and H1 is averaged over their blows or segments.
+    """
 
     kind: Literal["frf"] = "frf"
     frequency: str | int | None = None
+    frequency_unit: str | None = None
+    time: str | int | None = None
+    time_unit: str | None = None
+    rate: PositiveNumber | None = None
+    window: tuple[Number, Number] | None = None
+    excitation: Literal["hammer", "random", "periodic"] | None = None
+    segment: PositiveNumber | None = None
     samples: Samples | None = None
     noise: PositiveNumber | None = None
     band: tuple[Number, Number] | None = None
@@ -162,18 +212,44 @@ class FrfExperiment(Recorded):
     def _one_load(self) -> Self:
         if len(self.loads) != 1:
             raise ValueError("an frf experiment has exactly one load; give each point of excitation its own experiment")
+        for key in ("frequency", "frequency_unit") if self._is_raw() else _RAW_KEYS:
+            if getattr(self, key) is not None:
+                raise ValueError(
+                    f"{key} belongs to a measured FRF, whose load is force = 1; a load from a column means raw records"
+                    if self._is_raw()
+                    else f"{key} belongs to raw records, whose load is force = {{ column = ... }}"
+                )
         return self
+
+    def _is_raw(self) -> bool:
+        return any(isinstance(getattr(load, load._actions()[0]), Column) for load in self.loads)
+
+    def _takes_complex_columns(self) -> bool:
+        return not self._is_raw()
+
+
+class ModalColumns(Table):
+    """The columns of a modal table to use, by name or zero-based index."""
+
+    frequency: str | int
+    damping: str | int | None = None
+    number: str | int | None = None
 
 
 class ModesExperiment(Experiment):
     """A modal table: `frequencies` in Hz, with optional mode `numbers` (from 1), `damping` ratios and `shapes`.
 
     `shapes` has a row for each mode and a column for each sensor. `noise` is in Hz, `damping_noise` is a ratio,
-    and `shape_noise` is relative to a shape's root mean square.
+    and `shape_noise` is relative to a shape's root mean square. A `file` with a row for each mode may stand in
+    for the lists; `band` then picks its modes.
     """
 
     kind: Literal["modes"] = "modes"
-    frequencies: list[PositiveNumber] = Field(min_length=1, max_length=200)
+    frequencies: list[PositiveNumber] = Field(default_factory=list, max_length=200)
+    file: Path | None = None
+    format: Format | None = None
+    columns: ModalColumns | None = None
+    band: tuple[Number, Number] | None = None
     numbers: list[Annotated[int, Field(ge=1, le=200)]] | None = None
     damping: list[Annotated[float, Field(gt=0, lt=1)]] | None = None
     shapes: list[list[Number]] | None = None
@@ -181,8 +257,18 @@ class ModesExperiment(Experiment):
     damping_noise: PositiveNumber | None = None
     shape_noise: PositiveNumber | None = None
 
+    _notes: tuple[str, ...] = PrivateAttr(())  # on the reading of its file
+
     @model_validator(mode="after")
     def _matching(self) -> Self:
+        if self.file is not None:
+            if self.frequencies or self.damping or self.shapes:
+                raise ValueError("give either file, or frequencies with their damping and shapes, not both")
+            return self
+        if not self.frequencies:
+            raise ValueError("the key 'frequencies' is missing or empty; list them in Hz, or give file")
+        if self.format or self.columns or self.band:
+            raise ValueError("format, columns and band apply to a file; remove them, or give file")
         if sorted(self.frequencies) != self.frequencies:
             raise ValueError("frequencies must be in rising order")
         for key in ("numbers", "damping", "shapes", "noise"):

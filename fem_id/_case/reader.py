@@ -1,7 +1,9 @@
 """Case files to cases."""
 
+import os
+import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,11 @@ from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case, FitOptions, Mesh, Model
 from fem_id._case.experiments import KINDS, Experiment
 from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.text import decode
 from fem_id._case.values import Table, Unknown, fold
 
 FORMAT = 1
+BLANK = "?"  # what `fem-id init` leaves for the user to fill in
 _SECTIONS = ("format", "model", "body", "spring", "support", "experiment", "unknowns", "mesh", "fit")
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
@@ -39,11 +43,46 @@ def _document(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > limits.CASE_BYTES:
             raise InputError(f"a case file has at most {limits.CASE_BYTES} bytes; is this the data file?")
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        text = decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read the case file: {error.strerror}") from None
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+    if blanks := list(_blanks(document, "")):
+        raise InputError(f'fill in each "{BLANK}": {", ".join(blanks[:12])}' + ", ..." * (len(blanks) > 12))
+    return document
+
+
+def _hint(text: str, error: str) -> str:
+    """The line that TOML stumbled on, and the usual cause."""
+    if not (found := re.search(r"at line (\d+)", error)):
+        return ""
+    line = text.split("\n")[int(found[1]) - 1].strip(" \t")
+    code = line.partition("#")[0]
+    causes = {
+        r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]": "it has a no-break or invisible space; type it again",
+        r"[“”‘’„]": 'use straight quotes, "',
+        r'"[^"]*\\': "write a path with /, or in 'single quotes'",
+        r"^```": "remove the code fence",
+        r"=\s*-?\d+,\d": "write decimals with a point",
+        r"=\s*-?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
+        r"=\s*(?!true|false)([A-Za-z]|[\d.]+(?:[eE]-?\d+)?\s*[*/A-DF-Za-df-z])": "quote words and formulas; omit units",
+    }
+    cause = next((f"; {mend}" for pattern, mend in causes.items() if re.search(pattern, code)), "")
+    return f": {line:.80}{cause}"
+
+
+def _blanks(value: Any, where: str) -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _blanks(item, f"{where}.{key}" if where else key)
+    elif isinstance(value, list):
+        for k, item in enumerate(value):
+            yield from _blanks(item, f"{where}[{k + 1}]")
+    elif value == BLANK:
+        yield where
 
 
 def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
@@ -88,7 +127,9 @@ def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Mode
 
 
 def _beside(folder: Path, name: str) -> Path:
-    return folder / Path(name.replace("\\", "/")).expanduser()
+    if not name.isprintable():
+        raise InputError(f"the file name {name!r} has a control character; write a path with /, not \\")
+    return folder / os.path.expanduser(name.replace("\\", "/"))
 
 
 def _keys(where: str, given: Any) -> dict[str, Any]:
@@ -111,9 +152,18 @@ def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict
 
 def _table[T: Table](where: str, table: type[T], given: Any, folder: Path) -> T:
     keys = _keys(where, given)
-    keys |= {
-        key: _beside(folder, value) for key, value in keys.items() if fold(key) == "file" and isinstance(value, str)
-    }
+    for key, value in keys.items():
+        if fold(key) == "file":
+            names = value if isinstance(value, list) else [value]
+            if not all(isinstance(name, str) and name for name in names):
+                raise InputError(f"{where}.file: give a file's name in quotes, not {value!r:.60}")
+            paths = [_beside(folder, name) for name in names]
+            keys[key] = paths if isinstance(value, list) else paths[0]
+    return validated(where, table, keys)
+
+
+def validated[T: Table](where: str, table: type[T], keys: dict[str, Any]) -> T:
+    """The table with these keys, or an InputError that starts with `where`."""
     try:
         return table.model_validate(keys)
     except ValidationError as error:

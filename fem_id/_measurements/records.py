@@ -6,9 +6,14 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, ModesExperiment, Recorded, StaticExperiment, TimeExperiment
+from fem_id._case.experiments import FrfExperiment, Recorded, StaticExperiment
 from fem_id._case.values import Column
-from fem_id._measurements.table import DataTable, read_table
+from fem_id._measurements import h1
+from fem_id._measurements.columns import Columns, read_columns, sensor_scale, signal_kinds
+from fem_id._measurements.conversion import Converter
+from fem_id._measurements.modal_table import read_modal_table
+
+__all__ = ["Record", "read_modal_table", "read_record"]
 
 
 @dataclass(frozen=True)
@@ -25,43 +30,54 @@ class Record:
 
 def read_record(experiment: Recorded, *, readings: bool = True) -> Record:
     """The experiment's data. With `readings` false, as for a simulation, sensor columns need not exist and read NaN."""
-    samples = getattr(experiment, "samples", None)
-    scales = np.array([9.80665 if sensor.unit == "g" else 1.0 for sensor in experiment.sensors])
-    values = [getattr(load, load._actions()[0]) for load in experiment.loads]
-    columns = [v for v in (*values, getattr(experiment, "base_acceleration", None)) if isinstance(v, Column)]
-    if not readings and not columns and (samples or isinstance(experiment, StaticExperiment)):
+    samples, frf = getattr(experiment, "samples", None), isinstance(experiment, FrfExperiment)
+    planned = samples or isinstance(experiment, StaticExperiment)
+    if not readings and planned and (frf or not signal_kinds(experiment)):
         axis = np.linspace(samples.start, samples.stop, samples.count) if samples else np.zeros(1)
+        per = experiment.loads[0]._actions()[0] if frf else None
+        scales = np.array([sensor_scale(Converter(""), sensor, None, per) for sensor in experiment.sensors])
         return Record(axis, np.full((len(axis), len(scales)), np.nan), scales)
-    if experiment.file is not None:
-        table = read_table(experiment.file)
-    elif experiment.data is not None:
-        table = DataTable("data", {name: np.asarray(values) for name, values in experiment.data.items()})
-    else:
-        raise InputError("the key 'file' is missing")
-    if isinstance(experiment, TimeExperiment | FrfExperiment):
-        key = experiment.time if isinstance(experiment, TimeExperiment) else experiment.frequency
-        axis = table.column(0 if key is None else key)
-        even = np.linspace(axis[0], axis[-1], len(axis))
-        if len(axis) > 1 and np.abs(axis - even).max() < 1e-3 * (even[1] - even[0]):
-            axis = even
-    else:
-        axis = np.arange(len(table.column(0)), dtype=float)
-    found = np.full((len(axis), len(scales)), np.nan)
-    coherence = None
-    if readings:
-        found = scales * np.column_stack(
-            [
-                table.column(s.real) + 1j * table.column(s.imag or 0)
-                if s.real is not None
-                else table.column(s.column or 0)
-                for s in experiment.sensors
-            ]
+    if experiment.file is None and experiment.data is None:
+        raise InputError(_no_data(experiment, readings))
+    files = experiment.file if isinstance(experiment.file, list) else [experiment.file]
+    parts = [read_columns(experiment, file, readings) for file in files]
+    if isinstance(experiment, FrfExperiment) and experiment._is_raw():
+        return _estimated(experiment, parts, readings)
+    (part,) = parts
+    return Record(part.axis, part.readings, part.scales, part.signals, part.coherence, _once(part.notes))
+
+
+def _once(notes: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))
+
+
+def _no_data(experiment: Recorded, readings: bool) -> str:
+    if not readings and (columns := signal_kinds(experiment)):
+        return f"the key 'file' is missing, and the load '{columns[0][0].column}' is a column of it"
+    if not readings:
+        return "give file, or samples = { stop = ..., count = ... }, to say where the readings are taken"
+    if getattr(experiment, "samples", None):
+        return "samples plans a test, and a fit needs its data; give file, or make data with fem-id simulate"
+    return "the key 'file' is missing; name the data file, relative to the case file"
+
+
+def _estimated(experiment: FrfExperiment, parts: list[Columns], readings: bool) -> Record:
+    low, high = experiment.window or (-np.inf, np.inf)
+    runs = []
+    for part in parts:
+        if not np.allclose(part.scales, parts[0].scales):
+            raise InputError("the files give a sensor different units; save them alike")
+        inside = (part.axis >= low) & (part.axis <= high)
+        if not inside.any():
+            raise InputError(
+                f"window [{low:g}, {high:g}] is outside the record, {part.axis[0]:g} to {part.axis[-1]:g} s"
+            )
+        columns = np.column_stack([*part.signals.values(), *(part.readings.T if readings else ())])
+        runs.append((part.axis[inside], columns[inside]))
+    found = h1.estimate(runs, experiment.excitation, experiment.segment)
+    notes = _once([*(note for part in parts for note in part.notes), *found.notes])
+    if not readings:
+        return Record(
+            found.frequencies, np.full((len(found.frequencies), len(parts[0].scales)), np.nan), parts[0].scales
         )
-        if any(s.coherence is not None for s in experiment.sensors):
-            coherence = np.column_stack([table.column(s.coherence or 0) for s in experiment.sensors])
-    return Record(axis, found, scales, {c: table.column(c.column) / c.gain for c in columns}, coherence)
-
-
-def read_modal_table(experiment: ModesExperiment) -> ModesExperiment:
-    """The experiment with its frequencies, damping ratios and shapes filled in."""
-    return experiment
+    return Record(found.frequencies, found.responses, parts[0].scales, {}, found.coherence, notes)

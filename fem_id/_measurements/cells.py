@@ -1,0 +1,95 @@
+"""A column of text to numbers: decimal marks, Fortran exponents, missing samples and complex values."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._measurements.stamps import STAMP
+
+_MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "-", "--", "---", "–", "—", "?"}
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_REAL = rf"(?:\d+(?:[.,]\d+)*\.?|[.,]\d+){_EXPONENT}"
+# Fortran drops the letter from an exponent of three digits.
+_NUMBER = re.compile(rf"[+-]?(?:{_REAL}|\d*\.\d+[+-]\d{{3}}|inf|infinity)", re.IGNORECASE)
+_COMPLEX = re.compile(rf"\(?(?:[+-]?{_REAL} ?(?=[+-]))?[+-]? ?{_REAL}[ij]\)?")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{decimal}]\d*)?") for mark, decimal in (",.", ".,")
+}
+_OTHER = {",": ".", ".": ","}
+
+
+class CellError(ValueError):
+    """A cell that cannot be read, at `index` in its column."""
+
+    def __init__(self, index: int, problem: str) -> None:
+        super().__init__(problem)
+        self.index = index
+
+
+def tidy(cell: str) -> str:
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")).strip(" \t\0")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def is_value(cell: str) -> bool:
+    """Whether a tidy cell is a number or a stamp."""
+    return bool(_NUMBER.fullmatch(cell) or STAMP.fullmatch(cell) or _COMPLEX.fullmatch(cell))
+
+
+def decimal_marks(cells: Sequence[str]) -> set[str]:
+    """The marks that these cells prove to be decimal ones: 0,123 and 1,5 do, while 1,234 could be a thousand."""
+    joined = "".join(cells)
+    return {
+        mark
+        for mark in ",."
+        if mark in joined and any(mark in c and not _GROUPED[mark].fullmatch(c) and _is_number(c) for c in cells)
+    }
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _COMPLEX.fullmatch(cell))
+
+
+def to_numbers(cells: Sequence[str], decimal: str | None, in_file: set[str]) -> Array:
+    """Tidy cells as numbers. Without `decimal`, the column's own marks decide, and then those `in_file`."""
+    proven = decimal_marks(cells) or in_file
+    mark = decimal or ("," if proven == {","} else ".")
+    joined = "\n".join(cells)
+    doubtful = not decimal and len(proven) == 2
+    if _OTHER[mark] not in joined and "_" not in joined and not doubtful:
+        with suppress(ValueError):
+            return np.array([float(c or "nan") for c in joined.replace(",", ".").split("\n")]).reshape(len(cells))
+    values: list[complex] = []
+    for k, cell in enumerate(cells):
+        if is_missing(cell):
+            values.append(np.nan)
+            continue
+        if not _is_number(cell):
+            raise CellError(k, "is not a number; mend it, leave it empty, or start the line with # to skip it")
+        if _OTHER[mark] in cell or (doubtful and proven is in_file and "." in cell):
+            if not (_GROUPED[_OTHER[mark]].fullmatch(cell) and (decimal or mark in cell)):
+                raise CellError(
+                    k,
+                    "has a decimal mark that is ambiguous, or unlike the others; "
+                    'use one mark throughout, and name it: format = { decimal = "," } or "."',
+                )
+            cell = cell.replace(_OTHER[mark], "")
+        try:
+            values.append(_number(cell.replace(",", ".")))
+        except ValueError:
+            raise CellError(k, "is not a number; check its decimal mark and the file's separator") from None
+    return np.array(values)
+
+
+def _number(cell: str) -> complex:
+    cell = re.sub("[dD]", "e", cell)
+    if cell.rstrip(")")[-1] in "ij":
+        return complex(cell.replace(" ", "").replace("i", "j"))
+    return float(re.sub(r"(?<=\d)(?=[+-])", "e", cell))

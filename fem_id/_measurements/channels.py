@@ -1,0 +1,161 @@
+"""What every format is read into: named channels, some with a clock of their own."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from fem_id._base import limits
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError, suggest
+from fem_id._measurements.units import split_label
+
+DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
+_FREEDOM = r"(\d+)\s*(?::\s*([+-]?)|([+-]))(R?[XYZ])"
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "big5", "cp949", "cp850", "mac_roman")
+type Role = Literal["sensor", "load", "coherence"]
+type Freedom = tuple[int, int]  # a node, and a direction from 1 to 6 with its sign
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One column. A `fault` matters only if the column is used, so it is kept and not raised."""
+
+    name: str
+    values: Array  # NaN where a sample is missing
+    unit: str | None = None  # as the file spells it
+    unit_is_sure: bool = True
+    aliases: tuple[str, ...] = ()
+    fault: str | None = None
+    lines: Array | None = None  # of the file, for each sample
+    is_stamps: bool = False  # clock or date stamps, as seconds
+    axis: "Channel | None" = None  # the times or frequencies that the file gives this channel
+    domain: Literal["time", "frequency"] | None = None  # of `axis`
+    quantity: str | None = None  # if the file says
+    freedom: Freedom | None = None
+    reference: Freedom | None = None
+    notes: tuple[str, ...] = ()
+
+    def place(self, sample: int) -> str:
+        return f"sample {sample + 1}" if self.lines is None else f"line {self.lines[sample]}"
+
+    @property
+    def address(self) -> str:
+        """Its node and direction, and those of its reference: 3:+Z/1:-Z."""
+        freedoms = [f for f in (self.freedom, self.reference) if f] if self.freedom else []
+        return "/".join(f"{node}:{'+-'[way < 0]}{DIRECTIONS[abs(way) - 1]}" for node, way in freedoms)
+
+
+def labelled(label: str, values: Array, unit: str | None = None, aliases: Sequence[str] = ()) -> Channel:
+    """A channel whose `label` may carry its unit."""
+    name, own, sure = split_label(label)
+    if unit:
+        return Channel(label, values, unit, True, (name, *aliases))
+    return Channel(label, values, own, sure, (name, *aliases))
+
+
+def even_axis(name: str, start: float, step: float, count: int, unit: str | None = None) -> Channel:
+    return Channel(name, np.linspace(start, start + step * (count - 1), count), unit)
+
+
+def check_size(samples: int, values: int = 0) -> None:
+    """Refuse a record that is too large, before it is allocated."""
+    if samples > limits.SAMPLES:
+        raise InputError(f"it has {samples} samples; the limit is {limits.SAMPLES}. Save a shorter part of the record")
+    if values > limits.VALUES:
+        raise InputError(f"it has {values} numbers; the limit is {limits.VALUES}. Save only the channels that you need")
+
+
+def plain(name: str) -> str:
+    """A name without the differences of case and spacing that mean nothing."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _in_other_code_pages(name: str) -> set[str]:
+    """What a name would be, had its bytes been decoded by another code page. The case's spelling then decides."""
+    raw = b"".join(c.encode("cp1252", errors="ignore") or c.encode("latin-1", errors="ignore") for c in name)
+    return set() if name.isascii() else {plain(raw.decode(page, errors="replace")) for page in _CODE_PAGES}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """The channels of one file, in the order that a zero-based `column` counts them."""
+
+    format: str
+    channels: list[Channel]
+    notes: tuple[str, ...] = ()
+    source: str = field(default="data", kw_only=True)
+
+    def find(self, key: str | int, role: Role = "sensor") -> Channel:
+        """The channel with this name, index, or node and direction. Its values are sound."""
+        channel = self._lookup(key, role)
+        if channel.fault:
+            raise InputError(f"{self.source}, column '{channel.name}': {channel.fault}")
+        if np.isnan(channel.values).all():
+            raise InputError(f"{self.source}, column '{channel.name}': it has no samples; choose another column")
+        # Instruments write 9.9e37 for a reading that is out of range.
+        if (wild := np.abs(channel.values) >= 9.8e37).any():
+            k = int(wild.argmax())
+            raise InputError(
+                f"{self.source}, column '{channel.name}': {channel.place(k)} holds {channel.values[k]:g}, an overflow; "
+                "leave it empty or write NaN to skip it"
+            )
+        return channel
+
+    def _lookup(self, key: str | int, role: Role) -> Channel:
+        if isinstance(key, int):
+            if not 0 <= key < len(self.channels):
+                raise InputError(f"{self.source} has no column {key}; they count from 0 to {len(self.channels) - 1}")
+            return self.channels[key]
+        address = re.fullmatch(rf"{_FREEDOM}(?:\s*/\s*{_FREEDOM})?", key.strip().upper())
+        if address and any(channel.freedom for channel in self.channels):
+            return self._at_node(key, address, role)
+        for matches in (
+            lambda c: c.name == key,
+            lambda c: key in c.aliases[:1],
+            lambda c: plain(c.name) == plain(key),
+            lambda c: plain(key) in map(plain, c.aliases),
+            lambda c: any(plain(key) in _in_other_code_pages(name) for name in (c.name, *c.aliases)),
+        ):
+            if found := [k for k, channel in enumerate(self.channels) if matches(channel)]:
+                return self.channels[self._only(key, found)]
+        names = [channel.name for channel in self.channels]
+        if names == [str(k) for k in range(len(names))]:
+            raise InputError(f"{self.source} has no column '{key}', for it names none; give an index, counting from 0")
+        bare = [c.aliases[0] if c.aliases else c.name for c in self.channels]
+        raise InputError(f"{self.source} has no column '{key}'; {suggest(key, bare)}")
+
+    def _only(self, key: str, found: list[int]) -> int:
+        if len(found) > 1:
+            choices = ", ".join(f"{k} ({self.channels[k].address or self.channels[k].name})" for k in found[:12])
+            raise InputError(f"{self.source} has {len(found)} columns '{key}'; give one's index: {choices}")
+        return found[0]
+
+    def _at_node(self, key: str, address: re.Match[str], role: Role) -> Channel:
+        """The sign asked for decides the sign read. A reference that is not named acts along its positive axis."""
+        node, reference = (
+            (int(number), (DIRECTIONS.index(way) + 1) * (-1 if "-" in (sign, bare_sign) else 1)) if number else None
+            for number, sign, bare_sign, way in (address.groups()[:4], address.groups()[4:])
+        )
+
+        def alike(asked: Freedom | None, own: Freedom | None) -> bool:
+            return asked is None or (own is not None and (asked[0], abs(asked[1])) == (own[0], abs(own[1])))
+
+        found = [k for k, c in enumerate(self.channels) if alike(node, c.freedom) and alike(reference, c.reference)]
+        found = [k for k in found if (self.channels[k].quantity == "coherence") == (role == "coherence")]
+        # A drive point has a force and a response, and an analyser exports its spectra beside the FRFs.
+        found = [k for k in found if (self.channels[k].quantity == "force") == (role == "load")] or found
+        found = [k for k in found if not self.channels[k].fault] or found
+        if not found:
+            addresses = [channel.address for channel in self.channels if channel.address]
+            raise InputError(f"{self.source} has nothing at '{key}'; {suggest(key, addresses)}")
+        channel = self.channels[self._only(key, found)]
+        assert node and channel.freedom
+        if role == "coherence":
+            return channel
+        sign = node[1] * channel.freedom[1] * (reference or (0, 1))[1] * (channel.reference or (0, 1))[1]
+        notes = (f"'{key}' is stored as {channel.address}, so its sign was reversed",) * (sign < 0)
+        return replace(channel, values=np.sign(sign) * channel.values, notes=notes)

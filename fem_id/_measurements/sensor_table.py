@@ -1,0 +1,92 @@
+"""A table with a row for each sensor, and a column for each of its keys."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from fem_id._base.errors import InputError, suggest
+from fem_id._case.experiments import Sensor
+from fem_id._case.values import fold
+from fem_id._measurements.cells import CellError, decimal_marks, is_value, to_numbers
+from fem_id._measurements.dialect import Row, find_separator, read_lines, rows_of
+from fem_id._measurements.files import opened
+from fem_id._measurements.units import factor_as, parse_unit, split_label
+from fem_id._measurements.workbook import sheet_rows
+
+_COLUMNS = ("column", "real", "imag", "coherence")
+_WORDS = ("name", "body", "direction", "quantity", "unit")
+_MEASURED_AS = {"at": "displacement", "fibre": "displacement", "angle": "rotation"}
+
+
+def read_sensor_table(path: Path) -> list[dict[str, Any]]:
+    with opened(path):
+        if path.suffix.lower() in (".xlsx", ".xlsm"):
+            return _sensors(sheet_rows(path, None)[1])
+        lines = read_lines(path)
+        header = next((line for line in lines if re.search(r"(?i)(^|\W)quantity(\W|$)", line)), "")
+        separator = next((mark for mark in "\t;|," if mark in header), None) or find_separator(lines)
+        return _sensors(list(rows_of(lines, separator)))
+
+
+def _key(label: str) -> str:
+    return fold(split_label(label)[0])
+
+
+def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
+    top = next((k for k, (_, cells) in enumerate(rows) if "quantity" in map(_key, cells)), None)
+    if top is None:
+        raise InputError("no row names the keys; start the table with a row such as column,at,quantity")
+    labels, rows = rows[top][1], rows[top + 1 :]
+    if rows and all(cell in ("", "-") for cell in rows[0][1]):
+        rows = rows[1:]
+    if not rows:
+        raise InputError("it lists no sensors; add a row for each")
+    for number, cells in rows:
+        if any(cells[len(labels) :]):
+            raise InputError(f"line {number} has more cells than there are keys; look for a decimal comma")
+    marks = decimal_marks([cell for _, cells in rows for cell in cells])
+    sensors: list[dict[str, Any]] = [{} for _ in rows]
+    for k, label in enumerate(labels):
+        if not _is_key(label, labels[:k]):
+            continue
+        factor = _factor(label)
+        for sensor, (number, cells) in zip(sensors, rows, strict=True):
+            if k < len(cells) and cells[k]:
+                try:
+                    sensor[_key(label)] = _typed(_key(label), cells[k], factor, marks)
+                except CellError as error:
+                    raise InputError(f"'{cells[k]:.40}' on line {number} {error}") from None
+    return sensors
+
+
+def _is_key(label: str, earlier: list[str]) -> bool:
+    """Other columns, such as serial numbers, are the user's own, unless they look like a misspelt key."""
+    key = _key(label)
+    if key in Sensor.model_fields:
+        if key in map(_key, earlier):
+            raise InputError(f"it has two columns '{key}'; remove one")
+        return True
+    hint = suggest(key, Sensor.model_fields)
+    if hint.startswith("did") or key in ("sensitivity", "scale", "offset", "sign", "std", "sigma"):
+        raise InputError(f"'{label}' is not a sensor's key; {hint}")
+    return False
+
+
+def _factor(label: str) -> float:
+    spelt = split_label(label)[1]
+    if spelt in (None, "-"):
+        return 1.0
+    unit, kind = parse_unit(spelt or ""), _MEASURED_AS.get(_key(label))
+    if not unit or not kind or not (factor := factor_as(unit, kind)):
+        raise InputError(f"the unit of '{label}' cannot be applied; remove it, or give the sensors a unit column")
+    return factor
+
+
+def _typed(key: str, cell: str, factor: float, marks: set[str]) -> Any:
+    if key in _COLUMNS:
+        return int(cell) if re.fullmatch(r"\d{1,9}", cell) else cell
+    if key in _WORDS or not is_value(cell):
+        if factor != 1:
+            raise CellError(0, "is not a number, so the column's unit cannot be applied; write a number")
+        return cell
+    return to_numbers([cell], None, marks)[0].item() * factor

@@ -1,0 +1,57 @@
+"""Telling stamps that are even but rounded from stamps that are truly uneven."""
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+
+_FINE = 0.05  # of a step: a rounding this small cannot hide a dropped sample
+_PATTERN = 10  # odd steps that make a pattern, where the rounding is as coarse as the step
+
+
+def _is_rounded(values: Array, quantum: Array | float) -> bool:
+    scaled = values / quantum
+    return bool(np.all(np.abs(scaled - np.round(scaled)) <= 1e-6 + 1e-15 * np.abs(scaled)))
+
+
+def rounding(values: Array) -> Array:
+    """The coarsest rounding that the values could have had: to decimals, to significant digits, or to float32."""
+    sample = values[:: max(1, len(values) // 5000) | 1]
+    sample = np.r_[values[:500], sample, values[-500:]]
+
+    def decade(v: Array) -> Array:
+        return 10.0 ** np.floor(np.log10(np.maximum(np.abs(v), 1e-200)))
+
+    top = float(decade(np.abs(values).max()))
+    fixed = next((q for k in range(14) if _is_rounded(sample, q := top / 10**k)), 0.0)
+    relative = next((10.0**-k for k in range(12) if _is_rounded(sample, decade(sample) / 10**k)), 0.0)
+    quantum = np.maximum(fixed, relative * decade(values))
+    with np.errstate(over="ignore"):
+        single = np.array_equal(sample.astype(np.float32), sample)
+    return np.maximum(quantum, np.abs(values) * (2.4e-7 if single else 1e-15))
+
+
+def evened(values: Array) -> Array:
+    """Exactly even values if these are even up to their rounding; otherwise the same array."""
+    count = len(values)
+    if count < 3 or not values[-1] > values[0] or np.any(np.diff(values) < 0):
+        return values
+    index, step = np.arange(count), (values[-1] - values[0]) / (count - 1)
+    line = np.linspace(values[0], values[-1], count)
+    if np.abs(values - line).max() <= 1e-9 * step:
+        return line
+    slack = np.maximum(rounding(values) / 2, 1e-4 * step)
+    # The ends are rounded too, so all stamps set the line. Their mean error is far below any one's.
+    weights = 1 / np.maximum(slack, 0.1 * slack.max())
+    slope, start = np.polyfit(index, values - line, 1, w=weights)
+    line += start + slope * index
+    errors = np.abs(values - line)
+    if errors.max() <= _FINE * step:
+        even = np.all(errors <= 2 * slack + 0.2 * slack.max())
+    else:
+        steps = np.diff(values)
+        odd = np.sum(np.abs(steps - np.median(steps)) > _FINE * step)
+        even = odd >= _PATTERN and np.all(errors <= slack + 0.2 * slack.max())
+    if not even:
+        return values
+    first = 0.0 if values[0] == 0 else line[0]
+    return np.linspace(first, first + line[-1] - line[0], count)

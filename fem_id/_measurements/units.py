@@ -1,0 +1,190 @@
+"""Units as laboratories spell them.
+
+General libraries read g as a gram, mil as an angle and lb as a mass, so the few units of this field are listed here.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`factor` times the SI unit with these powers of length, force, time, angle and raw signal."""
+
+    factor: float = 1.0
+    powers: tuple[int, ...] = (0, 0, 0, 0, 0)
+
+    def __mul__(self, other: "Unit | float") -> "Unit":
+        other = other if isinstance(other, Unit) else Unit(other)
+        return Unit(self.factor * other.factor, tuple(a + b for a, b in zip(self.powers, other.powers, strict=True)))
+
+    def __pow__(self, power: int) -> "Unit":
+        return Unit(self.factor**power, tuple(power * p for p in self.powers))
+
+    def __truediv__(self, other: "Unit") -> "Unit":
+        return self * other**-1
+
+    @property
+    def raw(self) -> bool:
+        """Whether this is a transducer's output, such as volts, which only a calibration can convert."""
+        return self.powers[-1] != 0
+
+
+ONE = Unit()
+METRE, NEWTON, SECOND, RADIAN, _SIGNAL = (Unit(1.0, tuple(int(j == k) for j in range(5))) for k in range(5))
+_GRAVITY, _INCH, _POUND = METRE / SECOND**2 * 9.80665, METRE * 0.0254, NEWTON * 4.4482216152605
+_PASCAL = NEWTON / METRE**2
+
+# What can be measured: its SI unit, and spellings to suggest.
+KINDS: dict[str, tuple[Unit, str]] = {
+    "displacement": (METRE, "m, mm or in"),
+    "velocity": (METRE / SECOND, "m/s, mm/s or in/s"),
+    "acceleration": (METRE / SECOND**2, "m/s^2 or g"),
+    "rotation": (RADIAN, "rad or deg"),
+    "angular_velocity": (RADIAN / SECOND, "rad/s or deg/s"),
+    "angular_acceleration": (RADIAN / SECOND**2, "rad/s^2 or deg/s^2"),
+    "strain": (ONE, "m/m or microstrain"),
+    "force": (NEWTON, "N, kN or lbf"),
+    "moment": (NEWTON * METRE, "N*m or lbf*in"),
+    "distributed": (NEWTON / METRE, "N/m or lbf/in"),
+    "pressure": (_PASCAL, "Pa or psi"),
+    "stroke": (METRE, "m, mm or in"),
+    "time": (SECOND, "s or ms"),
+    "frequency": (SECOND**-1, "Hz, kHz or rad/s"),
+    "ratio": (ONE, "- or %"),
+}
+
+_SYMBOLS = {"m": METRE, "N": NEWTON, "s": SECOND, "rad": RADIAN, "Hz": SECOND**-1, "Pa": _PASCAL, "V": _SIGNAL}
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "k": 1e3, "M": 1e6}
+_EXACT = {p + symbol: unit * size for symbol, unit in _SYMBOLS.items() for p, size in _PREFIXES.items()}
+_EXACT |= {"Nm": NEWTON * METRE, "Nmm": NEWTON * METRE * 1e-3, "kNm": NEWTON * METRE * 1e3, "Ns": NEWTON * SECOND}
+del _EXACT["Mm"], _EXACT["Ms"]  # these are mm and ms with a capital
+_ANY_CASE = {
+    word: unit
+    for words, unit in {
+        "m meter metre": METRE,
+        "cm centimeter centimetre": METRE * 1e-2,
+        "mm millimeter millimetre": METRE * 1e-3,
+        "um micron micrometer micrometre": METRE * 1e-6,
+        "in inch inches": _INCH,
+        "mil thou": _INCH * 1e-3,
+        "ft foot feet": _INCH * 12,
+        "ips": _INCH / SECOND,
+        "g gn gs g's": _GRAVITY,
+        "mg": _GRAVITY * 1e-3,
+        "ug": _GRAVITY * 1e-6,
+        "gal": METRE / SECOND**2 * 1e-2,
+        "n newton": NEWTON,
+        "kn kilonewton": NEWTON * 1e3,
+        "lbf lb lbs pound": _POUND,
+        "kip": _POUND * 1e3,
+        "ozf": _POUND * (1 / 16),
+        "kgf": NEWTON * 9.80665,
+        "gf": NEWTON * 9.80665e-3,
+        "kg": NEWTON * SECOND**2 / METRE,
+        "pa pascal": _PASCAL,
+        "psi": _POUND / _INCH**2,
+        "bar": _PASCAL * 1e5,
+        "s sec second": SECOND,
+        "ms msec milli millisecond": SECOND * 1e-3,
+        "us usec micros microsecond": SECOND * 1e-6,
+        "min minute": SECOND * 60,
+        "h hr hour": SECOND * 3600,
+        "hz hertz": SECOND**-1,
+        "khz": SECOND**-1 * 1e3,
+        "rad radian": RADIAN,
+        "deg degree °": RADIAN * (math.pi / 180),
+        "arcsec": RADIAN * (math.pi / 648000),
+        "dps": RADIAN / SECOND * (math.pi / 180),
+        "rpm": RADIAN / SECOND * (math.pi / 30),
+        "strain ε ratio": ONE,
+        "microstrain ustrain ue uε": ONE * 1e-6,
+        "millistrain mε": ONE * 1e-3,
+        "% percent": ONE * 1e-2,
+        "v volt mv count lsb pc": _SIGNAL,
+    }.items()
+    for word in words.split()
+}
+_TOKEN = re.compile(r"\s*(?:(\d+\.?\d*(?:[eE][+-]?\d+)?)|([^\W\d_]+(?:'s)?|[%°])|([()/*.·⋅-]))")
+_POWER = re.compile(r"(?:\s*(?:\^|\*\*)\s*)?([+-]?\d)(?![\d.])")
+_LONGEST = 80
+
+
+@cache
+def parse_unit(text: str) -> Unit | None:
+    """The unit that `text` spells, if any. A product binds tighter than a slash only when it has no sign: m/N s."""
+    text = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
+    text = re.sub(r"\bms(?=\^?-[12])", "m s", text)
+    if text == "-":
+        return ONE
+    try:
+        unit, end = _product(text, 0) if len(text) <= _LONGEST else (ONE, 0)
+    except (ValueError, ArithmeticError):
+        return None
+    return unit if end == len(text) and 0 < unit.factor < math.inf else None
+
+
+def _product(text: str, at: int) -> tuple[Unit, int]:
+    unit, at = _factor(text, at)
+    power = 1
+    while (token := _TOKEN.match(text, at)) and token[3] != ")":
+        if token[3] and token[3] != "(":
+            power, at = -1 if token[3] == "/" else 1, token.end()
+        factor, at = _factor(text, at)
+        unit = unit * factor**power
+    return unit, at
+
+
+def _factor(text: str, at: int) -> tuple[Unit, int]:
+    token = _TOKEN.match(text, at)
+    if token and token[1]:
+        unit, at = Unit(float(token[1])), token.end()
+        if power := re.match(r"\^([+-]?\d+)", text[at:]):
+            unit, at = unit ** int(power[1]), at + power.end()
+        return unit, at
+    if token and token[2]:
+        word = token[2].casefold()
+        found = _EXACT.get(token[2]) or _ANY_CASE.get(word) or (len(word) > 3 and _ANY_CASE.get(word.removesuffix("s")))
+        if not found:
+            raise ValueError
+        unit, at = found, token.end()
+    elif token and token[3] == "(":
+        unit, at = _product(text, token.end())
+        if not text[at:].lstrip().startswith(")"):
+            raise ValueError
+        at = text.index(")", at) + 1
+    else:
+        raise ValueError
+    if power := _POWER.match(text, at):
+        return unit ** int(power[1]), power.end()
+    return unit, at
+
+
+def factor_as(unit: Unit, kind: str, per: str | None = None) -> float | None:
+    """The factor to SI if `unit` suits `kind`, or for an FRF `kind` `per` load. Frequencies go to Hz."""
+    wanted = KINDS[kind][0]
+    if kind == "frequency" and unit.powers == (RADIAN / SECOND).powers:
+        return unit.factor / (2 * math.pi)
+    suitable = [wanted, *([wanted / KINDS[per][0]] if per else [])]
+    if kind in ("rotation", "angular_acceleration"):  # but 1/s could be turns as well as radians
+        suitable += [each / RADIAN for each in suitable]
+    return unit.factor if any(unit.powers == each.powers for each in suitable) else None
+
+
+def split_label(label: str) -> tuple[str, str | None, bool]:
+    """A column's name, its unit, and whether that is surely meant as one: `a [g]` is, `a_g` may not be."""
+    if found := re.fullmatch(r"(.*?)[\s_,/]*\[([^][]*)\]", label) or re.fullmatch(r"(.*?)[\s_,]*\((.*)\)", label):
+        name, unit = found[1], found[2].strip()
+        if (inner := re.search(r"\(([^()]*)\)$", label)) and not parse_unit(unit) and inner[1] != unit:
+            name, unit = label[: inner.start()].rstrip(), inner[1]
+        return (name, unit, True) if name and unit and not unit.isdigit() else (label, None, False)
+    for joint, sure in ((r"\s+/\s+|,\s*|\s+in\s+", True), (r"[_/\s]", False)):
+        for found in re.finditer(joint, label):
+            name, unit = label[: found.start()], label[found.end() :]
+            spelt = re.sub(r"_(?=s)", "/", unit.replace("_per_", "/"))
+            if name and spelt[:1].isalpha() and parse_unit(spelt):
+                return name, spelt, sure
+    return label, None, False
