@@ -14,17 +14,17 @@ _LISTED = 12
 _NONE = "–"
 
 
-def figure(value: float, digits: int = 4) -> str:
-    """`digits` significant digits, trailing zeros included."""
+def figure(value: float, digits: int = 4, smallest: int = -4) -> str:
+    """`digits` significant digits, trailing zeros included, and with an exponent below 10**`smallest`."""
     if not math.isfinite(value):
         return _NONE
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     plain = f"{float(f'{mantissa}e{power}'):.{max(digits - 1 - int(power), 0)}f}"
-    return "0" if not value else (plain if -4 < int(power) < 6 else f"{mantissa}e{int(power)}").replace("-", "−")
+    return "0" if not value else (plain if smallest <= int(power) < 6 else f"{mantissa}e{int(power)}").replace("-", "−")
 
 
 def percent(fraction: float, digits: int = 3) -> str:
-    return f"{figure(100 * fraction, digits)}%" if math.isfinite(fraction) else _NONE
+    return f"{figure(100 * fraction, digits, -6)}%" if math.isfinite(fraction) else _NONE
 
 
 def _beside(value: float, std: float) -> str:
@@ -54,8 +54,12 @@ def _row(name: str, value: float, std: float, *remarks: str, ends: tuple[float, 
 
 def _along(name: str, found: Estimate) -> Iterator[Row]:
     assert found.x is not None
-    varies, unseen, last = np.ptp(found.value) > 0, blind(found), len(found.x) - 1
-    extremes = {int(np.argmin(found.value)): "least", int(np.argmax(found.value)): "greatest"} if varies else {}
+    unseen, last = blind(found), len(found.x) - 1
+    if np.ptp(found.value) < 0.01 * np.min(found.std) and not unseen.any():
+        yield _row(f"{name} at every x", found.value[last // 2], np.max(found.std))
+        return
+    extremes = {int(np.argmin(found.value)): "least", int(np.argmax(found.value)): "greatest"}
+    extremes = extremes if len(extremes) == 2 else {}
     for k in sorted({*(last * quarter // 4 for quarter in range(5)), *extremes}):
         remarks = extremes.get(k, ""), "the data say nothing here" * bool(unseen[k])
         yield _row(f"{name} at x = {found.x[k]:.4g}", found.value[k], found.std[k], *remarks)

@@ -9,7 +9,8 @@ from fem_id._case.formula import ONE
 from fem_id._discretization.patch import Patch
 from fem_id._system.assembly import Assembly
 
-_FINEST_DRAWN = 40_000  # cells
+_COARSEST_DRAWN, _FINEST_DRAWN = 2000, 40_000  # cells
+TWIST_ARM = 0.05  # of a mast's length: the radius at which its twist counts as a displacement
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,10 @@ def motion(fields: Fields, quantity: str) -> Array:
 
 
 def unit_peaks(fields: Fields) -> Fields:
-    """Each state scaled so that its largest displacement is +1. Twist counts at a twentieth of the length."""
+    """Each state scaled so that its largest displacement is +1."""
     moves = [motion(fields, "displacement").reshape(3 * len(fields.points), -1)]
     if form_of(fields) == "mast":
-        moves.append(0.05 * np.ptp(fields.points) * fields.readings["rotation_z"])
+        moves.append(TWIST_ARM * np.ptp(fields.points) * motion(fields, "rotation")[:, 2])
     every = np.concatenate(moves)
     # The first of equal peaks, so that rounding does not choose the sign of a symmetric shape.
     sizes = np.abs(every).max(axis=0)
@@ -61,17 +62,21 @@ def _lattice(cell_type: str, parts: int) -> tuple[Array, Array]:
     steps = np.linspace(0, 1, parts + 1)
     if cell_type == "interval":
         return steps[:, None], np.arange(parts)[:, None] + [0, 1]
-    if cell_type == "triangle":
-        return np.array([[0, 0], [1, 0], [0, 1], [0, 0.5], [0.5, 0], [0.5, 0.5]]), np.array(
-            [[0, 4, 3], [4, 1, 5], [3, 5, 2], [4, 5, 3]]
-        )
     first = (np.arange(parts)[:, None] * (parts + 1) + np.arange(parts)).ravel()
-    return np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2), first[:, None] + [
-        0,
-        parts + 1,
-        parts + 2,
-        1,
-    ]
+    points = np.stack(np.meshgrid(steps, steps, indexing="ij"), -1).reshape(-1, 2)
+    squares = first[:, None] + [0, parts + 1, parts + 2, 1]
+    if cell_type != "triangle":
+        return points, squares
+    inside, halves = points.sum(axis=1) < 1 + 1e-9, np.r_[squares[:, [0, 1, 3]], squares[:, [1, 2, 3]]]
+    return points[inside], (np.cumsum(inside) - 1)[halves[inside[halves].all(axis=1)]]
+
+
+def _parts(patch: Patch, copies: int) -> int:
+    """How finely to split each cell, so that a coarse mesh of high degree still looks smooth."""
+    if patch.grid.cell_type == "interval":
+        return 1 + 200 // patch.cells
+    cells = patch.cells * copies
+    return max(int(np.sqrt(_COARSEST_DRAWN / cells)), 1 + (4 * cells < _FINEST_DRAWN))
 
 
 def _outermost(assembly: Assembly) -> Patch:
@@ -86,10 +91,7 @@ def _values(assembly: Assembly, key: str, states: Array, reference: Array | None
 
 def sample_fields(assembly: Assembly, states: Array) -> Fields:
     patch, copies = _outermost(assembly), assembly.space.copies
-    line = patch.grid.cell_type == "interval"
-    reference, small = _lattice(
-        patch.grid.cell_type, 1 + 200 // patch.cells if line else 1 + (4 * patch.cells * copies < _FINEST_DRAWN)
-    )
+    reference, small = _lattice(patch.grid.cell_type, _parts(patch, copies))
     points = np.tile(patch.grid.push(reference).reshape(1, -1, reference.shape[1]), (copies, 1, 1))
     if assembly.space.edge:
         angles = points[..., 1] + 2 * np.pi / copies * np.arange(copies)[:, None]

@@ -36,7 +36,8 @@ def available(findings: Findings) -> list[str]:
         "modes": details.mode_shapes is not None and len(findings.frequencies),
         "deflection": details.deflections,
         "structure": True,
-        "correlation": len(findings.correlated) > 1 and np.isfinite(findings.correlation).any(),
+        "correlation": len(findings.correlated) > 1
+        and np.isfinite(findings.correlation).sum() > len(findings.correlated),
         "convergence": any(costs for _, costs in details.history),
     }
     return [name for name, present in has.items() if present]

@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 INK, GREY, FAINT = "#1f2933", "#8793a0", "#e4e8ec"
-BLUE, ORANGE, GREEN = "#1565a8", "#d9590f", "#2b8a6b"
+BLUE, SKY, ORANGE, GREEN = "#1565a8", "#7db5e3", "#d1490a", "#2b8a6b"
 WIDTH = 10.0
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.85, 0.15, 0.32, 0.5  # of each panel, for its ticks, labels and title
 _STYLE = {
@@ -55,6 +55,11 @@ def literal(name: str, most: int = 60) -> str:
     return short.replace("$", r"\$")
 
 
+def grid_place(index: int, across: int) -> tuple[int, float, float]:
+    row, column = divmod(index, across)
+    return row, column / across, (column + 1) / across
+
+
 class Sheet(Figure):
     """A figure with a grid of panels. A notebook shows it without pyplot."""
 
@@ -80,6 +85,10 @@ class Sheet(Figure):
         axes.yaxis.set_label_coords(-0.6 / width, 0.5)
         return axes
 
+    def cell(self, index: int, across: int, xlabel: str, ylabel: str, title: str = "") -> Axes:
+        """A panel of an even grid, in reading order."""
+        return self.panel(*grid_place(index, across), xlabel, ylabel, title)
+
     def drawing(self, row: int, start: float, stop: float, title: str = "") -> Axes:
         """Axes without scales, for geometry."""
         bottom = (self._rows - 1 - row) * self._height + 0.08
@@ -96,13 +105,13 @@ class Sheet(Figure):
 
     def heading(self, note: str = "") -> None:
         """Fill the header: a note on the left, and on the right one key for all the panels."""
-        named = {}
+        named: dict[str, Any] = {}
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
             named |= {label: handle for label, handle in zip(labels, handles, strict=True) if label not in named}
         if named:
-            self.legend(named.values(), named, loc="upper right", ncols=len(named), columnspacing=1.4)
-        self.text(0.012, 1 - 0.12 / self.get_figheight(), note, va="top", color=GREY)
+            self.legend(named.values(), named.keys(), loc="upper right", ncols=len(named), columnspacing=1.4)
+        self.text(0.012, 1 - 0.12 / self.get_figheight(), note, va="top", color="#5a6674")
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -149,5 +158,5 @@ def logarithmic(axes: Axes, which: str, low: float, high: float) -> None:
 def name_ticks(axis: Any, names: Sequence[str], room: int) -> None:
     """Label the places 0, 1, ... with as many of `names` as fit in `room` letters."""
     longest = min(max(map(len, names), default=1), 14)
-    step = -(-len(names) * (longest + 3) // room)
+    step = -(-len(names) * (longest + 2) // room)
     axis.set_ticks(range(0, len(names), step), [literal(name, 14) for name in names[::step]])

@@ -11,6 +11,7 @@ from fem_id._base.errors import InputError, suggest
 from fem_id._inverse.findings import ExperimentFit, Findings
 from fem_id._inverse.misfit import relative_error
 from fem_id._report.pictures.canvas import literal
+from fem_id._report.wording import percent
 
 _MOST_PANELS = 6
 _MOST_ASKED = 30
@@ -52,11 +53,11 @@ class Choice:
     tables: list[ExperimentFit]
     several: bool  # experiments, so that a title must name its own
 
-    def title(self, channel: Channel) -> str:
+    def title(self, channel: Channel, letters: int = 56) -> str:
         names = [channel.fit.name] * (self.several or len(channel.columns) > 1)
         names += channel.sensors * (len(channel.columns) == 1)
-        residual = f": residual {100 * channel.residual:.3g}%" if np.isfinite(channel.residual) else ""
-        return ", ".join(literal(name, 56 // len(names)) for name in names) + residual
+        residual = f": residual {percent(channel.residual)}" if np.isfinite(channel.residual) else ""
+        return ", ".join(literal(name, letters // len(names)) for name in names) + residual
 
     @property
     def note(self) -> str:

@@ -5,7 +5,8 @@ import scipy.fft
 
 from fem_id._base.arrays import Array
 
-_BINS = 500  # about the pixels across a panel
+_BINS = 700  # about the pixels across a panel
+FEWEST_FOR_SPECTRUM = 16  # samples
 
 
 def thinned(x: Array, y: Array, logarithmic: bool = False) -> tuple[Array, Array]:
@@ -33,16 +34,21 @@ def bridged(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def spectra(times: Array, data: Array, model: Array) -> tuple[Array, Array]:
-    """Frequencies, and as rows the amplitudes of data, model and residual. Both see the same gaps, and lose the mean."""
+    """Frequencies, and as rows the amplitudes of data, model and residual, all with the same gaps and no mean."""
     valid = np.isfinite(data) & np.isfinite(model)
     times, pair = times[valid], np.array([data[valid], model[valid]])
-    if len(times) < 8 or times[-1] == times[0]:
+    if len(times) < FEWEST_FOR_SPECTRUM or times[-1] == times[0]:
         return np.zeros(0), np.zeros((3, 0))
     even, step = np.linspace(times[0], times[-1], len(times), retstep=True)
     if np.abs(times - even).max() > 0.01 * step:
         pair = np.array([np.interp(even, times, row) for row in pair])
     size = scipy.fft.next_fast_len(len(times), real=True) if len(times) > 50_000 else len(times)
-    lines = scipy.fft.rfft(pair - pair.mean(axis=1, keepdims=True), size)[:, 1:] * (2 / len(times))
+    # A record that is cut off while it still rings would leak over its weaker peaks; one that dies away needs no taper.
+    third = len(times) // 3
+    ringing = pair[0, -third:].std() > 0.3 * pair[0, :third].std()
+    taper = np.sin(np.pi * np.arange(len(times)) / len(times)) ** 2 if ringing else np.ones(len(times))
+    pair = (pair - (pair @ taper)[:, None] / taper.sum()) * taper
+    lines = scipy.fft.rfft(pair, size)[:, 1:] * (2 / taper.sum())
     return scipy.fft.rfftfreq(size, step)[1:], np.abs([lines[0], lines[1], lines[0] - lines[1]])
 
 

@@ -2,32 +2,37 @@
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from fem_id._inverse.findings import Findings
-from fem_id._report.pictures.canvas import BLUE, FAINT, GREEN, INK, ORANGE, WIDTH, Sheet, literal, logarithmic
+from fem_id._report.pictures.canvas import BLUE, GREEN, GREY, INK, ORANGE, WIDTH, Sheet, literal, logarithmic
 
 _WRITTEN = 12  # the most unknowns whose correlations are written in their squares
 
 
 def correlation_picture(findings: Findings) -> Sheet:
-    names, matrix = findings.correlated, findings.correlation
-    side = min(1.6 + 0.35 * len(names), 4.6)
-    sheet = Sheet(1, side + 1.35)
+    """The matrix is symmetric with a unit diagonal, so only what lies below that is drawn."""
+    names, count = findings.correlated, len(findings.correlated) - 1
+    matrix = findings.correlation[1:, :-1]
+    side, below = min(1.1 + 0.32 * count, 4.2), 0.2 + 0.055 * min(max(map(len, names)), 18)
+    sheet = Sheet(1, side + below + 0.1)
     height = sheet.get_figheight()
-    axes = sheet.add_axes((0.5 - side / WIDTH / 2, 1.2 / height, side / WIDTH, side / height))
-    colours = mpl.colormaps["RdBu_r"].with_extremes(bad=FAINT)
-    image = axes.imshow(matrix, colours, vmin=-1, vmax=1, interpolation="nearest")
-    places = range(0, len(names), 1 + len(names) // 17)
-    labels = [literal(names[k], 18) for k in places]
-    axes.set_xticks(places, labels, rotation=45, ha="right", rotation_mode="anchor")
-    axes.set_yticks(places, labels)
+    axes = sheet.add_axes((0.5 - side / WIDTH / 2, below / height, side / WIDTH, side / height))
+    scale = ScalarMappable(Normalize(-1, 1), mpl.colormaps["RdBu_r"].with_extremes(bad=GREY))
+    colours = scale.to_rgba(matrix)
+    colours[np.triu_indices(count, 1)] = 0
+    axes.imshow(colours, interpolation="nearest")
+    places, labels = range(0, count, 1 + count // 17), [literal(name, 18) for name in names]
+    axes.set_xticks(places, [labels[k] for k in places], rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_yticks(places, [labels[k + 1] for k in places])
     axes.tick_params(length=0, labelsize=8)
     axes.spines[:].set_visible(False)
-    for i, j in zip(*np.tril_indices(len(names) * (len(names) <= _WRITTEN), -1), strict=True):
+    for i, j in np.transpose(np.tril_indices(count * (count < _WRITTEN))).tolist():
         text = f"{matrix[i, j]:.2f}".replace("-", "−") if np.isfinite(matrix[i, j]) else "none"
         axes.text(j, i, text, ha="center", va="center", size=7.5, color="white" if abs(matrix[i, j]) > 0.6 else INK)
-    sheet.scale(image, 0, 0.53 + side / WIDTH / 2, "correlation")
+    sheet.scale(scale, 0, 0.53 + side / WIDTH / 2, "correlation")
     return sheet
 
 

@@ -1,5 +1,7 @@
 """Unknowns that vary along the span or from rib to rib, with their 95% bands."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -16,7 +18,7 @@ def _limits(axes: Axes, value: Array, std: Array) -> None:
     reach = max(high - low, 0.5 * max(abs(low), abs(high))) or 1.0
     half = Z95 * np.nan_to_num(std)
     low, high = max(np.nanmin(value - half), low - reach), min(np.nanmax(value + half), high + reach)
-    margin = 0.1 * (high - low) if high - low > 1e-6 * reach else 0.1 * reach
+    margin = 0.1 * max(high - low, 0.2 * reach)  # nor must a constant look like a wild guess
     axes.set_ylim(low - margin, high + margin)
 
 
@@ -56,8 +58,11 @@ def _by_part(axes: Axes, found: Estimate) -> None:
     if free.any():
         axes.plot(index[free], value[free], "o", color=GREY, mfc="white", label="no error bar")
     for k in index[odd] if odd.sum() <= 8 and np.median(value) else ():
-        text, side = f"{k}: {value[k] / np.median(value) - 1:+.1%}", 1 if k < 0.85 * len(value) else -1
-        look = {"va": "center", "ha": "left" if side > 0 else "right", "color": ORANGE}
+        text, side = (
+            f"{k}: {value[k] / np.median(value) - 1:+.1%}".replace("-", "−"),
+            1 if k < 0.85 * len(value) else -1,
+        )
+        look: dict[str, Any] = {"va": "center", "ha": "left" if side > 0 else "right", "color": ORANGE}
         axes.annotate(text, (k, value[k]), (7 * side, 0), textcoords="offset points", **look)
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 4, 5, 10]))
 
@@ -66,14 +71,14 @@ def function_picture(findings: Findings) -> Sheet:
     shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value)}
     markers = [m.point for m in findings._details.markers if m.kind == "sensor" and m.point]
     polar = hasattr(findings._details.case.model, "ribs")
-    sensors = sorted({round(float(np.hypot(*point)), 9) if polar else point[0] for point in markers})
+    sensors = sorted({round(float(np.linalg.norm(point)), 9) if polar else point[0] for point in markers})
     across = min(len(shown), 2)
     sheet = Sheet(-(-len(shown) // across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
     for k, (name, found) in enumerate(shown.items()):
         part = part_of(findings, name)
         xlabel = part if found.x is None else "radius" if polar else "x"
         title = literal(name, 40) + " (on a bound)" * found.at_bound
-        axes = sheet.panel(k // across, k % across / across, (k % across + 1) / across, xlabel, "", title)
+        axes = sheet.cell(k, across, xlabel, "", title)
         if found.x is None:
             _by_part(axes, found)
         else:

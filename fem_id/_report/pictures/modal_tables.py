@@ -15,10 +15,15 @@ def _joined(tables: list[ExperimentFit], key: str) -> Array:
 def _panel(sheet: Sheet, row: int, start: float, stop: float, tables: list[ExperimentFit], ylabel: str) -> Axes:
     axes, letters = sheet.panel(row, start, stop, "mode", ylabel), int(13 * ((stop - start) * WIDTH - 1))
     numbers = [str(int(number)) for table in tables for number in table.axis]
-    name_ticks(axes.xaxis, numbers, letters)
-    axes.set_xlim(-0.5, len(numbers) - 0.5)
-    axes.grid(False, axis="x")
     edges = np.cumsum([0, *(len(table.axis) for table in tables)]) - 0.5
+    if len(tables) > 1 and 3 * len(numbers) > letters:
+        step = -(-4 * len(tables) // letters)
+        axes.set_xticks(((edges[1:] + edges[:-1]) / 2)[::step], map(str, range(1, len(tables) + 1, step)))
+        axes.set_xlabel("modal table, with its modes in order")
+    else:
+        name_ticks(axes.xaxis, numbers, letters)
+    axes.set_xlim(edges[0], edges[-1])
+    axes.grid(False, axis="x")
     axes.vlines(edges[1:-1], 0, 1, transform=axes.get_xaxis_transform(), color=GREY, lw=0.5)
     for table, left, right in zip(tables, edges, edges[1:], strict=False):
         if (room := int(letters * (right - left) / len(numbers))) >= 6:
@@ -28,8 +33,8 @@ def _panel(sheet: Sheet, row: int, start: float, stop: float, tables: list[Exper
 
 
 def _pair(axes: Axes, data: Array, model: Array) -> None:
-    axes.plot(data, "o", color=BLUE, ms=7, mew=0, alpha=0.6, label="data")
-    axes.plot(model, "x", color=ORANGE, ms=5, mew=1.2, label="model")
+    axes.plot(data, "o", color=BLUE, ms=8, mfc="none", label="data")
+    axes.plot(model, "o", color=ORANGE, ms=3.5, label="model")
 
 
 def table_row(sheet: Sheet, row: int, tables: list[ExperimentFit]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, name_ticks
+from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, name_ticks
 from fem_id._report.pictures.channels import Channel, Choice
 from fem_id._report.pictures.fit import magnitude_scale, trace
 from fem_id._report.pictures.modal_tables import table_errors
@@ -34,7 +34,7 @@ def _overview(sheet: Sheet, choice: Choice) -> None:
     sizes = 100 * np.array([channel.residual for channel in choice.channels])
     shown = {id(channel) for channel in choice.shown}
     drawn = np.array([id(channel) in shown for channel in choice.channels])
-    for which, colour, label in ((~drawn, GREY, None), (drawn, ORANGE, "drawn below")):
+    for which, colour, label in ((~drawn, GREY, ""), (drawn, ORANGE, "drawn below")):
         axes.vlines(np.flatnonzero(which), 0, sizes[which], color=colour, lw=min(400 / len(sizes), 8), label=label)
     one = len({id(channel.fit) for channel in choice.channels}) == 1
     name_ticks(axes.xaxis, [c.sensors[0] if one else c.fit.name for c in choice.channels], 120)
@@ -43,14 +43,14 @@ def _overview(sheet: Sheet, choice: Choice) -> None:
 
 def residual_picture(choice: Choice) -> Sheet:
     count, first = len(choice.shown) + bool(choice.tables), int(bool(choice.note))
-    across = min(count, 2)
+    across = 3 if count == 3 and not choice.several else min(count, 2)
     sheet = Sheet(first + -(-count // across), 2.4 if count == 1 else 1.9, header=0.25)
     if first:
         _overview(sheet, choice)
     for k in range(count):
-        place = (first + k // across, k % across / across, (k % across + 1) / across)
+        place = grid_place(first * across + k, across)
         if k < len(choice.shown):
-            axes = _channel(sheet, place, choice.shown[k], choice.title(choice.shown[k]))
+            axes = _channel(sheet, place, choice.shown[k], choice.title(choice.shown[k], (60, 36, 16)[across - 1]))
         else:
             axes = table_errors(sheet, *place, choice.tables)
         if axes.get_yscale() == "linear":

@@ -1,16 +1,18 @@
 """Mode shapes and static deflections."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
 
 from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Details, Findings
-from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, literal
+from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
 from fem_id._report.pictures.geometry import edges, frame, lines, oblique, rasterised, triangles
-from fem_id._system.fields import Fields, form_of, motion, unit_peaks, welded
+from fem_id._system.fields import TWIST_ARM, Fields, form_of, motion, unit_peaks, welded
 
 _MOST_MODES = 30
 _MOST_DEFLECTIONS = 4
@@ -29,23 +31,32 @@ def _beam(axes: Axes, x: Array, shape: Array, bodies: list[float]) -> None:
     axes.set_ylim(-1.1, 1.1)
 
 
-def _mast(axes: Axes, z: Array, moved: Array, twist: Array, bodies: list[float]) -> None:
-    """The axis, and a square section at intervals whose marked corner shows the twist. `moved` peaks at one or less."""
-    length = z[-1]
+def _best_turn(moved: Array) -> float:
+    """The view of a mast in which the least visible of its bending modes shows best."""
+    turns = np.array([30, 45, 60, 15, 75])
+    across = np.column_stack([np.cos(np.radians(turns)), np.sin(np.radians(turns))])
+    sways = np.linalg.norm(moved[:, :2], axis=1).max(axis=0)
+    seen = np.abs(across @ moved[:, :2]).max(axis=0)[:, sways > 0.3] / sways[sways > 0.3]
+    return float(turns[np.argmax(seen.min(axis=1, initial=0.48))])
+
+
+def _mast(axes: Axes, z: Array, moved: Array, twist: Array, bodies: list[float], turn: float) -> None:
+    """The axis, and square sections whose spokes show the twist. The shape has a unit peak."""
+    length, view = z[-1], partial(oblique, turn=turn, tilt=20)
     straight = np.outer(z, [0, 0, 1])
-    axis = straight + 0.2 * length * moved
+    axis = straight + 0.18 * length * moved
     at = np.searchsorted(z, np.linspace(0, length, 11) * (1 - 1e-9))
-    angles = twist[at, None] + np.pi / 2 * np.arange(5)
+    angles = TWIST_ARM * length * twist[at, None] + np.radians(turn) + np.pi / 2 * np.arange(5)
     sections = axis[at, None] + 0.07 * length * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=-1)
     arrows = 0.25 * length * np.array([[[0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 1, 0]]])
-    lines(axes, oblique(np.r_[arrows, straight[None, [0, -1]]]), color=GREY, lw=0.7)
-    for name, tip in zip("xy", oblique(1.15 * arrows[:, 1]), strict=True):
+    lines(axes, view(np.r_[arrows, straight[None, [0, -1]]]), color=GREY, lw=0.7)
+    for name, tip in zip("xy", view(1.2 * arrows[:, 1]), strict=True):
         axes.text(tip[0], tip[1], name, color=GREY, ha="center", va="center", size=8)
-    lines(axes, oblique(sections), color=BLUE, lw=0.6, alpha=0.7)
-    lines(axes, oblique(np.stack([axis[at], sections[:, 0]], axis=1)), color=ORANGE, lw=1.1)
-    lines(axes, oblique(axis[None]), color=BLUE, lw=1.8)
-    axes.plot(*oblique(axis[np.searchsorted(z, np.array(bodies) * (1 - 1e-9))])[:, :2].T, "s", color=INK, ms=5)
-    frame(axes, length * np.array([[-0.3, -0.12], [0.3, 1.04]]), 0)
+    lines(axes, view(sections), color=BLUE, lw=0.6, alpha=0.7)
+    lines(axes, view(np.stack([axis[at], sections[:, 0]], axis=1)), color=ORANGE, lw=1.1)
+    lines(axes, view(axis[None]), color=BLUE, lw=1.8)
+    axes.plot(*view(axis[np.searchsorted(z, np.array(bodies) * (1 - 1e-9))])[:, :2].T, "s", color=INK, ms=5)
+    frame(axes, length * np.array([[-0.3, -0.14], [0.3, 1.12]]), 0)
 
 
 def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], peak: float = 1.0) -> Any:
@@ -61,11 +72,9 @@ def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], pea
 def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str) -> Sheet:
     """Each state, scaled to its peak."""
     form, count = form_of(fields), len(titles)
-    across = min(count, 5)
+    across = min(max(count, 3), 5)
     sheet = Sheet(-(-count // across), {"line": 1.35, "mast": 2.7, "surface": 2.15}[form], header=0.3)
-    panels = [
-        sheet.drawing(k // across, k % across / across, (k % across + 1) / across, t) for k, t in enumerate(titles)
-    ]
+    panels = [sheet.drawing(*grid_place(k, across), title) for k, title in enumerate(titles)]
     fields = unit_peaks(fields if form == "surface" else welded(fields))
     moved, x = motion(fields, "displacement"), fields.points[:, 0]
     if form == "surface":
@@ -74,7 +83,7 @@ def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str)
         if form == "surface":
             _plan(axes, images[k], extent, paths)
         elif form == "mast":
-            _mast(axes, x, moved[..., k], 0.2 * x[-1] * 4 * motion(fields, "rotation")[:, 2, k], _bodies(details))
+            _mast(axes, x, moved[..., k], motion(fields, "rotation")[:, 2, k], _bodies(details), _best_turn(moved))
         else:
             _beam(axes, x, moved[:, 1, k], _bodies(details))
     sheet.heading(note)
@@ -98,13 +107,14 @@ def _dish(sheet: Sheet, row: int, details: Details, name: str) -> None:
     axes = sheet.drawing(row, 0, 0.38, literal(name, 24) + rms)
     images, extent = rasterised(fields, height, 400)
     sheet.scale(_plan(axes, images[0], extent, paths, peak), row, 0.9, "displacement")
-    gain = float(f"{0.14 * np.ptp(fields.points, axis=0).max() / peak:.1g}")
+    gain = float(f"{0.08 * np.ptp(fields.points, axis=0).max() / peak:.1g}")
     axes = sheet.drawing(row, 0.38, 0.89, f"heights × {gain:g}")
     seen, cells = oblique(np.c_[fields.points, gain * height]), triangles(fields.cells)
     cells = cells[np.argsort(-seen[cells[:, 0], 2] - seen[cells[:, 2], 2])]  # the nearest are painted last
     rim = oblique(np.concatenate([paths[0], 0 * paths[0][..., :1]], axis=-1))
     lines(axes, rim, color=GREY, lw=0.7, zorder=0)
-    axes.tripcolor(*seen[:, :2].T, cells, height[:, 0], shading="gouraud", cmap=_COLOURS, vmin=-peak, vmax=peak)
+    mesh = Triangulation(seen[:, 0], seen[:, 1], cells)
+    axes.tripcolor(mesh, height[:, 0], shading="gouraud", cmap=_COLOURS, vmin=-peak, vmax=peak)
     frame(axes, np.r_[seen, rim.reshape(-1, 3)])
 
 

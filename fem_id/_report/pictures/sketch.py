@@ -1,21 +1,24 @@
 """The structure with its supports, bodies, springs, loads and sensors."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Details, Findings, Marker
 from fem_id._report.pictures.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
 from fem_id._report.pictures.geometry import edges, frame, lines
 from fem_id._system.fields import form_of
 
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "sensor": {"marker": "^", "color": GREEN, "ms": 8},
     "load": {"marker": "v", "color": ORANGE, "ms": 8},
     "body": {"marker": "s", "color": BLUE, "ms": 13},
     "spring": {"marker": "D", "color": "#8e5aa8", "ms": 7},
 }
+_RING = {"marker": "o", "mfc": "none", "ms": 12}  # a load in plan, so that a sensor in the same place shows inside
 _MOST_NAMED = 12
 
 
@@ -45,17 +48,23 @@ def _support(axes: Axes, x: float, end: str, side: int) -> None:
             axes.plot([(x + wall) / 2] * 2, [-0.22, 0.22], "o", color=INK, mfc="white", ms=6)
 
 
-def _names(axes: Axes, places: dict[float, list[Marker]], y: float, step: float, colour: str) -> None:
-    """On the nearest of two lines that has room. A name with no room is left to the report's table."""
-    free = [-1.0, -1.0]
-    for x, markers in places.items():
-        text = _summary(markers)
-        half = 0.0042 * len(text)
-        centre = float(np.clip(x, half - 0.09, 1.09 - half))
-        line = next((k for k, edge in enumerate(free) if centre - half > edge), None)
-        if line is not None:
-            free[line] = centre + half + 0.01
-            axes.text(centre, y + line * step, text, ha="center", va="center", color=colour, size=8.5)
+def _names(axes: Axes, details: Details, kinds: tuple[str, ...], heights: tuple[float, ...]) -> None:
+    """Each on the nearest line that has room. A name with no room is left to the report's table."""
+    taken: dict[float, list[tuple[float, float]]] = {y: [] for y in heights}
+    for kind in kinds:
+        for (x,), markers in _places(details, kind).items():
+            text = _summary(markers)
+            half = 0.0042 * len(text) + 0.004
+            centre = float(np.clip(x / details.case.model.length, half - 0.1, 1.1 - half))
+            for y, others in taken.items():
+                if all(abs(centre - at) > half + reach for at, reach in others):
+                    others.append((centre, half))
+                    axes.text(centre, y, text, ha="center", va="center", color=_LOOKS[kind]["color"], size=8.5)
+                    break
+
+
+def _stems(axes: Axes, x: Array, start: float, stop: float, **style: Any) -> None:
+    lines(axes, np.stack([np.c_[x, 0 * x + start], np.c_[x, 0 * x + stop]], axis=1), **style)
 
 
 def _line(details: Details) -> Sheet:
@@ -66,27 +75,21 @@ def _line(details: Details) -> Sheet:
         _support(axes, x, end, side)
         axes.text(x, -1.75, f"x = {x * length:g}, {end}", ha="center", va="top", size=8.5)
     lines(axes, np.array([[[0, -1.55], [0, -1.65], [1, -1.65], [1, -1.55]]]), color=GREY, lw=0.7)
-    for (x,) in _places(details, "support"):
-        _support(axes, x / length, "pinned", 0)
+    for (at,) in _places(details, "support"):
+        _support(axes, at / length, "pinned", 0)
     spread = [marker for marker in details.markers if marker.kind == "load" and marker.point is None]
     if spread:
-        x = np.linspace(0.02, 0.98, 33)
-        lines(axes, np.stack([np.c_[x, 0 * x + 0.2], np.c_[x, 0 * x + 0.42]], axis=1), color=ORANGE, lw=0.6)
-        axes.plot(x, 0 * x + 0.18, "v", color=ORANGE, ms=3, label=_summary(spread))
-    for kind, y, stem, named in (("body", 0, 0, 0.6), ("spring", -0.55, 0, -1.3), ("load", 0.3, 0.95, 1.15)):
-        _row(axes, details, kind, y, stem, named)
-    _row(axes, details, "sensor", -0.3, -0.3, -0.68)
+        along = np.linspace(0.02, 0.98, 33)
+        _stems(axes, along, 0.2, 0.42, color=ORANGE, lw=0.6)
+        axes.plot(along, 0 * along + 0.18, "v", color=ORANGE, ms=3, label=_summary(spread))
+    for kind, y, stem in (("body", 0, 0), ("spring", -0.55, 0), ("load", 0.3, 0.85), ("sensor", -0.3, -0.3)):
+        if (xs := np.ravel(list(_places(details, kind))) / length).size:
+            _stems(axes, xs, y, stem, color=_LOOKS[kind]["color"], lw=1.4)
+            axes.plot(xs, 0 * xs + y, ls="", label=kind, zorder=4, **_LOOKS[kind])
+    _names(axes, details, ("load",), (1.05, 1.3))
+    _names(axes, details, ("sensor", "body", "spring"), (-0.85, -1.1, -1.35))
     axes.set(xlim=(-0.1, 1.1), ylim=(-2.05, 1.65))
     return sheet
-
-
-def _row(axes: Axes, details: Details, kind: str, y: float, stem: float, named: float) -> None:
-    places = {point[0] / details.case.model.length: markers for point, markers in _places(details, kind).items()}
-    if places:
-        look, x = _LOOKS[kind], np.array(list(places))
-        lines(axes, np.stack([np.c_[x, 0 * x + y], np.c_[x, 0 * x + stem]], axis=1), color=look["color"], lw=1.4)
-        axes.plot(x, 0 * x + y, ls="", label=kind, zorder=4, **look)  # type: ignore[arg-type]
-        _names(axes, places, named, 0.27 * np.sign(named), str(look["color"]))
 
 
 def _plan(details: Details) -> Sheet:
@@ -103,13 +106,13 @@ def _plan(details: Details) -> Sheet:
         axes.plot([], [], ls="", label=f"load: {_summary(spread)}")
     for kind in ("body", "spring", "load", "sensor"):
         if places := _places(details, kind):
-            # A load is a ring, so that a sensor in the same place shows inside it.
-            look = _LOOKS[kind] | ({"marker": "o", "mfc": "none", "ms": 12} if kind == "load" else {"ms": 7})
-            look["ms"] = np.multiply(look["ms"], 1 if len(details.markers) < 50 else 0.62)  # type: ignore[call-overload]
-            axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)  # type: ignore[arg-type]
-            for (x, y), markers in places.items() if kind != "load" and len(places) <= _MOST_NAMED else ():
+            look: dict[str, Any] = _LOOKS[kind] | (_RING if kind == "load" else {"ms": 7})
+            look["ms"] *= 1 if len(details.markers) < 50 else 0.62
+            axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)
+            named = places if kind != "load" and len(places) <= _MOST_NAMED else {}
+            for (x, y), markers in named.items():
                 text, side = _summary(markers), -1 if len(ribs) and x > 0 else 1
-                style = {"color": look["color"], "size": 8.5, "ha": "left" if side > 0 else "right"}
+                style: dict[str, Any] = {"color": look["color"], "size": 8.5, "ha": "left" if side > 0 else "right"}
                 axes.annotate(text, (x, y), (9 * side, 4), textcoords="offset points", **style)
     frame(axes, boundary, 0.07)
     return sheet
