@@ -51,12 +51,12 @@ def _rows(name: str, found: Estimate) -> Iterator[list[Any]]:
     columns = (index, found.x, found.value, found.std, *interval(found), found.informed)
     flat = [np.broadcast_to(np.nan if column is None else column, shape).ravel().tolist() for column in columns]
     for numbers in zip(*flat, strict=True):
-        yield [_text(name), *(n if math.isfinite(n) else "" for n in numbers), str(found.at_bound).lower()]
+        yield [_text(name), *(n if math.isfinite(n) else None for n in numbers), str(found.at_bound).lower()]
 
 
 def estimates_csv(findings: Findings) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, quoting=csv.QUOTE_STRINGS)  # some spreadsheets split a bare name at a semicolon
     writer.writerow(_COLUMNS)
     for name, found in findings.unknowns.items():
         writer.writerows(_rows(name, found))

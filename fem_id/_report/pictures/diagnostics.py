@@ -30,7 +30,7 @@ def correlation_picture(findings: Findings) -> Sheet:
     axes.tick_params(length=0, labelsize=8)
     axes.spines[:].set_visible(False)
     for i, j in np.transpose(np.tril_indices(count * (count < _WRITTEN))).tolist():
-        text = f"{matrix[i, j]:.2f}".replace("-", "−") if np.isfinite(matrix[i, j]) else "none"
+        text = f"{matrix[i, j]:z.2f}".replace("-", "−") if np.isfinite(matrix[i, j]) else "none"
         axes.text(j, i, text, ha="center", va="center", size=7.5, color="white" if abs(matrix[i, j]) > 0.6 else INK)
     sheet.scale(scale, 0, 0.53 + side / WIDTH / 2, "correlation")
     return sheet

@@ -55,7 +55,7 @@ def _spectrum(sheet: Sheet, row: int, start: float, channel: Channel) -> None:
     trace(axes, frequencies, sizes[0], log, color=SKY, lw=2.6)
     trace(axes, frequencies, sizes[2], log, color=GREY, lw=0.6, label="residual")
     trace(axes, frequencies, sizes[1], log, color=ORANGE, lw=0.8)
-    magnitude_scale(axes, np.maximum(sizes[:2], np.quantile(sizes[[0, 2]], 0.05)))
+    magnitude_scale(axes, np.maximum(sizes[:2], np.quantile(sizes[0], 0.01) / 2))
     if log:
         logarithmic(axes, "x", frequencies[0], frequencies[-1])
 
