@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mpi4py import MPI
 
 CASES = Path(__file__).parent / "cases"
-OUT = Path("out/demos")
+OUT = Path("out")
 WORLD = MPI.COMM_WORLD
 ALONE = MPI.COMM_SELF  # as `comm`, for a call that one rank makes by itself
 

@@ -25,7 +25,7 @@ def demo(tmp_path):
         assert done.returncode == 0, done.stderr
         lines = done.stdout.splitlines()
         assert lines.count(lines[0]) == lines.count(lines[-1]) == 1, "it should print once"
-        folder = tmp_path / "out/demos" / topic
+        folder = tmp_path / "out" / topic
         for name in pictures:
             assert imread(folder / f"{name}.png")[..., :3].std() > 0.05, "the picture is blank"
         return json.loads((folder / "numbers.json").read_text())
@@ -74,7 +74,7 @@ def test_more_sensors_steepen_the_likelihood(demo):
 
 
 def test_the_two_weak_ribs_are_found(demo):
-    found = demo("antenna_damage", ["ribs"])
+    found = demo("antenna_damage", ["ribs", "deflection"])
     assert found["weak"] == [7, 30]
     true = np.ones(48)
     true[[7, 30]] = 0.7, 0.9
