@@ -146,7 +146,12 @@ def _axis(
     experiment: Recorded, data: DataFile, used: list[Channel], domain: str, converter: Converter
 ) -> tuple[Array, Array]:
     key, rate = getattr(experiment, domain, None), getattr(experiment, "rate", None)
-    named = None if key is None else data.find(key)
+    try:
+        named = None if key is None else data.find(key)
+    except InputError:
+        if used and all(channel.domain == domain for channel in used):
+            raise InputError(f"{data.source} gives each channel its own {domain}; remove the key '{domain}'") from None
+        raise
     if any(channel is named for channel in used):
         raise InputError(f"{data.source}: column {key!r} is both the {domain} and a signal; indices count from 0")
     together = [*used, *([named] if named else [])]

@@ -16,6 +16,7 @@ type Row = tuple[int, list[str]]  # a line's number, and its cells
 SEPARATORS = {"tab": "\t", "space": " "}
 # A spreadsheet's errors, such as #DIV/0!, start with # too, and are data.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|DIV/0|[A-Z]+[!?]|#{3,}[,;\t])|%|//|```)")
+_ONE_NUMBER = re.compile(r"\s*[+-]?\d*(?:[.,]\d*)?(?:[eEdD][+-]?\d+)?\s*")
 # Between spaces, these still make one cell: a quotation, a date with its time, and a name with its unit.
 _WORD = re.compile(
     rf'"([^"]*)"|((?:{DATE} +)?\d+:\d\S*(?: [AP]M)?|(?i:date +time)\b|\S+(?: (?:\[[^]]*\]|\([^\d\s-]\S*\)))?)'
@@ -73,6 +74,9 @@ def find_separator(lines: Sequence[str]) -> str:
         return told[1]
     content = [line for line in (lines if len(lines) < 2000 else lines[-1000:]) if re.search(r"\d", line)]
     content = [line for line in content if not COMMENT.match(line)]
+    bare = [line for line in content[-60:] if not re.search(r"[^\W\d_eEdD]", line)]
+    if bare and bare[-1] is content[-1] and all(_ONE_NUMBER.fullmatch(line) for line in bare):
+        return _one_column_or_two(lines, bare)
     scores = {}
     for separator in "\t;|, ":
         rows = [split(line, separator) for line in content[-60:]]
@@ -82,19 +86,17 @@ def find_separator(lines: Sequence[str]) -> str:
     best = max(scores, key=lambda separator: scores[separator])
     if best == " " and scores["\t"] > 0.5 * scores[" "]:
         return "\t"
-    if best == "," and all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in content[1:][-60:]):
-        return _one_column_or_two(lines, content)
     return best if scores[best] else ";"
 
 
 def _one_column_or_two(lines: Sequence[str], content: Sequence[str]) -> str:
     """Whether 12,5 is one number with a decimal comma, or two."""
-    above = [line for line in lines[:200] if re.search(r"[^\W\d_eE]", line) and not COMMENT.match(line)]
+    above = [line for line in lines[:200] if re.search(r"[^\W\d_eEdD]", line) and not COMMENT.match(line)]
+    if not any("," in line for line in content):
+        return ";"
     if above and "," in above[-1]:
         return ","
-    if len(content) == 1 and not re.fullmatch(r"\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*", content[0]):
-        return ","
-    if any(re.search(r",0\d", line) for line in content):
+    if not all("," in line for line in content[:-1]) or any(re.search(r",0\d", line) for line in content):
         return ";"
     raise InputError(
         f"'{content[-1].strip()}' could be one number or two; "

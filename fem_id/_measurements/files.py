@@ -10,7 +10,7 @@ from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.experiments import Format
 from fem_id._case.text import decode
-from fem_id._measurements import arrays, lvm, table, tdms, uff, workbook
+from fem_id._measurements import arrays, lvm, tabular, tdms, uff, workbook
 from fem_id._measurements.channels import DataFile
 
 
@@ -44,7 +44,7 @@ def read_file(path: Path, options: Format | None = None) -> DataFile:
         with path.open("rb") as file:
             head = file.read(512)
         if (reader := _instrument_reader(path, head)) is None:
-            found = table.read_text(path, options)
+            found = tabular.read_text(path, options)
         else:
             try:
                 found = reader(path, options)

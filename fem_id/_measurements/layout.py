@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fem_id._base.errors import InputError
 from fem_id._measurements.cells import is_missing, is_value
 from fem_id._measurements.dialect import Row
-from fem_id._measurements.units import parse_unit
+from fem_id._measurements.units import factor_as, parse_unit
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|std|stdev|min|max|rms)\b\W*", re.IGNORECASE)
 
@@ -37,6 +37,11 @@ def _numeric_columns(rows: Sequence[Row]) -> list[int]:
         raise InputError(
             f"it holds no numbers; its last line is '{' '.join(rows[-1][1]):.60}'" if rows else "it is empty"
         )
+    words = [k for k, (_, cells) in enumerate(rows) if not any(map(is_value, cells)) and any(map(_is_text, cells))]
+    for k in reversed(words):
+        if below := [cells for _, cells in rows[k:] if any(map(is_value, cells)) and not is_summary(cells)]:
+            valued = below if 4 * len(below) > len(valued) or len(valued) < 20 else valued
+            break
     last = valued[-min(100, (len(valued) + 1) // 2) :] if len(valued) > 4 else valued
     widths = [len(cells) for cells in last]
     width = max(set(widths), key=lambda width: (widths.count(width), width))
@@ -81,12 +86,13 @@ def _clean(values: int, texts: int) -> bool:
 
 
 def _units(cells: Sequence[str]) -> list[str] | None:
-    """The row as units, if most of it is."""
+    """The row as units, if its first cell or most of its cells are."""
     label = bool(re.fullmatch(r"units?\W*", cells[0], re.IGNORECASE))
     cells = ["", *cells[1:]] if label else cells
     bare = [cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*\)", cell) else cell for cell in cells]
     known = [b != c or (not is_value(b) and bool(parse_unit(b))) for b, c in zip(bare, cells, strict=True) if c]
-    return bare if label or (known and 2 * sum(known) >= len(known)) else None
+    timed = (first := parse_unit(bare[0])) and (factor_as(first, "time") or factor_as(first, "frequency"))
+    return bare if label or timed or (known and 2 * sum(known) >= len(known)) else None
 
 
 def _read_header(layout: Layout, above: list[list[str]]) -> None:

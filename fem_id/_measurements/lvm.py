@@ -13,7 +13,7 @@ from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.dialect import Row, read_lines, rows_of
 from fem_id._measurements.layout import Layout
 from fem_id._measurements.stamps import to_seconds
-from fem_id._measurements.table import from_rows
+from fem_id._measurements.tabular import from_rows
 
 type Header = dict[str, list[str]]
 _X = "X_Value"

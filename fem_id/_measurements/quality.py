@@ -23,7 +23,9 @@ def gaps(times: Array) -> Array:
 def clipped(values: Array) -> Array:
     """The samples that pile up at an extreme, as they do where a range is exceeded."""
     valid = values[np.isfinite(values)]
-    levels, counts = np.unique(valid, return_counts=True)
+    # A wave that repeats exactly has the same few levels again and again, but for rounding.
+    grain = 1e-5 * np.ptp(valid) if len(valid) else 0
+    levels, counts = np.unique(np.round(valid / grain) * grain if grain else valid, return_counts=True)
     found = np.zeros(len(values), dtype=bool)
     if len(levels) >= 16:
         rest = np.median(valid)
@@ -31,7 +33,7 @@ def clipped(values: Array) -> Array:
             # The top of a slow, coarsely resolved wave repeats too, but so do the levels next to it.
             heaped = piled[0] >= max(3, 2.9 * piled[1:].max())
             if heaped and abs(level - rest) > 0.25 * (levels[-1] - levels[0]):
-                found |= values == level
+                found |= np.abs(values - level) <= grain / 2
     return np.flatnonzero(found)
 
 
@@ -50,7 +52,7 @@ def blows(force: Array, step: float) -> list[Blow]:
     force = np.nan_to_num(force - np.nanmedian(force))
     force = force if force.max() >= -force.min() else -force
     top, noise = force.max(), 1.48 * np.median(np.abs(force))
-    if top <= 30 * noise or -force.min() > 0.6 * top or np.mean(np.abs(force) > _BOUNCE * top) > 0.1:
+    if top <= 15 * noise or -force.min() > 0.6 * top or np.mean(np.abs(force) > _BLOW * top) > 0.05:
         return []
     edges = np.flatnonzero(np.diff(np.r_[0, force > max(_BOUNCE * _BLOW * top, 6 * noise), 0])).reshape(-1, 2)
     pulses = [Blow(int(start), int(start + force[start:stop].argmax()), int(stop)) for start, stop in edges]

@@ -39,6 +39,9 @@ def evened(values: Array) -> Array:
     line = np.linspace(values[0], values[-1], count)
     if np.abs(values - line).max() <= 1e-9 * step:
         return line
+    # Some analysers add up their steps in single precision, and so drift by a good part of a step.
+    if values[0] == 0 and np.array_equal(values[1:], (values[:-1] + values[1]).astype(np.float32)):
+        return np.linspace(0, values[1] * (count - 1), count)
     slack = np.maximum(rounding(values) / 2, 1e-4 * step)
     # The ends are rounded too, so all stamps set the line. Their mean error is far below any one's.
     weights = 1 / np.maximum(slack, 0.1 * slack.max())

@@ -1,140 +1,95 @@
-"""Tables, from text or from a spreadsheet, as channels."""
+"""A table with a row for each sensor, and a column for each of its keys."""
 
+import difflib
 import re
-import warnings
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from fem_id._base.errors import InputError, suggest
+from fem_id._case.experiments import Sensor
+from fem_id._case.values import fold
+from fem_id._measurements.cells import CellError, decimal_marks, is_value, to_numbers
+from fem_id._measurements.dialect import Row, find_separator, read_lines, rows_of
+from fem_id._measurements.files import opened
+from fem_id._measurements.units import factor_as, parse_unit, split_label
+from fem_id._measurements.workbook import sheet_rows
 
-from fem_id._base.arrays import Array
-from fem_id._base.errors import InputError
-from fem_id._case.experiments import Format
-from fem_id._measurements.cells import CellError, decimal_marks, is_missing, is_value, to_numbers
-from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
-from fem_id._measurements.dialect import COMMENT, SEPARATORS, Row, find_separator, read_lines, rows_of, split
-from fem_id._measurements.layout import Layout, find_layout, is_summary
-from fem_id._measurements.stamps import STAMP, to_seconds
-
-_HEAD = 2000  # rows that decide the layout
-_CUT_SHORT = "the file seems truncated. Save it again, or delete that line"
-
-
-def read_text(path: Path, options: Format) -> DataFile:
-    lines = read_lines(path)
-    lines[: options.skip] = [""] * min(options.skip, len(lines))
-    separator = _separator(lines, options)
-    head = list(islice(rows_of(lines, separator), _HEAD))
-    comments = takewhile(lambda line: COMMENT.match(line) or not line.strip(), lines)
-    layout = find_layout(head, [split(line.lstrip("#%/ "), separator) for line in comments if line.strip()])
-    check_size(0, len(lines) * len(layout.numeric))
-    _check_ending(lines, separator)
-    first = head[layout.start][0] - 1
-    if len(head) == _HEAD and options.decimal != "," and (found := _plain_numbers(lines, first, separator, layout)):
-        return DataFile("text table", found, tuple(layout.notes))
-    rows = list(rows_of(lines, separator, first))
-    return from_rows("text table", rows, layout, options.decimal, spaced=separator == " ")
-
-
-def _separator(lines: Sequence[str], options: Format) -> str:
-    if options.separator:
-        return SEPARATORS.get(options.separator, options.separator)
-    try:
-        return find_separator(lines)
-    except InputError:
-        if options.decimal is None:
-            raise
-        return ";" if options.decimal == "," else ","
-
-
-def _check_ending(lines: Sequence[str], separator: str) -> None:
-    """A file that was cut inside its last number shows it only if all the others are printed alike."""
-    ends = [re.sub(r"\d", "0", (split(line, separator) or [""])[-1]) for line in lines[-21:]]
-    shapes = [re.sub(r"^[+-]?0*", "", end).replace("-", "+") for end in ends]
-    alike = len(shapes) > 20 and len(set(shapes[:-1])) == 1 and re.match(r"[.,]0+[eEdD]", shapes[0])
-    if alike and ends[-1] and is_value(ends[-1].rstrip("eEdD+-")) and len(shapes[-1]) < len(shapes[0]):
-        raise InputError(f"line {len(lines)} ends inside a number; {_CUT_SHORT}")
-
-
-def _plain_numbers(lines: list[str], first: int, separator: str, layout: Layout) -> list[Channel] | None:
-    """The quick way, for a long table of nothing but numbers with decimal points."""
-    body = lines[first : len(lines) - (lines[-1] == "")]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            values = np.loadtxt(body, delimiter=None if separator == " " else separator, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    if len(values) != len(body) or (layout.names and len(layout.names) != values.shape[1]):
-        return None
-    numbers = np.arange(len(body)) + first + 1
-    return [replace(_named(layout, k, column), lines=numbers) for k, column in enumerate(values.T)]
-
-
-def _named(layout: Layout, column: int, values: Array) -> Channel:
-    def cell(row: Sequence[str]) -> str:
-        return row[column] if column < len(row) else ""
-
-    unit = cell(layout.units)
-    aliases = [cell(row) for row in layout.other_names if cell(row)]
-    return labelled(cell(layout.names) or str(column), values, None if is_missing(unit) else unit, aliases)
-
-
-def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *, spaced: bool = False) -> DataFile:
-    """The channels in the rows of data, which may end with a footer."""
-    while len(rows) > 1 and (is_summary(rows[-1][1]) or _is_footer(rows[-1][1])):
-        number, cells = rows.pop()
-        if any(map(is_value, cells)):
-            layout.notes.append(f"line {number} sums up the table, and was left out")
-    width = len(layout.names) or max(len(rows[0][1]), layout.numeric[-1] + 1)
-    if spaced and width != len(rows[0][1]) and not (width == len(rows[0][1]) + 1 and _has_remarks(rows, width)):
-        layout.notes.append(f"its {width} names do not match its {len(rows[0][1])} columns, and were not used")
-        layout.names, layout.units, layout.other_names, width = [], [], [], len(rows[0][1])
-    for number, cells in rows:
-        if len(cells) <= layout.numeric[-1]:
-            mend = _CUT_SHORT if number == rows[-1][0] else "write NaN for a missing sample, or # before a remark"
-            raise InputError(f"line {number} has {len(cells)} of {width} cells: '{' '.join(cells):.60}'; {mend}")
-        if len(cells) > width and any(map(is_value, cells[width:])):
-            raise InputError(
-                f"line {number} has {len(cells)} cells, not {width}: '{' '.join(cells):.60}'; "
-                "look for a decimal comma or a stray separator"
-            )
-    columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
-    while len(columns) > 1 and not any(columns[-1]) and not any(layout.names[len(columns) - 1 :]):
-        columns.pop()
-    marks = {mark for k in layout.numeric if k < len(columns) for mark in decimal_marks(columns[k])}
-    numbers = np.array([number for number, _ in rows])
-    channels = [_channel(layout, k, cells, numbers, decimal, marks) for k, cells in enumerate(columns)]
-    return DataFile(kind, channels, tuple(layout.notes))
-
-
-def _has_remarks(rows: Sequence[Row], width: int) -> bool:
-    return any(len(cells) >= width and not is_value(cells[width - 1]) for _, cells in rows)
-
-
-def _is_footer(cells: Sequence[str]) -> bool:
-    return not any(map(is_value, cells)) and not all(map(is_missing, cells)) and not cells[0].startswith("#")
-
-
-def _channel(layout: Layout, k: int, cells: list[str], lines: Array, decimal: str | None, marks: set[str]) -> Channel:
-    channel = replace(_named(layout, k, np.full(len(cells), np.nan)), lines=lines)
-    try:
-        if not STAMP.fullmatch(next((cell for cell in cells if not is_missing(cell)), "")):
-            return replace(channel, values=to_numbers(cells, decimal, marks))
-        for row, cell in enumerate(cells):
-            if not is_missing(cell) and not STAMP.fullmatch(cell):
-                raise CellError(row, "is not a clock or date stamp, as the first is; mend it, or leave it empty")
-        return replace(channel, values=to_seconds(cells), unit="s", unit_is_sure=True, is_stamps=True)
-    except CellError as error:
-        return replace(channel, fault=f"'{cells[error.index]:.40}' on line {lines[error.index]} {error}")
-    except ValueError as error:
-        return replace(channel, fault=str(error))
+_COLUMNS = ("column", "real", "imag", "coherence")
+_WORDS = ("name", "body", "direction", "quantity", "unit")
+_CALIBRATIONS = ("sensitivity", "scale", "offset", "sign", "std", "sigma")  # too weighty to pass over
+_MEASURED_AS = {"at": "displacement", "fibre": "displacement", "angle": "rotation"}
 
 
 def read_rows(path: Path) -> list[dict[str, Any]]:
-    """A table of sensors, as the keys of each."""
-    from fem_id._measurements.sensor_table import read_sensor_table
+    """The keys of each sensor, with numbers as numbers."""
+    with opened(path):
+        if path.suffix.lower() in (".xlsx", ".xlsm"):
+            return _sensors(sheet_rows(path, None)[1])
+        lines = read_lines(path)
+        header = next((line for line in lines if re.search(r"(?i)(^|\W)quantity(\W|$)", line)), "")
+        separator = next((mark for mark in "\t;|," if mark in header), None) or find_separator(lines)
+        return _sensors(list(rows_of(lines, separator)))
 
-    return read_sensor_table(path)
+
+def _key(label: str) -> str:
+    return fold(split_label(label)[0])
+
+
+def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
+    top = next((k for k, (_, cells) in enumerate(rows) if "quantity" in map(_key, cells)), None)
+    if top is None:
+        raise InputError("no row names the keys; start the table with a row such as column,at,quantity")
+    labels, rows = rows[top][1], rows[top + 1 :]
+    if rows and all(cell in ("", "-") for cell in rows[0][1]):
+        rows = rows[1:]
+    if not rows:
+        raise InputError("it lists no sensors; add a row for each")
+    for number, cells in rows:
+        if any(cells[len(labels) :]):
+            raise InputError(f"line {number} has more cells than there are keys; look for a decimal comma")
+    marks = decimal_marks([cell for _, cells in rows for cell in cells])
+    sensors: list[dict[str, Any]] = [{} for _ in rows]
+    for k, label in enumerate(labels):
+        if not _is_key(label, labels[:k]):
+            continue
+        factor = _factor(label)
+        for sensor, (number, cells) in zip(sensors, rows, strict=True):
+            if k < len(cells) and cells[k]:
+                try:
+                    sensor[_key(label)] = _typed(_key(label), cells[k], factor, marks)
+                except CellError as error:
+                    raise InputError(f"'{cells[k]:.40}' on line {number} {error}") from None
+    return sensors
+
+
+def _is_key(label: str, earlier: list[str]) -> bool:
+    """Other columns, such as serial numbers, are the user's own, unless they look like a misspelt key."""
+    key = _key(label)
+    if key in Sensor.model_fields:
+        if key in map(_key, earlier):
+            raise InputError(f"it has two columns '{key}'; remove one")
+        return True
+    alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2]
+    if difflib.get_close_matches(key, alike, cutoff=0.7) or key in _CALIBRATIONS:
+        raise InputError(f"'{label}' is not a sensor's key; {suggest(key, Sensor.model_fields)}")
+    return False
+
+
+def _factor(label: str) -> float:
+    spelt = split_label(label)[1]
+    if spelt in (None, "-"):
+        return 1.0
+    unit, kind = parse_unit(spelt or ""), _MEASURED_AS.get(_key(label))
+    if not unit or not kind or not (factor := factor_as(unit, kind)):
+        raise InputError(f"the unit of '{label}' cannot be applied; remove it, or give the sensors a unit column")
+    return factor
+
+
+def _typed(key: str, cell: str, factor: float, marks: set[str]) -> Any:
+    if key in _COLUMNS:
+        return int(cell) if re.fullmatch(r"\d{1,9}", cell) else cell
+    if key in _WORDS or not is_value(cell):
+        if factor != 1:
+            raise CellError(0, "is not a number, so the column's unit cannot be applied; write a number")
+        return cell
+    return to_numbers([cell], None, marks)[0].item() * factor

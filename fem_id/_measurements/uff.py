@@ -56,8 +56,8 @@ def _blocks(raw: bytes) -> Iterator[tuple[int, bytes]]:
         title = b"%6d%s%s\n" % (kind, opening[2], opening[3])
         if opening[2] and (header := _HEADER.match(raw, start)):
             at = header.end() + _binary_size(header[0], len(raw) - header.end())
-            # Its closing -1 would pass for an opening one if it were left.
             yield kind, title + _lines(header[0]) + raw[header.end() : at]
+            # Its closing -1 would pass for an opening one if it were left.
             at = closing.end() if (closing := re.compile(rb" -1 *(?:\r\n?|\n|\Z)").search(raw, at)) else len(raw)
         elif closing := _CLOSING.search(raw, start):
             yield kind, title + _lines(raw[start : closing.start()])
@@ -88,8 +88,8 @@ def _parsed(blocks: list[tuple[int, bytes]]) -> list[Set]:
     sets = []
     with tempfile.TemporaryDirectory() as folder:
         for k, (kind, block) in enumerate(blocks):
-            if kind == 58 and block[6:7] != b"b":
-                block = _regular(block)
+            if block[6:7] != b"b":
+                block = _trimmed(block, kind)
             (copy := Path(folder) / "set.uff").write_bytes(b"    -1\n" + block + b"    -1\n")
             try:
                 sets.append(dict(pyuff.UFF(str(copy)).read_sets(0)))
@@ -98,11 +98,12 @@ def _parsed(blocks: list[tuple[int, bytes]]) -> list[Set]:
     return sets
 
 
-def _regular(block: bytes) -> bytes:
-    """A function in text, without the blanks after each line of values, which pyuff would try to read."""
-    lines = block.splitlines()
-    check_size(int(lines[7].split()[1]))
-    return b"\n".join([*lines[:12], *(line.rstrip() for line in lines[12:] if line.strip()), b""])
+def _trimmed(block: bytes, kind: int) -> bytes:
+    """A set in text, without the blanks after each line of values, which pyuff would try to read."""
+    lines, top = block.splitlines(), 12 if kind == 58 else 9
+    if kind == 58:
+        check_size(int(lines[7].split()[1]))
+    return b"\n".join([*lines[:top], *(line.rstrip() for line in lines[top:] if line.strip()), b""])
 
 
 def _scales(block: bytes) -> tuple[float, float]:

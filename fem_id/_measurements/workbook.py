@@ -13,7 +13,7 @@ from fem_id._measurements.cells import is_value, tidy
 from fem_id._measurements.channels import DataFile
 from fem_id._measurements.dialect import COMMENT, Row
 from fem_id._measurements.layout import find_layout
-from fem_id._measurements.table import from_rows
+from fem_id._measurements.tabular import from_rows
 
 
 def read_workbook(path: Path, options: Format) -> DataFile:
