@@ -2,7 +2,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint demos clean
+.PHONY: setup demo test lint demos benchmark clean
 
 setup: $(READY)
 
@@ -21,6 +21,12 @@ test: $(READY)
 # Every lesson and demo, and the tests that take minutes.
 demos: $(READY)
 	$(BIN)/python -m pytest -n 2 -m slow
+
+# Takes minutes, and wants an idle machine. Pass rows and options as in `make benchmark ARGS="rosen --quick"`.
+benchmark: $(READY)
+	$(BIN)/python -m pip install --quiet -r benchmarks/peers/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps -r benchmarks/peers/requirements-no-deps.txt
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,0 +1,23 @@
+"""Two MPI ranks against one."""
+
+from collections.abc import Iterator
+
+from benchmarks.rows import antenna
+from benchmarks.rows.bench import Bench, checked_fit
+from benchmarks.table import Line, seconds, speedup
+
+_EXPERIMENTS = 16
+
+
+def _line(work: str, one: float, two: float) -> Line:
+    return speedup(f"Two ranks over one: {work}", 1.6, one, two, f"{seconds(two)} against {seconds(one)}")
+
+
+def ranks(bench: Bench) -> Iterator[Line]:
+    folder = bench.shaken(2_000 if bench.quick else 10_000, experiments=_EXPERIMENTS)
+    fits = [checked_fit(folder, count, warm_up=bench.shaken(2_000)) for count in (1, 2)]
+    yield _line(f"a fit of {_EXPERIMENTS} experiments", *(fit["seconds"] for fit in fits))
+    cells = antenna.cells(bench)[1]
+    yield _line("the antenna's per-rib fit", *(antenna.rib_fit(cells, count)["seconds"] for count in (1, 2)))
+    solves = [antenna.full_solve(cells, count) for count in (1, 2)]
+    yield _line("the whole antenna, assembled and solved by MUMPS", *(s["assembly"] + s["seconds"] for s in solves))
