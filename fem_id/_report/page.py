@@ -99,6 +99,7 @@ def report(
             experiments=list(_experiments(findings)),
             rivals=[_values(rival) for rival in findings.alternatives],
             pairs=wording.strongest_correlations(findings),
+            largest_correlation=np.abs(np.nan_to_num(np.tril(findings.correlation, -1))).max(initial=0),
             run=document["run"],
         )
     )

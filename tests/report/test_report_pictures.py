@@ -109,7 +109,7 @@ def test_many_channels_are_sampled_from_the_best_to_the_worst(bent):
     data = np.ones((5, 96))
     result = with_data(bent, ("time", range(5), data, data * (1 - np.arange(1, 97) / 100)))
     titles = [axes.get_title("left") for axes in result.plot().axes]
-    assert (len(titles), titles[0], titles[-1]) == (6, "s0: residual 1.00%", "s95: residual 96.0%")
+    assert (len(titles), titles[0], titles[-1]) == (4, "s0: residual 1.00%", "s95: residual 96.0%")
     assert sum(len(bars.get_segments()) for bars in result.plot("residuals").axes[0].collections) == 96
     assert [axes.get_title("left") for axes in result.plot(sensors=["s40"]).axes] == ["s40: residual 41.0%"]
 

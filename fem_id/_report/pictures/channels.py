@@ -13,8 +13,8 @@ from fem_id._inverse.misfit import relative_error
 from fem_id._report.pictures.canvas import literal
 from fem_id._report.wording import percent
 
-_MOST_PANELS = 6
-_MOST_ASKED = 30
+_MOST_PANELS, _MOST_ASKED = 6, 30
+_SAMPLED = 4  # of more channels than that: each panel costs time, and the residuals' picture has a bar for all
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ def _channels(fit: ExperimentFit, spec: Any, wanted: Sequence[str] | None) -> li
     return [Channel(fit, spec, ks, relative_error(fit.model[:, ks], fit.data[:, ks])) for ks in groups.values()]
 
 
-def _spread(channels: list[Channel], most: int) -> list[Channel]:
+def _spread(channels: list[Channel], most: int, count: int) -> list[Channel]:
     """Even steps through the ranking, from the best to the worst, so that the choice neither flatters nor alarms."""
     if len(channels) <= most:
         return channels
     ranked = sorted(channels, key=lambda channel: np.nan_to_num(channel.residual))
-    return [ranked[k] for k in np.linspace(0, len(ranked) - 1, most).round().astype(int)]
+    return [ranked[k] for k in np.linspace(0, len(ranked) - 1, count).round().astype(int)]
 
 
 def choose(findings: Findings, experiment: int | str | None = None, sensors: Sequence[str] | None = None) -> Choice:
@@ -99,5 +99,5 @@ def choose(findings: Findings, experiment: int | str | None = None, sensors: Seq
             raise InputError(f"there is no sensor '{name}' with a record; {suggest(str(name), known)}")
     channels = [channel for fit, spec in pairs if fit.kind != "modes" for channel in _channels(fit, spec, sensors)]
     tables = [fit for fit, _ in pairs if fit.kind == "modes" and not sensors]
-    shown = _spread(channels, _MOST_ASKED if sensors else _MOST_PANELS)
+    shown = _spread(channels, _MOST_ASKED, _MOST_ASKED) if sensors else _spread(channels, _MOST_PANELS, _SAMPLED)
     return Choice(channels, shown, tables, len(findings.experiments) > 1)
