@@ -34,6 +34,12 @@ _OPERATIONS = {
 }
 
 
+class _Coefficient(ufl.Coefficient):
+    def __float__(self) -> float:
+        # UFL's own recurses without end, so math.sqrt(c.EI) would hang.
+        raise ValueError("__float__ of a coefficient")
+
+
 class Coefficients:
     """The `c` that a weak form receives: `c.EI` is the UFL coefficient named EI, and `c.x` the position."""
 
@@ -45,20 +51,26 @@ class Coefficients:
     def __getattr__(self, name: str) -> Ufl:
         if name.startswith("_"):
             raise AttributeError(name)
-        coefficient = ufl.Coefficient(self._space)
+        coefficient = _Coefficient(self._space)
         self._names[coefficient] = name
         setattr(self, name, coefficient)
         return coefficient
+
+
+def scalar_integrand(integral: Ufl) -> Ufl:
+    """The integrand in plain arithmetic on components and their derivatives."""
+    if integral.integral_type() != "cell":
+        raise InputError("a weak form may integrate with dx only; model a boundary term as a spring or a body")
+    if integral.subdomain_id() != "everywhere" or integral.metadata():
+        raise InputError("dx takes no region or degree; confine a coefficient with where(...) in its formula")
+    return expand_indices(remove_complex_nodes(expand_derivatives(integral.integrand())))
 
 
 def split_form(form: Ufl, c: Coefficients) -> dict[Formula, Ufl]:
     """The integrand that multiplies each formula in `form`."""
     terms: dict[Formula, Ufl] = {}
     for integral in form.integrals():
-        if integral.integral_type() != "cell" or integral.subdomain_id() != "everywhere":
-            raise InputError("a weak form may integrate with dx only; model a boundary term as a spring or a body")
-        scalar = expand_indices(remove_complex_nodes(expand_derivatives(integral.integrand())))
-        for formula, integrand in _split(scalar, c):
+        for formula, integrand in _split(scalar_integrand(integral), c):
             terms[formula] = terms.get(formula, 0) + integrand
     return terms
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from pydantic import ConfigDict
 from ufl import dx
 
 from fem_id._base.arrays import Ufl
@@ -12,6 +13,7 @@ from fem_id._case.case import Mesh, Model
 from fem_id._case.formula import Formula
 from fem_id._case.values import signs
 from fem_id._discretization.layout import Features, Layout, WeakForm
+from fem_id._structures.class_checks import check_class, is_built_in
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Structure(Model):
     unknown, and reaches the forms as `c.<key>`.
     """
 
+    model_config = ConfigDict(ignored_types=(int, float, str, tuple))  # a bare `poisson = 0.3` is a class constant
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        check_class(cls)
+
     def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl | None:
         return None
 
@@ -48,7 +56,7 @@ class Structure(Model):
         return None
 
     def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
-        raise NotImplementedError(f"{type(self).__name__} must define stiffness(c, u, v)")
+        raise InputError("it has no stiffness; define stiffness(self, c, u, v), which returns a form")
 
     def readings(self, u: Ufl) -> dict[str, Ufl]:
         """What sensors read and loads work on: `displacement`, and where they exist `rotation` and `curvature`."""
@@ -74,6 +82,29 @@ class Structure(Model):
 
     def _forms(self, c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
         return {"mass": self.mass(c, u, v), "damping": self.damping(c, u, v), "stiffness": self.stiffness(c, u, v)}
+
+    def _weak_form(self, cell_type: str, degree: int, orders: tuple[int, ...]) -> WeakForm:
+        """The forms, for fields whose energies hold `orders` derivatives."""
+        from fem_id._discretization.terms import Coefficients
+
+        values = {key: value for key in signs(type(self)) if (value := getattr(self, key)) is not None}
+
+        def symbolic(c: Any) -> "Structure":
+            # Compiled forms serve every value, so a form that says self.EI must get c.EI and not today's number.
+            return self.model_copy(update={key: getattr(c, key) for key in values})
+
+        def forms(c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
+            return symbolic(c)._forms(c, u, v)
+
+        def readings(u: Ufl) -> dict[str, Ufl]:
+            return symbolic(Coefficients(u.ufl_function_space().ufl_domain())).readings(u)
+
+        weak = WeakForm(self._key(), cell_type, degree, len(orders), forms, readings)
+        if not is_built_in(type(self)):
+            from fem_id._structures.form_checks import check_forms
+
+            check_forms(type(self), weak, orders, self._freedoms, values)
+        return weak
 
     def _key(self) -> Any:
         """All that the forms can depend on besides the values of the coefficients."""

@@ -9,7 +9,7 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.values import PositiveNumber
-from fem_id._discretization.layout import Grid, Layout, PatchLayout, WeakForm
+from fem_id._discretization.layout import Grid, Layout, PatchLayout
 from fem_id._structures.base import Resolution, Structure
 
 End = Literal["clamped", "pinned", "sliding", "free"]
@@ -61,5 +61,5 @@ class LineStructure(Structure):
                 for design, start in zip(designs, starts, strict=False)
             ]
 
-        weak = WeakForm(self._key(), "interval", splines[0].degree, len(splines), self._forms, self.readings)
+        weak = self._weak_form("interval", splines[0].degree, self._orders())
         return Layout({"main": PatchLayout(grid, weak, fields)}, self._held(resolution.supports))

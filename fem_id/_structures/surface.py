@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
-from fem_id._discretization.layout import Grid, Layout, PatchLayout, WeakForm
+from fem_id._discretization.layout import Grid, Layout, PatchLayout
 from fem_id._discretization.mesh_files import read_triangles
 from fem_id._structures.base import Resolution, Structure
 
@@ -35,6 +35,6 @@ class SurfaceStructure(Structure):
         halvings, higher = divmod(resolution.level, 2)
         for _ in range(halvings):
             grid = refined(grid)
-        weak = WeakForm(self._key(), "triangle", 2 + higher, self.fields, self._forms, self.readings)
+        weak = self._weak_form("triangle", 2 + higher, (1,) * self.fields)
         basis = lagrange_basis(grid, 2 + higher, self.fields, held=self.boundary == "fixed")
         return Layout({"main": PatchLayout(grid, weak, basis)})
