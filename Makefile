@@ -23,10 +23,13 @@ demos: $(READY)
 	$(BIN)/python -m pytest -n 2 -m slow
 
 # Takes minutes, and wants an idle machine. Pass rows and options as in `make benchmark ARGS="rosen --quick"`.
-benchmark: $(READY)
-	$(BIN)/python -m pip install --quiet -r benchmarks/peers/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps -r benchmarks/peers/requirements-no-deps.txt
+benchmark: $(READY) $(VENV)/peers/.ready
 	$(BIN)/python -m benchmarks $(ARGS)
+
+$(VENV)/peers/.ready: benchmarks/peers/requirements.txt | $(READY)
+	rm -rf $(@D)
+	$(BIN)/python -m pip install --quiet --no-deps --target $(@D) -r $<
+	@touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .

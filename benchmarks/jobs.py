@@ -37,7 +37,10 @@ def execute(command: Sequence[str | Path]) -> None:
 
 def run(job: str, ranks: int = 1, **arguments: Any) -> Any:
     """What the function `benchmarks.<job>` returns. Rows that need the same measurement share one run of it."""
-    return _run(job, ranks, json.dumps(arguments, default=str, sort_keys=True))
+    outcome = _run(job, ranks, json.dumps(arguments, default=str, sort_keys=True))
+    if isinstance(outcome, Failed):
+        raise outcome
+    return outcome
 
 
 @cache
@@ -46,7 +49,10 @@ def _run(job: str, ranks: int, arguments: str) -> Any:
     launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer.json")
-        execute([*launcher, sys.executable, "-m", "benchmarks.jobs", job, arguments, answer])
+        try:
+            execute([*launcher, sys.executable, "-m", "benchmarks.jobs", job, arguments, answer])
+        except Failed as failure:
+            return failure  # cached too, so that a job that exhausts the memory does so only once
         return json.loads(answer.read_text())
 
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+import benchmarks.peers  # noqa: F401  (puts the peers, and so their versions, on the path)
+
 _BEGIN, _END = "<!-- measured:begin -->", "<!-- measured:end -->"
 _PACKAGES = "fem-id", "numpy", "scipy", "dolfinx-solver-real", "fenics-dolfinx", "openseespy", "dolfinx-adjoint"
 

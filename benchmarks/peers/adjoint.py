@@ -5,7 +5,7 @@ import importlib.util
 from pathlib import Path
 from typing import Any
 
-import h5py  # noqa: F401  (the HDF5 inside the DOLFINx wheel keeps a later h5py from loading)
+import h5py  # noqa: F401  (with the DOLFINx wheel, dolfinx_adjoint loads only if this came first)
 
 if importlib.util.find_spec("dolfinx_solver"):
     importlib.import_module("dolfinx_solver")

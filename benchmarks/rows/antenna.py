@@ -12,17 +12,17 @@ _FOLDER = DEMO_CASES / "antenna-48"
 _AGREEMENT = 1e-6  # between two solutions of the same discrete system
 
 
-def cells(bench: Bench) -> tuple[int, int]:
-    """Along a rib, for a tenth of the full size and for the full size: 1e6 DOFs, or 1e5 in a quick run."""
-    return (22, 77) if bench.quick else (77, 247)
+def cells(bench: Bench) -> tuple[int, int, int]:
+    """Along a rib, for a hundredth, a tenth and all of the full size: 1e6 DOFs, or 1e5 in a quick run."""
+    return (6, 22, 77) if bench.quick else (22, 77, 247)
 
 
 def cyclic_solve(count: int) -> dict[str, Any]:
-    return run("ours.solves.solve", folder=_FOLDER, cells=count, solver="auto")
+    return run("ours.solves.solve", folder=_FOLDER, cells=count, route="cyclic")
 
 
-def full_solve(count: int, ranks: int = 1) -> dict[str, Any]:
-    full = run("ours.solves.solve", ranks, folder=_FOLDER, cells=count, solver="full")
+def full_solve(count: int, ranks: int = 1, route: str = "mumps") -> dict[str, Any]:
+    full = run("ours.solves.solve", ranks, folder=_FOLDER, cells=count, route=route)
     require("MUMPS against cyclic symmetry", distance(full["state"], cyclic_solve(count)["state"]), _AGREEMENT)
     return full
 
@@ -32,7 +32,7 @@ def rib_fit(count: int, ranks: int = 1) -> dict[str, Any]:
 
 
 def cyclic(bench: Bench) -> Iterator[Line]:
-    ours, full = cyclic_solve(cells(bench)[1]), full_solve(cells(bench)[1])
+    ours, full = cyclic_solve(cells(bench)[-1]), full_solve(cells(bench)[-1])
     detail = "; ".join(
         f"{name} {seconds(side['seconds'])} after {seconds(side['assembly'])} of assembly, {memory(side['bytes'])}"
         for name, side in (("cyclic", ours), ("MUMPS", full))
@@ -42,7 +42,7 @@ def cyclic(bench: Bench) -> Iterator[Line]:
 
 
 def ribs(bench: Bench) -> Iterator[Line]:
-    fit, full = rib_fit(cells(bench)[1]), full_solve(cells(bench)[1])
+    fit, full = rib_fit(cells(bench)[-1]), full_solve(cells(bench)[-1])
     solves = fit["seconds"] / full["seconds"]
     yield Line(
         "That antenna's per-rib fit",

@@ -52,8 +52,14 @@ def growth(bench: Bench) -> Iterator[Line]:
     fits = [checked_fit(bench.shaken(samples, sensors), warm_up=bench.shaken(2_000)) for sensors in (4, 40)]
     yield _grown(f"A fit of 4, then 40 sensors of {samples:,} samples", *fits)
 
-    small, large = (antenna.rib_fit(cells) for cells in antenna.cells(bench))
+    small, large = (antenna.rib_fit(cells) for cells in antenna.cells(bench)[1:])
     yield _grown(f"The per-rib fit on {small['dofs']:,}, then {large['dofs']:,} DOFs", small, large)
+
+    solves = (antenna.full_solve(cells, route="full") for cells in antenna.cells(bench)[:2])
+    small, large = (solve | {"seconds": solve["assembly"] + solve["seconds"]} for solve in solves)
+    yield _grown(
+        f"The whole antenna, assembled and solved on {small['dofs']:,}, then {large['dofs']:,} DOFs", small, large
+    )
 
     samples = 300 if bench.quick else 3_000
     gradients = [checked_gradient(_resampled(bench, n)) for n in (samples, 10 * samples)]

@@ -17,7 +17,8 @@ def ranks(bench: Bench) -> Iterator[Line]:
     folder = bench.shaken(2_000 if bench.quick else 10_000, experiments=_EXPERIMENTS)
     fits = [checked_fit(folder, count, warm_up=bench.shaken(2_000)) for count in (1, 2)]
     yield _line(f"a fit of {_EXPERIMENTS} experiments", *(fit["seconds"] for fit in fits))
-    cells = antenna.cells(bench)[1]
+    _, tenth, cells = antenna.cells(bench)
     yield _line("the antenna's per-rib fit", *(antenna.rib_fit(cells, count)["seconds"] for count in (1, 2)))
-    solves = [antenna.full_solve(cells, count) for count in (1, 2)]
-    yield _line("the whole antenna, assembled and solved by MUMPS", *(s["assembly"] + s["seconds"] for s in solves))
+    solves = [antenna.full_solve(tenth, count, "full") for count in (1, 2)]
+    work = f"the whole antenna of {solves[0]['dofs']:,} DOFs, assembled and solved"
+    yield _line(work, *(s["assembly"] + s["seconds"] for s in solves))
