@@ -26,7 +26,7 @@ from ufl import dx
 
 import fem_id
 
-EI, f, cells = 0.15, 10.0, 64
+EI, f, cells = 0.15, 10.0, 128
 domain = interval(cells)
 V = fem.functionspace(domain, ("DG", 5))
 w, v, u = ufl.TrialFunction(V), ufl.TestFunction(V), fem.Function(V)
