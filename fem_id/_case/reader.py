@@ -43,9 +43,13 @@ def _document(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > limits.CASE_BYTES:
             raise InputError(f"a case file has at most {limits.CASE_BYTES} bytes; is this the data file?")
-        text = decode(path.read_bytes())
+        text = decode(path.read_bytes(), guess=False)
     except OSError as error:
         raise InputError(f"cannot read the case file: {error.strerror}") from None
+    # A legacy code page does no harm in a comment, but would garble a name.
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in line and "\ufffd" in re.sub(r"#[^\"']*$|^\s*#.*", "", line):
+            raise InputError(f"line {number} is in a legacy code page: {line.strip():.80}; save the file as UTF-8")
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -10,8 +10,11 @@ _MARKS = {
 }
 
 
-def decode(raw: bytes) -> str:
-    """Text whose lines end in \\n. A line that is not Unicode is read as Windows-1252: digits are the same in all."""
+def decode(raw: bytes, *, guess: bool = True) -> str:
+    """Text whose lines end in \\n. A line that is not Unicode is read as Windows-1252: digits are the same in all.
+
+    Without `guess`, its odd bytes become U+FFFD instead.
+    """
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     even, odd = raw[0:400:2], raw[1:400:2]
     if encoding is None and abs(even.count(0) - odd.count(0)) > 0.7 * len(even) > 1:
@@ -23,7 +26,7 @@ def decode(raw: bytes) -> str:
         try:
             text = raw.decode()
         except UnicodeDecodeError:
-            text = "".join(map(_line, raw.splitlines(keepends=True)))
+            text = "".join(map(_line, raw.splitlines(keepends=True))) if guess else raw.decode(errors="replace")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

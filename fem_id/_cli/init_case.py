@@ -74,7 +74,7 @@ def _experiment(data: DataFile, group: Group, responses: list[Signal], place: Ke
             yield from (f"# {line}" for line in _array("sensors", sensors))
         return
     if len(group.peaks):
-        yield f"# Peaks in Hz: {', '.join(f'{peak:.4g}' for peak in group.peaks)}. To fit only the first of them:"
+        yield f"# Peaks in Hz: {', '.join(f'{peak:.5g}' for peak in group.peaks)}. To fit only the first of them:"
         yield f"# band = [{0.5 * group.peaks[0]:.3g}, {1.3 * group.peaks[:3][-1]:.3g}]"
     loads = [s for s in group.signals if s.is_load and not s.is_dead and group.kind != "frf"]
     if group.kind == "time":

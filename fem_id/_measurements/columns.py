@@ -84,6 +84,8 @@ def read_columns(experiment: Recorded, file: Path | None, readings: bool) -> Col
         scales[k] = next((factor for factor in factors if factor != 1), 1.0)
         if len(parts) == 2 and all(part.unit for part in parts) and factors[0] != factors[1]:
             raise InputError(f"{data.source}: '{parts[0].name}' and '{parts[1].name}' differ in unit; mend a header")
+        if not readings and (sensor.noise or getattr(experiment, "noise", None) or sensor.bias not in (0, "unknown")):
+            _check_own_unit(data, converter, sensor, per)
         if parts:
             found[:, k] = scales[k] * _reading(data, parts, rows, spectral, experiment, converter.notes)
     coherence = None
@@ -91,6 +93,18 @@ def read_columns(experiment: Recorded, file: Path | None, readings: bool) -> Col
         coherence = np.column_stack([_coherence(data, c)[rows] if c else np.ones(len(rows)) for c in trusts])
     columns = Columns(axis, found, scales, signals, coherence, converter.notes)
     return _with_whole_loads(columns, experiment, data.source)
+
+
+def _check_own_unit(data: DataFile, converter: Converter, sensor: Sensor, per: str | None) -> None:
+    """A simulation writes no header, so a unit that noise and bias depend on must be in the case."""
+    try:
+        channel = data.find(next(key for key in (sensor.column, sensor.real, "") if key is not None))
+    except InputError:
+        return
+    if sensor.unit is None and sensor_scale(converter, sensor, channel, per) != 1:
+        raise InputError(
+            f"the noise or bias of '{channel.name}' is in its header's unit; add unit = \"{channel.unit}\""
+        )
 
 
 def _parts(data: DataFile, sensor: Sensor, index: int, spectral: bool) -> list[Channel]:

@@ -8,7 +8,7 @@ from typing import Any
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.experiments import Sensor
 from fem_id._case.values import fold
-from fem_id._measurements.cells import CellError, decimal_marks, is_value, to_numbers
+from fem_id._measurements.cells import CellError, decimal_marks, is_missing, is_value, to_numbers
 from fem_id._measurements.dialect import Row, find_separator, read_lines, rows_of
 from fem_id._measurements.files import opened
 from fem_id._measurements.units import factor_as, parse_unit, split_label
@@ -88,6 +88,8 @@ def _factor(label: str) -> float:
 def _typed(key: str, cell: str, factor: float, marks: set[str]) -> Any:
     if key in _COLUMNS:
         return int(cell) if re.fullmatch(r"\d{1,9}", cell) else cell
+    if key not in _WORDS and (is_missing(cell) or cell.startswith("#")):
+        raise CellError(0, f"is no value for {key}; write one, or leave the cell empty")
     if key in _WORDS or not is_value(cell):
         if factor != 1:
             raise CellError(0, "is not a number, so the column's unit cannot be applied; write a number")

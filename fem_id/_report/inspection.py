@@ -18,6 +18,9 @@ _INK, _FAULT, _MARK = "#1f5f9e", "#c8402f", "#777777"
 
 
 def draw_survey(survey: Survey, path: Path) -> None:
+    if (table := survey.groups[0]).kind == "modes" and any(signal.parts[0].freedom for signal in table.signals):
+        _shapes(table, Path(survey.data.source).name).savefig(path, dpi=110)
+        return
     everything = [(g, s) for g in survey.groups for s in (g.responses or g.signals if g.kind == "frf" else g.signals)]
     # Rows without an axis say little, unless they are all there is.
     shown = ([pair for pair in everything if pair[0].kind != "static"] or everything)[:_ROWS]
@@ -33,6 +36,23 @@ def draw_survey(survey: Survey, path: Path) -> None:
         for each in axes:
             each.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
+
+
+def _shapes(group: Group, title: str) -> Figure:
+    """Each mode's translations against the node number."""
+    count = min(len(group.axis), _ROWS)
+    figure = Figure(figsize=(7.5, 0.6 + 1.9 * count), layout="constrained")
+    figure.suptitle(f"{title}: {count} of {len(group.axis)} modes", parse_math=False)
+    points = [(signal.parts[0].freedom, signal.values.real) for signal in group.signals]
+    for mode, axes in enumerate(figure.subplots(count, squeeze=False)[:, 0]):
+        for way, style in enumerate(("o-", "s--", "^:"), 1):
+            if along := [(at[0], values[mode]) for at, values in points if at and at[1] == way]:
+                axes.plot(*zip(*along, strict=True), style, markersize=3, linewidth=0.8, label="XYZ"[way - 1])
+        axes.set_title(f"{group.axis[mode]:.5g} Hz", loc="left", fontsize=10)
+        axes.set_xlabel("node")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return figure
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:

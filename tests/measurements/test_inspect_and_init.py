@@ -86,3 +86,9 @@ def test_a_case_file_as_windows_saves_it(encoding, save):
 def test_a_slip_in_a_case_file_gets_its_mend(line, message, save):
     with pytest.raises(fem_id.InputError, match=message):
         fem_id.load_case(save(f'[model]\nkind = "string"\n{line}\n', "case.toml"))
+
+
+def test_a_name_in_a_legacy_code_page_is_not_garbled(save):
+    text = (EXAMPLES / "cantilever/case.toml").read_text().replace('"tip"', '"груз"')
+    with pytest.raises(fem_id.InputError, match="line 14 is in a legacy code page"):
+        fem_id.load_case(save(text, "case.toml", "cp1251"))

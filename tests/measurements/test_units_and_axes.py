@@ -128,3 +128,11 @@ def test_rounded_stamps_become_even(rate, style):
 )
 def test_dropped_samples_and_jitter_are_kept(stamps):
     assert evened(stamps) is stamps
+
+
+def test_a_simulation_needs_the_unit_that_noise_is_in(save):
+    keys = {"file": save("t [ms],a [g]\n0,1\n2,3\n"), "time": "t", "initial_velocity": 1.0}
+    record = read_record(TimeExperiment(sensors=[{"column": "new", **SENSOR}], noise=0.1, **keys), readings=False)
+    assert record.axis.tolist() == [0, 0.002] and np.isnan(record.readings).all()
+    with pytest.raises(InputError, match='add unit = "g"'):
+        read_record(TimeExperiment(sensors=[{"column": "a", **SENSOR}], noise=0.1, **keys), readings=False)
