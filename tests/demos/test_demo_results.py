@@ -104,13 +104,14 @@ def test_the_mast_needs_its_gyroscopic_moments(demo):
         nonlinear, linear = fits[f"{number} nonlinear"], fits[f"{number} linear"]
         assert all(abs(error) < limits[name] for name, error in nonlinear["errors"].items())
         assert nonlinear["residual"] < linear["residual"] / 30
-
-        newton, steepest = (histories[f"{number} {way}"]["mismatch"] for way in ("gauss-newton", "steepest-descent"))
-        assert newton[-1] < 1e-5 and len(newton) < 15
-        assert len(steepest) > 2 * len(newton) and steepest[-1] < steepest[0] / 10
     assert abs(fits["II linear"]["errors"]["zeta"]) > limits["zeta"]
     assert abs(fits["II linear, unweighted"]["errors"]["zeta"]) == pytest.approx(0.46, abs=0.02)
     np.testing.assert_allclose(found["frequencies"], [0.2780, 0.3134, 0.8118, 1.1844, 2.0505, 4.762], rtol=1e-3)
+
+    for number in ("I", "II"):
+        newton, steepest = (histories[f"{number} {way}"]["mismatch"] for way in ("gauss-newton", "steepest-descent"))
+        assert newton[-1] < 1e-5 and len(newton) < 15
+        assert len(steepest) > 2 * len(newton) and steepest[-1] < steepest[0] / 10
 
 
 def test_the_papers_are_matched_or_beaten(demo, tmp_path):
