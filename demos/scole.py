@@ -56,8 +56,7 @@ def history(task: tuple[str, Any]) -> dict[str, list[float]]:
 
     def watch(now: fem_id.Progress) -> None:
         # Each stage reports its starting point again, so a point is entered once.
-        if np.isfinite(now.mismatch):
-            iterates.setdefault(tuple(now.values[name][0] for name in STARTS[number]), now.mismatch)
+        iterates.setdefault(tuple(now.values[name][0] for name in STARTS[number]), now.mismatch)
 
     fem_id.fit(case.model_copy(update={"fit": options}), progress=watch, comm=ALONE)
     errors = {name: [abs(point[k] / TRUE[name] - 1) for point in iterates] for k, name in enumerate(STARTS[number])}
@@ -92,14 +91,13 @@ def convergence_picture(histories: dict[str, dict[str, list[float]]]) -> Figure:
 
 
 def mode_shapes(count: int) -> tuple[list[float], np.ndarray, np.ndarray]:
-    """Frequencies, stations, and shapes as (mode, station, [x, y, twist]), read by a row of simulated sensors."""
-    case = mast({}, gyroscopic=False)
-    z = np.linspace(0, case.model.length, 27)
-    readings = [("displacement", "x"), ("displacement", "y"), ("rotation", "z")]
-    sensors = [fem_id.Sensor(at=at, quantity=quantity, direction=axis) for at in z for quantity, axis in readings]
-    blank = fem_id.ModesExperiment(frequencies=[1.0] * count, sensors=sensors)
-    table = fem_id.simulate(case.model_copy(update={"experiments": [blank]})).case.experiments[0]
-    return table.frequencies, z, np.reshape(table.shapes, (count, len(z), 3))
+    """Frequencies, stations, and shapes as (mode, station, [x, y, twist])."""
+    result = fem_id.modes(mast({}, gyroscopic=False), count=count)
+    shapes = result.shapes
+    z = np.linspace(0, shapes["points"][-1], 27)
+    readings = [shapes[key] for key in ("displacement_x", "displacement_y", "rotation_z")]
+    along = [[np.interp(z, shapes["points"], mode) for mode in reading] for reading in readings]
+    return result.frequencies.tolist(), z, np.transpose(along, (1, 2, 0))
 
 
 def modes_picture(frequencies: list[float], z: np.ndarray, shapes: np.ndarray) -> Figure:

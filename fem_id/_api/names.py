@@ -3,6 +3,7 @@
 # ruff: noqa: F401
 from fem_id._api.results import Progress, Result, Simulation
 from fem_id._api.session import load_case
+from fem_id._api.studies import check, compare, design
 from fem_id._api.tasks import fit, modes, simulate
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case, FitOptions, Mesh
@@ -18,7 +19,7 @@ from fem_id._case.experiments import (
 )
 from fem_id._case.parts import Body, Spring, Support
 from fem_id._case.values import Column, NonNegative, Positive, Steps, Unknown, Value
-from fem_id._inverse.findings import Estimate, ExperimentFit
+from fem_id._inverse.findings import Check, Design, Estimate, ExperimentFit, Rival
 from fem_id._structures.antenna import Antenna
 from fem_id._structures.beam import Beam
 from fem_id._structures.euler_bernoulli import EulerBernoulli

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fem_id._api.session import on_first_rank
 from fem_id._base.arrays import Array
 from fem_id._case.case import Case
-from fem_id._inverse.findings import Findings
+from fem_id._inverse.findings import Findings, shapes_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +20,11 @@ class Result(Findings):
     """The estimates of a fit, or the frequencies of `modes`. Read `warnings` before trusting either."""
 
     _comm: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def shapes(self) -> dict[str, Array]:
+        """The modes of `frequencies`, at unit modal mass: `points`, and each reading as (modes, points)."""
+        return shapes_of(self)
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write result.json, the pictures and the report, and return their names. Under MPI, call it on all ranks."""
@@ -71,5 +76,6 @@ class Progress:
     """Where a fit stands. `values` is the best point so far, in the form that `fit` takes as `start`."""
 
     stage: str
-    mismatch: float
+    iteration: int  # counted over all starts and stages
+    mismatch: float  # the residual relative to the data, each channel weighed by its noise
     values: dict[str, Array]

@@ -29,7 +29,11 @@ def fit(
 
         def report(now: Any) -> None:
             if progress:
-                progress(Progress(now.stage, now.mismatch, {p.name: now.theta[p.where] for p in problem.unknowns}))
+                progress(
+                    Progress(
+                        now.stage, now.iterations, now.mismatch, {p.name: now.theta[p.where] for p in problem.unknowns}
+                    )
+                )
 
         options = {key.lstrip("-"): None if value is None else str(value) for key, value in (tao_options or {}).items()}
         return Result(**vars(identify(problem, theta_of(problem, start), options, report, profile)), _comm=comm)
@@ -64,7 +68,8 @@ def simulate(
         done = [simulated(meshes, test, theta, noisiness) for test in problem.tests]
         new = problem.case.model_copy(update={"experiments": [experiment for experiment, _ in done]})
         new._source = None
-        return Simulation(new, [warning for _, warnings in done for warning in warnings], problem.case, comm)
+        warnings = [warning for _, own in done for warning in own] + problem.cautions()
+        return Simulation(new, warnings, problem.case, comm)
 
 
 def modes(case: CaseLike, *, count: int = 10, values: Values | None = None, comm: Any = None) -> Result:
@@ -77,6 +82,7 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | None = None, comm
             raise InputError(f"the count of modes must be 1 to 200, not {count}")
         meshes, theta = Meshes(problem), theta_of(problem, values)
         frequencies, details, warnings = portrait.with_modes(meshes, theta, count)
+        warnings += problem.cautions()
         if guessed := [p.name for p in problem.unknowns if p.name not in (values or {})]:
             warnings.append(f"the unknowns are taken at their starts: {', '.join(guessed)}")
         return Result(True, True, {}, frequencies, [], warnings, [], np.zeros((0, 0)), [], details, comm)

@@ -6,7 +6,6 @@ There is no tape: each result holds two closures over its inputs, and does no de
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 
 type Linear = Callable[[Array], Any]
+_WORTH_KEEPING = 2_000_000  # entries
 
 
 class Dual:
@@ -24,12 +24,21 @@ class Dual:
     def __init__(self, value: Array, tangent: Callable[[], Array] | None = None, pull: Linear | None = None) -> None:
         self.value = value
         self.active = tangent is not None
-        self._tangent, self._pull = tangent, pull
+        self._tangent, self._pull, self._keep = tangent, pull, False
+        self._kept: Array | None = None
 
-    @cached_property
+    @property
     def tangent(self) -> Array:
         assert self._tangent is not None, "a constant has no tangent"
-        return self._tangent()
+        tangent = self._tangent() if self._kept is None else self._kept
+        # Each link of a chain over a long record would otherwise hold its own copy.
+        self._kept = tangent if self._keep or tangent.size < _WORTH_KEEPING else None
+        return tangent
+
+    def kept(self) -> Dual:
+        """The same, holding on to its tangent however large."""
+        self._keep = True
+        return self
 
     def pull(self, seed: Array) -> Any:
         if self._pull is None:
@@ -42,7 +51,7 @@ class Dual:
 
     def __add__(self, other: Dual | Array | float) -> Dual:
         other, shape = _dual(other), np.broadcast_shapes(self.value.shape, np.shape(_dual(other).value))
-        return derive(self.value + other.value, _scaling(self, 1.0, shape), _scaling(other, 1.0, shape))
+        return derive(self.value + other.value, _scaling(self, None, shape), _scaling(other, None, shape))
 
     def __sub__(self, other: Dual | Array | float) -> Dual:
         return self + other * -1.0
@@ -104,14 +113,18 @@ def _dual(given: Any) -> Dual:
 
 
 def _scaling(parent: Dual, factor: Any, shape: tuple[int, ...]) -> tuple[Dual, Linear, Linear]:
-    """The link for `parent` times `factor`, broadcast to `shape`."""
+    """The link for `parent`, times `factor` if there is one, broadcast to `shape`."""
     padded = (1,) * (len(shape) - parent.value.ndim) + parent.value.shape
     axes = tuple(k for k, size in enumerate(padded) if size != shape[k])
-    return (
-        parent,
-        lambda d: np.broadcast_to(d.reshape(len(d), *padded) * factor, (len(d), *shape)),
-        lambda s: np.sum(s * factor, axis=axes).reshape(parent.value.shape),
-    )
+
+    def push(tangent: Array) -> Array:
+        tangent = tangent.reshape(len(tangent), *padded)
+        return np.broadcast_to(tangent if factor is None else tangent * factor, (len(tangent), *shape))
+
+    def back(seed: Array) -> Array:
+        return np.sum(seed if factor is None else seed * factor, axis=axes).reshape(parent.value.shape)
+
+    return parent, push, back
 
 
 def derive(value: Array, *links: tuple[Dual, Linear, Linear]) -> Dual:
@@ -140,9 +153,10 @@ def join(parts: Sequence[Dual]) -> Dual:
         return Dual(value)
 
     def tangent() -> Array:
-        out = np.zeros((len(live[0][0].tangent), *value.shape), dtype=value.dtype)
-        for part, where in live:
-            out[..., where] = part.tangent
+        tangents = [part.tangent for part, _ in live]
+        out = np.zeros((len(tangents[0]), *value.shape), dtype=value.dtype)
+        for own, (_, where) in zip(tangents, live, strict=True):
+            out[..., where] = own
         return out
 
     return Dual(value, tangent, lambda seed: sum(part.pull(seed[..., where]) for part, where in live))

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from fem_id._cli import run
+from fem_id._cli import init, inspect, run, study
 from fem_id._cli.console import RANK, out
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.fit, run.simulate, run.modes):
+for command in (inspect.inspect, init.init, run.fit, run.simulate, run.modes, study.check, study.compare, study.design):
     app.command()(command)
 
 
@@ -55,6 +55,8 @@ def main() -> None:
     # Before BLAS loads: starting its threads takes time, and they would only compete with the ranks.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a name must not fail an ASCII terminal
     if RANK:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
         sys.stderr = sys.stdout

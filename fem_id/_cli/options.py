@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import runpy
+import traceback
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,7 +30,16 @@ def prepared(case: Path, structure: Path | None, folder: Path | None = None) -> 
     if structure is not None:
         if not structure.is_file():
             raise InputError(f"--structure: there is no file {structure}")
-        _defined.append(runpy.run_path(str(structure), run_name="structure"))
+        try:
+            _defined.append(runpy.run_path(str(structure), run_name="structure"))
+        except InputError:
+            raise
+        except Exception as error:
+            lines = [
+                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(structure)
+            ]
+            line = lines[-1] if lines else getattr(error, "lineno", 1)
+            raise InputError(f"{structure}, line {line}: {type(error).__name__}: {error}") from None
     loaded = load_case(case)
     if folder is not None:
         check_folder(folder)

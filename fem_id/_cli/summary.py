@@ -49,13 +49,15 @@ def _rows(name: str, found: Any) -> Iterator[list[str]]:
             )
 
 
+def show_estimates(estimates: dict[str, Any]) -> None:
+    rows = [row for name, found in estimates.items() for row in _rows(name, found)]
+    table(["unknown", "value", "std", "relative", ""], rows)
+    out.print()
+
+
 def show(result: Any) -> None:
     if result.unknowns:
-        table(
-            ["unknown", "value", "std", "relative", ""],
-            [row for name, found in result.unknowns.items() for row in _rows(name, found)],
-        )
-        out.print()
+        show_estimates(result.unknowns)
     for experiment in result.experiments:
         residual = figure(100 * experiment.residual, 3)
         rms = result._details.surface_rms.get(experiment.name)

@@ -36,8 +36,7 @@ class Watcher:
         if now - self._saved > _EVERY:
             self.save()
         if RANK == 0 and now - self._began > _QUIET and now - self._shown > (0.1 if err.is_terminal else _EVERY):
-            residual = f", best residual {progress.mismatch:.2e}" if progress.mismatch < float("inf") else ""
-            line = f"[{now - self._began:4.0f} s] {progress.stage}{residual}"
+            line = f"[{now - self._began:4.0f} s] {progress.stage}, best residual {progress.mismatch:.2e}"
             sys.stderr.write(f"\r{line}\x1b[K" if err.is_terminal else f"{line}\n")
             sys.stderr.flush()
             self._shown, self._drawn = now, err.is_terminal

@@ -110,9 +110,13 @@ class CellMatrices:
     def _by_cell(self, matrix: Any, form: Any) -> Array:
         if self._kernel.element.is_real:
             return matrix.to_dense()[None].copy()
-        rows, columns = (space.dofmap.map()[self._order] for space in form.function_spaces)
-        # On a broken space a row holds its own cell's columns and no others, in rising order.
-        return matrix.data[matrix.indptr[rows][:, :, None] + np.argsort(np.argsort(columns))[:, None, :]]
+        return by_cell_of(matrix, form, self._order)
+
+
+def by_cell_of(matrix: Any, form: Any, cells: Array | slice = slice(None)) -> Array:
+    """The blocks of a matrix on a broken space, where a row holds its own cell's columns and no others, in order."""
+    rows, columns = (space.dofmap.map()[cells] for space in form.function_spaces)
+    return matrix.data[matrix.indptr[rows][:, :, None] + np.argsort(np.argsort(columns))[:, None, :]]
 
 
 @cache

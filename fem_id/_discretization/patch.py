@@ -66,10 +66,18 @@ class Patch:
 
     @cached_property
     def _pattern(self) -> tuple[Array, Array]:
-        pairs = self.cell_dofs[:, :, None] * len(self.dofs) + self.cell_dofs[:, None, :]
-        return np.unique(pairs.ravel(), return_inverse=True)
+        """Each entry as row times size plus column, in order; and the entry of each pair of each cell's DOFs."""
+        size, width = len(self.dofs), self.cell_dofs.shape[1]
+        ones = np.ones(self.cell_dofs.size, dtype=np.float32)
+        cells = sparse.csr_array((ones, self.cell_dofs.ravel(), np.arange(0, len(ones) + 1, width)), (self.cells, size))
+        linked = sparse.csr_array(cells.T @ cells)
+        linked.sort_indices()
+        entries = np.repeat(np.arange(size) * size, np.diff(linked.indptr)) + linked.indices
+        return entries, np.searchsorted(
+            entries, (self.cell_dofs[:, :, None] * size + self.cell_dofs[:, None, :]).ravel()
+        )
 
-    @property
+    @cached_property
     def entries(self) -> tuple[Array, Array]:
         """The rows and columns of the matrix entries, as indices into `dofs`."""
         return np.divmod(self._pattern[0], len(self.dofs))
@@ -77,14 +85,19 @@ class Patch:
     def term(self, term: int, *, uniform: bool) -> Array | Sparse:
         """The map from a term's formula, at the quadrature points or else one for all, to the matrix entries."""
         if (term, uniform) not in self._terms:
-            self._terms[term, uniform] = self._uniform(term) if uniform else self._by_point(term)
+            self._terms[term, uniform] = (
+                self.summed(self._matrices.term(term))[:, None] if uniform else self._by_point(term)
+            )
         return self._terms[term, uniform]
 
-    def _smooth(self, matrices: Array) -> Array:
-        return (self.extraction.transpose(0, 2, 1) @ matrices @ self.extraction).reshape(self.cells, -1)
+    def _smooth(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
+        extraction = self.extraction[cells]
+        return (extraction.transpose(0, 2, 1) @ matrices @ extraction).reshape(len(matrices), -1)
 
-    def _uniform(self, term: int) -> Array:
-        return np.bincount(self._pattern[1], self._smooth(self._matrices.term(term)).ravel())[:, None]
+    def summed(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
+        """The entries of the sum of some cells' broken matrices."""
+        places = self._pattern[1].reshape(self.cells, -1)[cells]
+        return np.bincount(places.ravel(), self._smooth(matrices, cells).ravel(), len(self._pattern[0]))
 
     def _by_point(self, term: int) -> Sparse:
         data = np.stack([self._smooth(matrices) for matrices in self._matrices.term_by_point(term)], axis=1)

@@ -50,9 +50,26 @@ def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Sp
                 knots[at] = min(continuity, smoothness)
     taken = np.array(list(knots))
     room = 0.3 * np.minimum(np.diff(nodes)[:-1], np.diff(nodes)[1:])
-    knots |= {at: smoothness for at, gap in zip(nodes[1:-1], room, strict=True) if np.abs(taken - at).min() > gap}
+    knots |= {
+        at: smoothness
+        for at, gap in zip(nodes[1:-1], room, strict=True)
+        if np.abs(taken - at).min() > max(gap, nearest / 10)
+    }
     ordered = sorted(knots)
     return clamped(np.array(ordered), degree, np.array([degree - knots[at] for at in ordered[1:-1]], dtype=int))
+
+
+def line_nodes(length: float, cells: int, grading: float, features: Features, level: int) -> Array:
+    """Each level shortens the longest cell by a third, also where features lie closer together than `cells` would."""
+    marked = [
+        at for positions in (features.points, features.kinks) if len(positions) <= _MOST_FEATURES for at in positions
+    ]
+    marks = cell_boundaries(np.array([0, length]), tuple(marked))
+    longest = np.diff(marks).max()
+    if longest > 1.5 * length / cells:
+        return length * np.linspace(0, 1, int(np.ceil(cells * 1.5**level)) + 1) ** grading
+    parts = np.ceil(np.diff(marks) / min(longest, 1.25 * length / cells) * 1.5**level - 1e-6).astype(int)
+    return np.r_[0, *(at for k, count in enumerate(parts) for at in np.linspace(marks[k], marks[k + 1], count + 1)[1:])]
 
 
 def cell_boundaries(*positions: Array | tuple[float, ...]) -> Array:

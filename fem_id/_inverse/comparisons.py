@@ -2,6 +2,10 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from fem_id._base.errors import InputError
+from fem_id._base.ranks import on_all
 from fem_id._inverse.frf_misfit import FrfMisfit
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.modal_misfit import ModalMisfit
@@ -10,7 +14,7 @@ from fem_id._inverse.static_misfit import StaticMisfit
 from fem_id._inverse.time_misfit import TimeMisfit
 from fem_id._measurements.records import Record, read_modal_table, read_record
 from fem_id._system.binder import located
-from fem_id._system.problem import Test
+from fem_id._system.problem import Problem, Test
 
 RECORDED: dict[str, Callable[[Test, Record], Misfit]] = {
     "time": TimeMisfit,
@@ -26,3 +30,25 @@ def misfit_of(test: Test) -> Misfit:
         if test.spec.kind == "modes":
             return ModalMisfit(test, read_modal_table(test.spec))
         return RECORDED[test.spec.kind](test, read_record(test.spec))
+
+
+def misfits_of(problem: Problem) -> list[Misfit]:
+    return on_all(lambda: [misfit_of(test) for test in problem.tests])
+
+
+def misfits_to_fit(problem: Problem) -> list[Misfit]:
+    if not problem.tests:
+        raise InputError("the case has no [[experiment]]; add one, or use the modes command")
+    if not problem.unknowns.size:
+        raise InputError("the case has no unknown; mark a value as one, as in EI = { start = 1.0 }")
+    return misfits_of(problem)
+
+
+def same_data(first: list[Misfit], second: list[Misfit]) -> bool:
+    """Whether the two compare the same numbers, at the same stated noise."""
+    return len(first) == len(second) and all(
+        type(a) is type(b)
+        and np.array_equal(a.target, b.target, equal_nan=True)
+        and [noise.stated for noise in a.noises] == [noise.stated for noise in b.noises]
+        for a, b in zip(first, second, strict=True)
+    )

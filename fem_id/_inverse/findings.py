@@ -1,9 +1,10 @@
-"""What a fit found, as plain data."""
+"""What a fit, a check, a comparison or a design found, as plain data."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from fem_id._base.arrays import Array
+from fem_id._case.experiments import Sensor
 
 
 @dataclass(frozen=True)
@@ -75,3 +76,54 @@ class Findings:
     correlation: Array = field(repr=False)
     alternatives: list[dict[str, Any]]  # the unknowns at other minima that fit about as well
     _details: Details = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Check:
+    """A case at its start. `mesh_error` is the relative change in the readings that the next finer mesh makes."""
+
+    taylor_order: float
+    gradient_disagreement: float
+    mesh_error: float
+    dofs: int
+    residuals: list[float]
+    warnings: list[str]
+
+    @property
+    def passed(self) -> bool:
+        """Whether the gradient is right. The order is NaN where there is no gradient to test."""
+        return not self.taylor_order < 1.7 and not self.gradient_disagreement > 1e-5
+
+
+@dataclass(frozen=True)
+class Rival:
+    """`bic` is the Bayesian information criterion less the best case's: above 10, the case is clearly worse.
+
+    `held_out` is the relative error on data that were left out of the fit. `parameters` counts those that data decide.
+    """
+
+    name: str
+    bic: float
+    held_out: float
+    parameters: float
+    residual: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Design:
+    """The estimates that the case's own sensors are expected to give, and those with the `sensors` chosen instead."""
+
+    as_given: dict[str, Estimate]
+    sensors: list[Sensor]
+    as_chosen: dict[str, Estimate]
+    warnings: list[str]
+
+
+def shapes_of(findings: Findings) -> dict[str, Array]:
+    from fem_id._system.fields import welded  # which loads DOLFINx
+
+    if findings._details.mode_shapes is None:
+        return {}
+    fields = welded(findings._details.mode_shapes)
+    return {"points": fields.points.squeeze(), **{key: values.T for key, values in fields.readings.items()}}

@@ -64,7 +64,7 @@ class FrfMisfit(Misfit):
         )
         self._lengths = np.repeat(self._valid.sum(axis=1), 2)
         self._groups = np.repeat(np.repeat(by_sensor, 2), self._lengths)
-        self._target, self._trust = self._compared(self.data), self._compared(trust * (1 + 1j))
+        self.target, self._trust = self._compared(self.data), self._compared(trust * (1 + 1j))
         self.peaks = response_peaks(
             self.frequencies, np.where(trust > 0.3 * np.median(trust, axis=0), self.data, np.nan)
         )
@@ -80,16 +80,16 @@ class FrfMisfit(Misfit):
         parts[np.stack([self._valid] * 2, axis=1)] = seed
         return (parts[:, 0] - 1j * parts[:, 1]).T
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         harmonic = Harmonic(assembly, self.test, self.frequencies, theta)
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
             model = _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies))
             weights = self._trust / levels[self._groups]
             return Outcome(
-                (model.map(self._compared, self._compared_back) - self._target) * weights,
+                (model.map(self._compared, self._compared_back) - self.target) * weights,
                 self._groups,
-                float(np.sum((self._target * weights) ** 2)),
+                float(np.sum((self.target * weights) ** 2)),
                 lambda: Curves(self.frequencies, self.data, model.value, relative_error(model.value, self.data)),
                 series_of(self._lengths),
             )

@@ -8,11 +8,9 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._base.ranks import on_all
-from fem_id._inverse import identifiability, portrait, uncertainty
-from fem_id._inverse.comparisons import misfit_of
+from fem_id._inverse import identifiability, portrait, tuning, uncertainty
+from fem_id._inverse.comparisons import misfits_to_fit
 from fem_id._inverse.findings import Details, ExperimentFit, Findings
-from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.objective import Point
 from fem_id._inverse.profile import profiled
 from fem_id._inverse.static_misfit import StaticMisfit, load_values
@@ -27,14 +25,6 @@ _RIVAL = 4.5  # the most cost above the best at which a minimum is a rival: thre
 _MOST_CORRELATED = 100
 
 
-def misfits_of(problem: Problem) -> list[Misfit]:
-    if not problem.tests:
-        raise InputError("the case has no [[experiment]]; add one, or use the modes command")
-    if not problem.unknowns.size:
-        raise InputError("the case has no unknown; mark a value as one, as in EI = { start = 1.0 }")
-    return on_all(lambda: [misfit_of(test) for test in problem.tests])
-
-
 def identify(
     problem: Problem,
     theta: Array,
@@ -43,9 +33,13 @@ def identify(
     profile: bool,
 ) -> Findings:
     meshes = Meshes(problem)
-    course = Strategy(meshes, misfits_of(problem), options, progress).run(theta)
+    course = Strategy(meshes, misfits_to_fit(problem), options, progress).run(theta)
     point, unknowns = course.point, problem.unknowns
-    progress(Progress("estimating the error bars", 0, float(np.sqrt(point.squares / point.size)), point.theta))
+    progress(
+        Progress(
+            "estimating the error bars", course.iterations, float(np.sqrt(point.squares / point.size)), point.theta
+        )
+    )
     posterior = uncertainty.posterior(point)
     covariance = posterior.covariance + np.outer(course.mesh_shift, course.mesh_shift)
     estimates = {p.name: uncertainty.estimate(point, p, covariance, posterior.null) for p in unknowns}
@@ -56,8 +50,10 @@ def identify(
         *identifiability.undetermined(point, posterior.null),
         *warnings,
         *identifiability.weak_spots(point, estimates),
-        *_mesh_warnings(course, posterior.covariance),
+        *_mesh_warnings(course, posterior.covariance, meshes.advice),
         *posterior.warnings,
+        *_coarse_pieces(point),
+        *problem.cautions(),
     ]
     alternatives = [] if posterior.null.size else _rivals(course, covariance)
     for rival in alternatives:
@@ -116,7 +112,17 @@ def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], 
     return fits, warnings
 
 
-def _mesh_warnings(course: Course, covariance: Array) -> list[str]:
+def _coarse_pieces(point: Point) -> list[str]:
+    names = [penalty.name for penalty in point.objective.prior.penalties]
+    if not names or not tuning.all_estimated(point.objective) or point.squares > 1e-6 * point.size:
+        return []
+    return [
+        f"a residual this small is likely the error of the pieces of {' and '.join(names)}, not noise, "
+        "and the bands do not cover that; see whether the estimate holds with other pieces"
+    ]
+
+
+def _mesh_warnings(course: Course, covariance: Array, advice: str) -> list[str]:
     shift, deviations = np.abs(course.mesh_shift), np.sqrt(np.maximum(np.nan_to_num(np.diag(covariance)), 0))
     notable = shift > np.maximum(0.3 * deviations, course.mesh_floor)
     point, warnings = course.point, []
@@ -127,8 +133,7 @@ def _mesh_warnings(course: Course, covariance: Array) -> list[str]:
     if not warnings:
         return []
     return [
-        f"a finer mesh would move {', '.join(warnings)}, a notable part of the error bar, which includes it; "
-        "raise [mesh] cells"
+        f"a finer mesh would move {', '.join(warnings)}, a notable part of the error bar, which includes it; {advice}"
     ]
 
 

@@ -10,6 +10,7 @@ from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._measurements.peaks import Peaks
 from fem_id._measurements.records import Record
+from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
 from fem_id._system.problem import Test
 
@@ -85,14 +86,23 @@ class Misfit:
 
     def __init__(self, test: Test) -> None:
         self.test = test
+        self.target: Array = np.zeros(0)  # the numbers that are compared
         self.noises: list[Noise] = []
         self.peaks = Peaks()
         self.top = 0.0  # the highest frequency in the data that matters, in Hz
         self.notes: Sequence[str] = ()
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
-        """`linear` asks for a cheaper model, where there is one."""
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
+        """`theta` is where reduced bases and time grids are built."""
         raise NotImplementedError
+
+    def is_local(self, assembly: Assembly) -> bool:
+        """Whether what `on` builds holds only near its θ."""
+        return is_reduced(assembly)
+
+    def early(self, share: float) -> "Misfit | None":
+        """The first part of a time record, over which a wrong model cannot drift far out of phase."""
+        return None
 
     def levels(self, levels: Mapping[Hashable, float]) -> Array:
         return np.array([levels.get(noise.key, noise.first) for noise in self.noises])

@@ -21,13 +21,14 @@ class ModalMisfit(Misfit):
     def __init__(self, test: Test, table: ModesExperiment) -> None:
         super().__init__(test)
         self._table, self.frequencies = table, np.array(table.frequencies)
+        self.notes = table._notes
         self.top = float(self.frequencies[-1])
         count = len(self.frequencies)
         self._needed = max(table.numbers) if table.numbers else 2 * count + 4 if table.shapes else count
         self._shapes = np.array(table.shapes or np.zeros((count, 0)))
         self._shapes /= np.sqrt(np.mean(self._shapes**2, axis=1, keepdims=True)) if table.shapes else 1
         damping = np.array(table.damping or [])
-        self._target = np.r_[self.frequencies, damping, self._shapes.ravel()]
+        self.target = np.r_[self.frequencies, damping, self._shapes.ravel()]
         self._groups = np.repeat([0, 1, 2], [count, len(damping), self._shapes.size])
         self._units = np.r_[
             np.broadcast_to(table.noise or self.frequencies, count),
@@ -76,7 +77,7 @@ class ModalMisfit(Misfit):
                 projection = projection + units[-1] * (units[-1] * measured).sum()
         return projection
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         dynamics = Dynamics(assembly, self.test, theta, modes=self._needed)
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
@@ -91,10 +92,10 @@ class ModalMisfit(Misfit):
                 parts += [self._nearest_shape(pencil, H, *pair) for pair in zip(index, self._shapes, strict=True)]
             model, weights = join(parts), 1 / (self._units * levels[self._groups])
             spent = np.where(self._groups == 2, 1 / max(self._shapes.shape[1], 1), 0)  # each shape's scale
-            size = float(np.sum((self._target * weights) ** 2))
+            size = float(np.sum((self.target * weights) ** 2))
             numbers = np.searchsorted(modal.elastic(pencil), index) + 1
             return Outcome(
-                (model - self._target) * weights,
+                (model - self.target) * weights,
                 self._groups,
                 size,
                 lambda: self._curves(model.value, numbers),

@@ -12,23 +12,21 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._base.ranks import share, team
 from fem_id._case.unknowns import Unknowns
-from fem_id._inverse.misfit import Evaluate, Misfit, Outcome
+from fem_id._inverse.misfit import Misfit, Outcome
 from fem_id._inverse.prior import Prior
 from fem_id._system.assembly import Assembly
 
 
 @dataclass(frozen=True)
 class Objective:
-    """`replace` on levels, prior or misfits keeps what was built on the mesh; a new `reference` needs `rebuilt`."""
+    """Change levels, prior or misfits by `replace`, and the mesh or the reference by `rebuilt`."""
 
     assembly: Assembly
     misfits: Sequence[Misfit]
     reference: Array  # the θ at which reduced bases and time grids are built
     prior: Prior
     levels: Mapping[Hashable, float] = field(default_factory=dict)
-    linear: bool = False
     keep: Callable[[int], Array] | None = None  # from a number of rows, those that count; the rest are held out
-    _bound: dict[Any, Evaluate] = field(default_factory=dict)
     _latest: dict[Any, tuple[Any, Outcome]] = field(default_factory=dict)
 
     @property
@@ -36,22 +34,23 @@ class Objective:
         return self.assembly.unknowns
 
     def rebuilt(self, assembly: Assembly, z: Array) -> "Objective":
-        return replace(self, assembly=assembly, reference=self.unknowns.to_physical(z), _bound={}, _latest={})
+        return replace(self, assembly=assembly, reference=self.unknowns.to_physical(z), _latest={})
 
     def at(self, z: Array) -> "Point":
         return Point(self, np.array(z))
 
     def outcome(self, misfit: Misfit, theta: Array) -> Outcome:
         # The ranks of a team have done the same work together, so they agree on what is stored.
-        slot, levels = (misfit, self.linear, team().py2f()), misfit.levels(self.levels)
-        if slot not in self._bound:
-            self._bound[slot] = misfit.on(self.assembly, self.reference, self.linear)
+        slot, levels = (misfit, team().py2f()), misfit.levels(self.levels)
+        built_at, memo = self.reference.tobytes() if misfit.is_local(self.assembly) else b"", self.assembly.memo
+        if slot not in memo or memo[slot][0] != built_at:
+            memo[slot] = built_at, misfit.on(self.assembly, self.reference)
         key = theta.tobytes(), levels.tobytes()
         if slot not in self._latest or self._latest[slot][0] != key:
             self._latest.pop(slot, None)
             try:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    outcome = self._bound[slot](theta, levels)
+                    outcome = memo[slot][1](theta, levels)
             except np.linalg.LinAlgError:
                 raise Infeasible(
                     f"{misfit.test.where}: the model cannot be solved; check the sizes of its values"
@@ -89,7 +88,7 @@ class Point:
                 f"{len(self.z)} unknowns times {rows} data exceed {limits.JACOBIAN_ENTRIES}; give a window or a band"
             )
         return (
-            outcome.residual.tangent * self.slopes[:, None]
+            outcome.residual.kept().tangent * self.slopes[:, None]
             if outcome.residual.active
             else np.zeros((len(self.z), rows))
         )

@@ -12,13 +12,13 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share
 from fem_id._case.experiments import ModesExperiment
+from fem_id._case.unknowns import Scale
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.modal_misfit import ModalMisfit
 from fem_id._inverse.objective import Objective
 from fem_id._inverse.tao import Settings, minimise
 from fem_id._solvers.dynamics import Dynamics
 
-_PAIRINGS = 6
 _NEAR = 0.12  # in log frequency: a peak further than this from every mode stays unpaired
 _SHIFTS = np.linspace(-1.3, 1.3, 131)
 type _Pairing = tuple[tuple[int, ...], ...]  # for each experiment and peak, the mode's number or 0
@@ -30,16 +30,22 @@ class Lead:
 
     z: Array
     anchors: list[Misfit]
-    doubt: float
 
 
 class PeakSearch:
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self._misfits = [misfit for misfit in objective.misfits if len(misfit.peaks.frequencies)]
-        self._dynamics = [
-            Dynamics(objective.assembly, m.test, objective.reference, top=2 * np.pi * m.top) for m in self._misfits
-        ]
+    def __init__(self, objective: Objective, size: float) -> None:
+        """`size` is the cost of missing all the data."""
+        self._objective, self._size = objective, size
+        self._misfits: list[Misfit] = []
+        self._dynamics: list[Dynamics] = []
+        for misfit in objective.misfits:
+            if count := len(misfit.peaks.frequencies):
+                top = 2 * np.pi * misfit.peaks.top
+                dynamics = Dynamics(objective.assembly, misfit.test, objective.reference, top=1.2 * top)
+                # Among very many modes, every peak finds one by chance.
+                if np.sum(dynamics.modes.squares < top**2) <= 4 * count + 16:
+                    self._misfits.append(misfit)
+                    self._dynamics.append(dynamics)
 
     def _frequencies(self, z: Array) -> list[Array]:
         theta = self._objective.unknowns.to_physical(z)
@@ -76,33 +82,38 @@ class PeakSearch:
                 anchors.append(ModalMisfit(replace(misfit.test, sensors=[]), table))
         return anchors
 
-    def leads(self, start: Array, others: Sequence[Array], size: float) -> list[Lead]:
-        """The likeliest first. `others` vary the frequencies' ratios; `size` is the cost of missing all the data."""
-        best: dict[_Pairing, tuple[float, Array]] = {}
+    def leads(self, start: Array, others: Sequence[Array], most: int) -> list[Lead]:
+        """The likeliest first, from the `most` best pairings. `others` vary the ratios of the frequencies."""
+        best: dict[tuple[_Pairing, bytes], tuple[float, Array]] = {}
+        placed = self._objective.unknowns.scales == Scale.POSITION  # a pairing has minima at several positions
         for z in (start, *others) if self._misfits else ():
             try:
                 for doubt, pairing in self._pairings(z, _SHIFTS):
-                    if doubt < best.get(pairing, (np.inf,))[0]:
-                        best[pairing] = doubt, z
+                    if doubt < best.get(key := (pairing, z[placed].tobytes()), (np.inf,))[0]:
+                        best[key] = doubt, z
             except Infeasible:
                 continue
-        chosen = sorted(best, key=lambda pairing: best[pairing][0])[:_PAIRINGS]
-        found = share(lambda pairing: self._place(start, best[pairing][1], pairing), chosen)
+        chosen = sorted(best, key=lambda key: best[key][0])[:most]
+        found = share(lambda key: self._place(start, best[key][1], key[0]), chosen)
         leads: list[Lead] = []
-        for doubt, z, pairing in sorted(filter(None, found), key=lambda item: item[0]):
+        for _, z, pairing in sorted(filter(None, found), key=lambda item: item[0]):
             if all(np.abs(z - lead.z).max() > 0.03 for lead in leads):
-                leads.append(Lead(z, self._anchors(pairing, size / sum(map(len, pairing))), doubt))
+                leads.append(Lead(z, self._anchors(pairing, self._size / sum(map(len, pairing)))))
         return leads
 
     def _place(self, start: Array, z: Array, pairing: _Pairing) -> tuple[float, Array, _Pairing] | None:
         """Fit the paired frequencies, and pair again at the result."""
         objective = self._objective
-        matching = replace(
-            objective, misfits=self._anchors(pairing, 100.0), prior=replace(objective.prior, tether=1.0, anchor=start)
-        )
+        placed = objective.unknowns.scales == Scale.POSITION
+        prior = replace(objective.prior, tether=1.0, anchor=np.where(placed, z, start))
+        matching = replace(objective, misfits=self._anchors(pairing, 100.0), prior=prior)
         try:
             z = minimise(matching, z, Settings(tolerance=1e-2, iterations=20)).point.z
             again = self._pairings(z, np.zeros(1))
         except Infeasible:
             return None
-        return (again[0][0] + 0.03 * np.abs(z - start).max(), z, again[0][1]) if again else None
+        return (
+            (again[0][0] + 0.03 * np.max(np.abs(z - start) * np.where(placed, 0.1, 1)), z, again[0][1])
+            if again
+            else None
+        )

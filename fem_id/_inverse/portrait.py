@@ -73,7 +73,7 @@ def with_modes(
             if np.isinf(refined.error)
             else f"puts the highest frequencies off by {refined.error:.2g} or more"
         )
-        warnings.append(f"the mesh {extent}; raise [mesh] cells, or remove it to let the mesh be chosen")
+        warnings.append(f"the mesh {extent}; {meshes.advice}")
     details = details or bare_details(refined.assembly, theta)
     shapes = sample_fields(refined.assembly, modes.vectors[:, elastic])
     return np.sqrt(np.where(squares > 0, squares, np.nan)) / (2 * np.pi), replace(details, mode_shapes=shapes), warnings

@@ -17,15 +17,15 @@ from fem_id._measurements.records import Record, read_modal_table, read_record
 from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.harmonic import Harmonic
-from fem_id._solvers.refinement import Meshes
+from fem_id._solvers.pencil import Pencil
+from fem_id._solvers.refinement import Meshes, Refined
 from fem_id._solvers.static import Static
-from fem_id._solvers.transient import Transient
+from fem_id._solvers.transient import Timeline, Transient
 from fem_id._system.assembly import Assembly
 from fem_id._system.binder import located
 from fem_id._system.problem import Test
 from fem_id._system.sampled import Sampled
 
-_TOLERANCE = 1e-5
 _WORRYING = 1e-3
 
 
@@ -55,18 +55,20 @@ def _change(coarse: Array, fine: Array) -> float:
     )
 
 
-def simulated(meshes: Meshes, test: Test, theta: Array, noisiness: Noisiness) -> tuple[Experiment, list[str]]:
+def simulated(
+    meshes: Meshes, test: Test, theta: Array, noisiness: Noisiness, tolerance: float = 0.0
+) -> tuple[Experiment, list[str]]:
     """The experiment with the model's readings as its data, and warnings."""
     warnings = []
 
-    def converged(solve: Callable[[Assembly], Array]) -> Array:
-        refined = meshes.converged(theta, solve, _change, max(_TOLERANCE, meshes.accuracy))
+    def converged(solve: Callable[[Assembly], Array]) -> Refined[Array]:
+        refined = meshes.converged(theta, solve, _change, max(tolerance, meshes.accuracy))
         if refined.error > _WORRYING:
             warnings.append(
                 f"{test.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
-                "raise [mesh] cells, or give the damping or the smoother load that the high modes lack"
+                f"{meshes.advice}. High modes also settle with some damping, or under a smoother load"
             )
-        return refined.result
+        return refined
 
     if test.spec.kind == "modes":
         return _modal_table(test, theta, noisiness, converged), warnings
@@ -76,19 +78,17 @@ def simulated(meshes: Meshes, test: Test, theta: Array, noisiness: Noisiness) ->
         record = read_record(test.spec, readings=False)
     if test.spec.kind == "frf":
         record = Record(record.axis[record.axis > 0], record.readings, record.scales)
-        readings = converged(lambda assembly: Harmonic(assembly, test, record.axis, theta)(theta).value)
+        readings = converged(lambda assembly: Harmonic(assembly, test, record.axis, theta)(theta).value).result
     elif test.spec.kind == "static":
-        G = converged(lambda assembly: Static(assembly, test)(theta).value)
+        G = converged(lambda assembly: Static(assembly, test)(theta).value).result
         loads = load_values(meshes.at(0, theta), test, record, theta).value
         if noisiness.stated:
             loads = noisiness.add(loads, _level(meshes, test.values["process_noise"], theta))
         readings = loads @ G.T + known_biases(test, record)
     else:
-        readings = known_biases(test, record) + converged(
-            lambda assembly: (
-                Transient(assembly, test, record.axis, record.axis, record.signals, theta, 0)(theta).readings.value
-            )
-        )
+        timeline = Timeline(record.axis, record.axis, record.signals)
+        readings = converged(lambda assembly: Transient(assembly, test, timeline, theta)(theta).readings.value).result
+        readings = readings + known_biases(test, record)
     shared = _level(meshes, test.values["noise"], theta) if "noise" in test.values else test.spec.noise
     stated = [sensor.noise or shared for sensor in test.spec.sensors]
     with located(test.where):
@@ -136,27 +136,24 @@ def _recorded(test: Test, record: Record, readings: Array) -> Experiment:
         else:
             names = {"column": column(sensor.column, label, values)}
         sensors.append(sensor.model_copy(update={"column": None, "coherence": None, **names}))
-    return spec.model_copy(update={"file": None, "data": data, "loads": loads, "sensors": sensors, **changes})
+    return spec.model_copy(update={**spec._without_file(), "data": data, "loads": loads, "sensors": sensors, **changes})
 
 
 def _modal_table(
-    test: Test, theta: Array, noisiness: Noisiness, converged: Callable[[Callable[[Assembly], Array]], Array]
+    test: Test, theta: Array, noisiness: Noisiness, converged: Callable[[Callable[[Assembly], Array]], Refined[Array]]
 ) -> Experiment:
     with located(test.where):
         table: ModesExperiment = read_modal_table(test.spec)
     numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
 
-    def solve(assembly: Assembly) -> Array:
+    def solve(assembly: Assembly) -> tuple[Pencil, Array, Array]:
         dynamics = Dynamics(assembly, test, theta, modes=numbers.max())
         pencil = dynamics.pencil_at(theta)
         elastic = modal.elastic(pencil)
-        index = elastic[np.minimum(numbers, len(elastic)) - 1]
-        latest[:] = pencil, index, pencil.modes.T @ dynamics.columns(dynamics.sensors, theta).value
-        return modal.frequencies(pencil, index).value[None]
+        index = elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
+        return pencil, index, pencil.modes.T @ dynamics.columns(dynamics.sensors, theta).value
 
-    latest: list[Any] = []
-    converged(solve)
-    pencil, index, H = latest
+    pencil, index, H = solve(converged(lambda assembly: modal.frequencies(*solve(assembly)[:2]).value[None]).assembly)
 
     def noisy(values: Array, stated: Any, sizes: Array) -> list[Any]:
         with located(test.where):

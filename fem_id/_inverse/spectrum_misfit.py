@@ -132,8 +132,8 @@ class SpectrumMisfit(TimeMisfit):
             (_summit(model, *place), 0.0, offsets) for place, (_, _, offsets) in zip(near, spikes, strict=True)
         ], len(own)
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
-        transient = self._transient(assembly, theta, linear)
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
+        transient = self._transient(assembly, theta)
         lengths = [len(scatter) for scatter in self._scatters]
         groups, scatters = np.repeat(self._sensor_groups, lengths), np.concatenate(self._scatters)
         target = np.concatenate([feature.value for feature in self._measured])

@@ -43,14 +43,14 @@ class StaticMisfit(Misfit):
         if any(sensor.bias == "unknown" for sensor in test.spec.sensors):
             raise InputError("a static test cannot tell a bias from a deflection; give the unloaded reading as bias")
         self.record, self.notes = record, record.notes
-        self.data = record.readings - known_biases(test, record)
+        self.target = record.readings - known_biases(test, record)
         noise, self._process = test.values.get("noise"), test.values["process_noise"]
         # A noise level that is unknown scales a stated level of one.
         self._noise = noise if isinstance(noise, Formula) and noise.op != "number" else None
         stated = 1.0 if self._noise else float(noise.leaf) if isinstance(noise, Formula) else None
-        valid = np.isfinite(self.data)
+        valid = np.isfinite(self.target)
         self._sensor_groups = self._sensor_noises(
-            record, [d[v] for d, v in zip(self.data.T, valid.T, strict=True)], stated
+            record, [d[v] for d, v in zip(self.target.T, valid.T, strict=True)], stated
         )
         if self._noise:
             self.noises = [replace(noise, shown=False) for noise in self.noises]
@@ -58,7 +58,10 @@ class StaticMisfit(Misfit):
         patterns, which = np.unique(valid, axis=0, return_inverse=True)
         self._sets = [(np.flatnonzero(which == k), np.flatnonzero(p)) for k, p in enumerate(patterns) if p.any()]
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
+    def is_local(self, assembly: Assembly) -> bool:
+        return False
+
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         static = Static(assembly, self.test)
         assert isinstance(self._process, Formula)
         process = Sampled(self._process, assembly.unknowns)
@@ -81,7 +84,7 @@ class StaticMisfit(Misfit):
         parts, groups, series, log_det, cost, size = list[Dual](), list[Array](), list[Array](), 0.0, 0.0, 0.0
         squares, expected = np.zeros((2, len(levels)))
         for rows, sensors in self._sets:
-            own, data = S[sensors[:, None], sensors], self.data[np.ix_(rows, sensors)]
+            own, data = S[sensors[:, None], sensors], self.target[np.ix_(rows, sensors)]
             W = scipy.linalg.solve_triangular(np.linalg.cholesky(own.value), np.eye(len(sensors)), lower=True)
             errors = (model[rows[:, None], sensors] - data) @ W.T
             series.append(sum(len(group) for group in groups) + np.arange(data.size).reshape(data.shape))
@@ -104,7 +107,7 @@ class StaticMisfit(Misfit):
             residual,
             np.concatenate(groups),
             float(size),
-            lambda: Curves(self.record.axis, self.data, model.value, relative_error(model.value, self.data)),
+            lambda: Curves(self.record.axis, self.target, model.value, relative_error(model.value, self.target)),
             series,
             extra=0.0 if plain else float(cost + log_det - 0.5 * residual.value @ residual.value),
             scatter=(squares, expected),

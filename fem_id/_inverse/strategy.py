@@ -8,15 +8,15 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
-from fem_id._case.unknowns import Scale
 from fem_id._inverse import newton, tuning
+from fem_id._inverse.mesh_effect import negligible, refinement_effect
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.objective import Objective, Point
 from fem_id._inverse.prior import Prior, penalties
 from fem_id._inverse.search import Found, Search, descend, explains
 from fem_id._inverse.tao import Minimum, Settings, minimise
-from fem_id._solvers.dynamics import is_reduced
 from fem_id._solvers.refinement import Meshes
+from fem_id._system.assembly import Assembly
 
 _ROUNDS = 40
 _WEIGHT_STEP = 30.0  # the most that a regularization weight falls in one round
@@ -39,6 +39,7 @@ class Course:
 
     point: Point
     converged: bool
+    iterations: int
     mesh_shift: Array  # how far the next finer mesh would move z
     mesh_floor: Array  # a shift too small to matter to anyone
     others: list[Found] = field(default_factory=list)
@@ -58,6 +59,18 @@ class Course:
                 with suppress(Infeasible):
                     rivals.append(minimise(point.objective, other.z, Settings(tolerance=1e-3, iterations=30)).point)
         return rivals
+
+
+def first_objective(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Objective:
+    """On the coarsest mesh that serves, with noise levels guessed and functions held stiff."""
+    unknowns = meshes.problem.unknowns
+    own = penalties(unknowns, variation=False)
+    assembly = meshes.first_for([(misfit.test, misfit.top) for misfit in misfits if misfit.top], theta)
+    objective = Objective(assembly, misfits, theta, Prior(own, np.zeros(len(own))))
+    point = objective.at(unknowns.to_search(theta))
+    if not point.size:
+        raise InputError("all the data are zero; check the sensors' columns")
+    return replace(objective, prior=Prior(own, tuning.stiff_weights(point))) if own else objective
 
 
 class _OutOfIterations(Exception):
@@ -80,8 +93,8 @@ class Strategy:
         self._history: list[tuple[str, list[float]]] = []
         self._best: tuple[float, Array] = np.inf, self._unknowns.start
 
-    def _watch(self, point: Point) -> None:
-        self._iterations += 1
+    def _watch(self, point: Point, moved: bool) -> None:
+        self._iterations += moved
         mismatch = float(np.sqrt(point.squares / point.size))
         if mismatch < self._best[0] or not self._searching:
             self._best = mismatch, point.theta
@@ -101,13 +114,9 @@ class Strategy:
     def run(self, theta: Array) -> Course:
         unknowns = self._unknowns
         z = unknowns.to_search(theta)
-        own = penalties(unknowns, variation=False)
-        tops = [(misfit.test, misfit.top) for misfit in self._misfits if misfit.top]
-        objective = Objective(self._meshes.first_for(tops, theta), self._misfits, theta, Prior(own, np.zeros(len(own))))
-        if own:
-            objective = replace(objective, prior=Prior(own, tuning.stiff_weights(objective.at(z))))
-        if not objective.at(z).size:
-            raise InputError("all the data are zero; check the sensors' columns")
+        objective = first_objective(self._meshes, self._misfits, theta)
+        first = objective.at(z)
+        self._best = float(np.sqrt(first.squares / first.size)), theta
         others: list[Found] = []
         try:
             # A cap on the iterations asks for one plain run, which many starts would defeat.
@@ -118,23 +127,29 @@ class Strategy:
                 point = self._settle(self._recorded("fit", descend(objective, z, self._settings)))
             point, shift = self._refine(point)
             free = newton.free_variables(point, unknowns.lower, unknowns.upper)
-            converged = newton.remaining(point, free) < 0.05
+            near = np.all(
+                np.abs(newton.step(point, free)) < np.maximum(negligible(point, self._meshes.accuracy) / 5, 1e-7)
+            )
+            converged = bool(near or newton.remaining(point, free) < 0.05)
         except _OutOfIterations:
             point, shift, converged = self._last, np.zeros(len(z)), False
-        return Course(point, converged, shift, self._floor(point), others, self._history)
+        return Course(
+            point, converged, self._iterations, shift, negligible(point, self._meshes.accuracy), others, self._history
+        )
 
     def _search(self, objective: Objective, z: Array) -> tuple[Point, list[Found]]:
         """Functions are stiff during the search, so only the settled fit shows whether a minimum explains the data."""
         self._report("fitting from the start")
         self._searching = True
-        search = Search(objective, z, self._settings, self._report)
+        first = objective.at(z)
+        search = Search(first, self._settings, lambda: self._finer(first), self._report)
         tried: tuple[Found, Point] | None = None
         for found in search:
             if search.is_settled():
                 break
             if objective.prior.penalties and tried is None and found.mismatch < 0.5:
                 tried = found, self._from(objective, found)
-                if explains(tried[1]):
+                if explains(tried[1], lambda: self._finer(first)):
                     return tried[1], []
         if not search.found:
             return self._settle(self._recorded("fit", minimise(objective, z, self._settings))), []
@@ -179,9 +194,12 @@ class Strategy:
             changed |= not np.allclose(weights, prior.weights, rtol=0.15, atol=0)
             prior = replace(prior, weights=weights / common)
         objective = replace(objective, levels=levels, prior=prior)
-        moved = np.abs(point.z - self._unknowns.to_search(objective.reference)).max()
-        if is_reduced(objective.assembly) and moved > 0.01 and any(m.test.spec.kind != "static" for m in self._misfits):
-            return objective.rebuilt(objective.assembly, point.z), True
+        if any(misfit.is_local(objective.assembly) for misfit in self._misfits):
+            # A reduced basis is wrong by the square of the way from where it was built.
+            way = point.z - self._unknowns.to_search(objective.reference)
+            felt = way @ point.normal[1] @ way > point.squares / point.rows
+            if np.abs(way).max() > (0.3 if changed else 3e-4) and felt:
+                return objective.rebuilt(objective.assembly, point.z), True
         return objective, bool(changed)
 
     def _next_weights(self, point: Point, common: float) -> Array:
@@ -189,57 +207,27 @@ class Strategy:
         weights = point.objective.prior.weights
         if self._fit.regularization == "none":
             return np.where(weights > 1e-4 * tuning.natural_weights(point), weights / 300, 0.0)
-        wanted = (
-            np.full(len(weights), self._fit.weight * common) if self._fit.weight else tuning.likeliest_weights(point)
-        )
-        return (
-            np.maximum(wanted, weights / _WEIGHT_STEP)
-            if np.any(wanted < weights / 1.15) or self._fit.weight
-            else wanted
-        )
-
-    def _floor(self, point: Point) -> Array:
-        floor = np.zeros(len(point.z))
-        for p in self._unknowns:
-            size = np.abs(point.theta[p.where]).max() / np.abs(point.slopes[p.where])
-            size = np.maximum(size, 1) if p.scale is not Scale.LINEAR else size
-            floor[p.where] = (
-                size
-                * self._meshes.accuracy
-                * (10 if p.damping else 1)
-                * (10 if p.breaks is not None and p.degree else 1)
-            )
-        return floor
+        if self._fit.weight:
+            return np.maximum(self._fit.weight * common, weights / _WEIGHT_STEP)
+        return np.maximum(tuning.chosen_weights(point), weights / _WEIGHT_STEP)
 
     def _refine(self, point: Point) -> tuple[Point, Array]:
+        """The fit on a mesh that is fine enough, or the finest allowed, and how far the next would move it."""
         self._searching = False
         while True:
             self._report("checking the mesh")
-            objective = point.objective
-            finer = objective.rebuilt(self._meshes.at(objective.assembly.level + 1, point.theta), point.z).at(point.z)
-            shift, deviations = mesh_shift(point, finer)
-            if np.all(np.abs(shift) <= np.maximum(_NOTABLE * deviations, self._floor(point))):
-                return point, shift
-            if not self._meshes.may_use(finer.objective.assembly):
-                return point, shift
+            finer = self._finer(point)
+            effect, floor = refinement_effect(point, finer), negligible(point, self._meshes.accuracy)
+            steady = np.all(np.abs(effect.shift) <= np.maximum(_NOTABLE * effect.deviations, floor))
+            # The mesh's error must not pass for noise either.
+            clean = effect.change <= max(0.005 * point.squares, 1e-6 * point.size)
+            if (steady and clean) or not self._meshes.may_use(finer):
+                return point, effect.shift
             self._report("refining the mesh")
-            point = self._settle(
-                self._recorded(
-                    "finer mesh", minimise(finer.objective, point.z, replace(self._settings, tolerance=1e-2))
-                )
+            minimum = minimise(
+                point.objective.rebuilt(finer, point.z), point.z, replace(self._settings, tolerance=1e-2)
             )
+            point = self._settle(self._recorded("finer mesh", minimum))
 
-
-def mesh_shift(point: Point, finer: Point) -> tuple[Array, Array]:
-    """How far the minimum would move on the finer mesh, and the standard deviations, both in z."""
-    unknowns = point.objective.unknowns
-    free = newton.free_variables(point, unknowns.lower, unknowns.upper)
-    inverse = np.zeros(point.hessian.shape)
-    inverse[np.ix_(free, free)] = newton.inverse(point.hessian[np.ix_(free, free)], newton.scales(point)[free])
-
-    def moved(misfit: Misfit, outcome: object) -> Array:
-        coarse, fine = (p.objective.outcome(misfit, p.theta) for p in (point, finer))
-        return point.jacobian(coarse) @ (fine.residual.value - coarse.residual.value)
-
-    variance = max(point.squares / point.rows, 1.0)
-    return -inverse @ sum(point.each(moved)), np.sqrt(np.diag(inverse) * variance)
+    def _finer(self, point: Point) -> Assembly:
+        return self._meshes.beside(point.objective.assembly, point.theta)

@@ -30,7 +30,7 @@ _METHODS = {
     },
     "bfgs": {"tao_type": "bqnls", "tao_bqnls_mat_lmvm_hist_size": "50"},
     "cg": {"tao_type": "bncg"},
-    "steepest-descent": {"tao_type": "bncg", "tao_bncg_type": "gd"},
+    "steepest-descent": {"tao_type": "bncg", "tao_bncg_type": "gd", "tao_ls_type": "armijo", "tao_ls_max_funcs": "40"},
 }
 _CG_FIRST = 15  # iterations before BFGS takes over
 _REACH = 1.0
@@ -44,7 +44,7 @@ class Settings:
     options: Mapping[str, str | None] = field(default_factory=dict)
     tolerance: float = 1e-6
     iterations: int = 150
-    watch: Callable[[Point], None] = lambda point: None
+    watch: Callable[[Point, bool], None] = lambda point, moved: None
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,8 @@ class _Run:
         # TAO's variables start at zero, and have about unit curvature in a cost of about one.
         self._origin, self._unit = z, max(self._best.squares / 2, 1e-18 * self._best.size, 1e-200)
         self._scale = newton.scales(self._best) / np.sqrt(self._unit)
+        if not self._newton:  # these methods have no other check on a step in a logarithm that the data hardly feel
+            self._scale = np.maximum(self._scale, 1.0 * (unknowns.scales != Scale.LINEAR))
         self._reach, self._offered, self._first_norm = _REACH, 0.0, 0.0
         self._error: BaseException | None = None
 
@@ -133,7 +135,7 @@ class _Run:
             self._reach = max(taken, 1e-9) if taken < 0.7 * self._offered else min(2.5 * self._reach, 2 * _REACH)
             self._costs.append(point.cost)
             self._accepted = point
-        self._settings.watch(point)
+        self._settings.watch(point, count > 0)
         # Without a Hessian at hand, the distance left is measured only when progress slows.
         slow = count and last.cost - point.cost <= 100 * self._settings.tolerance * point.squares / point.rows
         if self._newton or not count or slow:

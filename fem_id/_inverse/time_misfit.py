@@ -4,20 +4,23 @@ A sensor's bias and an unknown initial state enter the readings linearly, so eac
 the optimiser never sees them (variable projection).
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import derive
 from fem_id._base.errors import InputError
+from fem_id._case.formula import Formula
 from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, series_of
 from fem_id._measurements.band import Selection
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
-from fem_id._solvers.transient import Motion, Transient
+from fem_id._solvers.transient import Motion, Timeline, Transient
 from fem_id._system.assembly import Assembly
 from fem_id._system.problem import Test
+
+_FEWEST_EARLY = 10  # samples
 
 
 def window_of(test: Test, record: Record) -> slice:
@@ -41,11 +44,12 @@ class TimeMisfit(Misfit):
         self._record, self.notes, spec = record, record.notes, test.spec
         window = window_of(test, record)
         self.times, self.data = record.axis[window], record.readings[window] - known_biases(test, record)
+        self._timeline = Timeline(self.times, record.axis, record.signals)
         self._selections = [Selection(self.times, np.isfinite(column), spec.band) for column in self.data.T]
         self._lengths = [selection.size for selection in self._selections]
-        self._target = self._compared(self.data)
+        self.target = self._compared(self.data)
         self._biased = [k for k, sensor in enumerate(spec.sensors) if sensor.bias == "unknown"]
-        parts = self._split(self._target)
+        parts = self._split(self.target)
         parts = [part - part.mean() if k in self._biased and len(part) > 1 else part for k, part in enumerate(parts)]
         self._sensor_groups = self._sensor_noises(record, parts, spec.noise)
         self._centred = np.concatenate(parts)
@@ -63,32 +67,49 @@ class TimeMisfit(Misfit):
     def _compared_back(self, seed: Array) -> Array:
         return np.column_stack([s.transpose(part) for s, part in zip(self._selections, self._split(seed), strict=True)])
 
-    def _transient(self, assembly: Assembly, theta: Array, linear: bool) -> Transient:
-        record = self._record
-        return Transient(
-            assembly, self.test, self.times, record.axis, record.signals, theta, 2 * np.pi * self.top, linear
-        )
+    def _transient(self, assembly: Assembly, theta: Array) -> Transient:
+        return Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top)
 
-    def on(self, assembly: Assembly, theta: Array, linear: bool = False) -> Evaluate:
-        transient = self._transient(assembly, theta, linear)
+    def is_local(self, assembly: Assembly) -> bool:
+        signals = [
+            load.value for load in self.test.loads if isinstance(load.value, Formula) and "t" in load.value.symbols
+        ]
+        return super().is_local(assembly) or any(signal.symbols & set(assembly.unknowns.by_name) for signal in signals)
+
+    def early(self, share: float) -> Misfit | None:
+        swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)
+        onset = int(np.argmax(swing > 0.02 * swing.max()))
+        count = int(share * (len(self.times) - onset))
+        if count < _FEWEST_EARLY or self.test.spec.kind != "time":
+            return None
+        spec = self.test.spec.model_copy(update={"window": (self.times[0], self.times[onset + count])})
+        try:
+            early = TimeMisfit(replace(self.test, spec=spec), self._record)
+        except InputError:  # nothing of the band, or of one sensor, is left
+            return None
+        early.top = self.top
+        return early
+
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
+        transient = self._transient(assembly, theta)
         return lambda theta, levels: self.compare(transient(theta), levels)
 
     def compare(self, motion: Motion, levels: Array) -> Outcome:
         weights = 1 / levels[self._groups]
         size = float(np.sum((self._centred * weights) ** 2))
         series = series_of(self._lengths)
-        if motion.shapes is None and not self._biased:
-            residual = (motion.readings.map(self._compared, self._compared_back) - self._target) * weights
+        if motion.free is None and not self._biased:
+            residual = (motion.readings.map(self._compared, self._compared_back) - self.target) * weights
             return Outcome(residual, self._groups, size, lambda: self._curves(motion.readings.value, 0.0), series)
 
         offsets = np.broadcast_to(np.eye(len(self._lengths))[self._biased, None], (len(self._biased), *self.data.shape))
-        shapes = offsets if motion.shapes is None else np.concatenate([offsets, motion.shapes.transpose(2, 0, 1)])
+        shapes = offsets if motion.free is None else np.concatenate([offsets, motion.free.shapes.transpose(2, 0, 1)])
         span, solve = _least_squares((self._compared(shapes) * weights).T, len(self._biased))
-        amounts = solve @ (span.T @ ((self._target - self._compared(motion.readings.value)) * weights))
+        amounts = solve @ (span.T @ ((self.target - self._compared(motion.readings.value)) * weights))
         bias = np.zeros(len(self._lengths))
         bias[self._biased] = amounts[: len(self._biased)]
-        readings = motion.readings + motion.free(amounts[len(self._biased) :]) if motion.free else motion.readings
-        raw = ((readings + bias).map(self._compared, self._compared_back) - self._target) * weights
+        readings = motion.readings + motion.free.of(amounts[len(self._biased) :]) if motion.free else motion.readings
+        raw = ((readings + bias).map(self._compared, self._compared_back) - self.target) * weights
 
         def across(rows: Array) -> Array:
             return rows - (rows @ span) @ span.T
@@ -105,7 +126,9 @@ class TimeMisfit(Misfit):
                 for j, k in enumerate(self._biased)
             ]
 
-        curves: Callable[[], Curves] = lambda: self._curves(readings.value, bias)  # noqa: E731
+        def curves() -> Curves:
+            return self._curves(readings.value, bias)
+
         residual = derive(raw.value, (raw, across, across))
         return Outcome(residual, self._groups, size, curves, series, spent=np.sum(span**2, axis=1), biases=biases)
 

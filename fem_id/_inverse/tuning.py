@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._inverse import newton
+from fem_id._inverse import newton, whiteness
 from fem_id._inverse.misfit import Misfit, Noise, Outcome
 from fem_id._inverse.objective import Objective, Point
 from fem_id._inverse.prior import Prior
@@ -83,27 +83,72 @@ def all_estimated(objective: Objective) -> bool:
     return all(noise.stated is None for misfit in objective.misfits for noise in misfit.noises)
 
 
-def likeliest_weights(point: Point) -> Array:
-    """MacKay's fixed point, on the problem linearised at the point. The noise levels may scale together meanwhile."""
-    prior, (gradient, hessian), z = point.objective.prior, point.normal, point.z
-    weights, natural = prior.weights.copy(), natural_weights(point)
-    highest = 1e3 * stiff_weights(point)
+class _Linearised:
+    """The fit near a point, for any weights."""
+
+    def __init__(self, point: Point) -> None:
+        self._point, self.moved = point, point.z
+
+    def solve(self, weights: Array) -> None:
+        point, (gradient, hessian) = self._point, self._point.normal
+        prior = Prior(point.objective.prior.penalties, weights).hessian(self.moved)
+        self.inverse = newton.inverse(hessian + prior, np.sqrt(np.maximum(np.diag(hessian + prior), 1e-200)))
+        self.step = -self.inverse @ (gradient + prior @ point.z)
+        self.moved = point.z + self.step
+        self.squares = point.squares + 2 * gradient @ self.step + self.step @ hessian @ self.step
+        self.fitted = float(np.sum(self.inverse * hessian))  # the number of unknowns that the data decide
+
+
+def _likeliest_weights(point: Point, fit: _Linearised) -> Array:
+    """MacKay's fixed point. The noise levels may scale together meanwhile."""
+    prior, lowest, highest = point.objective.prior, 1e-12 * natural_weights(point), 1e3 * stiff_weights(point)
     least_variance = _QUIETEST**2 * point.size / point.rows if all_estimated(point.objective) else 1.0
-    moved = z
-    for _ in range(60 if len(z) < 200 else 8):
-        total = hessian + Prior(prior.penalties, weights).hessian(moved)
-        inverse = newton.inverse(total, np.sqrt(np.maximum(np.diag(total), 1e-200)))
-        step = -inverse @ (gradient + (total - hessian) @ z)
-        moved = z + step
-        squares = point.squares + 2 * gradient @ step + step @ hessian @ step
-        variance = max(squares / max(point.rows - np.sum(inverse * hessian), 0.5), least_variance)
-        last = weights.copy()
+    weights = prior.weights.copy()
+    for _ in range(60 if len(point.z) < 200 else 8):
+        fit.solve(weights)
+        variance, last = max(fit.squares / max(point.rows - fit.fitted, 0.5), least_variance), weights.copy()
         for k, penalty in enumerate(prior.penalties):
-            R, own = penalty.matrix(moved), moved[penalty.where]
-            by_data = len(penalty.rows) - weights[k] * np.sum(inverse[penalty.where, penalty.where] * R)
-            weights[k] = np.clip(
-                variance * max(by_data, 1e-9) / max(own @ R @ own, 1e-200), 1e-12 * natural[k], highest[k]
-            )
+            R, own = penalty.matrix(fit.moved), fit.moved[penalty.where]
+            by_data = len(penalty.rows) - weights[k] * np.sum(fit.inverse[penalty.where, penalty.where] * R)
+            weights[k] = np.clip(variance * max(by_data, 1e-9) / max(own @ R @ own, 1e-200), lowest[k], highest[k])
         if np.allclose(weights, last, rtol=0.01, atol=0):
             break
     return weights
+
+
+def redundancy(point: Point, step: Array | None = None, *, cautious: bool = False) -> float:
+    """How many residuals it takes to say what one of white noise would, after `step`.
+
+    A short series cannot show that it is white. If `cautious`, it gets the most that it leaves possible.
+    """
+
+    def repeated(_: Misfit, outcome: Outcome) -> float:
+        residual = outcome.residual.value + (0 if step is None else step @ point.jacobian(outcome))
+        factors = [whiteness.redundancy(residual[rows]) + cautious * 3 / np.sqrt(len(rows)) for rows in outcome.series]
+        return float(sum(rows.size * (1 - 1 / factor) for rows, factor in zip(outcome.series, factors, strict=True)))
+
+    return point.rows / (point.rows - sum(point.each(repeated)))
+
+
+def chosen_weights(point: Point) -> Array:
+    """The likeliest weights; raised, if the residual is systematic, by the discrepancy principle.
+
+    The likelihood takes the residual for all the error there is. But a fit absorbs a systematic error, such as
+    that of too few pieces, far better than noise, so the residual is allowed to grow by what it may have absorbed.
+    """
+    fit = _Linearised(point)
+    weights = _likeliest_weights(point, fit)
+    fit.solve(weights)
+    freedom = max(point.rows - fit.fitted, 1)
+    accounted = not all_estimated(point.objective) and fit.squares < freedom + 3 * np.sqrt(2 * freedom)
+    surplus = 0.0 if accounted else redundancy(point, fit.step, cautious=True) - 1
+    if point.objective.prior.penalties[0].variation:
+        surplus += 1  # its Gaussian stand-in leaves small ripples, which one standard deviation each flattens
+    if surplus < 0.3:
+        return weights
+    allowed = fit.squares * (1 + min(fit.fitted * surplus / freedom, 1))
+    low, high, highest = 0.0, 12.0, 1e3 * stiff_weights(point)
+    for _ in range(9):
+        fit.solve(np.minimum(weights * np.exp((low + high) / 2), highest))
+        low, high = ((low + high) / 2, high) if fit.squares < allowed else (low, (low + high) / 2)
+    return np.minimum(weights * np.exp(low), highest)

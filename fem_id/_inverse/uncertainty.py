@@ -55,7 +55,7 @@ def _gradient_variance(point: Point, outcome: Outcome, excess: Array, inverse: A
 
 def posterior(point: Point) -> Posterior:
     inverse, scatters, warnings = newton.inverse(point.hessian, newton.scales(point)), tuning.scatters(point), []
-    excess = {}
+    null, excess = null_space(point), {}
     for key, s in scatters.items():
         ratio = s.squares / s.freedom if s.known else 1.0
         if s.noise.stated is None:
@@ -96,11 +96,11 @@ def posterior(point: Point) -> Posterior:
         warnings.append(
             f"too few data to estimate some of the noise; the error bars assume {levels}. Give noise to replace that"
         )
-    elif estimated and (freedom := min(s.freedom for s in estimated)) < _FEW:
+    elif estimated and not null.size and (freedom := min(s.freedom for s in estimated)) < _FEW:
         warnings.append(
             f"the noise is estimated from {freedom:.0f} degrees of freedom only, so the error bars are rough"
         )
-    return Posterior(covariance, null_space(point), list(white), inflation, warnings)
+    return Posterior(covariance, null, list(white), inflation, warnings)
 
 
 def sample_points(parameter: Parameter) -> tuple[Array | None, Array]:

@@ -45,6 +45,20 @@ def faults(rows: Array) -> tuple[bool, bool]:
     return min(_uneven(_cosines(rows, 0)), _linked(rows)) < SIGNIFICANT, _uneven(rows) < SIGNIFICANT
 
 
+def redundancy(rows: Array) -> float:
+    """The sum of the squared correlations of one residual with all, along and across: one for white noise."""
+    count, channels = rows.shape
+    if count < 8 or not rows.any():
+        return 1.0
+    unit = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
+    across = max(np.sum((unit.T @ unit) ** 2) / channels / (1 + (channels - 1) / count), 1)
+    lags = min(count // 4, 2000)
+    power = np.mean(np.abs(np.fft.rfft(unit, 2 * count, axis=0)) ** 2, axis=1)
+    # Each estimated correlation has a variance of its own, which is not redundancy.
+    along = (1 + 2 * np.sum(np.fft.irfft(power)[1 : lags + 1] ** 2)) / (1 + 2 * lags * across / rows.size)
+    return float(across * max(along, 1))
+
+
 def _smooth(values: Array) -> Array:
     from scipy.ndimage import uniform_filter1d
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fem_id._case.case import Case
-from fem_id._inverse.findings import Findings
+from fem_id._inverse.findings import Findings, shapes_of
 
 FORMAT = 1
 
@@ -52,6 +52,12 @@ def version() -> str:
         return "not installed"
 
 
+def _shapes(findings: Findings) -> dict[str, Any]:
+    """Of a line's modes, when they are what was asked for. A surface's are too many numbers for anything but .vtu."""
+    shapes = {} if findings.experiments else shapes_of(findings)
+    return {"shapes": shapes} if shapes and shapes["points"].ndim == 1 else {}
+
+
 def result_document(findings: Findings) -> dict[str, Any]:
     details, unknowns = findings._details, {}
     for name, found in findings.unknowns.items():
@@ -76,6 +82,7 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "warnings": findings.warnings,
         "unknowns": unknowns,
         "frequencies": findings.frequencies,
+        **_shapes(findings),
         "experiments": experiments,
         "correlation": {"names": findings.correlated, "matrix": findings.correlation},
         "alternatives": findings.alternatives,

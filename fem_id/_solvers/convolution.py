@@ -33,6 +33,10 @@ class Convolution(Protocol):
         """From (samples, columns) to (nodes, signals, columns)."""
 
 
+def _exp(w: Array) -> Array:
+    return np.exp(w, out=np.zeros_like(w), where=w.real > -300)
+
+
 def _moments(w: Array) -> Array:
     """The integrals of `_SERIES`, along a new last axis."""
     out = np.empty((*w.shape, TERMS), dtype=complex)
@@ -50,11 +54,13 @@ def _moments(w: Array) -> Array:
 
 def _accumulate(decay: Array, increments: Array, state: Array) -> Array:
     """x[k] = decay[k] x[k - 1] + increments[k] along the last axis, as one bidiagonal solve."""
-    increments = np.ascontiguousarray(increments)
+    increments = np.array(increments, order="C")
     increments[..., 0] += decay[..., 0] * state
     band = np.zeros((*increments.shape, 2), dtype=complex)
     band[..., :-1, 1] = -decay[..., 1:]
     solved = ztbsv(1, band.reshape(-1, 2).T, increments.ravel(), lower=1, diag=1, overwrite_x=1)
+    # What has died away would linger as denormal numbers, which slow every later product a hundredfold.
+    solved.view(float)[np.abs(solved.view(float)) < 1e-150] = 0
     return solved.reshape(increments.shape)
 
 
@@ -97,7 +103,7 @@ class Impulse(_Chunked):
     def _chunks(self) -> Iterator[tuple[slice, Array]]:
         step = _CHUNK // len(self._nodes) + 1
         for k in range(np.searchsorted(self._times, 0), len(self._times), step):
-            yield slice(k, k + step), np.exp(np.outer(self._nodes, self._times[k : k + step]))
+            yield slice(k, k + step), _exp(np.outer(self._nodes, self._times[k : k + step]))
 
 
 class Stepwise(_Chunked):
@@ -126,21 +132,25 @@ class Blockwise:
 
     def __init__(self, nodes: Array, step: float, terms: Array, samples: Array) -> None:
         blocks, self._signals = -(-len(terms) // _BLOCK), terms.shape[2]
-        padded = np.zeros((blocks * _BLOCK, TERMS, self._signals))
-        padded[: len(terms)] = terms
-        self._terms: Array = padded.reshape(blocks, _BLOCK * TERMS, self._signals)
-        self._at = samples
-        self._powers = np.exp(np.outer(np.arange(_BLOCK + 1) * step, nodes))
+        # Only the blocks with a load in them are kept. What pads the last one acts after the record's end.
+        self._loaded = np.flatnonzero(
+            np.logical_or.reduceat(terms.ravel() != 0, np.arange(blocks) * terms[:_BLOCK].size)
+        )
+        intervals = (self._loaded[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+        own = terms[np.minimum(intervals, len(terms) - 1)].reshape(len(self._loaded), _BLOCK * TERMS, self._signals)
+        self._terms, self._at = own.reshape(len(own), _BLOCK * TERMS * self._signals), samples
+        self._powers = _exp(np.outer(np.arange(_BLOCK + 1) * step, nodes))
         # What a Legendre term adds to g so many steps after its own: (lag, term, node).
         self._after = self._powers[:-1, None] * (step * _moments(step * nodes)).T
         to_end = np.ascontiguousarray(self._after[::-1].reshape(_BLOCK * TERMS, -1)).view(float)
-        increments = (self._terms.transpose(2, 0, 1) @ to_end).view(complex).transpose(2, 0, 1)
-        ends = _accumulate(np.broadcast_to(self._powers[-1, :, None, None], increments.shape), increments, np.zeros(1))
-        self._starts: Array = np.zeros((blocks, len(nodes), self._signals), dtype=complex)
-        self._starts[1:] = ends[..., :-1].transpose(2, 0, 1)
-        self._starts = self._starts.reshape(blocks, -1)
-        self._loaded = np.flatnonzero(self._terms.any(axis=(1, 2)))
-        self._terms = self._terms[self._loaded].reshape(len(self._loaded), _BLOCK * TERMS * self._signals)
+        self._starts: Array = np.zeros((blocks + 1, len(nodes), self._signals), dtype=complex)
+        self._starts[self._loaded + 1] = (own.transpose(2, 0, 1) @ to_end).view(complex).transpose(1, 2, 0)
+        run = _CHUNK // self._starts[0].size + 1
+        for k in range(1, blocks, run):
+            increments = self._starts[k : k + run].transpose(1, 2, 0)
+            decay = np.broadcast_to(self._powers[-1, :, None, None], increments.shape)
+            self._starts[k : k + run] = _accumulate(decay, increments, self._starts[k - 1]).transpose(2, 0, 1)
+        self._starts = self._starts[:blocks].reshape(blocks, -1)
 
     def apply(self, coefficients: Array) -> Array:
         columns = coefficients.shape[2]

@@ -1,5 +1,6 @@
 """The whole structure on a distributed DOLFINx mesh, solved by PETSc. No rank holds the whole matrix."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import Infeasible
 from fem_id._base.fenics import PETSc, dolfinx
 from fem_id._base.ranks import team
+from fem_id._discretization.kernel import by_cell_of
 from fem_id._discretization.patch import Patch
 from fem_id._discretization.space import Space
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
+_RUN_CELLS = 50_000  # assembled at a time on each rank
 _COLUMNS = 32  # solved at a time
 
 
@@ -23,71 +26,68 @@ def _stay(comm: Any, ranks: int, cell_types: Any, cells: Any) -> Any:
     return dolfinx.graph.adjacencylist(np.full((len(cells[0]) // corners, 1), comm.rank, dtype=np.int32))._cpp_object
 
 
-def _from_rows(comm: Any, rows: Sparse, columns: int) -> Any:
-    """A PETSc matrix from each rank's own rows."""
-    rows.sum_duplicates()
-    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    return PETSc.Mat().createAIJ(((rows.shape[0], None), (None, columns)), csr=csr, comm=comm)
+class _Run:
+    """Some copies of a patch on a mesh that is distributed over the team."""
 
-
-class _WholePatch:
-    """All copies of a patch, with the extraction P from the structure's smooth DOFs to their broken ones."""
-
-    def __init__(self, patch: Patch, space: Space, comm: Any) -> None:
-        grid, total = patch.grid, space.copies * patch.cells
-        copy, cell = np.divmod(
-            np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size), patch.cells
-        )
-        points = np.tile(grid.points, (space.copies if comm.rank == 0 else 0, 1, 1))
-        points[:, :, 1:] += 2 * np.pi / space.copies * np.arange(len(points))[:, None, None]
-        cells = grid.cells[cell] + len(grid.points) * copy[:, None]
+    def __init__(self, patch: Patch, space: Space, copies: range, comm: Any) -> None:
+        grid, total = patch.grid, len(copies) * patch.cells
+        own = np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
+        points = np.tile(grid.points, (len(copies) if comm.rank == 0 else 0, 1, 1))
+        points[:, :, 1:] += 2 * np.pi / space.copies * np.array(copies)[: len(points), None, None]
+        cells = grid.cells[own % patch.cells] + len(grid.points) * (own // patch.cells)[:, None]
         mesh = dolfinx.mesh.create_mesh(comm, cells, patch.kernel.geometry, points.reshape(-1, points.shape[2]), _stay)
         self._form, self._slots = patch.kernel.form_on(mesh)
-        self._copy, self._cell = np.divmod(mesh.topology.original_cell_index, patch.cells)
-        self._cells, self._terms = patch.cells, len(patch.kernel.terms)
+        self._copy, self._cell = np.divmod(mesh.topology.original_cell_index + copies.start * patch.cells, patch.cells)
+        self._patch, self._numbering = patch, space.numbering
 
-        broken = self._form.function_spaces[0].dofmap.map()
-        smooth = space.numbering[self._copy[:, None], patch.dofs[patch.cell_dofs[self._cell]]]
-        data = patch.extraction[self._cell]
-        columns = np.broadcast_to(smooth[:, None, :], data.shape).ravel()
-        rows = sparse.csr_array(
-            (data.ravel(), columns, np.arange(broken.size + 1) * data.shape[2]), (broken.size, space.size)
-        )
-        self._extraction = _from_rows(comm, rows[np.argsort(broken.ravel())], space.size)
-
-    def assemble(self, terms: list[tuple[int, Array]]) -> Any:
-        """Pᵀ (broken matrix) P, given each term's values by copy and quadrature point."""
-        slots, dofs = self._slots.x.array.reshape(-1, self._terms), self._slots.function_space.dofmap.list
+    def entries(self, terms: list[tuple[int, Array]]) -> Iterator[tuple[Array, Array, Array]]:
+        """This rank's cells' share of Pᵀ (broken matrix) P, given each term's values by copy and quadrature point."""
+        patch = self._patch
+        slots = self._slots.x.array.reshape(-1, len(patch.kernel.terms))
         slots[:] = 0
         for term, values in terms:
-            by_cell = values.reshape(len(values), self._cells if values.shape[1] > 1 else 1, -1)
-            slots[dofs, term] += by_cell[self._copy % len(values), self._cell % by_cell.shape[1]]
-        broken = dolfinx.fem.petsc.assemble_matrix(self._form)
-        broken.assemble()
-        smooth = broken.ptap(self._extraction)
-        # The product keeps its workspace, which a copy does not.
-        result = smooth.copy()
-        smooth.destroy()
-        broken.destroy()
-        return result
+            by_cell = values.reshape(len(values), patch.cells if values.shape[1] > 1 else 1, -1)
+            own = by_cell[self._copy % len(values), self._cell % by_cell.shape[1]]
+            slots[self._slots.function_space.dofmap.list, term] += own
+        broken = by_cell_of(dolfinx.fem.assemble_matrix(self._form), self._form)
+        for copy in np.unique(self._copy):
+            data = patch.summed(broken[self._copy == copy], self._cell[self._copy == copy])
+            used, dofs = np.flatnonzero(data), self._numbering[copy, patch.dofs].astype(PETSc.IntType)
+            yield dofs[patch.entries[0][used]], dofs[patch.entries[1][used]], data[used]
+
+
+def _runs(name: str, assembly: Assembly) -> Iterator[_Run]:
+    """A few sectors at a time, since a broken matrix is several times the size of the smooth one."""
+    comm, space, patch = team(), assembly.space, assembly.space.patches[name]
+    step = max(_RUN_CELLS * comm.size // patch.cells, 1)
+    if step < space.copies:
+        yield from (
+            _Run(patch, space, range(k, min(k + step, space.copies)), comm) for k in range(0, space.copies, step)
+        )
+        return
+    if (key := ("run", name, comm.py2f())) not in assembly.memo:
+        assembly.memo[key] = _Run(patch, space, range(space.copies), comm)
+    yield assembly.memo[key]
 
 
 def assemble(matrix: Matrix, assembly: Assembly) -> Any:
     """The matrix, distributed over the team."""
-    comm, space = team(), assembly.space
-    layout = PETSc.Vec().createMPI(space.size, comm=comm)
-    first, last = layout.getOwnershipRange()
-    layout.destroy()
-    at_points = Matrix(matrix.shape, [block for block in matrix.blocks if block.origin is None], 0)
-    total = _from_rows(comm, at_points.sparse()[first:last], space.size)
-    for name, patch in space.patches.items():
+    at_points = (
+        Matrix(matrix.shape, [b for b in matrix.blocks if b.origin is None and team().rank == 0], 0).sparse().tocoo()
+    )
+    parts = [(at_points.row.astype(PETSc.IntType), at_points.col.astype(PETSc.IntType), at_points.data)]
+    for name in assembly.space.patches:
         if terms := [(b.origin[1], b.values) for b in matrix.blocks if b.origin and b.origin[0] == name]:
-            if (key := ("whole", name, comm.py2f())) not in assembly.memo:
-                assembly.memo[key] = _WholePatch(patch, space, comm)
-            part = assembly.memo[key].assemble(terms)
-            part.axpy(1.0, total)
-            total.destroy()
-            total = part
+            parts += [part for run in _runs(name, assembly) for part in run.entries(terms)]
+    rows, columns, data = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+    del parts
+    summed = PETSc.Mat().create(team())
+    summed.setSizes(matrix.shape)
+    summed.setType("aij")
+    summed.setPreallocationCOO(rows, columns)
+    summed.setValuesCOO(data)
+    total = summed.copy()  # without the maps from the entries, which are larger than the matrix
+    summed.destroy()
     total.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return total
 

@@ -1,6 +1,6 @@
 """An experiment's structure as a small dense system.
 
-A large one is projected on its lowest modes and on its static responses at the loads and sensors. That basis is
+A large one is projected on its lowest modes and on what its loads and sensors reach beyond them. That basis is
 frozen, so derivatives are exact; the fit builds a new one as it moves, as it does with the mesh.
 """
 
@@ -13,7 +13,7 @@ from scipy import sparse
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
-from fem_id._solvers.eigen import Modes, lowest_modes
+from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._solvers.factor import factorised
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
@@ -21,7 +21,8 @@ from fem_id._system.matrix import Matrix, Operator
 from fem_id._system.problem import Test
 
 _UNREDUCED_DOFS = 110
-_MOST_MODES = 400
+_MOST_MODES = 48  # that are sought for a band alone
+_MOST_VECTORS = 200
 
 
 def is_reduced(assembly: Assembly) -> bool:
@@ -46,7 +47,7 @@ class Dynamics:
         )
         self.sensors = assembly.columns([[probe] for probe in test.sensors])
         if not self._mass:
-            raise InputError(f"{test.where}: the model has no mass, so it cannot vibrate; give rhoA")
+            raise InputError(f"{test.where}: {MASSLESS}")
         K, M = self.stiffness(theta), self._mass(theta)
         self.basis: Array | None = None
         self._memos: tuple[dict[Any, Any], dict[Any, Any]] = {}, {}
@@ -54,34 +55,48 @@ class Dynamics:
             self.modes = lowest_modes(K, M, assembly, assembly.space.size)
         else:
             self.modes = self._enough_modes(K, M, top, modes)
-            self.basis = self._reduced_basis(K, M, [self.sensors(theta), *(port(theta) for port in ports)])
+            self.basis = self._reduced_basis(
+                K, self._damping(theta), M, [self.sensors(theta), *(port(theta) for port in ports)], top
+            )
         self._scale = 0.0
 
     def _enough_modes(self, K: Matrix, M: Matrix, top: float, modes: int) -> Modes:
         finer = 1.3**self.assembly.level
-        count = int((16 + 1.5 * modes + self.assembly.space.copies * (modes > 0)) * finer)
-        while True:
-            found = lowest_modes(K, M, self.assembly, count)
-            needed = int((10 + np.sum(found.squares < (1.5 * top) ** 2)) * finer)
-            if needed <= count or len(found.squares) < count or count >= _MOST_MODES:
-                return found
-            count = min(max(needed, 2 * count), _MOST_MODES)
+        count = int((12 + 1.5 * modes + self.assembly.space.copies * (modes > 0)) * finer)
+        found = lowest_modes(K, M, self.assembly, count)
+        if found.squares[-1] < top**2 and len(found.squares) == count < _MOST_MODES:
+            found = lowest_modes(K, M, self.assembly, _MOST_MODES)
+        return found
 
-    def _reduced_basis(self, K: Matrix, M: Matrix, ports: Sequence[Matrix]) -> Array:
-        shifted, size = K.plus(self.modes.shift**2, M), self.assembly.space.size
+    def _reduced_basis(self, K: Matrix, C: Matrix, M: Matrix, ports: Sequence[Matrix], top: float) -> Array:
+        """The modes, the static responses at the ports, those to their inertia, and so on: a block Krylov space.
+
+        It takes in just the modes that the ports reach, which in a membrane are a small share of all.
+        """
+        shift, finer = self.modes.shift, 1.3**self.assembly.level
+        shifted, modes = K.plus(shift**2, M), len(self.modes.squares)
         loads = sparse.hstack([port.sparse() for port in ports]).toarray()
-        basis = self.modes.vectors / np.sqrt(self.modes.squares + self.modes.shift**2)
+        basis = self.modes.vectors / np.sqrt(self.modes.squares + shift**2)
+        masses = np.diag(1 / (self.modes.squares + shift**2))
+        energy, mass = shifted.multiplier(), M.multiplier()
         with factorised(shifted, self.assembly) as solve:
-            for _ in range(2 if loads.any() else 0):  # the static response, then that to its own inertia
-                new = solve(loads[:, loads.any(axis=0)], size)
-                new /= np.sqrt(np.sum(new * shifted.value(None, new), axis=0))
-                for _ in range(2):
-                    new -= basis @ shifted.value(basis, new)
-                energies, directions = np.linalg.eigh(shifted.value(new, new))
-                new = new @ (directions[:, energies > 1e-11] / np.sqrt(energies[energies > 1e-11]))
-                basis, loads = np.hstack([basis, new]), M.value(None, new)
-                if not loads.any():
+            for turn in range(len(basis)):
+                # The lower half of a Krylov space's Ritz values have converged.
+                in_band = np.sum(np.linalg.eigvalsh(masses) > 1 / ((1.3 * top) ** 2 + shift**2))
+                wanted = modes + min(2 * max(in_band - modes, 0) + 10, _MOST_VECTORS) * finer
+                if not loads.any() or (turn >= 2 and len(masses) >= wanted):
                     break
+                new = solve(loads[:, loads.any(axis=0)], len(basis))
+                new /= np.sqrt(np.sum(new * energy(new), axis=0))
+                for _ in range(2):
+                    new -= basis @ (basis.T @ energy(new))
+                energies, directions = np.linalg.eigh(new.T @ energy(new))
+                new = new @ (directions[:, energies > 1e-11] / np.sqrt(energies[energies > 1e-11]))
+                basis, loads = np.hstack([basis, new]), mass(new)
+                border = basis.T @ loads
+                masses = np.block([[masses, border[: len(masses)]], [border.T]])
+                if turn == 0:  # damping bends the static responses too
+                    loads = np.hstack([loads, C.multiplier()(new)])
         return basis
 
     def square(self, operator: Operator, theta: Array) -> Dual:

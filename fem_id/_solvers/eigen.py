@@ -17,6 +17,7 @@ from fem_id._solvers.pencil import Pencil, first_shift
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
+MASSLESS = "the model has no mass, so it cannot vibrate; give rhoA, or a structure of your own a mass form"
 _DENSE_DOFS = 500
 _MOST_RIGID = 6
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._solvers.eigen import Modes, lowest_modes
+from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
 from fem_id._system.problem import Attachment, Problem, Test
 
@@ -37,25 +37,42 @@ class Meshes:
             self._built[level] = Assembly(self.problem, level, theta)
         return self._built[level]
 
+    def beside(self, assembly: Assembly, theta: Array) -> Assembly:
+        """The mesh to check one against: the next finer, or for a very large one the next coarser, which overstates."""
+        return self.at(assembly.level + (1 if assembly.space.size <= _MOST_DOFS // 2 or not self.fixed else -1), theta)
+
+    @property
+    def advice(self) -> str:
+        """How the user gets a finer mesh."""
+        if self.problem.case.mesh.file:
+            return "use a finer [mesh] file"
+        return "raise [mesh] cells" + ", or remove it to let the mesh be chosen" * self.fixed
+
     def may_use(self, assembly: Assembly) -> bool:
         """Whether a mesh may give the answer. The next one may always be built, to check it."""
         within = assembly.level <= _FINEST[len(self.problem.spans)] and assembly.space.size <= _MOST_DOFS
         return assembly.level == 0 or (within and not self.fixed)
 
     def converged[T](
-        self, theta: Array, solve: Callable[[Assembly], T], change: Callable[[T, T], float], tolerance: float
+        self,
+        theta: Array,
+        solve: Callable[[Assembly], T],
+        change: Callable[[T, T], float],
+        tolerance: float,
+        level: int = 0,
     ) -> Refined[T]:
-        assembly = self.at(0, theta)
-        result = solve(assembly)
+        assembly = self.at(0 if self.fixed else level, theta)
+        last = Refined(solve(assembly), assembly, np.inf)
         while True:
-            finer = self.at(assembly.level + 1, theta)
+            finer = self.beside(last.assembly, theta)
             better = solve(finer)
-            error = change(result, better)
-            if error <= tolerance and self.may_use(finer):
-                return Refined(better, finer, error)
-            if not self.may_use(finer):
-                return Refined(result, assembly, error)
-            assembly, result = finer, better
+            error = change(last.result, better)
+            # Past some point rounding grows faster than the mesh's error falls.
+            if not self.may_use(finer) or last.error < min(error, 1e-3):
+                return Refined(last.result, last.assembly, min(error, last.error))
+            last = Refined(better, finer, error)
+            if error <= tolerance:
+                return last
 
     def first_for(self, tops: Sequence[tuple[Test, float]], theta: Array) -> Assembly:
         """The coarsest mesh that carries each experiment's modes, up to its frequency in Hz, for a search."""
@@ -80,13 +97,16 @@ class Meshes:
             return float(np.abs(a / b - 1).max(initial=0)) / 2 if len(a) == len(b) else np.inf
 
         spare = 0 if self.problem.structure._copies() > 1 else 6
-        return self.converged(
-            theta, lambda assembly: natural_modes(assembly, theta, count + spare), change, self.accuracy
-        )
+        level = 2 if len(self.problem.spans) == 1 and count >= 8 else 0  # coarser lines cannot hold so many
+
+        def solve(assembly: Assembly) -> Modes:
+            return natural_modes(assembly, theta, count + spare)
+
+        return self.converged(theta, solve, change, self.accuracy, level)
 
 
 def natural_modes(assembly: Assembly, theta: Array, count: int, bodies: Sequence[Attachment] = ()) -> Modes:
     mass = assembly.matrix("mass", bodies)
     if not mass:
-        raise InputError("the model has no mass, so it cannot vibrate; give rhoA")
+        raise InputError(MASSLESS)
     return lowest_modes(assembly.matrix("stiffness", bodies)(theta), mass(theta), assembly, count)

@@ -31,14 +31,21 @@ class Samples:
     order: int = 0
 
     @cached_property
-    def _spline(self) -> Callable[..., Array]:
+    def _spline(self) -> tuple[float, Callable[..., Array]]:
+        """The time from which the signal is zero for good, and its spline up to there."""
+        # A hammer's record is mostly zeros, where a spline would only die away.
+        count = min(np.flatnonzero(self.values).max(initial=0) + 100, len(self.times))
+        steps = np.diff(self.times[:count])
         # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
-        steps = np.diff(self.times)
         degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)
-        return make_interp_spline(self.times, self.values, k=degree, check_finite=False)
+        spline = make_interp_spline(self.times[:count], self.values[:count], k=degree, check_finite=False)
+        return self.times[count - 1] if count < len(self.times) else np.inf, spline
 
     def __call__(self, times: Array) -> Array:
-        return np.where(times >= self.times[0], self._spline(np.maximum(times, self.times[0]), self.order), 0.0)
+        end, spline = self._spline
+        out, live = np.zeros(times.shape), (times >= self.times[0]) & (times <= end)
+        out[live] = spline(times[live], self.order)
+        return out
 
 
 class Signals:
@@ -47,7 +54,7 @@ class Signals:
     def __init__(
         self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array
     ) -> None:
-        self._signals, self._unknowns = signals, unknowns
+        self._signals, self._unknowns, self._theta = signals, unknowns, theta
         self._formulas = [(where, signal) for where, signal in signals if isinstance(signal, Formula)]
         end = times[-1]
         knots = [signal.times[signal.times < end] for _, signal in signals if isinstance(signal, Samples)]
@@ -77,6 +84,35 @@ class Signals:
             return values
         constant = values(self._unknowns.start) if parts else Dual(np.zeros((*times.shape, 0)))
         return lambda theta: constant
+
+    @cached_property
+    def steps(self) -> tuple[Array, Array]:
+        return step_lengths(self.grid)
+
+    @cached_property
+    def at_samples(self) -> Callable[[Array], Dual]:
+        return self.at(self.grid[self.samples])
+
+    @cached_property
+    def terms(self) -> Callable[[Array], Dual]:
+        """The Legendre coefficients on each interval: (intervals, TERMS, signals)."""
+        inside = self.at(self.grid[:-1, None] + np.outer(np.diff(self.grid), GAUSS))
+
+        def terms(theta: Array) -> Dual:
+            return inside(theta).map(lambda values: TO_LEGENDRE @ values, lambda seed: TO_LEGENDRE.T @ seed)
+
+        first = terms(self._theta)
+        return terms if first.active else lambda theta: first
+
+    def bandwidth(self, theta: Array) -> float:
+        """The frequency in rad/s, up to Nyquist's, below which the signals' changes have nearly all their power."""
+        if len(self.samples) < 2 or not self._signals:
+            return 0.0
+        step = np.median(np.diff(self.grid[self.samples]))
+        values = self.at(self.grid[0] + step * np.arange(min(int(np.ptp(self.grid) / step) + 1, 100_000)))(theta).value
+        power = np.abs(np.fft.rfft(np.diff(values, axis=0, prepend=0), axis=0)) ** 2
+        total = np.cumsum(np.sum(power / np.maximum(power.sum(axis=0), 1e-300), axis=1))
+        return float(np.pi / step * np.searchsorted(total, 0.999 * total[-1]) / len(total))
 
     def _formula_values(self, times: Array, theta: Array) -> Array:
         formulas = [Sampled(f, self._unknowns, {"t": np.maximum(times, 0)}, where) for where, f in self._formulas]

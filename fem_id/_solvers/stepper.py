@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
-from fem_id._base.errors import Infeasible
+from fem_id._base.errors import Infeasible, InputError
+from fem_id._solvers.signals import step_lengths
 
 STAGES = 4
 NODES = (np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real) + 1) / 2
@@ -41,6 +43,24 @@ class Equation[T]:
     start: T  # u and v, as columns
     signals: T  # (steps, stages, loads)
     alpha: T  # (steps, stages, 1)
+
+
+def schedule(grid: Array, rate: float, factor: int) -> tuple[Array, Array, Array]:
+    """Steps that end on every point of the grid, at `factor` times the rate or the grid's own, whichever is higher.
+
+    Returns their lengths, the step that ends at each point, and the times of their stages. The first has no length.
+    """
+    steps = np.diff(grid)
+    needed = np.maximum(np.ceil(steps * factor * max(rate, 1 / np.median(steps) if len(steps) else 0) - 1e-6), 1)
+    if needed.sum() > limits.TIME_STEPS:
+        raise InputError(f"it needs more than {limits.TIME_STEPS} time steps; give a shorter window")
+    parts, (distinct, which) = needed.astype(int), step_lengths(grid)
+    lengths = np.r_[0.0, np.repeat(distinct[which] / parts, parts)]
+    begins = np.r_[grid[0], np.repeat(grid[:-1], parts)]
+    begins[1:] += lengths[1:] * (np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts))
+    # The last stage lies on the step's end, and must see a signal from before a jump there.
+    early = np.minimum(1e-12 * np.abs(grid).max(), lengths / 1e3)
+    return lengths, np.r_[0, np.cumsum(parts)], begins[:, None] + np.outer(lengths - early, NODES)
 
 
 def march(equation: Equation[Dual], lengths: Array, samples: Array, orders: Array) -> Dual:
@@ -102,7 +122,7 @@ class _Stepper:
             assert nonlinear
             x, last = ((right - nonlinear(x)).reshape(-1, len(inverse)) @ inverse.T).reshape(shape), x
             change, size = np.abs(x - last).max(axis=(-1, -2)), np.abs(x).max(axis=(-1, -2))
-            if np.all(change <= 1e-13 * size):
+            if np.all(change <= 1e-12 * size):
                 return x
         if nonlinear and not np.all(change <= 1e-9 * size):
             raise Infeasible("the bodies spin too fast for the time step; sample the record more finely")

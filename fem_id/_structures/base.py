@@ -24,7 +24,7 @@ class Resolution:
     level: int  # each level is finer by about 1.5
     features: Features
     supports: Sequence[float]
-    typical: Mapping[str, float]  # each coefficient's mean
+    typical: Mapping[str, float]  # on a surface, each coefficient's mean
 
 
 @dataclass(frozen=True)

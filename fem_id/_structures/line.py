@@ -44,12 +44,12 @@ class LineStructure(Structure):
     def _layout(self, resolution: Resolution) -> Layout:
         from scipy import sparse
 
-        from fem_id._discretization.splines import cell_boundaries, smooth_basis
+        from fem_id._discretization.splines import cell_boundaries, line_nodes, smooth_basis
 
         mesh, features = resolution.mesh, resolution.features
         basis = mesh.basis or "quintic"
-        cells = int(np.ceil((mesh.cells or (8 if basis == "quintic" else 12)) * 1.5**resolution.level))
-        nodes = self.length * np.linspace(0, 1, cells + 1) ** mesh.grading
+        cells = mesh.cells or (8 if basis == "quintic" else 12)
+        nodes = line_nodes(self.length, cells, mesh.grading, features, resolution.level)
         splines = [smooth_basis(nodes, features, basis, order) for order in self._orders()]
         grid = Grid.line(cell_boundaries(*(s.knots for s in splines), features.points, features.kinks, features.nodes))
         starts = np.cumsum([0, *(spline.size for spline in splines)])

@@ -14,7 +14,7 @@ from fem_id._case.formula import ZERO, Formula, apply, number, symbol
 from fem_id._case.unknowns import COPY
 from fem_id._discretization.kernel import real_space_terms
 from fem_id._discretization.space import Space
-from fem_id._structures.base import Site
+from fem_id._structures.base import Resolution, Site, Structure
 from fem_id._system.binder import located
 from fem_id._system.matrix import Block, Operator, Pattern, Term
 from fem_id._system.problem import Attachment, Probe, Problem
@@ -23,13 +23,27 @@ from fem_id._system.sampled import Sampled, varies
 # At a point: the pattern, and the weights with their derivative along each coordinate.
 type Shape = Callable[[Sequence[float]], tuple[Pattern, Array]]
 
+_KEPT_SPACES = 16
+_spaces: dict[Any, Space] = {}
+
+
+def _space(structure: Structure, resolution: Resolution) -> Space:
+    """A line's space does not depend on any value, so the fits of a study share theirs."""
+    if len(structure._coordinates) > 1:
+        return Space(structure._layout(resolution))
+    key = structure._key(), resolution.mesh, resolution.level, resolution.features, tuple(resolution.supports)
+    _spaces[key] = _spaces.pop(key, None) or Space(structure._layout(resolution))
+    if len(_spaces) > _KEPT_SPACES:
+        del _spaces[next(iter(_spaces))]
+    return _spaces[key]
+
 
 class Assembly:
     """`level` 0 is the coarsest mesh. `theta` is only a guide, for the grading of a mesh."""
 
     def __init__(self, problem: Problem, level: int, theta: Array) -> None:
         self.problem, self.level, self.unknowns = problem, level, problem.unknowns
-        self.space = Space(problem.structure._layout(problem.resolution(level, theta)))
+        self.space = _space(problem.structure, problem.resolution(level, theta))
         self.memo: dict[Any, Any] = {}  # for what solvers derive from this mesh
         self._freedoms = problem.structure._freedoms
 
@@ -38,7 +52,12 @@ class Assembly:
 
     def matrix(self, name: str, bodies: Sequence[Attachment] = ()) -> Operator:
         """The form called `name`, of the structure with its own attachments and `bodies`."""
-        attachments = [*self.problem.attachments, *bodies]
+        key = name, *(body.where for body in bodies)
+        if key not in self.memo:
+            self.memo[key] = self._matrix(name, [*self.problem.attachments, *bodies])
+        return self.memo[key]
+
+    def _matrix(self, name: str, attachments: Sequence[Attachment]) -> Operator:
         terms = [term for patch in self.space.patches for term in self._domain_terms(name, patch, attachments)]
         for attachment in attachments:
             form = "spring" if attachment.spring and name == "stiffness" else name

@@ -41,6 +41,18 @@ class Pattern:
         """The global row and column of each entry of each copy."""
         return self.row_dofs[:, self.rows], self.column_dofs[:, self.columns]
 
+    def narrowed(self, data: Array, copy: int) -> tuple["Pattern", Array]:
+        """One copy, cut down to the entries that are not zero, as for one piece of an unknown function."""
+        used = np.flatnonzero(data)
+        if 4 * len(used) > len(data):
+            return Pattern(self.rows, self.columns, self.row_dofs[[copy]], self.column_dofs[[copy]]), data
+        (row_dofs, rows), (column_dofs, columns) = (
+            np.unique(k[used], return_inverse=True) for k in (self.rows, self.columns)
+        )
+        return Pattern(
+            rows, columns, self.row_dofs[copy, row_dofs][None], self.column_dofs[copy, column_dofs][None]
+        ), data[used]
+
     def local(self, data: Array) -> Array | Sparse:
         shape = self.row_dofs.shape[1], self.column_dofs.shape[1]
         if shape[0] * shape[1] > _DENSE_ENTRIES:
@@ -135,6 +147,18 @@ class Matrix:
         rows, columns = (np.concatenate([b.pattern.places[k].ravel() for b in self.blocks]) for k in (0, 1))
         return sparse.csr_array((np.concatenate(data), (rows, columns)), self.shape)
 
+    def multiplier(self) -> Callable[[Array], Array]:
+        """For many products with the same square matrix."""
+        parts = [(block.pattern, copy, local) for block in self.blocks for copy, local in block.locals()]
+
+        def times(vectors: Array) -> Array:
+            out = np.zeros_like(vectors)
+            for pattern, copy, local in parts:
+                pattern.add_between(out, local, copy, None, vectors)
+            return out
+
+        return times
+
     def diagonal(self) -> Array:
         out = np.zeros(self.shape[0])
         for block in self.blocks:
@@ -181,7 +205,8 @@ class Matrix:
                     out[unknowns[:, None], rows[copy], columns[copy]] += data
                 else:
                     for unknown, entries in zip(unknowns, data, strict=True):
-                        block.pattern.add_between(out[unknown], block.pattern.local(entries), copy, left, right)
+                        pattern, own = block.pattern.narrowed(entries, copy)
+                        pattern.add_between(out[unknown], pattern.local(own), 0, left, right)
         return out
 
     def pull(self, seed: Array, left: Array | None, right: Array | None) -> Array:

@@ -9,7 +9,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
 from fem_id._case.experiments import Experiment, Load, Place, Sensor, StaticExperiment, TimeExperiment
-from fem_id._case.formula import ONE, Formula, number
+from fem_id._case.formula import ONE, ZERO, Formula, number
 from fem_id._case.parts import Body, Spring
 from fem_id._case.values import Column, Sign, signs
 from fem_id._discretization.layout import Features
@@ -26,7 +26,11 @@ QUANTITIES = {
     "angular_acceleration": ("rotation", 2),
     "strain": ("curvature", 0),
 }
-_DAMPING = ("kelvin_voigt", "viscous", "zeta", "shear_damping", "mesh_viscous", "damping", "loss_factor")
+
+
+def _is_damping(key: str) -> bool:
+    """By name, since the forms are not compiled yet. It only orders the stages of a spectrum fit and eases the mesh."""
+    return any(word in key for word in ("kelvin_voigt", "viscous", "zeta", "damp", "dashpot", "loss_factor"))
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,10 @@ class Test:
     @property
     def labels(self) -> list[str]:
         """A name for each sensor."""
-        given = [(s.name, s.column, s.real) for s in self.spec.sensors]
+        given = [
+            (s.name, s.column, s.real.removesuffix("_re") if isinstance(s.real, str) else None)
+            for s in self.spec.sensors
+        ]
         return [next((n for n in names if isinstance(n, str)), f"sensor{k + 1}") for k, names in enumerate(given)]
 
 
@@ -98,7 +105,7 @@ class Problem:
         self._spatial = "displacement" not in self.structure._freedoms  # readings have directions
         self.coefficients = {
             key: binder.value(
-                getattr(self.structure, key), f"model.{key}", key, sign, list(self.spans), key in _DAMPING
+                getattr(self.structure, key), f"model.{key}", key, sign, list(self.spans), _is_damping(key)
             )
             for key, sign in signs(type(self.structure)).items()
             if getattr(self.structure, key) is not None
@@ -199,7 +206,7 @@ class Problem:
                 test.values[key] = given
             else:
                 test.values[key] = self.binder.value(
-                    given, f"{where}.{key}", prefix + key, sign, timed, key in _DAMPING
+                    given, f"{where}.{key}", prefix + key, sign, timed, _is_damping(key)
                 )
         return test
 
@@ -268,13 +275,28 @@ class Problem:
                 lists.get(parameter.degree, nodes).extend(parameter.breaks[1:-1])
         return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes)))
 
+    def cautions(self) -> list[str]:
+        """What the ribs-only antenna leaves out, where it matters to this case."""
+        if getattr(self.structure, "membrane", "") != "asymptotic":
+            return []
+        felt = any(
+            any(load.probe.site.patch == "membrane" for load in test.loads)
+            and any(sensor.site.patch == "membrane" for sensor in test.sensors)
+            for test in self.tests
+        )
+        if not felt and self.coefficients["mesh_density"] == ZERO:
+            return []
+        return ['the ribs-only model has no sag or modes of the membrane\'s own; compare with membrane = "full"']
+
     def typical(self, theta: Array) -> dict[str, float]:
         """The mean of each coefficient."""
         return {key: float(self.binder.everywhere(f)(theta).mean()) for key, f in self.coefficients.items()}
 
     def resolution(self, level: int, theta: Array) -> Resolution:
         supports = [support.at for support in self.case.supports]
-        return Resolution(self.case.mesh, level, self.features, supports, self.typical(theta))
+        return Resolution(
+            self.case.mesh, level, self.features, supports, self.typical(theta) if len(self.spans) > 1 else {}
+        )
 
 
 def _distinct(attachments: list[Attachment]) -> None:
