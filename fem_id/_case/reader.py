@@ -151,7 +151,8 @@ def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict
     for name, found in kinds.items():
         if fold(name) == fold(kind):
             return found, keys
-    raise InputError(f"{where}.kind: '{kind}' is not known; {suggest(kind, kinds)}")
+    own = " (a structure of your own needs --structure FILE.py)" if where == "model" else ""
+    raise InputError(f"{where}.kind: '{kind}' is not known; {suggest(kind, kinds)}{own}")
 
 
 def _table[T: Table](where: str, table: type[T], given: Any, folder: Path) -> T:

@@ -55,6 +55,8 @@ def main() -> None:
     # Before BLAS loads: starting its threads takes time, and they would only compete with the ranks.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # PETSc would answer SIGTERM or a closed pipe with a page of its own, and the checkpoint would be lost.
+    os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a name must not fail an ASCII terminal
     if RANK:

@@ -104,9 +104,9 @@ def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], 
             )
         )
         warnings += [f"{name}: {text}" for text in (*misfit.notes, *curves.warnings)]
-        if curves.residual > 0.5 and not (is_white and len(curves.axis) > 60):
+        if curves.residual > 0.25 and not (is_white and len(curves.axis) > 60):
             warnings.append(
-                f"{name}: the model misses {curves.residual:.0%} of the data, so the estimates mean little; "
+                f"{name}: the model misses {curves.residual:.0%} of the data, so the estimates may be far off; "
                 "check the units, signs, positions and starts"
             )
     return fits, warnings

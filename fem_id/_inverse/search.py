@@ -144,7 +144,8 @@ class Search:
             nearest = peaks.leads(z, [], 1)
             yield [self._anchored(lead.z, lead) for lead in nearest]
             wide = 3 if self._placed.any() else 1
-            leads = peaks.leads(z, list(scattered(objective.unknowns, z, 3.0, 8 * wide)), 6 * wide)[:4]
+            others = np.where(self._probes, z, scattered(objective.unknowns, z, 3.0, 8 * wide))
+            leads = peaks.leads(z, list(others), 6 * wide)[:4]
             fresh = [lead for lead in leads if all(np.abs(lead.z - other.z).max() > 0.03 for other in nearest)]
             yield [self._anchored(lead.z, lead) for lead in fresh[:2]]
         growing = self._growing()
@@ -154,13 +155,19 @@ class Search:
         if resonant:
             yield [self._anchored(lead.z, lead) for lead in fresh[2:]]
             for lead in leads if self._probes.any() else ():
-                self._report("trying other positions")
-                starts = np.where(self._probes, scattered(objective.unknowns, z, 3.0, 48 * self._probes.sum()), lead.z)
-                yield [self._anchored(start, lead) for start in self._likeliest(starts, 3)]
+                yield [self._anchored(start, lead) for start in self._moved(lead.z)]
         for factor, screened, followed in _ROUNDS:
             self._report(f"trying starts within a factor of {factor:g}")
             starts = self._likeliest(scattered(objective.unknowns, z, factor, screened), followed)
             yield [_Start(start, growing if turn % 2 == 0 else ()) for turn, start in enumerate(starts)]
+            for found in sorted(self.found, key=lambda found: found.cost)[: 2 if self._placed.any() else 0]:
+                yield [_Start(start) for start in self._moved(found.z, self._placed)]
+
+    def _moved(self, z: Array, which: Array | None = None) -> list[Array]:
+        """The best few of many starts that differ from z in positions alone: those of probes, unless `which` says."""
+        self._report("trying other positions")
+        which = self._probes if which is None else which
+        return self._likeliest(np.where(which, scattered(self._objective.unknowns, z, 3.0, 48 * which.sum()), z), 3)
 
     def _anchored(self, z: Array, lead: Lead) -> _Start:
         return _Start(z, [[*self._objective.misfits, *lead.anchors]])

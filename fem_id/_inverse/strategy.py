@@ -51,7 +51,8 @@ class Course:
         mismatch = np.sqrt(point.squares / point.size)
         for other in sorted(self.others, key=lambda found: found.cost):
             if (
-                other.mismatch < 3 * mismatch + 0.01
+                other.settled
+                and other.mismatch < 3 * mismatch + 1e-3
                 and all(np.abs(other.z - z).max() > 0.02 for z in seen)
                 and len(seen) < 5
             ):

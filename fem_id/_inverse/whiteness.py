@@ -59,10 +59,14 @@ def redundancy(rows: Array) -> float:
     return float(across * max(along, 1))
 
 
+def _width(count: int) -> int:
+    return 2 * int(max(5, np.sqrt(count) / 3)) + 1
+
+
 def _smooth(values: Array) -> Array:
     from scipy.ndimage import uniform_filter1d
 
-    width = 2 * int(max(5, np.sqrt(len(values)) / 3)) + 1
+    width = _width(len(values))
     return uniform_filter1d(uniform_filter1d(values, width, axis=0), width, axis=0)
 
 
@@ -73,7 +77,8 @@ def _sandwich(rows: Array, jacobian: Array, inverse: Array) -> Array:
         weighted = jacobian * _smooth(rows**2)
     else:
         weighted = np.einsum("plc,lcd->pld", jacobian, _smooth(rows[:, :, None] * rows[:, None]))
-    return np.tensordot(weighted, jacobian, ([1, 2], [1, 2]))
+    # A variance read off so few residuals is itself uncertain, which widens an interval as Student's t does.
+    return np.tensordot(weighted, jacobian, ([1, 2], [1, 2])) * (1 + 2.5 / _width(len(rows)))
 
 
 def gradient_variances(rows: Array, jacobian: Array, inverse: Array) -> list[Array]:

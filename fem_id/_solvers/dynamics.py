@@ -23,6 +23,7 @@ from fem_id._system.problem import Test
 _UNREDUCED_DOFS = 110
 _MOST_MODES = 48  # that are sought for a band alone
 _MOST_VECTORS = 200
+_MOST_BENT = 16
 
 
 def is_reduced(assembly: Assembly) -> bool:
@@ -80,24 +81,27 @@ class Dynamics:
         masses = np.diag(1 / (self.modes.squares + shift**2))
         energy, mass = shifted.multiplier(), M.multiplier()
         with factorised(shifted, self.assembly) as solve:
-            for turn in range(len(basis)):
-                # The lower half of a Krylov space's Ritz values have converged.
-                in_band = np.sum(np.linalg.eigvalsh(masses) > 1 / ((1.3 * top) ** 2 + shift**2))
-                wanted = modes + min(2 * max(in_band - modes, 0) + 10, _MOST_VECTORS) * finer
-                if not loads.any() or (turn >= 2 and len(masses) >= wanted):
-                    break
-                new = solve(loads[:, loads.any(axis=0)], len(basis))
-                new /= np.sqrt(np.sum(new * energy(new), axis=0))
+
+            def news(loads: Array) -> Array:
+                """The responses to the loads, less what the basis holds already, orthonormal in energy."""
+                new = solve(loads[:, loads.any(axis=0)], len(basis)) if loads.any() else loads[:, :0]
+                new = new / np.sqrt(np.sum(new * energy(new), axis=0))
                 for _ in range(2):
                     new -= basis @ (basis.T @ energy(new))
                 energies, directions = np.linalg.eigh(new.T @ energy(new))
-                new = new @ (directions[:, energies > 1e-11] / np.sqrt(energies[energies > 1e-11]))
-                basis, loads = np.hstack([basis, new]), mass(new)
-                border = basis.T @ loads
+                return new @ (directions[:, energies > 1e-11] / np.sqrt(energies[energies > 1e-11]))
+
+            for turn in range(len(basis)):
+                # The lower half of a Krylov space's Ritz values have converged.
+                in_band = int(np.sum(np.linalg.eigvalsh(masses) > 1 / ((1.3 * top) ** 2 + shift**2)))
+                wanted = modes + min(2 * max(in_band - modes, 0) + 6, _MOST_VECTORS) * finer
+                if not loads.any() or (turn >= 2 and len(masses) >= wanted):
+                    break
+                basis = np.hstack([basis, new := news(loads)])
+                border = basis.T @ (loads := mass(new))
                 masses = np.block([[masses, border[: len(masses)]], [border.T]])
-                if turn == 0:  # damping bends the static responses too
-                    loads = np.hstack([loads, C.multiplier()(new)])
-        return basis
+            # Damping that is not proportional bends each mode out of its shape.
+            return np.hstack([basis, news(C.multiplier()(basis[:, : min(in_band, modes, _MOST_BENT)]))])
 
     def square(self, operator: Operator, theta: Array) -> Dual:
         return operator(theta).between(self.basis, self.basis, self._memos[0])

@@ -19,7 +19,7 @@ from fem_id._system.sampled import Sampled
 TERMS = 8
 GAUSS = (legendre.leggauss(TERMS)[0] + 1) / 2
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * GAUSS - 1, TERMS - 1))
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-6  # on the last two terms; what is left out is far smaller
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Samples:
     def _spline(self) -> tuple[float, Callable[..., Array]]:
         """The time from which the signal is zero for good, and its spline up to there."""
         # A hammer's record is mostly zeros, where a spline would only die away.
-        count = min(np.flatnonzero(self.values).max(initial=0) + 100, len(self.times))
+        count = min(int(np.flatnonzero(self.values).max(initial=0)) + 100, len(self.times))
         steps = np.diff(self.times[:count])
         # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
         degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)
@@ -128,26 +128,34 @@ class Signals:
         sharpness = np.abs(np.diff(values / sizes, 4, axis=0)).max(axis=1)
         spots = 2 + np.argpartition(sharpness, -200)[-200:]
         scan, values = scan[spots], values[spots]
+        too_fast = InputError(
+            f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate"
+        )
+        shortest = np.linspace(0.013, 0.987, 21)[:, None] * grid[-1] + GAUSS * grid[-1] * len(sizes) / limits.TIME_STEPS
+        if np.mean(_is_rough(TO_LEGENDRE @ self._formula_values(shortest, theta), sizes)) > 0.5:
+            raise too_fast
         left, right, added = grid[:-1], grid[1:], [grid]
         for _ in range(40):
             terms = TO_LEGENDRE @ self._formula_values(left[:, None] + np.outer(right - left, GAUSS), theta)
-            rough = np.any(np.abs(terms[:, -2:]).sum(axis=1) > 1e3 * _TOLERANCE * sizes, axis=1)
+            rough = _is_rough(terms, sizes)
             owner = np.minimum(np.searchsorted(right, scan), len(right) - 1)
             inside = (scan > left[owner]) & (scan < right[owner])
             owner = owner[inside]
             powers = legendre.legvander(2 * (scan[inside] - left[owner]) / (right - left)[owner] - 1, TERMS - 1)
-            misses = np.abs(np.einsum("sn,snl->sl", powers, terms[owner]) - values[inside]) > 1e3 * _TOLERANCE * sizes
+            misses = np.abs(np.einsum("sn,snl->sl", powers, terms[owner]) - values[inside]) > _TOLERANCE * sizes
             rough[owner[misses.any(axis=1)]] = True
             rough &= right - left > 1e-11 * grid[-1]
             if not rough.any():
                 break
             added.append(middle := (left + right)[rough] / 2)
             if sum(map(len, added)) * len(sizes) > limits.TIME_STEPS:
-                raise InputError(
-                    f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate"
-                )
+                raise too_fast
             left, right = np.sort(np.r_[left[rough], middle]), np.sort(np.r_[middle, right[rough]])
         return np.sort(np.concatenate(added))
+
+
+def _is_rough(terms: Array, sizes: Array) -> Array:
+    return np.any(np.abs(terms[:, -2:]).sum(axis=1) > _TOLERANCE * sizes, axis=1)
 
 
 def _merged(grid: Array, extra: Array) -> Array:

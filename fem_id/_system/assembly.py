@@ -32,7 +32,7 @@ def _space(structure: Structure, resolution: Resolution) -> Space:
     if len(structure._coordinates) > 1:
         return Space(structure._layout(resolution))
     key = structure._key(), resolution.mesh, resolution.level, resolution.features, tuple(resolution.supports)
-    _spaces[key] = _spaces.pop(key, None) or Space(structure._layout(resolution))
+    _spaces[key] = _spaces.pop(key) if key in _spaces else Space(structure._layout(resolution))
     if len(_spaces) > _KEPT_SPACES:
         del _spaces[next(iter(_spaces))]
     return _spaces[key]

@@ -211,4 +211,4 @@ def test_receptance_mobility_and_accelerance_of_a_cantilevers_tip(viscous, loss)
 def test_a_reduced_basis_gives_the_same_response_as_a_whole_small_mesh():
     test = record(1, 201, sensors("velocity", 0.63), [f.Load(at=0.3, force="exp(-((t - 0.2) / 0.03)**2)")])
     small, large = (readings(case(thick(kelvin_voigt=1e-4), test, mesh=f.Mesh(cells=n)))[1] for n in (44, 150))
-    assert_close(large, small, 2e-5)
+    assert_close(large, small, 1e-5)

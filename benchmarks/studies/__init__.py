@@ -1,0 +1,1 @@
+"""Seeded statistical studies of the fit: `python -m benchmarks.studies coverage` or `starts`."""

@@ -1,0 +1,17 @@
+"""Prints a study's table in Markdown. Under mpiexec the draws are dealt out, and the figures are the same."""
+
+import argparse
+
+from benchmarks.studies import coverage, starts
+from fem_id._base.ranks import team
+
+STUDIES = {"coverage": (coverage.table, 400), "starts": (starts.table, 100)}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("study", choices=STUDIES)
+parser.add_argument("--draws", type=int)
+arguments = parser.parse_args()
+table, draws = STUDIES[arguments.study]
+for row in table(arguments.draws or draws):
+    if team().rank == 0:
+        print(f"| {' | '.join(row)} |", flush=True)
