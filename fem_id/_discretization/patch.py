@@ -4,7 +4,7 @@ With P the map from smooth coefficients to broken DOFs, every matrix is Pᵀ (br
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -44,6 +44,7 @@ class Patch:
         self._extract()
 
     def _extract(self) -> None:
+        self._probed = lru_cache(maxsize=256)(self._probe)
         entries = self._samples.tocoo()
         per_cell = entries.shape[0] // self.cells
         cell, row = np.divmod(entries.row.astype(np.int64), per_cell)
@@ -118,7 +119,10 @@ class Patch:
         return self._by_column(polynomials @ self._reading(key), self.cell_dofs, len(self.dofs))
 
     def probe(self, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
-        """The sector DOFs that matter at a point, and their readings there with the gradient: (1 + dim, keys, DOFs)."""
+        """The sector DOFs that matter at a point, and their readings with the gradient: (1 + dim, keys, DOFs)."""
+        return self._probed(tuple(keys), tuple(point))
+
+    def _probe(self, keys: tuple[str, ...], point: tuple[float, ...]) -> tuple[Array, Array]:
         cell, reference = self._locate(point)
         table = self.kernel.polynomials(reference[None])[:, 0]
         table[1:] = self.grid.inverse_edges[cell] @ table[1:]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._case.unknowns import Scale
-from fem_id._inverse import identifiability, newton, uncertainty
+from fem_id._inverse import identifiability, uncertainty
 from fem_id._inverse.findings import Check
 from fem_id._inverse.mesh_effect import refinement_effect
 from fem_id._inverse.misfit import Misfit
@@ -26,7 +26,7 @@ class Taylor:
 
 
 def taylor_test(point: Point, seed: int = 0) -> Taylor:
-    unknowns, scale = point.objective.unknowns, newton.scales(point)
+    unknowns, scale = point.objective.unknowns, point.scales
     # Each unknown moves the readings about equally, so that none hides behind another.
     reach = 0.03 * np.sqrt(min(point.size, max(point.squares, 1e-4 * point.size))) / scale
     reach = np.where(unknowns.scales == Scale.LINEAR, reach, np.minimum(reach, 0.1))

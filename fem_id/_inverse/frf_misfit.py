@@ -8,7 +8,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._base.ranks import share, team
-from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, series_of
+from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
 from fem_id._measurements.peaks import response_peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.harmonic import Harmonic
@@ -83,8 +83,12 @@ class FrfMisfit(Misfit):
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         harmonic = Harmonic(assembly, self.test, self.frequencies, theta)
 
+        @remembering
+        def response(theta: Array) -> Dual:
+            return _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies))
+
         def evaluate(theta: Array, levels: Array) -> Outcome:
-            model = _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies))
+            model = response(theta)
             weights = self._trust / levels[self._groups]
             return Outcome(
                 (model.map(self._compared, self._compared_back) - self.target) * weights,

@@ -24,7 +24,7 @@ def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
     unknowns, refined = point.objective.unknowns, point.objective.rebuilt(finer, point.z)
     free = newton.free_variables(point, unknowns.lower, unknowns.upper)
     inverse = np.zeros(point.hessian.shape)
-    inverse[np.ix_(free, free)] = newton.inverse(point.hessian[np.ix_(free, free)], newton.scales(point)[free])
+    inverse[np.ix_(free, free)] = newton.inverse(point.hessian[np.ix_(free, free)], point.scales[free])
 
     def moved(misfit: Misfit, outcome: Outcome) -> Array:
         change = refined.outcome(misfit, point.theta).residual.value - outcome.residual.value

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -128,6 +129,12 @@ class Misfit:
             label = ", ".join(test.labels[k] for k in members[:3]) + ", ..." * (len(members) > 3)
             self.noises.append(Noise(key, label, size, given and given * record.scales[members[0]]))
         return groups
+
+
+def remembering[R](response: Callable[[Array], R]) -> Callable[[Array], R]:
+    """Keeps the last response, since new noise levels are first tried at the same θ."""
+    last = lru_cache(maxsize=1)(lambda theta: response(np.frombuffer(theta)))
+    return lambda theta: last(theta.tobytes())
 
 
 def relative_error(model: Array, data: Array) -> float:

@@ -11,13 +11,6 @@ SINGULAR = 1e-12  # an eigenvalue of the Hessian, scaled to a unit diagonal, tha
 _PRECISION = 3e-9  # of the model's readings, relative to the data
 
 
-def scales(point: Point) -> Array:
-    """The square roots of the Hessian's diagonal. A variable that moves nothing but rounding is given a floor."""
-    floor = np.where(point.objective.unknowns.scales == Scale.LINEAR, 1e-200, 1e-5 * point.size)
-    diagonal = np.diag(point.hessian)
-    return np.sqrt(np.where(diagonal > 1e-12 * floor, diagonal, np.maximum(floor, 1e-5 * point.size + 1e-200)))
-
-
 def inverse(hessian: Array, scale: Array) -> Array:
     """The inverse, without the directions in which the matrix is singular."""
     values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
@@ -32,7 +25,7 @@ def free_variables(point: Point, lower: Array, upper: Array) -> Array:
 
 
 def step(point: Point, free: Array, damping: Array | float = 0.0) -> Array:
-    scale = scales(point)[free]
+    scale = point.scales[free]
     matrix = point.hessian[np.ix_(free, free)] / scale / scale[:, None]
     matrix[np.diag_indices_from(matrix)] += (
         SINGULAR * len(point.z) + np.broadcast_to(damping, free.shape)[free] / scale**2
@@ -61,4 +54,4 @@ def damped(point: Point, free: Array, reach: float) -> tuple[Array, float]:
     damping, least = 0.0, np.abs(point.gradient[free & limited]).max(initial=0) / reach * 1e-9
     while (furthest := np.abs(step(point, free, damping * limited)[limited]).max(initial=0)) > reach:
         damping = max(damping * (3 if furthest < 3 * reach else 10), least, 1e-300)
-    return point.hessian + np.diag(SINGULAR * len(free) * scales(point) ** 2 + damping * limited), float(furthest)
+    return point.hessian + np.diag(SINGULAR * len(free) * point.scales**2 + damping * limited), float(furthest)

@@ -11,7 +11,7 @@ from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._base.ranks import share, team
-from fem_id._case.unknowns import Unknowns
+from fem_id._case.unknowns import Scale, Unknowns
 from fem_id._inverse.misfit import Misfit, Outcome
 from fem_id._inverse.prior import Prior
 from fem_id._system.assembly import Assembly
@@ -146,6 +146,13 @@ class Point:
     @cached_property
     def gradient(self) -> Array:
         return self.normal[0] + self.objective.prior.gradient(self.z)
+
+    @cached_property
+    def scales(self) -> Array:
+        """The roots of the Hessian's diagonal. A variable that moves nothing but rounding is given a floor."""
+        floor = np.where(self.objective.unknowns.scales == Scale.LINEAR, 1e-200, 1e-5 * self.size)
+        diagonal = np.diag(self.hessian)
+        return np.sqrt(np.where(diagonal > 1e-12 * floor, diagonal, 1e-5 * self.size + 1e-200))
 
     @cached_property
     def hessian(self) -> Array:

@@ -41,7 +41,7 @@ def _expected(case: Case, values: dict[str, Array]) -> Point:
 
 
 def _forecast(point: Point) -> tuple[dict[str, Estimate], list[str]]:
-    covariance, null = newton.inverse(point.hessian, newton.scales(point)), uncertainty.null_space(point)
+    covariance, null = newton.inverse(point.hessian, point.scales), uncertainty.null_space(point)
     if not point.objective.misfits or any(
         point.each(lambda m, o: any(m.noises[g].stated is None for g in set(o.groups) - {-1}))
     ):
@@ -123,7 +123,7 @@ def _choose(problem: Problem, values: dict[str, Array], index: int, count: int, 
     if spec.kind == "modes":
         owners = np.full(len(owners), -1)
         owners[outcome.groups == 2] = np.arange(np.sum(outcome.groups == 2)) % len(candidates)
-    scale = newton.scales(point)
+    scale = point.scales
     jacobian = point.jacobian(outcome) / scale[:, None]
     informations = np.array([jacobian[:, owners == k] @ jacobian[:, owners == k].T for k in range(len(candidates))])
     base = point.hessian / scale / scale[:, None] - informations.sum(axis=0) + 1e-9 * np.eye(len(scale))

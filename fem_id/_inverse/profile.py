@@ -19,7 +19,7 @@ def _edge(point: Point, index: int, side: int, rise: float, deviation: float) ->
     """The physical value at which the cost, minimised over all else, has risen by `rise`; infinite if it never does."""
     objective, unknowns = point.objective, point.objective.unknowns
     fixed = np.arange(len(point.z)) == index
-    along = newton.inverse(point.hessian, newton.scales(point))[index]
+    along = newton.inverse(point.hessian, point.scales)[index]
     room = min(abs((unknowns.upper if side > 0 else unknowns.lower)[index] - point.z[index]), 300 * deviation)
     inside, outside, distance = 0.0, np.inf, min(_SIGMAS * deviation, 1.0 if deviation > 1 else np.inf)
     for _ in range(25):
@@ -44,7 +44,7 @@ def _edge(point: Point, index: int, side: int, rise: float, deviation: float) ->
 
 def profiled(point: Point, covariance: Array, estimates: dict[str, Estimate]) -> tuple[dict[str, Estimate], list[str]]:
     """The estimates with a 95% interval on each number, and a warning for each that the error bar misdescribes."""
-    plain = np.diag(newton.inverse(point.hessian, newton.scales(point)))
+    plain = np.diag(newton.inverse(point.hessian, point.scales))
     scalars = [
         p for p in point.objective.unknowns if p.size == 1 and p.breaks is None and np.isfinite(estimates[p.name].std)
     ]

@@ -34,7 +34,7 @@ def _deviance(point: Point) -> tuple[float, float]:
         return np.bincount(outcome.groups[data], minlength=count), squares, float(np.sum(outcome.spent))
 
     deviance, estimated = 2 * point.data_cost, dict[object, Array]()
-    parameters = float(np.sum(newton.inverse(point.hessian, newton.scales(point)) * point.normal[1]))
+    parameters = float(np.sum(newton.inverse(point.hessian, point.scales) * point.normal[1]))
     for misfit, (rows, squares, spent) in zip(point.objective.misfits, point.each(sums), strict=True):
         deviance += 2 * rows @ np.log(misfit.levels(point.objective.levels))
         parameters += spent

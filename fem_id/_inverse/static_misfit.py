@@ -13,7 +13,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
-from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error
+from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, remembering
 from fem_id._inverse.time_misfit import known_biases
 from fem_id._measurements.records import Record
 from fem_id._solvers.static import Static
@@ -62,7 +62,7 @@ class StaticMisfit(Misfit):
         return False
 
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
-        static = Static(assembly, self.test)
+        static = remembering(Static(assembly, self.test))
         assert isinstance(self._process, Formula)
         process = Sampled(self._process, assembly.unknowns)
         noise = Sampled(self._noise, assembly.unknowns) if self._noise else None

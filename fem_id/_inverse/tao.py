@@ -77,7 +77,7 @@ class _Run:
         self._newton = settings.method == "gauss-newton"
         # TAO's variables start at zero, and have about unit curvature in a cost of about one.
         self._origin, self._unit = z, max(self._best.squares / 2, 1e-18 * self._best.size, 1e-200)
-        self._scale = newton.scales(self._best) / np.sqrt(self._unit)
+        self._scale = self._best.scales / np.sqrt(self._unit)
         if not self._newton:  # these methods have no other check on a step in a logarithm that the data hardly feel
             self._scale = np.maximum(self._scale, 1.0 * (unknowns.scales != Scale.LINEAR))
         self._reach, self._offered, self._first_norm = _REACH, 0.0, 0.0
@@ -152,7 +152,14 @@ class _Run:
             tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_MAXITS)
 
     def solve(self, iterations: int) -> Minimum:
-        given = dict(self._settings.options)
+        given, start = dict(self._settings.options), self._best
+        if (
+            not given
+            and newton.remaining(start, newton.free_variables(start, self._lower, self._upper))
+            < self._settings.tolerance
+        ):
+            self._settings.watch(start, False)
+            return Minimum(start, self._costs, False)
         if MPI.COMM_WORLD.rank:
             given = {
                 key: value

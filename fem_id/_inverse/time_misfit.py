@@ -12,7 +12,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
-from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, series_of
+from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
 from fem_id._measurements.band import Selection
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
@@ -92,7 +92,8 @@ class TimeMisfit(Misfit):
 
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         transient = self._transient(assembly, theta)
-        return lambda theta, levels: self.compare(transient(theta), levels)
+        motion = remembering(transient) if self.data.size < 100_000 else transient
+        return lambda theta, levels: self.compare(motion(theta), levels)
 
     def compare(self, motion: Motion, levels: Array) -> Outcome:
         weights = 1 / levels[self._groups]

@@ -36,7 +36,7 @@ def leverages(point: Point, outcome: Outcome, inverse: Array) -> Array:
 
 
 def scatters(point: Point) -> dict[Hashable, Scatter]:
-    inverse = newton.inverse(point.hessian, newton.scales(point))
+    inverse = newton.inverse(point.hessian, point.scales)
 
     def sums(misfit: Misfit, outcome: Outcome) -> Array:
         data = outcome.groups >= 0

@@ -29,7 +29,7 @@ class Posterior:
 
 def null_space(point: Point) -> Array:
     """With entries in units of the Hessian's diagonal, and those that are only rounding set to zero."""
-    scale = newton.scales(point)
+    scale = point.scales
     values, vectors = np.linalg.eigh(point.hessian / scale / scale[:, None])
     null = vectors[:, values <= 10 * newton.SINGULAR]
     null[np.linalg.norm(null, axis=1) < 1e-3] = 0
@@ -43,18 +43,20 @@ def _gradient_variance(point: Point, outcome: Outcome, excess: Array, inverse: A
     weighted = outcome.to_data(weighted) if outcome.to_data else weighted
     variance, white = weighted @ weighted.T, True
     for rows in outcome.series:
-        found = whiteness.gradient_variances(outcome.residual.value[rows], jacobian[:, rows], inverse)
-        if found:
+        residuals, slopes = outcome.residual.value[rows], jacobian[:, rows]
+        faults = whiteness.gradient_variances(residuals, slopes, inverse)
+        white &= not faults
+        if found := faults or whiteness.unequal_channels(residuals, slopes, inverse):
             part = weighted[:, rows.ravel()]
             wider = plain = part @ part.T
             for other in found:
                 wider = whiteness.at_least(wider, other)
-            variance, white = variance + wider - plain, False
+            variance = variance + wider - plain
     return variance, white
 
 
 def posterior(point: Point) -> Posterior:
-    inverse, scatters, warnings = newton.inverse(point.hessian, newton.scales(point)), tuning.scatters(point), []
+    inverse, scatters, warnings = newton.inverse(point.hessian, point.scales), tuning.scatters(point), []
     null, excess = null_space(point), {}
     for key, s in scatters.items():
         ratio = s.squares / s.freedom if s.known else 1.0

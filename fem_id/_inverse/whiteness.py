@@ -88,6 +88,17 @@ def gradient_variances(rows: Array, jacobian: Array, inverse: Array) -> list[Arr
     return found + ([_sandwich(rows, jacobian, inverse)] if unsteady else [])
 
 
+def unequal_channels(rows: Array, jacobian: Array, inverse: Array) -> list[Array]:
+    """The covariance of Jᵀ r at each channel's own variance, if Bartlett's test finds that they differ."""
+    variances = np.maximum(np.mean(rows**2, axis=0), 1e-300)
+    spread = len(rows) * np.sum(np.log(variances.mean() / variances))
+    if len(rows) < 5 or len(variances) < 2 or chdtrc(len(variances) - 1, spread) > 0.05:
+        return []
+    left_over = 1 - np.einsum("plc,plc->c", np.tensordot(inverse, jacobian, 1), jacobian) / len(rows)
+    weights = variances / np.clip(left_over, 0.1, 1) * (1 + 2.5 / len(rows))
+    return [np.tensordot(jacobian * weights, jacobian, ([1, 2], [1, 2]))]
+
+
 def at_least(base: Array, other: Array) -> Array:
     """The covariance that, in the axes common to two, has the larger of their variances."""
     scale = np.sqrt(np.maximum(np.diag(base), 1e-300))

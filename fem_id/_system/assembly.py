@@ -165,6 +165,11 @@ class Assembly:
     # Terms at a point.
 
     def _real_terms(self, attachment: Attachment, name: str) -> list[tuple[Formula, Array]]:
+        if (slot := (attachment.where, name)) not in self.problem.memo:
+            self.problem.memo[slot] = self._filled_real_terms(attachment, name)
+        return self.problem.memo[slot]
+
+    def _filled_real_terms(self, attachment: Attachment, name: str) -> list[tuple[Formula, Array]]:
         everything = real_space_terms(self.problem.structure._attachments())
         own = [term for term in everything if (term[0] == "spring") == attachment.spring]
         known = {key for _, formula, _ in own for key in formula.symbols}

@@ -102,6 +102,7 @@ class Problem:
         self.spans = dict(zip(self.structure._coordinates, self.structure._span(case.mesh), strict=True))
         self.binder = binder = Binder(case.unknowns, self.spans, self.structure._copies())
         self.unknowns = binder.unknowns
+        self.memo: dict[Any, Any] = {}  # for what every mesh derives alike
         self._spatial = "displacement" not in self.structure._freedoms  # readings have directions
         self.coefficients = {
             key: binder.value(

@@ -1,5 +1,6 @@
 """Formulas evaluated at fixed points, as functions of the unknowns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -58,6 +59,8 @@ class Sampled:
         self.active = bool(self._used)
 
     def _evaluate(self, formula: Formula, theta: Array) -> Array:
+        if formula.op == "number" and math.isfinite(formula.leaf):
+            return np.full(self.shape, formula.leaf)
         values = self._coordinates | {
             p.name: theta[p.where.start] if basis is None else (basis @ theta[p.where]).reshape(self.shape)
             for p, basis in zip(self._used, self._bases, strict=True)
