@@ -96,6 +96,7 @@ class FrfMisfit(Misfit):
                 float(np.sum((self.target * weights) ** 2)),
                 lambda: Curves(self.frequencies, self.data, model.value, relative_error(model.value, self.data)),
                 series_of(self._lengths),
+                sizes=lambda: self._compared(np.abs(model.value) * (1 + 1j)) * weights,
             )
 
         return evaluate

@@ -68,6 +68,7 @@ class Outcome:
     series: Sequence[Array] = ()  # rows in natural order, as (length, channels), along which noise may be coloured
     extra: float = 0.0  # what the cost has besides half the residual's squared norm
     spent: Array | float = 0.0  # each row's degrees of freedom that went to an initial state or a bias
+    sizes: Callable[[], Array] | None = None  # of the signal at each row, to which its noise may be in proportion
     biases: Callable[[], list[Bias]] = list
     scatter: tuple[Array, Array] | None = (
         None  # for each group, its sum of squares and the expected one, if not the rows'

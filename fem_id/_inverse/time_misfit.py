@@ -99,9 +99,15 @@ class TimeMisfit(Misfit):
         weights = 1 / levels[self._groups]
         size = float(np.sum((self._centred * weights) ** 2))
         series = series_of(self._lengths)
+
+        def sizes() -> Array:
+            return np.abs(self._centred * weights + residual.value)
+
         if motion.free is None and not self._biased:
             residual = (motion.readings.map(self._compared, self._compared_back) - self.target) * weights
-            return Outcome(residual, self._groups, size, lambda: self._curves(motion.readings.value, 0.0), series)
+            return Outcome(
+                residual, self._groups, size, lambda: self._curves(motion.readings.value, 0.0), series, sizes=sizes
+            )
 
         offsets = np.broadcast_to(np.eye(len(self._lengths))[self._biased, None], (len(self._biased), *self.data.shape))
         shapes = offsets if motion.free is None else np.concatenate([offsets, motion.free.shapes.transpose(2, 0, 1)])
@@ -131,7 +137,9 @@ class TimeMisfit(Misfit):
             return self._curves(readings.value, bias)
 
         residual = derive(raw.value, (raw, across, across))
-        return Outcome(residual, self._groups, size, curves, series, spent=np.sum(span**2, axis=1), biases=biases)
+        return Outcome(
+            residual, self._groups, size, curves, series, spent=np.sum(span**2, axis=1), sizes=sizes, biases=biases
+        )
 
     def _curves(self, model: Array, bias: Array | float) -> Curves:
         data, model = (

@@ -44,7 +44,9 @@ def _gradient_variance(point: Point, outcome: Outcome, excess: Array, inverse: A
     variance, white = weighted @ weighted.T, True
     for rows in outcome.series:
         residuals, slopes = outcome.residual.value[rows], jacobian[:, rows]
-        faults = whiteness.gradient_variances(residuals, slopes, inverse)
+        faults = whiteness.gradient_variances(
+            residuals, slopes, inverse, outcome.sizes()[rows] if outcome.sizes else None
+        )
         white &= not faults
         if found := faults or whiteness.unequal_channels(residuals, slopes, inverse):
             part = weighted[:, rows.ravel()]

@@ -6,6 +6,7 @@ the local variance, read off the residuals, weights a sandwich estimate of how t
 
 import numpy as np
 import scipy.fft
+from scipy.optimize import nnls
 from scipy.special import chdtrc, kolmogorov
 
 from fem_id._base.arrays import Array
@@ -81,11 +82,27 @@ def _sandwich(rows: Array, jacobian: Array, inverse: Array) -> Array:
     return np.tensordot(weighted, jacobian, ([1, 2], [1, 2])) * (1 + 2.5 / _width(len(rows)))
 
 
-def gradient_variances(rows: Array, jacobian: Array, inverse: Array) -> list[Array]:
-    """For each fault found, the covariance of Jᵀ r. `jacobian` is (unknowns, length, channels)."""
+def _in_proportion(rows: Array, jacobian: Array, sizes: Array) -> Array:
+    """For noise that grows with the signal, whose sharp peaks a local variance would smooth away."""
+    variances = np.empty_like(rows)
+    for k, (squares, size) in enumerate(zip(rows.T**2, sizes.T, strict=True)):
+        terms, fitted = np.column_stack([np.ones(len(size)), size**2]), np.full(len(size), squares.mean() + 1e-300)
+        for _ in range(8):  # a squared residual scatters in proportion to its own mean
+            fitted = terms @ nnls(terms / fitted[:, None], squares / fitted)[0] + 1e-9 * squares.mean() + 1e-300
+        variances[:, k] = fitted
+    return np.tensordot(jacobian * variances, jacobian, ([1, 2], [1, 2]))
+
+
+def gradient_variances(rows: Array, jacobian: Array, inverse: Array, sizes: Array | None) -> list[Array]:
+    """For each fault found, the covariance of Jᵀ r. `jacobian` is (unknowns, *rows), and `sizes` the signal's."""
     coloured, unsteady = faults(rows)
     found = [_sandwich(_cosines(rows, 0), _cosines(jacobian, 1), inverse)] if coloured else []
-    return found + ([_sandwich(rows, jacobian, inverse)] if unsteady else [])
+    if unsteady:
+        found += [
+            _sandwich(rows, jacobian, inverse),
+            *([] if sizes is None else [_in_proportion(rows, jacobian, sizes)]),
+        ]
+    return found
 
 
 def unequal_channels(rows: Array, jacobian: Array, inverse: Array) -> list[Array]:

@@ -190,3 +190,20 @@ def test_design_improves_on_poor_places(test):
 def test_design_needs_a_stated_noise():
     with pytest.raises(f.InputError, match="give noise"):
         f.design(case(beam(EI=U(1.0)), f.StaticExperiment(loads=PUSH, sensors=sensors("displacement", 1))))
+
+
+def test_noise_in_proportion_to_an_frf_is_covered():
+    truth = {"EI": 1.0, "viscous": 0.3}
+    clean = f.simulate(
+        case(beam(EI=U(1.0), viscous=U(0.3)), changed(case(beam(), FRF), noise=None).experiments[0])
+    ).case
+    data, errors = clean.experiments[0].data, []
+    size = np.hypot(data["sensor1_re"], data["sensor1_im"])
+    for seed in range(20):
+        generator = np.random.default_rng(seed)
+        noisy = {
+            key: data[key] + 0.02 * size * generator.normal(size=len(size)) for key in ("sensor1_re", "sensor1_im")
+        }
+        found = f.fit(changed(clean, data=data | noisy)).unknowns
+        errors += [(found[name].value - value) / found[name].std for name, value in truth.items()]
+    assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.3
