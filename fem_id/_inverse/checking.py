@@ -8,7 +8,7 @@ from fem_id._base.arrays import Array
 from fem_id._case.unknowns import Scale
 from fem_id._inverse import identifiability, uncertainty
 from fem_id._inverse.findings import Check
-from fem_id._inverse.mesh_effect import refinement_effect
+from fem_id._inverse.mesh_effect import change_of
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.objective import Point
 from fem_id._inverse.strategy import first_objective
@@ -49,7 +49,7 @@ def taylor_test(point: Point, seed: int = 0) -> Taylor:
 def check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Check:
     point = first_objective(meshes, misfits, theta).at(meshes.problem.unknowns.to_search(theta))
     assembly, taylor = point.objective.assembly, taylor_test(point)
-    error = np.sqrt(refinement_effect(point, meshes.beside(assembly, theta)).change / point.size)
+    error = np.sqrt(change_of(point, meshes.beside(assembly, theta)) / point.size)
     warnings = [f"{misfit.test.where}: {note}" for misfit in misfits for note in misfit.notes]
     warnings += identifiability.undetermined(point, uncertainty.null_space(point))
     if meshes.fixed and error > 1e-3:

@@ -14,7 +14,8 @@ from fem_id._inverse.static_misfit import StaticMisfit
 from fem_id._inverse.time_misfit import TimeMisfit
 from fem_id._measurements.records import Record, read_modal_table, read_record
 from fem_id._system.binder import located
-from fem_id._system.problem import Problem, Test
+from fem_id._system.bound import Test
+from fem_id._system.problem import Problem
 
 RECORDED: dict[str, Callable[[Test, Record], Misfit]] = {
     "time": TimeMisfit,

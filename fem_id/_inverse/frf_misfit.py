@@ -8,12 +8,13 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._base.ranks import share, team
+from fem_id._inverse.blurred_misfit import BlurredMisfit, Spectrum
 from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
 from fem_id._measurements.peaks import response_peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.harmonic import Harmonic
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
 
 _LINES_PER_RANK = 250  # below this, sharing costs more than it saves
 
@@ -65,9 +66,8 @@ class FrfMisfit(Misfit):
         self._lengths = np.repeat(self._valid.sum(axis=1), 2)
         self._groups = np.repeat(np.repeat(by_sensor, 2), self._lengths)
         self.target, self._trust = self._compared(self.data), self._compared(trust * (1 + 1j))
-        self.peaks = response_peaks(
-            self.frequencies, np.where(trust > 0.3 * np.median(trust, axis=0), self.data, np.nan)
-        )
+        self._trusted = np.where(trust > 0.3 * np.median(trust, axis=0), self.data, np.nan)
+        self.peaks = response_peaks(self.frequencies, self._trusted)
         self.top = float(self.frequencies[-1])
 
     def _compared(self, values: Array) -> Array:
@@ -80,12 +80,17 @@ class FrfMisfit(Misfit):
         parts[np.stack([self._valid] * 2, axis=1)] = seed
         return (parts[:, 0] - 1j * parts[:, 1]).T
 
-    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
-        harmonic = Harmonic(assembly, self.test, self.frequencies, theta)
+    def _response(self, assembly: Assembly, theta: Array) -> Spectrum:
+        harmonic = self._kept(assembly, theta, lambda: Harmonic(assembly, self.test, self.frequencies, theta))
+        return remembering(lambda theta: _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies)))
 
-        @remembering
-        def response(theta: Array) -> Dual:
-            return _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies))
+    def blurred(self, width: float) -> Misfit | None:
+        if not len(self.peaks.frequencies):
+            return None
+        return BlurredMisfit(self, self.frequencies, self._trusted, self._response, width)
+
+    def on(self, assembly: Assembly, theta: Array) -> Evaluate:
+        response = self._response(assembly, theta)
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
             model = response(theta)

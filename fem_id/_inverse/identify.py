@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._case.unknowns import Scale
 from fem_id._inverse import identifiability, portrait, tuning, uncertainty
 from fem_id._inverse.comparisons import misfits_to_fit
 from fem_id._inverse.findings import Details, ExperimentFit, Findings
@@ -40,6 +41,8 @@ def identify(
             "estimating the error bars", course.iterations, float(np.sqrt(point.squares / point.size)), point.theta
         )
     )
+    if problem.case.fit.regularization == "tv":
+        point = replace(point.objective, prior=point.objective.prior.as_gaussian()).at(point.z)
     posterior = uncertainty.posterior(point)
     covariance = posterior.covariance + np.outer(course.mesh_shift, course.mesh_shift)
     estimates = {p.name: uncertainty.estimate(point, p, covariance, posterior.null) for p in unknowns}
@@ -113,12 +116,24 @@ def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], 
 
 
 def _coarse_pieces(point: Point) -> list[str]:
-    names = [penalty.name for penalty in point.objective.prior.penalties]
-    if not names or not tuning.all_estimated(point.objective) or point.squares > 1e-6 * point.size:
+    """Functions whose pieces may cost more than the noise does: with exact data, or where they bend sharply."""
+    exact = tuning.all_estimated(point.objective) and point.squares < 1e-7 * point.size
+    names = [
+        p.name
+        for p in point.objective.unknowns
+        if p.breaks is not None
+        and p.degree
+        and (
+            exact
+            or (p.scale is Scale.LOG and p.copies == 1 and np.abs(np.diff(point.z[p.where], 2)).max(initial=0) > 0.5)
+        )
+    ]
+    if not names:
         return []
+    why = "the data are so exact" if exact else "the estimate bends so sharply"
     return [
-        f"a residual this small is likely the error of the pieces of {' and '.join(names)}, not noise, "
-        "and the bands do not cover that; see whether the estimate holds with other pieces"
+        f"{why} that the pieces of {' and '.join(names)} may cause more error than the noise, "
+        "which the bands do not cover; see whether the estimate holds with more pieces"
     ]
 
 

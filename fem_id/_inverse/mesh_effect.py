@@ -17,7 +17,7 @@ from fem_id._system.assembly import Assembly
 class MeshEffect:
     shift: Array  # of the minimum, in z
     deviations: Array  # the standard deviations to hold that against
-    change: float  # the squared norm of the change in the residual
+    clean: bool  # whether the change in the residual is too small, in every channel, to pass for noise
 
 
 def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
@@ -28,11 +28,28 @@ def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
 
     def moved(misfit: Misfit, outcome: Outcome) -> Array:
         change = refined.outcome(misfit, point.theta).residual.value - outcome.residual.value
-        return np.r_[point.jacobian(outcome) @ change, change @ change]
+        data = outcome.groups >= 0
+        rows, changes, squares = (
+            np.bincount(outcome.groups[data], values[data], len(misfit.noises))
+            for values in (np.ones(len(data)), change**2, outcome.residual.value**2)
+        )
+        sizes = rows * (np.array([noise.size for noise in misfit.noises]) / misfit.levels(point.objective.levels)) ** 2
+        unclean = np.sum(changes > np.maximum(0.005 * np.maximum(squares, rows), 1e-6 * sizes))
+        return np.r_[point.jacobian(outcome) @ change, unclean]
 
-    *gradient, change = np.sum(point.each(moved), axis=0)
+    *gradient, unclean = np.sum(point.each(moved), axis=0)
     deviations = np.sqrt(np.diag(inverse) * max(point.squares / point.rows, 1.0))
-    return MeshEffect(-inverse @ np.array(gradient), deviations, float(change))
+    return MeshEffect(-inverse @ np.array(gradient), deviations, not unclean)
+
+
+def change_of(point: Point, assembly: Assembly) -> float:
+    """The squared norm of the change in the residual on another mesh."""
+    finer = point.objective.rebuilt(assembly, point.z)
+
+    def change(misfit: Misfit, outcome: Outcome) -> float:
+        return float(np.sum((finer.outcome(misfit, point.theta).residual.value - outcome.residual.value) ** 2))
+
+    return sum(point.each(change))
 
 
 def negligible(point: Point, accuracy: float) -> Array:

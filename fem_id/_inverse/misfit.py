@@ -9,11 +9,12 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
+from fem_id._base.ranks import team
 from fem_id._measurements.peaks import Peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
 
 _FIRST_GUESS = 0.05  # of the data's size, for a noise that is still to be estimated
 _OWN_NOISE = 50  # samples from which a sensor's noise is estimated apart from the others'
@@ -105,6 +106,17 @@ class Misfit:
     def early(self, share: float) -> "Misfit | None":
         """The first part of a time record, over which a wrong model cannot drift far out of phase."""
         return None
+
+    def blurred(self, width: float) -> "Misfit | None":
+        """Resonant data as a blurred power spectrum."""
+        return None
+
+    def _kept[R](self, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
+        """A response on a mesh, built once for this misfit and its stand-ins."""
+        slot, built_at = (self, "response", team().py2f()), theta.tobytes() if self.is_local(assembly) else b""
+        if slot not in assembly.memo or assembly.memo[slot][0] != built_at:
+            assembly.memo[slot] = built_at, build()
+        return assembly.memo[slot][1]
 
     def levels(self, levels: Mapping[Hashable, float]) -> Array:
         return np.array([levels.get(noise.key, noise.first) for noise in self.noises])

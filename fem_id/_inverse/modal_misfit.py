@@ -12,7 +12,9 @@ from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
+
+_LOST = 0.1  # an error in frequency that counts as missing the data altogether
 
 
 class ModalMisfit(Misfit):
@@ -92,7 +94,7 @@ class ModalMisfit(Misfit):
                 parts += [self._nearest_shape(pencil, H, *pair) for pair in zip(index, self._shapes, strict=True)]
             model, weights = join(parts), 1 / (self._units * levels[self._groups])
             spent = np.where(self._groups == 2, 1 / max(self._shapes.shape[1], 1), 0)  # each shape's scale
-            size = float(np.sum((self.target * weights) ** 2))
+            size = float(np.sum((self.target * weights * np.where(self._groups, 1, _LOST)) ** 2))
             numbers = np.searchsorted(modal.elastic(pencil), index) + 1
             return Outcome(
                 (model - self.target) * weights,

@@ -105,7 +105,7 @@ class PeakSearch:
         """Fit the paired frequencies, and pair again at the result."""
         objective = self._objective
         placed = objective.unknowns.scales == Scale.POSITION
-        prior = replace(objective.prior, tether=1.0, anchor=np.where(placed, z, start))
+        prior = objective.prior.loosened(1.0, np.where(placed, z, start))
         matching = replace(objective, misfits=self._anchors(pairing, 100.0), prior=prior)
         try:
             z = minimise(matching, z, Settings(tolerance=1e-2, iterations=20)).point.z

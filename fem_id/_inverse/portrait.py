@@ -9,8 +9,9 @@ from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Details, Marker
 from fem_id._solvers.refinement import Meshes
 from fem_id._system.assembly import Assembly
+from fem_id._system.bound import Attachment, Probe
 from fem_id._system.fields import sample_fields
-from fem_id._system.problem import Attachment, Probe, Problem
+from fem_id._system.problem import Problem
 from fem_id._system.sampled import Sampled
 
 

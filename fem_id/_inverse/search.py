@@ -1,10 +1,10 @@
-"""Finding the right minimum: from the start, from matched resonance peaks, and from many other starts.
+"""Finding the right minimum: following one start after another, until more are unlikely to do better.
 
 Starts are tried in a fixed order and judged in that order, so the answer does not depend on the number of ranks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,39 +12,20 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
-from fem_id._case.unknowns import Scale, Unknowns
+from fem_id._case.unknowns import Scale
 from fem_id._inverse import whiteness
-from fem_id._inverse.mesh_effect import refinement_effect
+from fem_id._inverse.mesh_effect import change_of
 from fem_id._inverse.misfit import Misfit, Outcome
 from fem_id._inverse.objective import Objective, Point
-from fem_id._inverse.peak_search import Lead, PeakSearch
+from fem_id._inverse.starts import CLOSE, Found, Start, Starts
 from fem_id._inverse.tao import Minimum, Settings, minimise
+from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
 
 # Relative residuals.
 _EXACT = 1e-6
 _SMALL = 1e-3
-_CLOSE = 0.3  # the model is in step with the data
-_ROUNDS = ((3.5, 48, 6), (10.0, 64, 4))  # factor either way, starts screened, starts followed
-
-
-@dataclass(frozen=True)
-class Found:
-    z: Array
-    cost: float
-    mismatch: float  # the relative residual
-    settled: bool  # it did not run out of iterations
-    explained: bool
-    costs: list[float]
-
-
-@dataclass(frozen=True)
-class _Start:
-    """`approach` holds sets of misfits that are fitted in turn before the real ones."""
-
-    z: Array
-    approach: Sequence[Sequence[Misfit]] = ()
-    iterations: int = 30
+_SLIGHT = 1e-2
 
 
 def explains(point: Point, finer: Callable[[], Assembly]) -> bool:
@@ -69,35 +50,14 @@ def explains(point: Point, finer: Callable[[], Assembly]) -> bool:
         return False
     if point.objective.prior.penalties or point.squares < _EXACT**2 * point.size:
         return True  # a function's pieces leave an error of their own
-    return point.squares < 10 * refinement_effect(point, finer()).change
-
-
-def scattered(unknowns: Unknowns, z: Array, factor: float, count: int) -> Array:
-    """Starts that fill the box around z evenly. All entries of a function move together; a position goes anywhere."""
-    parameters = list(unknowns)
-    # Multiples of the generalised golden ratio: a low-discrepancy sequence in any dimension.
-    ratio = 2.0
-    for _ in range(40):
-        ratio = (1 + ratio) ** (1 / (len(parameters) + 1))
-    unit = (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, len(parameters) + 1))) % 1
-    starts = np.tile(z, (count, 1))
-    for parameter, share_of in zip(parameters, unit.T[:, :, None], strict=True):
-        where = parameter.where
-        low, high = unknowns.lower[where], unknowns.upper[where]
-        if parameter.scale is Scale.LINEAR and not np.isfinite(high - low).all():
-            starts[:, where] *= factor ** (2 * share_of - 1)
-            continue
-        if parameter.scale in (Scale.LOG, Scale.VANISHING):
-            low, high = np.maximum(low, z[where] - np.log(factor)), np.minimum(high, z[where] + np.log(factor))
-        starts[:, where] = low + share_of * (high - low)
-    return np.clip(starts, unknowns.lower, unknowns.upper)
+    return point.squares < 10 * change_of(point, finer())
 
 
 def descend(objective: Objective, z: Array, settings: Settings, approach: Sequence[Sequence[Misfit]] = ()) -> Minimum:
     """A local fit, after a rough one to each set of misfits in `approach`."""
     rough = replace(settings, tolerance=0.1, iterations=15, watch=lambda point, moved: None)
     for misfits in approach:
-        held_near = replace(objective.prior, tether=1.0 * (objective.unknowns.scales != Scale.LINEAR), anchor=z)
+        held_near = objective.prior.loosened(1.0 * (objective.unknowns.scales != Scale.LINEAR), z)
         z = minimise(replace(objective, misfits=misfits, prior=held_near), z, rough).point.z
     damping = np.concatenate([np.full(parameter.size, parameter.damping) for parameter in objective.unknowns])
     if any(misfit.test.spec.kind == "spectrum" for misfit in objective.misfits) and 0 < damping.sum() < len(damping):
@@ -112,81 +72,27 @@ class Search:
     def __init__(
         self, first: Point, settings: Settings, finer: Callable[[], Assembly], report: Callable[[str], None]
     ) -> None:
-        self._first, self._objective, self._finer, self._report = first, first.objective, finer, report
+        self._first, self._objective, self._finer = first, first.objective, finer
         self._settings = replace(settings, tolerance=1e-2)
         self.found: list[Found] = []
-        problem = first.objective.assembly.problem
-        self._placed = problem.unknowns.scales == Scale.POSITION
-        # The positions of sensors and loads, which no frequency shows.
-        self._probes = self._placed.copy()
-        for part in (*problem.attachments, *(body for test in problem.tests for body in test.bodies)):
-            for name in {name for coordinate in part.point for name in coordinate.symbols}:
-                self._probes[problem.unknowns.by_name[name].where] = False
-        self._agreeing = 2 if first.rows > 500 else 3  # starts that must reach a minimum that leaves more than noise
+        assembly, misfits = first.objective.assembly, first.objective.misfits
+        self._local = any(misfit.is_local(assembly) for misfit in misfits)
+        # Each response of a large structure takes long, and gets fewer starts.
+        self._costly = is_reduced(assembly) and any(m.top and m.test.spec.kind != "modes" for m in misfits)
+        self._starts = Starts(first, self.found, self._costly, report)
 
-    def _growing(self) -> list[list[Misfit]]:
-        """Ever longer parts of the time records, with the experiments that have no phase to lose."""
-        misfits = self._objective.misfits
-        steady = [misfit for misfit in misfits if misfit.test.spec.kind in ("static", "modes")]
-        parts = [[part for misfit in misfits if (part := misfit.early(share))] for share in (1 / 27, 1 / 9, 1 / 3)]
-        return [[*part, *steady] for part in parts if part]
-
-    def _starts(self) -> Iterator[list[_Start]]:
-        """In groups, each of which may be followed side by side."""
-        objective, z, first = self._objective, self._first.z, self._first
-        resonant = any(len(misfit.peaks.frequencies) for misfit in objective.misfits)
-        direct = first.squares < _CLOSE**2 * first.size or not resonant
-        if direct:
-            yield [_Start(z, iterations=10)]
-        if resonant:
-            self._report("matching the resonance peaks")
-            peaks = PeakSearch(objective, first.size / 2)
-            nearest = peaks.leads(z, [], 1)
-            yield [self._anchored(lead.z, lead) for lead in nearest]
-            wide = 3 if self._placed.any() else 1
-            others = np.where(self._probes, z, scattered(objective.unknowns, z, 3.0, 8 * wide))
-            leads = peaks.leads(z, list(others), 6 * wide)[:4]
-            fresh = [lead for lead in leads if all(np.abs(lead.z - other.z).max() > 0.03 for other in nearest)]
-            yield [self._anchored(lead.z, lead) for lead in fresh[:2]]
-        growing = self._growing()
-        self._report("fitting from the start")
-        if growing or not direct or (self.found and not self.found[0].settled):
-            yield [_Start(z, growing)]
-        if resonant:
-            yield [self._anchored(lead.z, lead) for lead in fresh[2:]]
-            for lead in leads if self._probes.any() else ():
-                yield [self._anchored(start, lead) for start in self._moved(lead.z)]
-        for factor, screened, followed in _ROUNDS:
-            self._report(f"trying starts within a factor of {factor:g}")
-            starts = self._likeliest(scattered(objective.unknowns, z, factor, screened), followed)
-            yield [_Start(start, growing if turn % 2 == 0 else ()) for turn, start in enumerate(starts)]
-            for found in sorted(self.found, key=lambda found: found.cost)[: 2 if self._placed.any() else 0]:
-                yield [_Start(start) for start in self._moved(found.z, self._placed)]
-
-    def _moved(self, z: Array, which: Array | None = None) -> list[Array]:
-        """The best few of many starts that differ from z in positions alone: those of probes, unless `which` says."""
-        self._report("trying other positions")
-        which = self._probes if which is None else which
-        return self._likeliest(np.where(which, scattered(self._objective.unknowns, z, 3.0, 48 * which.sum()), z), 3)
-
-    def _anchored(self, z: Array, lead: Lead) -> _Start:
-        return _Start(z, [[*self._objective.misfits, *lead.anchors]])
-
-    def _likeliest(self, starts: Array, count: int) -> list[Array]:
-        costs = share(self._screen, list(starts))
-        return [starts[k] for k in np.argsort(costs, kind="stable")[:count] if np.isfinite(costs[k])]
-
-    def _screen(self, z: Array) -> float:
+    def _follow(self, start: Start) -> Found | None:
+        objective, settings = self._objective, replace(self._settings, iterations=start.iterations)
+        if self._costly:
+            settings = replace(settings, iterations=min(start.iterations, 12))
+        elif self._local:
+            objective = objective.rebuilt(objective.assembly, start.z)
         try:
-            return self._objective.at(z).cost
-        except Infeasible:
-            return np.inf
-
-    def _follow(self, start: _Start) -> Found | None:
-        try:
-            minimum = descend(
-                self._objective, start.z, replace(self._settings, iterations=start.iterations), start.approach
-            )
+            minimum = descend(objective, start.z, settings, start.approach)
+            for _ in range(3 if self._local else 0):  # a reduced basis from far away has minima of its own
+                if np.abs(minimum.point.z - objective.unknowns.to_search(objective.reference)).max() > 0.2:
+                    objective = objective.rebuilt(objective.assembly, minimum.point.z)
+                    minimum = minimise(objective, minimum.point.z, settings)
         except Infeasible:
             return None
         point, settled = minimum.point, not minimum.exhausted
@@ -195,7 +101,9 @@ class Search:
 
     def __iter__(self) -> Iterator[Found]:
         """Each further minimum."""
-        for group in self._starts():
+        for group in self._starts:
+            if self.found and self.is_settled():
+                return
             pending = iter(group)
             while batch := list(islice(pending, team().size)):
                 for found in filter(None, share(self._follow, batch)):
@@ -213,9 +121,13 @@ class Search:
         """Whether more starts are unlikely to find anything new."""
         best, unknowns = self.best, self._objective.unknowns
         explained = any(found.explained and found.cost <= 1.01 * abs(best.cost) for found in self.found)
-        agreeing = sum(found.cost <= best.cost + 1e-3 * abs(best.cost) for found in self.found)
+        agreeing = sum(
+            found.cost <= best.cost + (0.03 if self._local else 1e-3) * abs(best.cost) for found in self.found
+        )
         # Mirror images and aliases fit equally well, and only more starts can show them.
-        if self._placed.any() or self._first.rows < 5 * len(unknowns.by_name):
-            enough = 2 * _ROUNDS[0][2] if self._placed.any() else _ROUNDS[0][2]
-            return len(self.found) > enough and (explained or (best.mismatch < _CLOSE and agreeing >= 3))
-        return explained or (best.mismatch < _CLOSE and agreeing >= self._agreeing)
+        if self._starts.placed.any() or self._first.rows < 5 * len(unknowns.by_name):
+            return self._starts.scattered and (explained or (best.mismatch < CLOSE and agreeing >= 3))
+        hasty = self._costly or best.mismatch < _SLIGHT
+        return explained or (
+            best.mismatch < CLOSE and (agreeing >= 2 if hasty else self._starts.approached and agreeing >= 3)
+        )

@@ -23,7 +23,7 @@ from fem_id._solvers.static import Static
 from fem_id._solvers.transient import Timeline, Transient
 from fem_id._system.assembly import Assembly
 from fem_id._system.binder import located
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
 from fem_id._system.sampled import Sampled
 
 _WORRYING = 1e-3

@@ -19,7 +19,7 @@ from fem_id._measurements.band import is_even
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
 
 _WIDTH = 0.2  # a spike spans the bins above this share of its peak
 

@@ -18,8 +18,8 @@ from fem_id._inverse.time_misfit import known_biases
 from fem_id._measurements.records import Record
 from fem_id._solvers.static import Static
 from fem_id._system.assembly import Assembly
+from fem_id._system.bound import Test
 from fem_id._system.loads import unit_load
-from fem_id._system.problem import Test
 from fem_id._system.sampled import Sampled
 
 

@@ -3,23 +3,27 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._inverse import newton, tuning
-from fem_id._inverse.mesh_effect import negligible, refinement_effect
+from fem_id._inverse.mesh_effect import change_of, negligible, refinement_effect
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.objective import Objective, Point
 from fem_id._inverse.prior import Prior, penalties
-from fem_id._inverse.search import Found, Search, descend, explains
+from fem_id._inverse.search import Search, descend, explains
+from fem_id._inverse.starts import Found
 from fem_id._inverse.tao import Minimum, Settings, minimise
 from fem_id._solvers.refinement import Meshes
 from fem_id._system.assembly import Assembly
 
 _ROUNDS = 40
 _WEIGHT_STEP = 30.0  # the most that a regularization weight falls in one round
+_SUPPLE = 1e-3  # of the data's cost: a weight at which a function can follow the data, yet not run wild
+_SEARCHABLE = 0.03  # a mesh's relative error
 _NOTABLE = 0.2  # of a standard deviation
 
 
@@ -48,11 +52,12 @@ class Course:
     def rivals(self) -> list[Point]:
         """The search's other minima that came near the best, carried to the final mesh and noise levels."""
         point, seen, rivals = self.point, [self.point.z], []
-        mismatch = np.sqrt(point.squares / point.size)
+        # The search's mesh and noise levels were rough, so it is given some slack.
+        near = 1.1 * min((found.mismatch for found in self.others), default=0) * np.sqrt(1 + 50 / point.rows) + 3e-3
         for other in sorted(self.others, key=lambda found: found.cost):
             if (
                 other.settled
-                and other.mismatch < 3 * mismatch + 1e-3
+                and other.mismatch < near
                 and all(np.abs(other.z - z).max() > 0.02 for z in seen)
                 and len(seen) < 5
             ):
@@ -71,6 +76,13 @@ def first_objective(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Obje
     point = objective.at(unknowns.to_search(theta))
     if not point.size:
         raise InputError("all the data are zero; check the sensors' columns")
+    # A search on a mesh that cannot follow the data would only chase the mesh's error.
+    for _ in range(0 if meshes.fixed else 3 if len(meshes.problem.spans) == 1 else 1):
+        finer = meshes.beside(objective.assembly, theta)
+        if not meshes.may_use(finer) or change_of(point, finer) < _SEARCHABLE**2 * max(point.size, point.squares):
+            break
+        objective = objective.rebuilt(finer, point.z)
+        point = objective.at(point.z)
     return replace(objective, prior=Prior(own, tuning.stiff_weights(point))) if own else objective
 
 
@@ -139,41 +151,50 @@ class Strategy:
         )
 
     def _search(self, objective: Objective, z: Array) -> tuple[Point, list[Found]]:
-        """Functions are stiff during the search, so only the settled fit shows whether a minimum explains the data."""
         self._report("fitting from the start")
-        self._searching = True
-        first = objective.at(z)
-        search = Search(first, self._settings, lambda: self._finer(first), self._report)
-        tried: tuple[Found, Point] | None = None
-        for found in search:
+        first, tried = objective.at(z), []
+        if objective.prior.penalties:
+            # Mostly, stiff functions that are then let go lead to the minimum. Only the settled fit can show it.
+            for found in islice(self._searching_from(first), 1):
+                tried.append(self._from(objective, found))
+                if explains(tried[0], lambda: self._finer(first)):
+                    return tried[0], []
+            supple = np.minimum(objective.prior.weights, _SUPPLE * first.size)
+            objective = replace(objective, prior=replace(objective.prior, weights=supple))
+        search = self._searching_from(objective.at(z))
+        for _ in search:
             if search.is_settled():
                 break
-            if objective.prior.penalties and tried is None and found.mismatch < 0.5:
-                tried = found, self._from(objective, found)
-                if explains(tried[1], lambda: self._finer(first)):
-                    return tried[1], []
         if not search.found:
             return self._settle(self._recorded("fit", minimise(objective, z, self._settings))), []
-        best = search.best
-        if tried is None:
-            return self._from(objective, best), [found for found in search.found if found is not best]
-        points = [tried[1]] + ([] if best is tried[0] else [self._from(objective, best)])
-        return min(points, key=lambda point: point.squares / point.size), []
+        best, histories = search.best, [self._history]
+        tried.append(self._from(objective, best))
+        if len(tried) == 1:
+            return tried[0], search.found
+        mismatches = [replace(point.objective, levels={}).at(point.z).squares for point in tried]
+        if mismatches[0] < 1.1 * mismatches[1]:
+            self._history = histories[0]
+            return tried[0], []
+        return tried[1], []
+
+    def _searching_from(self, first: Point) -> Search:
+        self._searching = True
+        return Search(first, self._settings, lambda: self._finer(first), self._report)
 
     def _from(self, objective: Objective, found: Found) -> Point:
         self._history = [("search", found.costs)]
         self._searching = False
-        point = self._settle(objective.at(found.z))
-        self._searching = True
-        return point
+        return self._settle(objective.at(found.z))
 
     def _settle(self, point: Point) -> Point:
         """Alternate between fitting and choosing noise levels and weights, until they agree."""
         self._report("choosing the smoothing" if point.objective.prior.penalties else "fitting")
-        rough = replace(self._settings, tolerance=1e-2)
+        rough = replace(self._settings, tolerance=1e-2, iterations=20)
         for _ in range(_ROUNDS):
             objective, changed = self._retuned(point)
-            point = self._recorded("fit", minimise(objective, point.z, rough if changed else self._settings))
+            # Total variation converges linearly, and its last digits would take most of the time.
+            final = replace(self._settings, tolerance=1e-3) if self._fit.regularization == "tv" else self._settings
+            point = self._recorded("fit", minimise(objective, point.z, rough if changed else final))
             if not changed:
                 break
         return point
@@ -220,9 +241,7 @@ class Strategy:
             finer = self._finer(point)
             effect, floor = refinement_effect(point, finer), negligible(point, self._meshes.accuracy)
             steady = np.all(np.abs(effect.shift) <= np.maximum(_NOTABLE * effect.deviations, floor))
-            # The mesh's error must not pass for noise either.
-            clean = effect.change <= max(0.005 * point.squares, 1e-6 * point.size)
-            if (steady and clean) or not self._meshes.may_use(finer):
+            if (steady and effect.clean) or not self._meshes.may_use(finer):
                 return point, effect.shift
             self._report("refining the mesh")
             minimum = minimise(

@@ -12,13 +12,14 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
+from fem_id._inverse.blurred_misfit import BlurredMisfit, Spectrum
 from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
-from fem_id._measurements.band import Selection
+from fem_id._measurements.band import Selection, is_even
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.transient import Motion, Timeline, Transient
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Test
+from fem_id._system.bound import Test
 
 _FEWEST_EARLY = 10  # samples
 
@@ -68,7 +69,9 @@ class TimeMisfit(Misfit):
         return np.column_stack([s.transpose(part) for s, part in zip(self._selections, self._split(seed), strict=True)])
 
     def _transient(self, assembly: Assembly, theta: Array) -> Transient:
-        return Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top)
+        return self._kept(
+            assembly, theta, lambda: Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top)
+        )
 
     def is_local(self, assembly: Assembly) -> bool:
         signals = [
@@ -89,6 +92,35 @@ class TimeMisfit(Misfit):
             return None
         early.top = self.top
         return early
+
+    def blurred(self, width: float) -> Misfit | None:
+        count, spec = len(self.times), self.test.spec
+        if (
+            not len(self.peaks.frequencies)
+            or spec.initial
+            or not is_even(self.times)
+            or not np.isfinite(self.data).all()
+        ):
+            return None
+        frequencies = np.fft.rfftfreq(count, self.times[1] - self.times[0])
+        low, high = spec.band or (0, 2 * self.top)
+        lines = np.flatnonzero((frequencies >= max(low, 2 * frequencies[1])) & (frequencies <= high))
+        taper = np.cos(np.linspace(0, np.pi / 2, count))[:, None] ** 2
+
+        def forward(readings: Array) -> Array:
+            return np.fft.rfft((readings - readings.mean(axis=-2, keepdims=True)) * taper, axis=-2)[..., lines, :]
+
+        def back(seed: Array) -> Array:
+            full = np.zeros(self.data.shape, dtype=complex)
+            full[lines] = seed
+            tapered = np.fft.fft(full, axis=0).real * taper
+            return tapered - tapered.mean(axis=0)
+
+        def spectrum(assembly: Assembly, theta: Array) -> Spectrum:
+            transient = self._transient(assembly, theta)
+            return lambda theta: transient(theta).readings.map(forward, back)
+
+        return BlurredMisfit(self, frequencies[lines], forward(self.data), spectrum, width) if len(lines) > 8 else None
 
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
         transient = self._transient(assembly, theta)

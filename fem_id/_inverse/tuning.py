@@ -12,6 +12,7 @@ from fem_id._inverse.objective import Objective, Point
 from fem_id._inverse.prior import Prior
 
 _QUIETEST = 1e-8  # of the data's size: the model's own precision
+_FINEST = 5e-6  # a residual below this is no measurement's noise, and a function should not bend to follow it
 _LEAST_FREEDOM = 0.9
 
 
@@ -102,7 +103,7 @@ class _Linearised:
 def _likeliest_weights(point: Point, fit: _Linearised) -> Array:
     """MacKay's fixed point. The noise levels may scale together meanwhile."""
     prior, lowest, highest = point.objective.prior, 1e-12 * natural_weights(point), 1e3 * stiff_weights(point)
-    least_variance = _QUIETEST**2 * point.size / point.rows if all_estimated(point.objective) else 1.0
+    least_variance = _FINEST**2 * point.size / point.rows if all_estimated(point.objective) else 1.0
     weights = prior.weights.copy()
     for _ in range(60 if len(point.z) < 200 else 8):
         fit.solve(weights)

@@ -79,7 +79,7 @@ def posterior(point: Point) -> Posterior:
     covariance = inverse @ (sum(variances) + point.objective.prior.hessian(point.z)) @ inverse
     plain = np.diag(inverse) > 0
     inflation = float(np.sqrt((np.diag(covariance)[plain] / np.diag(inverse)[plain]).max(initial=1)))
-    if not all(white):
+    if not all(white) and point.squares > 1e-6 * point.size:  # less is the error of exact data, not noise
         names = ", ".join(m.test.where for m, fine in zip(point.objective.misfits, white, strict=True) if not fine)
         effect = (
             f"the error bars are widened, by up to {inflation:.2g} times"
@@ -87,7 +87,8 @@ def posterior(point: Point) -> Posterior:
             else "it hardly widens the error bars"
         )
         warnings.append(
-            f"the residuals of {names} are not white noise; {effect}. An error of the model may exceed them"
+            f"the residuals of {names} are not white noise; {effect}. "
+            "A fault of the model, or a false minimum, may exceed them"
         )
     estimated = [s for s in scatters.values() if s.noise.stated is None]
     if estimated and not any(s.known for s in scatters.values()):

@@ -86,10 +86,11 @@ def _in_proportion(rows: Array, jacobian: Array, sizes: Array) -> Array:
     """For noise that grows with the signal, whose sharp peaks a local variance would smooth away."""
     variances = np.empty_like(rows)
     for k, (squares, size) in enumerate(zip(rows.T**2, sizes.T, strict=True)):
-        terms, fitted = np.column_stack([np.ones(len(size)), size**2]), np.full(len(size), squares.mean() + 1e-300)
+        unit, terms = squares.mean() + 1e-300, np.column_stack([np.ones(len(size)), (size / (size.max() or 1)) ** 2])
+        fitted = np.ones(len(size))
         for _ in range(8):  # a squared residual scatters in proportion to its own mean
-            fitted = terms @ nnls(terms / fitted[:, None], squares / fitted)[0] + 1e-9 * squares.mean() + 1e-300
-        variances[:, k] = fitted
+            fitted = terms @ nnls(terms / fitted[:, None], squares / unit / fitted)[0] + 1e-9
+        variances[:, k] = unit * fitted
     return np.tensordot(jacobian * variances, jacobian, ([1, 2], [1, 2]))
 
 

@@ -32,7 +32,9 @@ def clipped(values: Array) -> Array:
         for level, piled in ((levels[0], counts[:7]), (levels[-1], counts[:-8:-1])):
             # The top of a slow, coarsely resolved wave repeats too, but so do the levels next to it.
             heaped = piled[0] >= max(3, 2.9 * piled[1:].max())
-            if heaped and abs(level - rest) > 0.25 * (levels[-1] - levels[0]):
+            # A record that starts at rest and moves one way piles up at its start.
+            lead = int(np.argmax(np.abs(valid - level) > grain / 2))
+            if heaped and lead < piled[0] - 2 and abs(level - rest) > 0.25 * (levels[-1] - levels[0]):
                 found |= np.abs(values - level) <= grain / 2
     return np.flatnonzero(found)
 

@@ -17,8 +17,8 @@ from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._solvers.factor import factorised
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
+from fem_id._system.bound import Test
 from fem_id._system.matrix import Matrix, Operator
-from fem_id._system.problem import Test
 
 _UNREDUCED_DOFS = 110
 _MOST_MODES = 48  # that are sought for a band alone

@@ -11,8 +11,8 @@ from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.transfer import transfer
 from fem_id._system.assembly import Assembly
+from fem_id._system.bound import Test
 from fem_id._system.loads import unit_load
-from fem_id._system.problem import Test
 from fem_id._system.sampled import Sampled
 
 

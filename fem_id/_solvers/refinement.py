@@ -9,7 +9,8 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Attachment, Problem, Test
+from fem_id._system.bound import Attachment, Test
+from fem_id._system.problem import Problem
 
 _FINEST = {1: 6, 2: 3}  # level, by dimension
 _MOST_DOFS = 150_000

@@ -8,9 +8,9 @@ from fem_id._base.dual import Dual
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.factor import factorised, is_rounding
 from fem_id._system.assembly import Assembly
+from fem_id._system.bound import Test
 from fem_id._system.loads import unit_load
 from fem_id._system.matrix import Matrix
-from fem_id._system.problem import Test
 
 
 def _extent(matrix: Matrix, only_active: bool) -> int:

@@ -19,10 +19,11 @@ from fem_id._solvers.propagation import FreeMotion, Propagation
 from fem_id._solvers.signals import Samples, Signals
 from fem_id._system.assembly import Assembly
 from fem_id._system.binder import located
+from fem_id._system.bound import Test
 from fem_id._system.loads import Drive, separate
-from fem_id._system.problem import Test
 from fem_id._system.sampled import Sampled
 
+_MOST_SIGNALS = 30
 _MOST_GROWTH = 200  # e-foldings of a buckled structure
 
 
@@ -74,7 +75,8 @@ class Transient:
         steady = isinstance(base, Formula) and "t" not in base.symbols
         self._steady = Sampled(base, assembly.unknowns) if steady and isinstance(base, Formula) else None
         self._spins = assembly.rate_terms(test.bodies)
-        self._stepped = bool(self._spins) or not steady
+        # A travelling load has a signal at every point, and each would need its own convolution.
+        self._stepped = bool(self._spins) or not steady or (len(drives) > _MOST_SIGNALS and not test.spec.initial)
         if self._stepped and not drives:
             drives = [Drive(test.where, [], ONE)]
         self._signals = timeline.signals(drives, assembly.unknowns, theta)

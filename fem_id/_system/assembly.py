@@ -16,8 +16,9 @@ from fem_id._discretization.kernel import real_space_terms
 from fem_id._discretization.space import Space
 from fem_id._structures.base import Resolution, Site, Structure
 from fem_id._system.binder import located
+from fem_id._system.bound import Attachment, Probe
 from fem_id._system.matrix import Block, Operator, Pattern, Term
-from fem_id._system.problem import Attachment, Probe, Problem
+from fem_id._system.problem import Problem
 from fem_id._system.sampled import Sampled, varies
 
 # At a point: the pattern, and the weights with their derivative along each coordinate.

@@ -7,7 +7,7 @@ from fem_id._case.formula import ONE, ZERO, Formula, number
 from fem_id._case.unknowns import COPY
 from fem_id._case.values import Column
 from fem_id._system.assembly import Assembly
-from fem_id._system.problem import Action, Probe
+from fem_id._system.bound import Action, Probe
 
 _MOST_SIGNALS = 5_000
 
