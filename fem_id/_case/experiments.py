@@ -1,5 +1,6 @@
 """What was done to the structure and what was measured."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -269,7 +270,8 @@ class ModesExperiment(Experiment):
             raise ValueError("the key 'frequencies' is missing or empty; list them in Hz, or give file")
         if self.format or self.columns or self.band:
             raise ValueError("format, columns and band apply to a file; remove them, or give file")
-        if sorted(self.frequencies) != self.frequencies:
+        # A repeated frequency may be out of order by its rounding.
+        if any(later < (1 - 1e-6) * earlier for earlier, later in pairwise(self.frequencies)):
             raise ValueError("frequencies must be in rising order")
         for key in ("numbers", "damping", "shapes", "noise"):
             if isinstance(items := getattr(self, key), list) and len(items) != len(self.frequencies):

@@ -139,16 +139,20 @@ class Strategy:
                 self._report("fitting")
                 point = self._settle(self._recorded("fit", descend(objective, z, self._settings)))
             point, shift = self._refine(point)
-            free = newton.free_variables(point, unknowns.lower, unknowns.upper)
-            near = np.all(
-                np.abs(newton.step(point, free)) < np.maximum(negligible(point, self._meshes.accuracy) / 5, 1e-7)
-            )
-            converged = bool(near or newton.remaining(point, free) < 0.05)
+            converged = self._has_converged(point)
         except _OutOfIterations:
             point, shift, converged = self._last, np.zeros(len(z)), False
         return Course(
             point, converged, self._iterations, shift, negligible(point, self._meshes.accuracy), others, self._history
         )
+
+    def _has_converged(self, point: Point) -> bool:
+        """Whether a further step would be small against the error bars, or too small to matter to anyone."""
+        free = newton.free_variables(point, self._unknowns.lower, self._unknowns.upper)
+        step = newton.step(point, free)
+        still = np.all(np.abs(step) < np.maximum(negligible(point, self._meshes.accuracy) / 5, 1e-7))
+        futile = bool(point.objective.prior.penalties) and -step @ point.gradient < 1e-11 * point.size
+        return bool(still or futile or newton.remaining(point, free) < 0.05)
 
     def _search(self, objective: Objective, z: Array) -> tuple[Point, list[Found]]:
         self._report("fitting from the start")
