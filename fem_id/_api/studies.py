@@ -63,20 +63,20 @@ def design(
     case: CaseLike,
     *,
     sensors: int = 0,
-    experiment: int = 1,
+    experiment: int = 0,
     places: int = 41,
     values: Values | None = None,
     comm: Any = None,
 ) -> Design:
     """Predict the error bars of a test, if the unknowns are at `values` or else at their starts.
 
-    With `sensors`, also choose that many of about `places` positions, for the experiment of that number (from 1).
+    With `sensors`, also choose that many of about `places` positions, for the experiment of that index (from 0).
     """
     with problem_of(case, comm) as problem:
         from fem_id._inverse.planning import plan
 
-        if not problem.unknowns.size or not 1 <= experiment <= len(problem.tests):
-            raise InputError(f"a design needs unknowns and an experiment number {experiment}; the case lacks one")
+        if not problem.unknowns.size or not 0 <= experiment < len(problem.tests):
+            raise InputError(f"a design needs unknowns and an experiment[{experiment + 1}]; the case lacks one")
         if sensors < 0 or not 2 <= places <= 400:
             raise InputError("sensors must be zero or more, and places 2 to 400")
-        return plan(problem, theta_of(problem, values), sensors, experiment - 1, places)
+        return plan(problem, theta_of(problem, values), sensors, experiment, places)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_id._api.results import Progress, Result, Simulation
 from fem_id._api.session import CaseLike, Values, problem_of, theta_of
+from fem_id._base import limits
 from fem_id._base.errors import InputError
 
 
@@ -78,8 +79,8 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | None = None, comm
         from fem_id._inverse import portrait
         from fem_id._solvers.refinement import Meshes
 
-        if not 1 <= count <= 200:
-            raise InputError(f"the count of modes must be 1 to 200, not {count}")
+        if not 1 <= count <= limits.MODES:
+            raise InputError(f"the count of modes must be 1 to {limits.MODES}, not {count}")
         meshes, theta = Meshes(problem), theta_of(problem, values)
         frequencies, details, warnings = portrait.with_modes(meshes, theta, count)
         warnings += problem.cautions()

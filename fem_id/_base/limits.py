@@ -7,6 +7,7 @@ SAMPLES = 20_000_000
 VALUES = 200_000_000  # samples times channels, in one file
 CELLS = 2_000
 UNKNOWNS = 5_000
+MODES = 200
 RIBS = 1_000
 DOFS = 20_000_000
 TIME_STEPS = 20_000_000

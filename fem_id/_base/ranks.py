@@ -7,11 +7,11 @@ so sums are taken in the same order, and give the same answer, on any number of 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from typing import Any
 
 from fem_id._base.fenics import MPI
 
+_SPLITS = MPI.Comm.Create_keyval()
 _team: ContextVar[Any] = ContextVar("team", default=MPI.COMM_WORLD)
 
 
@@ -30,10 +30,14 @@ def working_with(comm: Any) -> Iterator[None]:
         _team.reset(token)
 
 
-@cache
-def _split(handle: int, groups: int) -> Any:
-    comm = MPI.Comm.f2py(handle)
-    return comm.Split(comm.rank % groups, comm.rank)
+def _split(comm: Any, groups: int) -> Any:
+    """Kept on the communicator itself, so that the splits end with it."""
+    if comm.Get_attr(_SPLITS) is None:
+        comm.Set_attr(_SPLITS, {})
+    splits = comm.Get_attr(_SPLITS)
+    if groups not in splits:
+        splits[groups] = comm.Split(comm.rank % groups, comm.rank)
+    return splits[groups]
 
 
 def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
@@ -48,7 +52,7 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
         return [work(task) for task in tasks]
     done: dict[int, Any] = {}
     failed: dict[int, BaseException] = {}
-    with working_with(MPI.COMM_SELF if groups == comm.size else _split(comm.py2f(), groups)):
+    with working_with(MPI.COMM_SELF if groups == comm.size else _split(comm, groups)):
         for k in range(comm.rank % groups, len(tasks), groups):
             try:
                 done[k] = work(tasks[k])

@@ -246,12 +246,12 @@ class ModesExperiment(Experiment):
     """
 
     kind: Literal["modes"] = "modes"
-    frequencies: list[PositiveNumber] = Field(default_factory=list, max_length=200)
+    frequencies: list[PositiveNumber] = Field(default_factory=list, max_length=limits.MODES)
     file: Path | None = None
     format: Format | None = None
     columns: ModalColumns | None = None
     band: tuple[Number, Number] | None = None
-    numbers: list[Annotated[int, Field(ge=1, le=200)]] | None = None
+    numbers: list[Annotated[int, Field(ge=1, le=limits.MODES)]] | None = None
     damping: list[Annotated[float, Field(gt=0, lt=1)]] | None = None
     shapes: list[list[Number]] | None = None
     noise: PositiveNumber | list[PositiveNumber] | None = None
@@ -270,8 +270,8 @@ class ModesExperiment(Experiment):
             raise ValueError("the key 'frequencies' is missing or empty; list them in Hz, or give file")
         if self.format or self.columns or self.band:
             raise ValueError("format, columns and band apply to a file; remove them, or give file")
-        # A repeated frequency may be out of order by its rounding.
-        if any(later < (1 - 1e-6) * earlier for earlier, later in pairwise(self.frequencies)):
+        # A repeated frequency may be out of order by its noise.
+        if any(later < 0.99 * earlier for earlier, later in pairwise(self.frequencies)):
             raise ValueError("frequencies must be in rising order")
         for key in ("numbers", "damping", "shapes", "noise"):
             if isinstance(items := getattr(self, key), list) and len(items) != len(self.frequencies):

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from fem_id._case.values import NonNegative, Number, Table, Value
 
@@ -12,7 +12,7 @@ class Body(Table):
 
     name: str | None = None
     at: Value
-    rib: int | None = None
+    rib: int | None = Field(default=None, ge=0)
     mass: NonNegative
     inertia: NonNegative = 0.0
     offset: Value = 0.0
@@ -24,7 +24,7 @@ class Spring(Table):
 
     name: str | None = None
     at: Value
-    rib: int | None = None
+    rib: int | None = Field(default=None, ge=0)
     direction: Literal["x", "y", "z"] | None = None
     translation: NonNegative | None = None
     rotation: NonNegative | None = None

@@ -31,6 +31,17 @@ class Table(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some keys changed. Unlike pydantic's own, it checks them."""
+        copy = super().model_copy(deep=deep)
+        if not update:
+            return copy
+        changed = self.model_validate(
+            {key: value for key, value in copy if key in copy.model_fields_set} | dict(update)
+        )
+        changed.__pydantic_private__ = copy.__pydantic_private__
+        return changed
+
     @model_validator(mode="before")
     @classmethod
     def _spelling(cls, given: Any) -> Any:

@@ -97,7 +97,7 @@ def design(
 
         loaded = prepared(case, structure, folder)
         found = fem_id.design(
-            loaded, sensors=sensors, experiment=experiment, places=places, values=assigned(assignments)
+            loaded, sensors=sensors, experiment=experiment - 1, places=places, values=assigned(assignments)
         )
         out.print("expected with the case's sensors:")
         show_estimates(found.as_given)

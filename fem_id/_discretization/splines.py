@@ -66,7 +66,7 @@ def line_nodes(length: float, cells: int, grading: float, features: Features, le
     ]
     marks = cell_boundaries(np.array([0, length]), tuple(marked))
     longest = np.diff(marks).max()
-    if longest > 1.5 * length / cells:
+    if longest > 1.5 * length / cells or grading != 1:
         return length * np.linspace(0, 1, int(np.ceil(cells * 1.5**level)) + 1) ** grading
     parts = np.ceil(np.diff(marks) / min(longest, 1.25 * length / cells) * 1.5**level - 1e-6).astype(int)
     return np.r_[0, *(at for k, count in enumerate(parts) for at in np.linspace(marks[k], marks[k + 1], count + 1)[1:])]

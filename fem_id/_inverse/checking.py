@@ -17,20 +17,18 @@ from fem_id._solvers.refinement import Meshes
 
 @dataclass(frozen=True)
 class Taylor:
-    """What is left of the cost's change after its adjoint gradient, at each step. A right gradient gives order 2."""
+    """The order, in the step, of what the adjoint gradient leaves of the cost's change: 2 if it is right."""
 
-    steps: Array
-    remainders: Array
     order: float
     disagreement: float  # between the adjoint gradient and the tangent one, relative
 
 
-def taylor_test(point: Point, seed: int = 0) -> Taylor:
+def taylor_test(point: Point) -> Taylor:
     unknowns, scale = point.objective.unknowns, point.scales
     # Each unknown moves the readings about equally, so that none hides behind another.
     reach = 0.03 * np.sqrt(min(point.size, max(point.squares, 1e-4 * point.size))) / scale
     reach = np.where(unknowns.scales == Scale.LINEAR, reach, np.minimum(reach, 0.1))
-    generator = np.random.default_rng(seed)
+    generator = np.random.default_rng(0)
     direction = reach * generator.uniform(0.5, 1, len(scale)) * generator.choice([-1, 1], len(scale))
     outside = (point.z + direction < unknowns.lower) | (point.z + direction > unknowns.upper)
     direction = np.clip(point.z + np.where(outside, -direction, direction), unknowns.lower, unknowns.upper) - point.z
@@ -43,7 +41,7 @@ def taylor_test(point: Point, seed: int = 0) -> Taylor:
     clear = np.flatnonzero(remainders[1:] > 1e-9 * np.sqrt(point.size * point.squares))
     order = orders[clear[-2:] if len(clear) else [0]].mean() if remainders.any() else np.nan
     disagreement = np.linalg.norm((gradient - tangent) / scale) / (np.sqrt(point.squares) or 1)
-    return Taylor(steps, remainders, float(order), float(disagreement))
+    return Taylor(float(order), float(disagreement))
 
 
 def check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Check:

@@ -91,6 +91,7 @@ class Misfit:
         self.test = test
         self.target: Array = np.zeros(0)  # the numbers that are compared
         self.noises: list[Noise] = []
+        self.samples = 0  # of the response, if they are more than the numbers that are compared
         self.peaks = Peaks()
         self.top = 0.0  # the highest frequency in the data that matters, in Hz
         self.notes: Sequence[str] = ()

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, join
-from fem_id._base.errors import Infeasible
+from fem_id._base.errors import Infeasible, InputError
 from fem_id._case.experiments import ModesExperiment
 from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Noise, Outcome, relative_error
 from fem_id._solvers import modal
@@ -17,11 +17,20 @@ from fem_id._system.bound import Test
 _LOST = 0.1  # an error in frequency that counts as missing the data altogether
 
 
+def _check_alike(test: Test) -> None:
+    """A shape has one scale for all its entries. A file's units have been converted; a list's have not."""
+    units = {sensor.unit for sensor in test.spec.sensors} if test.spec.file is None else ()
+    if len(set(test.orders)) > 1 or len(units) > 1:
+        raise InputError("the sensors of a shape must have one unit, and must not mix displacements with their rates")
+
+
 class ModalMisfit(Misfit):
     """Errors count relative to the measured value, unless `noise` is stated. All tables share one estimate of each."""
 
     def __init__(self, test: Test, table: ModesExperiment) -> None:
         super().__init__(test)
+        if table.shapes and test.sensors:
+            _check_alike(test)
         self._table, self.frequencies = table, np.array(table.frequencies)
         self.notes = table._notes
         self.top = float(self.frequencies[-1])

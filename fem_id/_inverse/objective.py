@@ -83,9 +83,10 @@ class Point:
     def jacobian(self, outcome: Outcome) -> Array:
         """(unknowns, rows), by z."""
         rows = len(outcome.groups)
-        if len(self.z) * rows > limits.JACOBIAN_ENTRIES:
+        samples = max(rows, *(misfit.samples for misfit in self.objective.misfits))
+        if len(self.z) * samples > limits.JACOBIAN_ENTRIES:
             raise InputError(
-                f"{len(self.z)} unknowns times {rows} data exceed {limits.JACOBIAN_ENTRIES}; give a window or a band"
+                f"{len(self.z)} unknowns times {samples} data exceed {limits.JACOBIAN_ENTRIES}; give a shorter window"
             )
         return (
             outcome.residual.kept().tangent * self.slopes[:, None]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share
@@ -51,7 +52,7 @@ class PeakSearch:
         theta = self._objective.unknowns.to_physical(z)
         self._objective.assembly.problem.binder.check(theta)
         pencils = [dynamics.pencil_at(theta) for dynamics in self._dynamics]
-        return [np.sqrt(np.abs(p.squares[~p.rigid][:200])) / (2 * np.pi) for p in pencils]
+        return [np.sqrt(np.abs(p.squares[~p.rigid][: limits.MODES])) / (2 * np.pi) for p in pencils]
 
     def _pairings(self, z: Array, shifts: Array) -> list[tuple[float, _Pairing]]:
         """For each common shift of the model's frequencies, how badly they fit the peaks, and which takes which."""

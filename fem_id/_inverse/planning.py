@@ -42,9 +42,7 @@ def _expected(case: Case, values: dict[str, Array]) -> Point:
 
 def _forecast(point: Point) -> tuple[dict[str, Estimate], list[str]]:
     covariance, null = newton.inverse(point.hessian, point.scales), uncertainty.null_space(point)
-    if not point.objective.misfits or any(
-        point.each(lambda m, o: any(m.noises[g].stated is None for g in set(o.groups) - {-1}))
-    ):
+    if any(point.each(lambda m, o: any(m.noises[g].stated is None for g in set(o.groups) - {-1}))):
         raise InputError("error bars can be predicted only from a stated noise; give noise on every experiment")
     estimates = {p.name: uncertainty.estimate(point, p, covariance, null) for p in point.objective.unknowns}
     return estimates, identifiability.undetermined(point, null)

@@ -15,16 +15,12 @@ _LOOSE = 30.0
 _CORNER = 1e-3  # total variation is rounded below steps of this size
 
 
-def _differences(parameter: Parameter, order: int) -> tuple[Array, Array]:
+def _slopes(parameter: Parameter) -> tuple[Array, Array]:
     """Divided differences of the coefficients, and the length that each stands for."""
     knots = (parameter.knots - parameter.knots[0]) / np.ptp(parameter.knots)
     degree, count = parameter.degree, parameter.size // parameter.copies
-    centres = np.array([knots[k + (degree > 0) : k + degree + 1 + (degree == 0)].mean() for k in range(count)])
-    rows, lengths = np.eye(count), np.ones(count)
-    for _ in range(order):
-        lengths = np.diff(centres)
-        rows, centres = np.diff(rows, axis=0) / lengths[:, None], (centres[1:] + centres[:-1]) / 2
-    return rows, lengths
+    lengths = np.diff([knots[k + (degree > 0) : k + degree + 1 + (degree == 0)].mean() for k in range(count)])
+    return np.diff(np.eye(count), axis=0) / lengths[:, None], lengths
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,7 @@ def penalties(unknowns: Unknowns, variation: bool) -> list[Penalty]:
     found = []
     for parameter in unknowns:
         if parameter.breaks is not None and parameter.size > parameter.copies:
-            rows, lengths = _differences(parameter, 1)
+            rows, lengths = _slopes(parameter)
             rows = rows * (lengths if variation else np.sqrt(lengths))[:, None]
             found.append(Penalty(parameter.name, parameter.where, np.kron(np.eye(parameter.copies), rows), variation))
     return found

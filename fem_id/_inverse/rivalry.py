@@ -48,8 +48,9 @@ def _deviance(point: Point) -> tuple[float, float]:
 def _held_out(point: Point) -> float:
     """Each fold is predicted by a fit to the others. Errors are weighed as the data's size, alike for every rival."""
     objective = point.objective
-    if any(point.each(lambda _, outcome: outcome.extra != 0)):
-        return np.nan  # a likelihood with a determinant has no rows to leave out
+    determinants, rows = zip(*point.each(lambda _, outcome: (outcome.extra != 0, len(outcome.groups))), strict=True)
+    if any(determinants) or max(rows) < _FOLDS:
+        return np.nan  # there are no rows to leave out
 
     def fold(k: int) -> float:
         def held(rows: int) -> Array:

@@ -115,7 +115,11 @@ class Search:
         """The lowest; of equals, the earliest, which is nearest to what the user expected."""
         lowest = min(self.found, key=lambda found: found.cost)
         variance = lowest.mismatch**2 * self._first.size / self._first.rows
-        return next(f for f in self.found if f.cost <= lowest.cost + 0.05 * variance + 1e-13 * self._first.size)
+        slack = 0.05 * variance + 1e-13 * self._first.size
+        if any(getattr(misfit.test.spec, "initial", None) for misfit in self._objective.misfits):
+            # A much softer structure has more free modes to spend on drift and noise, which is no merit.
+            slack += 0.1 * abs(lowest.cost)
+        return next(found for found in self.found if found.cost <= lowest.cost + slack)
 
     def is_settled(self) -> bool:
         """Whether more starts are unlikely to find anything new."""

@@ -84,16 +84,15 @@ def simulated(
         loads = load_values(meshes.at(0, theta), test, record, theta).value
         if noisiness.stated:
             loads = noisiness.add(loads, _level(meshes, test.values["process_noise"], theta))
-        readings = loads @ G.T + known_biases(test, record)
+        readings = loads @ G.T
     else:
         timeline = Timeline(record.axis, record.axis, record.signals)
         readings = converged(lambda assembly: Transient(assembly, test, timeline, theta)(theta).readings.value).result
-        readings = readings + known_biases(test, record)
     shared = _level(meshes, test.values["noise"], theta) if "noise" in test.values else test.spec.noise
     stated = [sensor.noise or shared for sensor in test.spec.sensors]
     with located(test.where):
         readings = noisiness.add(readings / record.scales, None if None in stated else np.array(stated))
-    return _recorded(test, record, readings), warnings
+    return _recorded(test, record, readings + known_biases(test, record) / record.scales), warnings
 
 
 def _level(meshes: Meshes, value: Formula | Column, theta: Array) -> Any:

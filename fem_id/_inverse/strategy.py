@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
+from fem_id._case.unknowns import Scale
 from fem_id._inverse import newton, tuning
 from fem_id._inverse.mesh_effect import change_of, negligible, refinement_effect
 from fem_id._inverse.misfit import Misfit
@@ -157,12 +158,14 @@ class Strategy:
     def _search(self, objective: Objective, z: Array) -> tuple[Point, list[Found]]:
         self._report("fitting from the start")
         first, tried = objective.at(z), []
+        self._finer(first)  # by all ranks now, since its grading depends on where it is first asked for
         if objective.prior.penalties:
             # Mostly, stiff functions that are then let go lead to the minimum. Only the settled fit can show it.
             for found in islice(self._searching_from(first), 1):
-                tried.append(self._from(objective, found))
-                if explains(tried[0], lambda: self._finer(first)):
-                    return tried[0], []
+                tried.append((self._from(objective, found), self._history))
+                placed = np.any(self._unknowns.scales == Scale.POSITION)
+                if not placed and explains(tried[0][0], lambda: self._finer(first)):
+                    return tried[0][0], []
             supple = np.minimum(objective.prior.weights, _SUPPLE * first.size)
             objective = replace(objective, prior=replace(objective.prior, weights=supple))
         search = self._searching_from(objective.at(z))
@@ -171,15 +174,12 @@ class Strategy:
                 break
         if not search.found:
             return self._settle(self._recorded("fit", minimise(objective, z, self._settings))), []
-        best, histories = search.best, [self._history]
-        tried.append(self._from(objective, best))
-        if len(tried) == 1:
-            return tried[0], search.found
-        mismatches = [replace(point.objective, levels={}).at(point.z).squares for point in tried]
-        if mismatches[0] < 1.1 * mismatches[1]:
-            self._history = histories[0]
-            return tried[0], []
-        return tried[1], []
+        point = self._from(objective, search.best)
+        for earlier, history in tried:
+            squares = [replace(p.objective, levels={}).at(p.z).squares for p in (earlier, point)]
+            if squares[0] < 1.1 * squares[1]:
+                point, self._history = earlier, history
+        return point, search.found
 
     def _searching_from(self, first: Point) -> Search:
         self._searching = True

@@ -65,6 +65,10 @@ def minimise(objective: Objective, z: Array, settings: Settings, fixed: Array | 
     )
 
 
+def _only_shows(option: str) -> bool:
+    return any(word in option for word in ("monitor", "view", "reason"))
+
+
 class _Run:
     def __init__(self, objective: Objective, z: Array, settings: Settings, fixed: Array | None) -> None:
         self._objective, self._settings = objective, settings
@@ -161,11 +165,7 @@ class _Run:
             self._settings.watch(start, False)
             return Minimum(start, self._costs, False)
         if MPI.COMM_WORLD.rank:
-            given = {
-                key: value
-                for key, value in given.items()
-                if not any(word in key for word in ("monitor", "view", "reason"))
-            }
+            given = {key: value for key, value in given.items() if not _only_shows(key)}
         own = {} if "tao_type" in given else _METHODS[self._settings.method]
         chosen = {"tao_gatol": "0", "tao_grtol": "0", "tao_max_it": str(iterations), **own, **given}
         options, size = PETSc.Options(_PREFIX), len(self._origin)
@@ -191,8 +191,9 @@ class _Run:
             tao.solve()
             exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
         except PETSc.Error as error:
-            if self._error is None and given:
-                flags = " ".join(f"-{key} {value or ''}".strip() for key, value in given.items())
+            asked = {key: value for key, value in self._settings.options.items() if not _only_shows(key)}
+            if self._error is None and (asked.keys() - {"tao_max_it"} or not str(asked.get("tao_max_it", 1)).isdigit()):
+                flags = " ".join(f"-{key} {value or ''}".strip() for key, value in asked.items())
                 raise InputError(
                     f"TAO cannot run with {flags}: {str(error).splitlines()[-1].removeprefix('[0] ')}"
                 ) from None

@@ -50,10 +50,11 @@ class TimeMisfit(Misfit):
         self._lengths = [selection.size for selection in self._selections]
         self.target = self._compared(self.data)
         self._biased = [k for k, sensor in enumerate(spec.sensors) if sensor.bias == "unknown"]
-        parts = self._split(self.target)
-        parts = [part - part.mean() if k in self._biased and len(part) > 1 else part for k, part in enumerate(parts)]
-        self._sensor_groups = self._sensor_noises(record, parts, spec.noise)
-        self._centred = np.concatenate(parts)
+        offsets = np.zeros(len(spec.sensors))
+        offsets[self._biased] = [np.nanmean(self.data[:, k]) if self._lengths[k] > 1 else 0 for k in self._biased]
+        self._centred = self._compared(self.data - offsets)
+        self._sensor_groups = self._sensor_noises(record, self._split(self._centred), spec.noise)
+        self.samples = self.data.size
         self._groups = np.repeat(self._sensor_groups, self._lengths)
         force = next((values[window] for values in record.signals.values()), None)
         self.peaks = record_peaks(self.times, self.data, force, spec.band)
@@ -74,10 +75,11 @@ class TimeMisfit(Misfit):
         )
 
     def is_local(self, assembly: Assembly) -> bool:
-        signals = [
-            load.value for load in self.test.loads if isinstance(load.value, Formula) and "t" in load.value.symbols
-        ]
-        return super().is_local(assembly) or any(signal.symbols & set(assembly.unknowns.by_name) for signal in signals)
+        """The grid follows signals that have unknowns, and the modes of an unknown initial state are counted."""
+        values = [*(load.value for load in self.test.loads), self.test.values.get("base_acceleration")]
+        signals = [value.symbols for value in values if isinstance(value, Formula) and "t" in value.symbols]
+        moving = any(symbols & set(assembly.unknowns.by_name) for symbols in signals)
+        return super().is_local(assembly) or moving or bool(self.test.spec.initial)
 
     def early(self, share: float) -> Misfit | None:
         swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)

@@ -16,6 +16,7 @@ from fem_id._discretization.space import Space
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
+UNSTABLE = "the structure can move freely or has buckled; hold it with supports or springs, and check its tension"
 _RUN_CELLS = 50_000  # assembled at a time on each rank
 _COLUMNS = 32  # solved at a time
 
@@ -112,9 +113,11 @@ class DistributedFactor:
         self._ksp.setOperators(matrix)
         use_mumps(self._ksp)
         self._ksp.setUp()
-        if self._ksp.getPC().getFailedReason():
+        if self._ksp.getPC().getFailedReason() or self._ksp.getPC().getFactorMatrix().getMumpsInfog(
+            12
+        ):  # negative pivots
             self.close()
-            raise Infeasible("the stiffness is singular; hold the structure with supports or springs")
+            raise Infeasible(UNSTABLE)
 
     def solve(self, loads: Sparse, extent: int) -> Array:
         first, last = self._matrix.getOwnershipRange()

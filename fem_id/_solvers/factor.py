@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.cyclic import CyclicFactor, can_condense
-from fem_id._solvers.distributed import DistributedFactor, assemble
+from fem_id._solvers.distributed import UNSTABLE, DistributedFactor, assemble
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
@@ -30,9 +30,13 @@ def factorised(matrix: Matrix, assembly: Assembly) -> Iterator[Solve]:
         yield CyclicFactor(matrix, assembly).solve
     elif may_shortcut(assembly) and assembly.space.size <= _SERIAL_DOFS and not assembly.space.edge:
         try:
-            factor = splu(matrix.sparse().tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+            factor = splu(
+                matrix.sparse().tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
+            )
         except RuntimeError:
-            raise Infeasible("the stiffness is singular; hold the structure with supports or springs") from None
+            raise Infeasible(UNSTABLE) from None
+        if factor.U.diagonal().min() <= 0:  # as many pivots as eigenvalues are negative
+            raise Infeasible(UNSTABLE)
         yield lambda loads, extent: factor.solve(sparse.csr_array(loads).toarray())
     else:
         with closing(DistributedFactor(assemble(matrix, assembly))) as distributed:

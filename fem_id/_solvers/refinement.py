@@ -33,8 +33,7 @@ class Meshes:
         self._built: dict[int, Assembly] = {}
 
     def at(self, level: int, theta: Array) -> Assembly:
-        # A ribs-only antenna has the tensions' ratio built into its basis.
-        if level not in self._built or getattr(self.problem.structure, "membrane", "") == "asymptotic":
+        if level not in self._built or self.problem.structure._basis_follows_values:
             self._built[level] = Assembly(self.problem, level, theta)
         return self._built[level]
 

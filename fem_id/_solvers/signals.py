@@ -35,6 +35,8 @@ class Samples:
         """The time from which the signal is zero for good, and its spline up to there."""
         # A hammer's record is mostly zeros, where a spline would only die away.
         count = min(int(np.flatnonzero(self.values).max(initial=0)) + 100, len(self.times))
+        if count < 2:
+            raise InputError("a measured load needs at least two samples")
         steps = np.diff(self.times[:count])
         # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
         degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)

@@ -6,6 +6,7 @@ from scipy import sparse
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import Infeasible
+from fem_id._solvers.distributed import UNSTABLE
 from fem_id._solvers.factor import factorised, is_rounding
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import Test
@@ -56,6 +57,4 @@ class Static:
     def _check_held(K: Matrix, load: Array, state: Array) -> None:
         energy = np.sum(load * state, axis=0)
         if not np.isfinite(energy).all() or is_rounding(energy, K, state).any():
-            raise Infeasible("the structure can move freely, so it has no static deflection; add supports or springs")
-        if energy < 0:
-            raise Infeasible("the structure has buckled, so it has no static deflection; check its tension")
+            raise Infeasible(UNSTABLE)

@@ -24,6 +24,7 @@ from fem_id._system.loads import Drive, separate
 from fem_id._system.sampled import Sampled
 
 _MOST_SIGNALS = 30
+_FAINT_MODES = 2  # of an unknown initial state, above those that show as peaks
 _MOST_GROWTH = 200  # e-foldings of a buckled structure
 
 
@@ -65,7 +66,7 @@ class Transient:
 
     def __init__(self, assembly: Assembly, test: Test, timeline: Timeline, theta: Array, top: float = 0) -> None:
         self._times, self._orders = timeline.times, np.array(test.orders)
-        drives = separate(assembly, test.loads)
+        drives = separate(assembly, test.loads, max(self._times[-1], 0))
         base = test.values.get("base_acceleration", ZERO)
         self._base = assembly.matrix("base_stiffness", test.bodies) if base != ZERO else None
         if self._base is not None:
@@ -115,7 +116,8 @@ class Transient:
                 "give initial_displacement and initial_velocity as unknown functions instead"
             )
         nyquist = np.pi / np.median(np.diff(self._times)) if len(self._times) > 1 else 0
-        seen = int(np.sum(self.dynamics.modes.squares < min(2 * top or np.inf, nyquist) ** 2))
+        squares = self.dynamics.modes.squares
+        seen = int(min(np.sum(squares < (2 * top or np.inf) ** 2) + _FAINT_MODES, np.sum(squares < nyquist**2)))
         return min(max(seen, self.dynamics.modes.rigid + 1), max(len(self._times) * len(self._orders) // 6, 1))
 
     def _prepare_steps(self, top: float) -> None:

@@ -4,7 +4,7 @@ The forms hold on one rib and one gore, in the physical polar coordinates (r, φ
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
@@ -62,6 +62,15 @@ class Antenna(Structure):
 
     def _area(self) -> Formula:
         return symbol("x")
+
+    @property
+    def _basis_follows_values(self) -> bool:
+        return self.membrane == "asymptotic"  # the expansion holds the ratio of the tensions
+
+    def _cautions(self, across: bool, has: Collection[str]) -> list[str]:
+        if self.membrane == "full" or not (across or "mesh_density" in has):
+            return []
+        return ['the ribs-only model has no sag or modes of the membrane\'s own; compare with membrane = "full"']
 
     @property
     def _pitch(self) -> float:

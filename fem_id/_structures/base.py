@@ -1,10 +1,10 @@
 """What every structure provides: its weak form, what its sensors read, and where things may be put on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from pydantic import ConfigDict
+from pydantic import BaseModel, ConfigDict
 from ufl import dx
 
 from fem_id._base.arrays import Ufl
@@ -91,7 +91,7 @@ class Structure(Model):
 
         def symbolic(c: Any) -> "Structure":
             # Compiled forms serve every value, so a form that says self.EI must get c.EI and not today's number.
-            return self.model_copy(update={key: getattr(c, key) for key in values})
+            return BaseModel.model_copy(self, update={key: getattr(c, key) for key in values})
 
         def forms(c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
             return symbolic(c)._forms(c, u, v)
@@ -109,7 +109,14 @@ class Structure(Model):
     def _key(self) -> Any:
         """All that the forms can depend on besides the values of the coefficients."""
         values = signs(type(self))
-        return type(self), *(value is None if key in values else repr(value) for key, value in self)
+        own = [base for base in type(self).__mro__ if issubclass(base, Structure) and not is_built_in(base)]
+        constants = [
+            value
+            for base in own
+            for key, value in vars(base).items()
+            if key[0] != "_" and isinstance(value, int | float | str | tuple)
+        ]
+        return type(self), repr(constants), *(value is None if key in values else repr(value) for key, value in self)
 
     def _span(self, mesh: Mesh) -> Sequence[tuple[float, float]]:
         """The range of each coordinate."""
@@ -128,6 +135,15 @@ class Structure(Model):
         if action == "pressure" and len(self._coordinates) == 1:
             raise InputError("pressure needs a surface; use distributed, a load per length")
         return Site()
+
+    @property
+    def _basis_follows_values(self) -> bool:
+        """Whether a space must be built anew when the coefficients change."""
+        return False
+
+    def _cautions(self, across: bool, has: Collection[str]) -> list[str]:
+        """What the model leaves out. `across`: some test both loads and reads a membrane. `has`: its coefficients."""
+        return []
 
     def _area(self) -> Formula | float:
         """The area of a unit of the coordinates, on which a pressure acts."""

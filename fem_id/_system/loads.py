@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ONE, ZERO, Formula, number
-from fem_id._case.unknowns import COPY
+from fem_id._case.unknowns import COPY, Unknowns
 from fem_id._case.values import Column
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import Action, Probe
@@ -22,21 +24,34 @@ class Drive:
     order: int = 0
 
 
-def separate(assembly: Assembly, loads: list[Action]) -> list[Drive]:
-    """The loads of a time record. Those with the same signal become one drive."""
+def separate(assembly: Assembly, loads: list[Action], end: float) -> list[Drive]:
+    """The loads of a time record that lasts until `end`. Those with the same signal become one drive."""
     drives: dict[tuple[Formula | Column, int], Drive] = {}
     for load in loads:
+        if load.order and isinstance(load.value, Formula):
+            _check_stroke(load.value, load.probe.where, assembly.unknowns, end)
         for probe, signal in _pairs(assembly, load):
             order = load.order if isinstance(signal, Column) else 0
             for _ in range(load.order - order):
                 signal = signal.diff("t") if isinstance(signal, Formula) else signal
-            if load.order and isinstance(load.value, Formula) and any(n.op == "steps" for n in load.value.walk()):
-                raise InputError(
-                    f"{probe.where}: a stroke that jumps would need an endless force; give a smooth formula"
-                )
             if signal != ZERO and probe.weight != ZERO:
                 drives.setdefault((signal, order), Drive(probe.where, [], signal, order)).probes.append(probe)
     return list(drives.values())
+
+
+def _check_stroke(stroke: Formula, where: str, unknowns: Unknowns, end: float) -> None:
+    """A jump in a stroke or in its speed is an impulse, which its second derivative would leave out."""
+    values = {p.name: unknowns.start[p.where.start] for p in unknowns}
+    breaks = np.array(stroke.breaks("t", 0, end, values))
+    for formula in (stroke, stroke.diff("t")) if len(breaks) else ():
+        before, after, everywhere = (
+            np.broadcast_to(formula(values | {"t": t}), t.shape)
+            for t in (breaks - 1e-10 * end, breaks + 1e-10 * end, np.linspace(0, end, 2001))
+        )
+        if (jumps := np.abs(after - before) > 1e-4 * np.nanmax(np.abs(everywhere))).any():
+            raise InputError(
+                f"{where}: the stroke or its speed jumps at t = {breaks[jumps][0]:g}; give a smooth formula"
+            )
 
 
 def _pairs(assembly: Assembly, load: Action) -> list[tuple[Probe, Formula | Column]]:

@@ -112,6 +112,8 @@ class Problem:
         where = f"experiment[{index + 1}]"
         prefix = f"{spec.name or f'experiment{index + 1}'}." if len(self.case.experiments) > 1 else ""
         first = len(self.case.bodies) + 1
+        if spec.name and spec.name in [other.name for other in self.case.experiments[:index]]:
+            raise InputError(f"{where}: the name '{spec.name}' is taken; choose another")
         bodies = [
             self._body(b, f"{where}.bodies[{k + 1}]", f"{prefix}body{first + k}") for k, b in enumerate(spec.bodies)
         ]
@@ -205,17 +207,12 @@ class Problem:
         return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes)))
 
     def cautions(self) -> list[str]:
-        """What the ribs-only antenna leaves out, where it matters to this case."""
-        if getattr(self.structure, "membrane", "") != "asymptotic":
-            return []
-        felt = any(
+        across = any(
             any(load.probe.site.patch == "membrane" for load in test.loads)
             and any(sensor.site.patch == "membrane" for sensor in test.sensors)
             for test in self.tests
         )
-        if not felt and self.coefficients["mesh_density"] == ZERO:
-            return []
-        return ['the ribs-only model has no sag or modes of the membrane\'s own; compare with membrane = "full"']
+        return self.structure._cautions(across, [key for key, formula in self.coefficients.items() if formula != ZERO])
 
     def typical(self, theta: Array) -> dict[str, float]:
         """The mean of each coefficient."""

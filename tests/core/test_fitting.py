@@ -96,7 +96,9 @@ def test_a_window_a_band_a_bias_and_an_unknown_initial_state_on_uneven_times():
     free = changed(
         given, loads=[], initial="unknown", window=(2, 12), sensors=sensors("velocity", 0.9, column="v", bias="unknown")
     )
-    assert_finds(f.fit(free), truth | {"v.bias": 0.4}, sigmas=4)
+    result = f.fit(free)
+    assert_finds(result, truth | {"v.bias": 0.4}, sigmas=4)
+    assert result.experiments[0].white  # so the faint third mode is followed too
     given.experiments[0].data["v"] += 0.2 * np.sin(2 * np.pi * 0.02 * t)  # a drift, which the band leaves out
     assert_finds(f.fit(changed(free, band=(0.3, 15))), truth, sigmas=4)
 
