@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_id._base.errors import InputError
-from fem_id._base.ranks import on_all
+from fem_id._base.ranks import on_all, share
 from fem_id._inverse.frf_misfit import FrfMisfit
 from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.modal_misfit import ModalMisfit
@@ -25,16 +25,22 @@ RECORDED: dict[str, Callable[[Test, Record], Misfit]] = {
 }
 
 
-def misfit_of(test: Test) -> Misfit:
-    """Read the experiment's data."""
+def _record_of(test: Test) -> Record | None:
+    with located(test.where):
+        return None if test.spec.kind == "modes" else read_record(test.spec)
+
+
+def misfit_of(test: Test, record: Record | None = None) -> Misfit:
+    """The experiment's data are read, unless its `record` is at hand."""
     with located(test.where):
         if test.spec.kind == "modes":
             return ModalMisfit(test, read_modal_table(test.spec))
-        return RECORDED[test.spec.kind](test, read_record(test.spec))
+        return RECORDED[test.spec.kind](test, record or read_record(test.spec))
 
 
 def misfits_of(problem: Problem) -> list[Misfit]:
-    return on_all(lambda: [misfit_of(test) for test in problem.tests])
+    records = share(lambda test: on_all(lambda: _record_of(test)), problem.tests)
+    return on_all(lambda: list(map(misfit_of, problem.tests, records)))
 
 
 def misfits_to_fit(problem: Problem) -> list[Misfit]:

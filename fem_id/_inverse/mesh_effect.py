@@ -20,14 +20,20 @@ class MeshEffect:
     clean: bool  # whether the change in the residual is too small, in every channel, to pass for noise
 
 
+def _change(point: Point, assembly: Assembly, misfit: Misfit, outcome: Outcome) -> Array:
+    """In one residual, on another mesh. That mesh's outcome is let go at once, since a long record's is large."""
+    other = point.objective.rebuilt(assembly, point.z).outcome(misfit, point.theta).residual.value
+    return other - outcome.residual.value
+
+
 def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
-    unknowns, refined = point.objective.unknowns, point.objective.rebuilt(finer, point.z)
+    unknowns = point.objective.unknowns
     free = newton.free_variables(point, unknowns.lower, unknowns.upper)
     inverse = np.zeros(point.hessian.shape)
     inverse[np.ix_(free, free)] = newton.inverse(point.hessian[np.ix_(free, free)], point.scales[free])
 
     def moved(misfit: Misfit, outcome: Outcome) -> Array:
-        change = refined.outcome(misfit, point.theta).residual.value - outcome.residual.value
+        change = _change(point, finer, misfit, outcome)
         data = outcome.groups >= 0
         rows, changes, squares = (
             np.bincount(outcome.groups[data], values[data], len(misfit.noises))
@@ -44,12 +50,7 @@ def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
 
 def change_of(point: Point, assembly: Assembly) -> float:
     """The squared norm of the change in the residual on another mesh."""
-    finer = point.objective.rebuilt(assembly, point.z)
-
-    def change(misfit: Misfit, outcome: Outcome) -> float:
-        return float(np.sum((finer.outcome(misfit, point.theta).residual.value - outcome.residual.value) ** 2))
-
-    return sum(point.each(change))
+    return sum(point.each(lambda misfit, outcome: float(np.sum(_change(point, assembly, misfit, outcome) ** 2))))
 
 
 def negligible(point: Point, accuracy: float) -> Array:

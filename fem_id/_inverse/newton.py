@@ -26,10 +26,8 @@ def free_variables(point: Point, lower: Array, upper: Array) -> Array:
 
 def step(point: Point, free: Array, damping: Array | float = 0.0) -> Array:
     scale = point.scales[free]
-    matrix = point.hessian[np.ix_(free, free)] / scale / scale[:, None]
-    matrix[np.diag_indices_from(matrix)] += (
-        SINGULAR * len(point.z) + np.broadcast_to(damping, free.shape)[free] / scale**2
-    )
+    matrix = point.hessian[free][:, free] / scale / scale[:, None]
+    matrix += np.diag(SINGULAR * len(point.z) + (damping * free)[free] / scale**2)
     out = np.zeros(len(free))
     if free.any():
         out[free] = (

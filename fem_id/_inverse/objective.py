@@ -36,6 +36,10 @@ class Objective:
     def rebuilt(self, assembly: Assembly, z: Array) -> "Objective":
         return replace(self, assembly=assembly, reference=self.unknowns.to_physical(z), _latest={})
 
+    def forget(self) -> None:
+        """Free the latest outcomes, which are most of a long record's memory."""
+        self._latest.clear()
+
     def at(self, z: Array) -> "Point":
         return Point(self, np.array(z))
 

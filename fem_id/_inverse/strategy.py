@@ -82,6 +82,7 @@ def first_objective(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Obje
         finer = meshes.beside(objective.assembly, theta)
         if not meshes.may_use(finer) or change_of(point, finer) < _SEARCHABLE**2 * max(point.size, point.squares):
             break
+        objective.forget()
         objective = objective.rebuilt(finer, point.z)
         point = objective.at(point.z)
     return replace(objective, prior=Prior(own, tuning.stiff_weights(point))) if own else objective
@@ -248,6 +249,7 @@ class Strategy:
             if (steady and effect.clean) or not self._meshes.may_use(finer):
                 return point, effect.shift
             self._report("refining the mesh")
+            point.objective.forget()
             minimum = minimise(
                 point.objective.rebuilt(finer, point.z), point.z, replace(self._settings, tolerance=1e-2)
             )

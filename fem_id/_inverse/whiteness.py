@@ -22,7 +22,8 @@ def _uneven(rows: Array) -> float:
     count, channels = rows.shape
     drift = np.abs(np.cumsum(energy - 1)).max() / np.sqrt(2 * count / channels)
     width = max(count // 200, 4)
-    bursts = np.convolve(energy, np.ones(width), "valid").max() * channels
+    total = np.r_[0, np.cumsum(energy)]
+    bursts = (total[width:] - total[:-width]).max() * channels
     return float(min(2 * kolmogorov(drift), 2 * count * chdtrc(width * channels, bursts), 1))
 
 
