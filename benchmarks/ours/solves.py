@@ -24,7 +24,7 @@ def solve(folder: str, cells: int, route: str) -> dict[str, Any]:
     """`seconds` is to factorise and solve, and `assembly` all that comes before. `state` is a sample of the DOFs.
 
     The `route` is "cyclic", "full" (assembled over the ranks, for MUMPS) or "mumps" (the same matrix, put together on
-    one rank from copies of a sector, which takes far less time and memory).
+    one rank from copies of a sector, which is quicker).
     """
     _solve(folder, _WARM_UP_CELLS, route)
     return _solve(folder, cells, route)
