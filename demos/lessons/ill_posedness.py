@@ -87,6 +87,7 @@ figure, (fading, *panels) = plt.subplots(1, 3, figsize=(12, 3.8), layout="constr
 along = np.linspace(0, 1, 401)  # where fem_id reports a function
 true = 0.15 + 0.1 * np.tanh(5 * (along - 0.5))
 counts, errors, residuals = [3, 6, 10], dict[str, list[float]](), dict[str, list[float]]()
+converged: dict[str, list[bool]] = {}
 choices: tuple[Literal["none", "smooth"], ...] = ("none", "smooth")
 for axes, regularization in zip(panels, choices, strict=True):
     axes.plot(along, true, "k--", label="true")
@@ -96,14 +97,17 @@ for axes, regularization in zip(panels, choices, strict=True):
         error = np.sqrt(np.trapezoid((found - true) ** 2, along))
         errors.setdefault(regularization, []).append(error)
         residuals.setdefault(regularization, []).append(residual)
-        say(f"{regularization:6} {pieces:2} pieces: residual {residual:.5f}, L2 error of EI {error:.4f}")
-        axes.plot(along, found, label=f"{pieces} pieces")
+        converged.setdefault(regularization, []).append(result.converged)
+        label = f"{pieces} pieces" + ", not converged" * (not result.converged)
+        say(f"{regularization}, {label}: residual {residual:.5f}, L2 error of EI {error:.4f}")
+        axes.plot(along, found, label=label)
     axes.set(xlabel="x", ylabel="EI", ylim=(0, 0.4), title=f'regularization = "{regularization}"')
     axes.legend(loc="upper left")
 
 # %% [markdown]
 # All six fits match the data about equally well, so a small residual proves nothing about $EI$. The estimates are
-# worst at the ends, where a pinned beam has no curvature and $EI$ has no effect.
+# worst at the ends, where a pinned beam has no curvature and $EI$ has no effect. With ten pieces and no penalty the
+# misfit is so flat there that the fit never settles, and its ripples depend on where the optimiser stops.
 
 # %%
 fading.loglog(waves, seen, "o-", label="change in u / largest u")
@@ -112,7 +116,16 @@ fading.set_xticks(waves, labels=map(str, waves))
 fading.set_xticks([], minor=True)
 fading.set(xlabel="k", title="Sensors barely see a ripple in EI")
 fading.legend()
-keep("ill_posedness", figure, waves=waves, seen=seen, pieces=counts, errors=errors, residuals=residuals)
+keep(
+    "ill_posedness",
+    figure,
+    waves=waves,
+    seen=seen,
+    pieces=counts,
+    errors=errors,
+    residuals=residuals,
+    converged=converged,
+)
 
 # %% [markdown]
 # ## Exercise

@@ -130,7 +130,11 @@ def test_ripples_fade_as_the_closed_form_says_and_regularization_removes_them(le
         assert seen == pytest.approx(np.abs(change - change[0]).max() / (5 / 384), rel=1e-4)
     errors, residuals = found["errors"], found["residuals"]
     assert np.all(np.less(errors["smooth"], errors["none"]))
-    assert errors["none"][-1] > 1.5 * errors["smooth"][-1]
+    # Where a fit that has not converged stops is chance, so its error is no figure to test.
+    settled = np.array(found["converged"]["none"])
+    assert all(found["converged"]["smooth"])
+    assert settled[:2].all()
+    assert np.all(np.divide(errors["none"], errors["smooth"])[settled] > 1.5)
     assert_allclose(residuals["smooth"], residuals["none"], rtol=0.03)
 
 
