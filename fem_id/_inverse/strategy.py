@@ -195,8 +195,13 @@ class Strategy:
         """Alternate between fitting and choosing noise levels and weights, until they agree."""
         self._report("choosing the smoothing" if point.objective.prior.penalties else "fitting")
         rough = replace(self._settings, tolerance=1e-2, iterations=20)
+        rebounds: list[Array] = []
         for _ in range(_ROUNDS):
             objective, changed = self._retuned(point)
+            # With a systematic residual the weights can go round in a circle, which is left at its stiff end.
+            if np.any((weights := objective.prior.weights) > _WEIGHT_STEP * point.objective.prior.weights):
+                changed &= not any(np.allclose(weights, earlier, rtol=0.15, atol=0) for earlier in rebounds)
+                rebounds.append(weights)
             # Total variation converges linearly, and its last digits would take most of the time.
             final = replace(self._settings, tolerance=1e-3) if self._fit.regularization == "tv" else self._settings
             point = self._recorded("fit", minimise(objective, point.z, rough if changed else final))

@@ -219,3 +219,16 @@ def test_a_static_noise_level_is_identified(unknown):
     result = f.fit(f.simulate(given, values=truth, stated_noise=True).case)
     assert_finds(result, truth, sigmas=4)
     assert result.unknowns[unknown].std < 0.05 * levels[unknown]
+
+
+def test_a_smoothing_weight_that_goes_round_in_a_circle_is_left():
+    """On the first mesh the residual of this case is systematic, and its weight falls and rebounds without end."""
+    readers = [*sensors("velocity", 0.14), *sensors("acceleration", 0.53, 0.72)]
+    test = sweep(8.4, 750, 400, readers, f.Load(at=0.16, force=1))
+    true = beam("pinned", "pinned", EI="200 + 100*sin(2*pi*x)", rhoA=1.5, zeta=0.01)
+    measured = f.simulate(case(true, test), noise=0.015).case.experiments
+    guess = beam("pinned", "pinned", EI=f.Unknown(start=267, basis="cubic", pieces=8), rhoA=1.5, zeta=U(0.0065))
+    result = f.fit(case(guess, *measured))
+    assert len(result._details.history) < 30
+    EI = result.unknowns["EI"]
+    assert np.sqrt(np.mean((EI.value - 200 - 100 * np.sin(2 * np.pi * EI.x)) ** 2)) < 4
