@@ -81,7 +81,9 @@ class FrfMisfit(Misfit):
         return (parts[:, 0] - 1j * parts[:, 1]).T
 
     def _response(self, assembly: Assembly, theta: Array) -> Spectrum:
-        harmonic = self._kept(assembly, theta, lambda: Harmonic(assembly, self.test, self.frequencies, theta))
+        harmonic = self.kept(
+            "response", assembly, theta, lambda: Harmonic(assembly, self.test, self.frequencies, theta)
+        )
         return remembering(lambda theta: _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies)))
 
     def blurred(self, width: float) -> Misfit | None:

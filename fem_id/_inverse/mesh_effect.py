@@ -34,11 +34,7 @@ def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
 
     def moved(misfit: Misfit, outcome: Outcome) -> Array:
         change = _change(point, finer, misfit, outcome)
-        data = outcome.groups >= 0
-        rows, changes, squares = (
-            np.bincount(outcome.groups[data], values[data], len(misfit.noises))
-            for values in (np.ones(len(data)), change**2, outcome.residual.value**2)
-        )
+        rows, changes, squares = misfit.sums(outcome, change**2, outcome.residual.value**2)
         sizes = rows * (np.array([noise.size for noise in misfit.noises]) / misfit.levels(point.objective.levels)) ** 2
         unclean = np.sum(changes > np.maximum(0.005 * np.maximum(squares, rows), 1e-6 * sizes))
         return np.r_[point.jacobian(outcome) @ change, unclean]

@@ -112,12 +112,18 @@ class Misfit:
         """Resonant data as a blurred power spectrum."""
         return None
 
-    def _kept[R](self, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
-        """A response on a mesh, built once for this misfit and its stand-ins."""
-        slot, built_at = (self, "response", team().py2f()), theta.tobytes() if self.is_local(assembly) else b""
+    def kept[R](self, name: str, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
+        """What `build` makes on a mesh, made once; and again at a new θ if it is local."""
+        slot, built_at = (self, name, team().py2f()), theta.tobytes() if self.is_local(assembly) else b""
         if slot not in assembly.memo or assembly.memo[slot][0] != built_at:
             assembly.memo[slot] = built_at, build()
         return assembly.memo[slot][1]
+
+    def sums(self, outcome: Outcome, *columns: Array) -> list[Array]:
+        """For each of `noises`: its number of rows, and then the sum of each column over those rows."""
+        data = outcome.groups >= 0
+        groups, count = outcome.groups[data], len(self.noises)
+        return [np.bincount(groups, minlength=count), *(np.bincount(groups, c[data], count) for c in columns)]
 
     def levels(self, levels: Mapping[Hashable, float]) -> Array:
         return np.array([levels.get(noise.key, noise.first) for noise in self.noises])

@@ -46,15 +46,13 @@ class Objective:
     def outcome(self, misfit: Misfit, theta: Array) -> Outcome:
         # The ranks of a team have done the same work together, so they agree on what is stored.
         slot, levels = (misfit, team().py2f()), misfit.levels(self.levels)
-        built_at, memo = self.reference.tobytes() if misfit.is_local(self.assembly) else b"", self.assembly.memo
-        if slot not in memo or memo[slot][0] != built_at:
-            memo[slot] = built_at, misfit.on(self.assembly, self.reference)
+        evaluate = misfit.kept("on", self.assembly, self.reference, lambda: misfit.on(self.assembly, self.reference))
         key = theta.tobytes(), levels.tobytes()
         if slot not in self._latest or self._latest[slot][0] != key:
             self._latest.pop(slot, None)
             try:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    outcome = memo[slot][1](theta, levels)
+                    outcome = evaluate(theta, levels)
             except np.linalg.LinAlgError:
                 raise Infeasible(
                     f"{misfit.test.where}: the model cannot be solved; check the sizes of its values"

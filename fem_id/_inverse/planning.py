@@ -11,7 +11,7 @@ from fem_id._case.case import Case
 from fem_id._case.experiments import Sensor, TimeExperiment
 from fem_id._case.values import Unknown
 from fem_id._inverse import identifiability, newton, uncertainty
-from fem_id._inverse.comparisons import misfit_of
+from fem_id._inverse.comparisons import misfits_of
 from fem_id._inverse.findings import Design, Estimate
 from fem_id._inverse.objective import Point
 from fem_id._inverse.simulation import Noisiness, simulated
@@ -33,7 +33,7 @@ def _expected(case: Case, values: dict[str, Array]) -> Point:
     meshes, silent = Meshes(problem), Noisiness(0, False, np.random.default_rng(0))
     experiments = [simulated(meshes, test, theta_of(problem), silent, 1e-2)[0] for test in problem.tests]
     problem = Problem(case.model_copy(update={"experiments": experiments}))
-    theta, misfits = theta_of(problem), [misfit_of(test) for test in problem.tests]
+    theta, misfits = theta_of(problem), misfits_of(problem)
     objective = first_objective(Meshes(problem), misfits, theta)
     weight = 0 if case.fit.regularization == "none" else case.fit.weight or _WEIGHT
     prior = replace(objective.prior, weights=np.full(len(objective.prior.penalties), weight))

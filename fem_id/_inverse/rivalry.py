@@ -29,9 +29,8 @@ def _deviance(point: Point) -> tuple[float, float]:
     """With each estimated noise at its likeliest level; and the number of unknowns that the data decide."""
 
     def sums(misfit: Misfit, outcome: Outcome) -> tuple[Array, Array, float]:
-        data, count = outcome.groups >= 0, len(misfit.noises)
-        squares = np.bincount(outcome.groups[data], outcome.residual.value[data] ** 2, count)
-        return np.bincount(outcome.groups[data], minlength=count), squares, float(np.sum(outcome.spent))
+        rows, squares = misfit.sums(outcome, outcome.residual.value**2)
+        return rows, squares, float(np.sum(outcome.spent))
 
     deviance, estimated = 2 * point.data_cost, dict[object, Array]()
     parameters = float(np.sum(newton.inverse(point.hessian, point.scales) * point.normal[1]))

@@ -70,8 +70,11 @@ class TimeMisfit(Misfit):
         return np.column_stack([s.transpose(part) for s, part in zip(self._selections, self._split(seed), strict=True)])
 
     def _transient(self, assembly: Assembly, theta: Array) -> Transient:
-        return self._kept(
-            assembly, theta, lambda: Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top)
+        return self.kept(
+            "response",
+            assembly,
+            theta,
+            lambda: Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top),
         )
 
     def is_local(self, assembly: Assembly) -> bool:

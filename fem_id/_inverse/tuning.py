@@ -40,11 +40,7 @@ def scatters(point: Point) -> dict[Hashable, Scatter]:
     inverse = newton.inverse(point.hessian, point.scales)
 
     def sums(misfit: Misfit, outcome: Outcome) -> Array:
-        data = outcome.groups >= 0
-        squares, rows, absorbed = (
-            np.bincount(outcome.groups[data], values[data], len(misfit.noises))
-            for values in (outcome.residual.value**2, np.ones(len(data)), leverages(point, outcome, inverse))
-        )
+        rows, squares, absorbed = misfit.sums(outcome, outcome.residual.value**2, leverages(point, outcome, inverse))
         squares, expected = outcome.scatter or (squares, rows)
         return np.column_stack([squares, expected * (1 - absorbed / np.maximum(rows, 1)), rows])
 
