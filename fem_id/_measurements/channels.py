@@ -38,6 +38,7 @@ class Channel:
     freedom: Freedom | None = None
     reference: Freedom | None = None
     notes: tuple[str, ...] = ()
+    step_error: float = 0.0  # of an axis built from a printed step: the relative error that its rounding allows
 
     def place(self, sample: int) -> str:
         return f"sample {sample + 1}" if self.lines is None else f"line {self.lines[sample]}"
@@ -81,6 +82,15 @@ def _in_other_code_pages(name: str) -> set[str]:
 
 
 @dataclass(frozen=True)
+class StatedRate:
+    """A sampling rate that a file states apart from its samples: in a header line, or in a variable."""
+
+    hertz: float
+    origin: str  # for messages: "line 3", or "the variable 'fs'"
+    error: float = 0.0  # the relative error that the rounding of its printed digits allows
+
+
+@dataclass(frozen=True)
 class DataFile:
     """The channels of one file, in the order that a zero-based `column` counts them."""
 
@@ -88,6 +98,7 @@ class DataFile:
     channels: list[Channel]
     notes: tuple[str, ...] = ()
     source: str = field(default="data", kw_only=True)
+    rates: tuple[StatedRate, ...] = field(default=(), kw_only=True)
 
     def find(self, key: str | int, role: Role = "sensor") -> Channel:
         """The channel with this name, index, or node and direction. Its values are sound."""
