@@ -1,10 +1,9 @@
-"""Named arrays: NumPy and MATLAB files, and data given in Python. Nothing is ever unpickled."""
+"""Named arrays: NumPy files, and data given in Python. Nothing is ever unpickled."""
 
 import math
-import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,116 +13,131 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.experiments import Format
 from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
+from fem_id._measurements.library_warnings import warnings_as_notes
+from fem_id._measurements.rate_variables import stated_rates
 
 _CLEARLY_LONG = 32  # rows of this many values are taken for channels
+_BYTES_A_NUMBER = 8
+_PICKLED = "it holds pickled Python objects, which are never loaded"
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a variable that cannot be read, and says why."""
+
+    problem: str
 
 
 def from_mapping(data: Mapping[str, Any], options: Format, kind: str = "arrays") -> DataFile:
-    channels = [channel for name, values in data.items() for channel in _channels(name, values, options)]
+    """A channel for each vector, and for each row or column of a matrix. `kind` names the format to the user."""
+    with warnings_as_notes("NumPy") as notes:
+        channels = [channel for name, values in data.items() for channel in _channels(name, values, options)]
     if not channels:
         raise InputError("it holds no arrays of numbers")
-    return DataFile(kind, channels)
+    if all(isinstance(values, Unreadable) for values in data.values()):
+        raise InputError(f"it holds no arrays of numbers; as for '{channels[0].name}', {channels[0].fault}")
+    return DataFile(kind, channels, tuple(notes), rates=stated_rates(channels))
+
+
+def _faulty(name: str, problem: str) -> Channel:
+    return Channel(name or "0", np.full(1, np.nan), fault=problem)
 
 
 def _channels(name: str, given: Any, options: Format) -> Iterator[Channel]:
-    def faulty(problem: str) -> Channel:
-        return Channel(name or "0", np.full(1, np.nan), fault=problem)
-
+    if isinstance(given, Unreadable):
+        yield _faulty(name, given.problem)
+        return
     try:
         array = np.asanyarray(given)
         if array.dtype == object:
             array = array.astype(float)
     except (ValueError, TypeError):
-        yield faulty("it is not an array of numbers")
+        yield _faulty(name, "it is not an array of numbers")
         return
-    check_size(max(array.shape, default=1), array.size)
+    longest = max(array.shape, default=1)
+    check_size(longest, array.size)
+    is_vector = array.size in (0, longest) and not (options.channels and array.ndim == 2)
     if array.dtype.names:
         for key in array.dtype.names:
             yield from _channels(f"{name}.{key}" if name else key, array[key], options)
-    elif array.dtype.kind in "Mm" and array.ndim == 1 and len(array):
-        seconds = (array - array[0] if array.dtype.kind == "M" else array) / np.timedelta64(1, "s")
-        yield Channel(name or "0", seconds, "s", is_stamps=array.dtype.kind == "M")
+    elif array.dtype.kind == "M" and array.ndim == 1 and array.size:
+        first = array[np.isnat(array).argmin()]
+        yield Channel(name or "0", (array - first) / np.timedelta64(1, "s"), "s", is_stamps=True)
+    elif array.dtype.kind == "m" and array.ndim <= 1 and array.size:
+        yield Channel(name or "0", array.ravel() / np.timedelta64(1, "s"), "s")
     elif array.dtype.kind not in "biufc":
-        yield faulty("it holds text, not numbers")
-    elif array.size in (0, max(array.shape, default=1)) and not (options.channels and array.ndim == 2):
-        yield labelled(name or "0", _floats(array).ravel())
+        yield _faulty(name, "it holds text, not numbers")
+    elif is_vector:
+        yield labelled(name or "0", as_floats(array).ravel())
     elif array.ndim > 2:
-        yield faulty(f"it has the shape {array.shape}; save one or two dimensions")
+        yield _faulty(name, f"it has the shape {array.shape}; save one or two dimensions")
     else:
-        rows, columns = array.shape
-        by_row = options.channels == "rows" if options.channels else rows < columns
-        problem = None
-        if not options.channels and rows < columns < _CLEARLY_LONG:
-            problem = f'a {rows} x {columns} array is ambiguous; add format = {{ channels = "rows" }} or "columns"'
-        parts = _floats(array if by_row else array.T)
-        for k, values in enumerate(parts):
-            label = name if name and len(parts) == 1 else f"{name}:{k}" if name else str(k)
-            yield replace(labelled(name, values), name=label, aliases=(), fault=problem)
+        yield from _matrix_channels(name, array, options)
 
 
-def _floats(array: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        return np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
+def _matrix_channels(name: str, matrix: Array, options: Format) -> Iterator[Channel]:
+    """Named y:0, y:1 and so on. Unless the options say otherwise, the longer side is the samples."""
+    rows, columns = matrix.shape
+    by_row = options.channels == "rows" if options.channels else rows < columns
+    problem = None
+    if not options.channels and rows < columns < _CLEARLY_LONG:
+        problem = f'a {rows} x {columns} array is ambiguous; add format = {{ channels = "rows" }} or "columns"'
+    parts = as_floats(matrix if by_row else matrix.T)
+    for k, values in enumerate(parts):
+        if not name:
+            label = str(k)
+        elif len(parts) == 1:
+            label = name
+        else:
+            label = f"{name}:{k}"
+        yield replace(labelled(name, values), name=label, aliases=(), fault=problem)
+
+
+def as_floats(array: Array) -> Array:
+    """In double precision, with NaN for what is masked."""
+    if array.dtype.kind in "fc" and (missing := np.isnan(np.asarray(array))).any():
+        array = array.copy()
+        np.asarray(array)[missing] = (
+            np.nan
+        )  # instruments write signalling NaNs, whose conversion is an invalid operation
+    return np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
 
 
 def _load(file: IO[bytes], size: int) -> Array | None:
-    """One array, once its header has shown it to be safe. None stands for Python objects."""
+    """One array from `size` bytes, once its header has shown it to be safe. None stands for Python objects."""
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
         return None
-    check_size(max(shape, default=1), math.prod(shape) * max(dtype.itemsize // 8, 1))
-    if (held := (size - file.tell()) // max(dtype.itemsize, 1)) < math.prod(shape):
-        raise InputError(f"it is truncated: it declares {math.prod(shape)} numbers and holds {held}. Save it again")
+    count = math.prod(shape)
+    check_size(max(shape, default=1), count * max(dtype.itemsize // _BYTES_A_NUMBER, 1))
+    if (held := (size - file.tell()) // max(dtype.itemsize, 1)) < count:
+        raise InputError(f"it is truncated: it declares {count} numbers and holds {held}. Save it again")
     file.seek(0)
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
 def read_npy(path: Path, options: Format) -> DataFile:
-    with path.open("rb") as file:
+    """The channels of one array, named by their indices or by its fields."""
+    with path.open("rb") as file, warnings_as_notes("NumPy") as notes:
         array = _load(file, path.stat().st_size)
     if array is None:
-        raise InputError("it holds pickled Python objects, which are never loaded; save plain arrays with numpy.savez")
-    return from_mapping({"": array}, options, "NumPy array")
+        raise InputError(f"{_PICKLED}; save plain arrays with numpy.savez")
+    data = from_mapping({"": array}, options, "NumPy array")
+    return replace(data, notes=(*notes, *data.notes))
 
 
 def read_npz(path: Path, options: Format) -> DataFile:
-    arrays = {}
-    with zipfile.ZipFile(path) as archive:
+    """The channels of named arrays. Those that are pickled come last, each with a fault."""
+    loaded = {}
+    with zipfile.ZipFile(path) as archive, warnings_as_notes("NumPy") as notes:
         entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
-        check_size(0, sum(entry.file_size for entry in entries) // 8)
+        check_size(0, sum(entry.file_size for entry in entries) // _BYTES_A_NUMBER)
         for entry in entries:
             with archive.open(entry) as file:
-                arrays[entry.filename.removesuffix(".npy")] = _load(file, entry.file_size)
-    loaded = from_mapping({name: array for name, array in arrays.items() if array is not None}, options, "NumPy arrays")
-    problem = "it holds pickled Python objects, which are never loaded; save it as a plain array"
-    pickled = [Channel(name, np.full(1, np.nan), fault=problem) for name, array in arrays.items() if array is None]
-    return replace(loaded, channels=loaded.channels + pickled)
-
-
-def read_matlab(path: Path, options: Format) -> DataFile:
-    import scipy.io
-
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        if scipy.io.matlab.matfile_version(file)[0] == 2:
-            raise InputError("MATLAB's version 7.3 format is not read; in MATLAB, save it again with the option -v7")
-        shapes = [shape for _, shape, _ in scipy.io.whosmat(file)]
-        check_size(max((max(shape, default=1) for shape in shapes), default=0), sum(map(math.prod, shapes)))
-        file.seek(0)
-        variables = scipy.io.loadmat(file, simplify_cells=True)
-    named = {name: value for name, value in variables.items() if not name.startswith("__") and name != "None"}
-    if "None" in variables and not named:
-        raise InputError("it holds a MATLAB table or other object; save plain arrays, as table2array gives")
-    return from_mapping(dict(_flattened(named, "")), options, "MATLAB")
-
-
-def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    """A structure's fields are named s.field, and a cell array's items c.0, c.1 and so on."""
-    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
-        value = dict(enumerate(value if isinstance(value, list) else value.ravel()))
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _flattened(item, f"{name}.{key}" if name else key)
-    elif not isinstance(value, str):
-        yield name, value
+                loaded[entry.filename.removesuffix(".npy")] = _load(file, entry.file_size)
+    arrays = {name: array for name, array in loaded.items() if array is not None}
+    pickled = {name: Unreadable(f"{_PICKLED}; save it as a plain array") for name in loaded if name not in arrays}
+    data = from_mapping({**arrays, **pickled}, options, "NumPy arrays")
+    return replace(data, notes=(*notes, *data.notes))

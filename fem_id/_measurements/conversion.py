@@ -1,13 +1,35 @@
 """Which unit a channel is in, by the case and by the file, and what takes it to SI."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fem_id._base.errors import InputError
 from fem_id._measurements.channels import Channel
-from fem_id._measurements.units import KINDS, Unit, factor_as, parse_unit
+from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent
+from fem_id._measurements.units import KINDS, factor_as, parse_unit
 
-_MOTIONS = ("displacement", "velocity", "acceleration", "strain", "force")
+_AXES = ("time", "frequency")
+_ALONG_AN_AXIS = ("displacement", "velocity", "acceleration", "strain", "force")
+_ABOUT_AN_AXIS = ("rotation", "angular_velocity", "angular_acceleration", "moment")
+# A gain can turn these into what a sensor reads, as it turns a stress into a strain.
+_INDIRECT = (
+    "stress",
+    "pressure",
+    "distributed",
+    "mass",
+    "inertia",
+    "temperature",
+    "heat flux",
+    "time",
+    "frequency",
+    "rpm",
+    "order",
+)
+_PER_TIME = {"velocity": "/s", "acceleration": "/s^2", "angular_velocity": "/s", "angular_acceleration": "/s^2"}
+_TARGETS = {"time": "s", "frequency": "Hz", "ratio": "a ratio"}
+_SAME_UNIT = 1e-5  # the relative difference within which two spellings mean one unit
+_PERCENT = 0.01
+_EITHER = "mend the case, or if the file is wrong add format = { units = false }"
 
 
 @dataclass
@@ -28,55 +50,94 @@ class Converter:
         key: str = "unit",
         calibrated: bool = False,
     ) -> float:
-        """For a channel that measures `kind`, or an FRF of that `per` load. The case says `stated` under `key`."""
-        own = _stated(stated, kind, per, key, calibrated)
-        if channel is None or not self.trust_header:
-            return own or 1.0
+        """What takes the values of `channel` to SI. Raises InputError if the case and the file contradict each other.
+
+        The case says that it measures `kind`, one of `KINDS`, and for an FRF that it is `per` this kind of load.
+        `stated` is the unit that the case gives under `key`, and `calibrated` says whether it gives a gain.
+        """
+        by_case = _stated(stated, kind, per, key, calibrated)
+        if channel is None:
+            return by_case or 1.0
         about = f"{self.source}, column '{channel.name}'"
-        if channel.quantity in _MOTIONS and kind in _MOTIONS and channel.quantity != kind:
-            raise InputError(f"{about}: the file says that it measures {channel.quantity}, not {kind}; {_EITHER}")
+        if isinstance(channel, RatiosShownAsPercent) and by_case == _PERCENT and KINDS[kind][0] == KINDS["ratio"][0]:
+            self.notes.append(
+                f"{about}: its cells show percentages and hold ratios, so {key} was not applied to them, "
+                "nor to a noise or bias; remove it"
+            )
+            return 1.0
+        if not self.trust_header:
+            return by_case or 1.0
+        _check_quantity(about, channel, kind, calibrated)
+        if isinstance(channel, DescribedChannel):
+            _check_denominator(about, channel, per)
+            if channel.unit_doubt and not by_case:
+                self.notes.append(f"{about}: {channel.unit_doubt}; check it, and give {key}")
+            if channel.unit_lacks_time:
+                channel = replace(channel, unit=f"{channel.unit}{_PER_TIME.get(kind, '')}", unit_is_sure=True)
         if not channel.unit or (channel.unit == "-" and kind != "ratio"):
-            return own or 1.0
+            return by_case or 1.0
         unit = parse_unit(channel.unit)
-        found = factor_as(unit, kind, per) if unit else None
-        if not channel.unit_is_sure and (own or not found):
-            return own or 1.0
+        by_file = factor_as(unit, kind, per) if unit else None
+        if not channel.unit_is_sure and (by_case or not by_file):
+            return by_case or 1.0
         if unit is None:
-            if not own:
+            if not by_case:
                 self.notes.append(f"{about}: '{channel.unit}' is no known unit, so nothing was converted; give {key}")
-            return own or 1.0
-        if unit.raw and kind not in ("time", "frequency"):
+            return by_case or 1.0
+        if unit.raw and kind not in _AXES:
             if not calibrated:
                 raise InputError(f"{about}: it is in {channel.unit}; give gain, in {channel.unit} per unit of {kind}")
-            return own or 1.0
-        if found is None:
+            return by_case or 1.0
+        if by_file is None:
             raise InputError(f"{about}: it is in {channel.unit}, which is no unit of {_named(kind, per)}; {_EITHER}")
-        if own and not math.isclose(own, found, rel_tol=1e-5):
+        if by_case and not math.isclose(by_case, by_file, rel_tol=_SAME_UNIT):
             raise InputError(f'{about}: the file says {channel.unit}, but the case says {key} = "{stated}"; {_EITHER}')
-        if not own and not math.isclose(found, 1):
-            target = {"time": "s", "frequency": "Hz", "ratio": "a ratio"}.get(kind, "SI, so the model must be in SI")
+        if not by_case and not math.isclose(by_file, 1):
+            target = _TARGETS.get(kind, "SI, so the model must be in SI")
             self.notes.append(f"{about} is in {channel.unit} by its header, and was converted to {target}")
-        return own or found
+        return by_case or by_file
 
 
-_EITHER = "mend the case, or if the file is wrong add format = { units = false }"
+def _check_quantity(about: str, channel: Channel, kind: str, calibrated: bool) -> None:
+    """Refuse a channel that its file says is something else than `kind`."""
+    # Only a file that gives a direction tells a turning motion from a straight one.
+    comparable = kind in _ALONG_AN_AXIS or (kind in _ABOUT_AN_AXIS and channel.freedom is not None)
+    definite = channel.quantity in (*_ALONG_AN_AXIS, *_ABOUT_AN_AXIS) or (
+        channel.quantity in _INDIRECT and not calibrated
+    )
+    if comparable and definite and channel.quantity != kind:
+        raise InputError(
+            f"{about}: the file says that it measures {_named(str(channel.quantity))}, not {_named(kind)}; {_EITHER}"
+        )
 
 
-def _named(kind: str, per: str | None) -> str:
-    return {"distributed": "a distributed load"}.get(kind, kind.replace("_", " ")) + (f" per {per}" if per else "")
+def _check_denominator(about: str, channel: DescribedChannel, per: str | None) -> None:
+    """Refuse an FRF to one kind of load, where the case applies another."""
+    if per is None or channel.per in (None, per):
+        return
+    if channel.per == "force" and per != "moment":
+        return  # the measured force may be the total of a spread load
+    raise InputError(
+        f"{about}: the file says that it is a response per {channel.per}, but the case gives {per}; {_EITHER}"
+    )
+
+
+def _named(kind: str, per: str | None = None) -> str:
+    name = "a distributed load" if kind == "distributed" else kind.replace("_", " ")
+    return f"{name} per {per}" if per else name
 
 
 def _stated(stated: str | None, kind: str, per: str | None, key: str, calibrated: bool) -> float | None:
+    """The factor to SI of the unit that the case states, if it states one."""
     if stated is None:
         return None
-    unit: Unit | None = parse_unit(stated)
-    if unit and unit.raw and kind not in ("time", "frequency"):
+    unit = parse_unit(stated)
+    if unit and unit.raw and kind not in _AXES:
         if not calibrated:
             raise InputError(f'{key} = "{stated}" needs gain, in {stated} per unit of {kind}')
         return 1.0
     if unit is None or (factor := factor_as(unit, kind, per)) is None:
         problem = "not known" if unit is None else f"no unit of {_named(kind, per)}"
-        raise InputError(
-            f'{key} = "{stated}" is {problem}; write for example {KINDS[kind][1]}' + ", or g/N" * bool(per)
-        )
+        examples = f"{KINDS[kind][1]}, or g/N" if per else KINDS[kind][1]
+        raise InputError(f'{key} = "{stated}" is {problem}; write for example {examples}')
     return factor

@@ -1,5 +1,6 @@
 """Opening a data file of any format. Its first bytes say which, since names such as .dat say nothing."""
 
+import codecs
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,8 +11,19 @@ from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.experiments import Format
 from fem_id._case.text import decode
-from fem_id._measurements import arrays, lvm, tabular, tdms, uff, workbook
+from fem_id._measurements import arrays, lvm, matlab, tabular, tdms, uff, workbook
 from fem_id._measurements.channels import DataFile
+from fem_id._measurements.uff_sets import OPENING
+
+type Reader = Callable[[Path, Format], DataFile]
+
+# How the formats begin.
+_HEAD_BYTES = 512
+_ZIP, _NUMPY, _TDMS = b"PK\x03\x04", b"\x93NUMPY", b"TDSm"
+_OLD_EXCEL, _HDF5 = b"\xd0\xcf\x11\xe0", b"\x89HDF"
+# A MATLAB header ends with its version and byte order. Version 4 has none, and starts with a small integer.
+_MATLAB_MARK = slice(124, 128)
+_MATLAB_MARKS = (b"\0\1IM", b"\1\0MI", b"\0\2IM")
 
 
 @contextmanager
@@ -38,37 +50,46 @@ def opened(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: it cannot be read: {error.strerror}") from None
 
 
+@contextmanager
+def damage_refused() -> Iterator[None]:
+    """Turn the errors that each library has for a damaged file into an InputError."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(f"it is damaged or truncated ({error!s:.80}); export it again") from None
+
+
 def read_file(path: Path, options: Format | None = None) -> DataFile:
+    """The channels in a data file. Whatever is wrong with it raises an InputError that names it."""
     options = options or Format()
     with opened(path):
         with path.open("rb") as file:
-            head = file.read(512)
+            head = file.read(_HEAD_BYTES)
         if (reader := _instrument_reader(path, head)) is None:
             found = tabular.read_text(path, options)
         else:
-            try:
+            with damage_refused():
                 found = reader(path, options)
-            except (InputError, MemoryError, ImportError):
-                raise
-            except Exception as error:  # each library has its own errors for a damaged file
-                raise InputError(f"it is damaged or truncated ({error!s:.80}); export it again") from None
     return replace(found, source=str(path))
 
 
-def _instrument_reader(path: Path, head: bytes) -> Callable[[Path, Format], DataFile] | None:
-    if head.startswith(b"PK\x03\x04"):
+def _instrument_reader(path: Path, head: bytes) -> Reader | None:
+    """The reader for a file that begins with `head`, or None for a text table."""
+    if head.startswith(_ZIP):
         return _read_archive
-    if head.startswith(b"\x93NUMPY"):
+    if head.startswith(_NUMPY):
         return arrays.read_npy
-    if head.startswith(b"TDSm"):
+    if head.startswith(_TDMS):
         return tdms.read_tdms
-    if head.startswith((b"\xd0\xcf\x11\xe0", b"\x89HDF")):
+    if head.startswith((_OLD_EXCEL, _HDF5)):
         raise InputError("old Excel (.xls) and HDF5 files are not read; save it as .xlsx, CSV or MATLAB -v7")
-    if head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
-        return arrays.read_matlab
+    if head[_MATLAB_MARK] in _MATLAB_MARKS or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
+        return matlab.read_matlab
     if decode(head).startswith("LabVIEW Measurement"):
         return lvm.read_lvm
-    opening = uff.OPENING.match(head.removeprefix(b"\xef\xbb\xbf").lstrip(b"\r\n"))
+    opening = OPENING.match(head.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n"))
     if path.suffix.lower() in (".uff", ".unv") or (opening and opening[0].startswith(b"    -1")):
         return uff.read_uff
     return None

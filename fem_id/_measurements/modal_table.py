@@ -1,6 +1,7 @@
 """A modal table from a file with a row for each mode."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from fem_id._measurements.axes import likely_axis
 from fem_id._measurements.channels import Channel, DataFile, plain
 from fem_id._measurements.columns import sensor_scale
 from fem_id._measurements.conversion import Converter
+from fem_id._measurements.described import NumberedFrequencies
 from fem_id._measurements.files import read_file
+from fem_id._measurements.uff_modes import HEAVY_DAMPING
 
-_NAMES = {"damping": r"damping(ratio)?|zeta|ζ", "number": r"(mode)?(number|no\.?|#)|mode"}
-_HEAVY = 0.2  # a damping ratio above this is more likely a percentage
+_NAMES = {"damping": r"(damping(ratio)?|zeta|ζ)%?", "number": r"(mode)?(number|no\.?|#)|mode"}
 _COMPLEXITY = 0.3  # the imaginary part of a shape, relative to the whole, that is worth a note
 
 
@@ -42,6 +44,8 @@ def read_modal_table(experiment: ModesExperiment) -> ModesExperiment:
     keys: dict[str, Any] = {"frequencies": frequencies[rows].tolist()}
     if columns.number is not None and not experiment.numbers:
         keys["numbers"] = _whole(data, data.find(columns.number), rows).real.tolist()
+    elif isinstance(channel, NumberedFrequencies) and not experiment.numbers and not experiment.sensors:
+        _check_numbers([channel.numbers[row] for row in rows], converter)
     if columns.damping is not None:
         keys["damping"] = _damping(data, data.find(columns.damping), rows, converter).tolist()
     if experiment.sensors:
@@ -66,7 +70,18 @@ def modal_columns(data: DataFile) -> ModalColumns:
     return ModalColumns(**found)
 
 
+def _check_numbers(stored: list[int], converter: Converter) -> None:
+    """Without shapes, modes are paired by their order. A file's own numbers may count rigid or other modes too."""
+    is_numbered = len(set(stored)) == len(stored) and min(stored) > 0
+    if is_numbered and sorted(stored) != list(range(1, len(stored) + 1)):
+        converter.notes.append(
+            f"{converter.source}: its modes {', '.join(map(str, stored))} were taken as the model's lowest "
+            f"{len(stored)}; give numbers to say which they are"
+        )
+
+
 def _whole(data: DataFile, channel: Channel, rows: Array | None = None) -> Array:
+    """The channel's values in these rows, or in all. None may be missing."""
     rows = np.arange(len(channel.values)) if rows is None else rows
     if channel.axis or len(channel.values) <= rows.max():
         raise InputError(f"{data.source}: '{channel.name}' does not have a value for each mode; choose another column")
@@ -76,8 +91,12 @@ def _whole(data: DataFile, channel: Channel, rows: Array | None = None) -> Array
 
 
 def _damping(data: DataFile, channel: Channel, rows: Array, converter: Converter) -> Array:
+    """As ratios to critical damping."""
+    converter.notes += [f"{data.source}: {note}" for note in channel.notes]
+    if not channel.unit and channel.name.endswith("%"):
+        channel = replace(channel, unit="%", unit_is_sure=True)
     ratios = _whole(data, channel, rows).real * converter.factor(channel, None, "ratio")
-    if not channel.unit and ratios.max() > _HEAVY:
+    if not channel.unit and ratios.max() > HEAVY_DAMPING:
         raise InputError(
             f"{data.source}: a damping of {ratios.max():g} could be a ratio or a percentage; "
             f"head the column '{channel.name} [%]' or '{channel.name} [ratio]'"
@@ -86,6 +105,7 @@ def _damping(data: DataFile, channel: Channel, rows: Array, converter: Converter
 
 
 def _shapes(experiment: ModesExperiment, data: DataFile, rows: Array, converter: Converter) -> Array:
+    """Real shapes in SI, with a row for each mode and a column for each sensor."""
     columns = []
     for k, sensor in enumerate(experiment.sensors):
         if sensor.column is None:

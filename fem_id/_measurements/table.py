@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +11,41 @@ from fem_id._case.experiments import Sensor
 from fem_id._case.values import fold
 from fem_id._measurements.cells import CellError, decimal_marks, is_missing, is_value, to_numbers
 from fem_id._measurements.dialect import Row, find_separator, read_lines, rows_of
-from fem_id._measurements.files import opened
+from fem_id._measurements.files import damage_refused, opened
+from fem_id._measurements.percentages import Percentage, written_percentage
 from fem_id._measurements.units import factor_as, parse_unit, split_label
-from fem_id._measurements.workbook import sheet_rows
+from fem_id._measurements.workbook import read_sheet
 
 _COLUMNS = ("column", "real", "imag", "coherence")
 _WORDS = ("name", "body", "direction", "quantity", "unit")
 _CALIBRATIONS = ("sensitivity", "scale", "offset", "sign", "std", "sigma")  # too weighty to pass over
 _MEASURED_AS = {"at": "displacement", "fibre": "displacement", "angle": "rotation"}
+_MISSPELT = 0.7  # the likeness to a key, by difflib, from which a heading counts as a slip
+_INDEX = re.compile(r"\d{1,9}")
 
 
 def read_rows(path: Path) -> list[dict[str, Any]]:
     """The keys of each sensor, with numbers as numbers."""
     with opened(path):
         if path.suffix.lower() in (".xlsx", ".xlsm"):
-            return _sensors(sheet_rows(path, None)[1])
+            return _sensors(_workbook_rows(path))
         lines = read_lines(path)
         header = next((line for line in lines if re.search(r"(?i)(^|\W)quantity(\W|$)", line)), "")
         separator = next((mark for mark in "\t;|," if mark in header), None) or find_separator(lines)
         return _sensors(list(rows_of(lines, separator)))
+
+
+def _workbook_rows(path: Path) -> list[Row]:
+    """With percentages written as they are shown."""
+    with damage_refused():
+        sheet = read_sheet(path, None)
+    for note in sheet.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)  # a case has no notes of its own
+    for column, percentages in sheet.percentages.items():
+        for number, cells in sheet.rows:
+            if number in percentages and not written_percentage(cells[column]):
+                cells[column] = f"{percentages[number].shown:.15g}%"
+    return sheet.rows
 
 
 def _key(label: str) -> str:
@@ -36,6 +53,7 @@ def _key(label: str) -> str:
 
 
 def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
+    """From the rows below the one that names the keys."""
     top = next((k for k, (_, cells) in enumerate(rows) if "quantity" in map(_key, cells)), None)
     if top is None:
         raise InputError("no row names the keys; start the table with a row such as column,at,quantity")
@@ -59,7 +77,24 @@ def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
                     sensor[_key(label)] = _typed(_key(label), cells[k], factor, marks)
                 except CellError as error:
                     raise InputError(f"'{cells[k]:.40}' on line {number} {error}") from None
+    for sensor, (number, _) in zip(sensors, rows, strict=True):
+        for key, value in sensor.items():
+            if isinstance(value, Percentage):
+                sensor[key] = _from_percentage(value, key, sensor, number)
     return sensors
+
+
+def _from_percentage(value: Percentage, key: str, sensor: dict[str, Any], line: int) -> float:
+    """A gain is a ratio. A noise or a bias is in the sensor's own unit, so only a strain's can be a percentage."""
+    if key == "gain":
+        return value.ratio
+    if key in ("noise", "bias") and fold(sensor.get("quantity", "")) == "strain":
+        unit = parse_unit(sensor.get("unit", "-"))
+        if unit and (factor := factor_as(unit, "strain")):
+            return value.ratio / factor
+    raise InputError(
+        f"'{value.shown:g}%' on line {line} is a percentage, and {key} is not relative to anything; write its own value"
+    )
 
 
 def _is_key(label: str, earlier: list[str]) -> bool:
@@ -70,12 +105,13 @@ def _is_key(label: str, earlier: list[str]) -> bool:
             raise InputError(f"it has two columns '{key}'; remove one")
         return True
     alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2]
-    if difflib.get_close_matches(key, alike, cutoff=0.7) or key in _CALIBRATIONS:
+    if difflib.get_close_matches(key, alike, cutoff=_MISSPELT) or key in _CALIBRATIONS:
         raise InputError(f"'{label}' is not a sensor's key; {suggest(key, Sensor.model_fields)}")
     return False
 
 
 def _factor(label: str) -> float:
+    """What takes a column to SI, by the unit in its heading."""
     spelt = split_label(label)[1]
     if spelt in (None, "-"):
         return 1.0
@@ -86,10 +122,13 @@ def _factor(label: str) -> float:
 
 
 def _typed(key: str, cell: str, factor: float, marks: set[str]) -> Any:
+    """A cell as an index, a word, a percentage or a number in SI. `marks` are the table's decimal marks."""
     if key in _COLUMNS:
-        return int(cell) if re.fullmatch(r"\d{1,9}", cell) else cell
+        return int(cell) if _INDEX.fullmatch(cell) else cell
     if key not in _WORDS and (is_missing(cell) or cell.startswith("#")):
         raise CellError(0, f"is no value for {key}; write one, or leave the cell empty")
+    if key not in _WORDS and (percentage := written_percentage(cell)):
+        return percentage
     if key in _WORDS or not is_value(cell):
         if factor != 1:
             raise CellError(0, "is not a number, so the column's unit cannot be applied; write a number")

@@ -1,0 +1,114 @@
+"""MATLAB files, up to version 7."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from fem_id._base.errors import InputError
+from fem_id._case.experiments import Format
+from fem_id._measurements.arrays import Unreadable, from_mapping
+from fem_id._measurements.channels import DataFile, check_size
+from fem_id._measurements.library_warnings import warnings_as_notes
+
+_VERSION_4, _VERSION_7_3 = 0, 2  # as SciPy numbers them
+# How to turn the usual objects into plain arrays, in MATLAB.
+_MENDS = {
+    "datetime": "seconds(t - t(1))",
+    "duration": "seconds(t)",
+    "table": "table2array",
+    "timetable": "table2array",
+    "timeseries": "its Time and Data",
+}
+
+
+def read_matlab(path: Path, options: Format) -> DataFile:
+    """A channel for each array of numbers. An object is a channel with a fault, and text is passed over."""
+    import scipy.io
+
+    with path.open("rb") as file, warnings_as_notes("SciPy") as notes:
+        version = scipy.io.matlab.matfile_version(file)[0]
+        if version == _VERSION_7_3:
+            raise InputError("MATLAB's version 7.3 format is not read; in MATLAB, save it again with the option -v7")
+        # SciPy cannot list a file that holds an object, so each variable is taken as a file of its own.
+        parts = [file] if version == _VERSION_4 else [part for _, part in scipy.io.matlab.varmats_from_mat(file)]
+        shapes = [shape for part in parts for shape in _shapes(part)]
+        check_size(max((max(shape, default=1) for shape in shapes), default=0), sum(map(math.prod, shapes)))
+        variables: dict[str, Any] = {}
+        for part in parts:
+            for name, value in _variables(part):
+                if name in variables:
+                    notes.append(f"it holds two variables '{name}', and the later one was used")
+                variables[name] = value
+    data = from_mapping(dict(_flattened(variables, "")), options, "MATLAB")
+    return replace(data, notes=(*notes, *data.notes))
+
+
+def _shapes(file: IO[bytes]) -> list[tuple[int, ...]]:
+    """Of the variables that will be loaded in full."""
+    import scipy.io
+
+    file.seek(0)
+    try:
+        listed = scipy.io.whosmat(file)
+    except TypeError:  # an object has no shape
+        return []
+    # The variable without a name holds the contents of the objects.
+    return [shape for name, shape, kind in listed if kind != "sparse" and not name.startswith("__")]
+
+
+def _variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
+    import scipy.io
+
+    file.seek(0)
+    for name, value in scipy.io.loadmat(file, simplify_cells=True, spmatrix=False).items():
+        if isinstance(value, scipy.io.matlab.MatlabOpaque) and "s0" in (value.dtype.names or ()):
+            yield _field(value, "s0"), value  # older SciPy keeps an object's name there
+        elif not name.startswith("__"):
+            yield name, value
+
+
+def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    """A structure's fields are named s.field, and a cell array's items c.0, c.1 and so on."""
+    import scipy.io
+
+    if problem := _problem(value):
+        yield name, Unreadable(problem)
+        return
+    if isinstance(value, scipy.io.matlab.mat_struct):  # SciPy leaves those in a cell array of mixed content
+        value = {key: item for key, item in vars(value).items() if not key.startswith("_")}
+    elif isinstance(value, list):
+        value = dict(enumerate(value))
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        value = dict(enumerate(value.ravel()))
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flattened(item, f"{name}.{key}" if name else key)
+    elif not isinstance(value, str):
+        yield name, value
+
+
+def _problem(value: Any) -> str | None:
+    """Why a value cannot be read, if it is of a kind that cannot."""
+    import scipy.io
+    import scipy.sparse
+
+    if scipy.sparse.issparse(value):
+        return "it is a sparse matrix; in MATLAB, save it as full gives it"
+    if isinstance(value, scipy.io.matlab.MatlabFunction):
+        return "it is a function handle, not numbers"
+    if isinstance(value, scipy.io.matlab.MatlabObject):
+        return f"it is a MATLAB {value.classname} object; save its numbers as plain arrays"
+    if isinstance(value, scipy.io.matlab.MatlabOpaque):
+        kind = _field(value, "_Class" if "_Class" in (value.dtype.names or ()) else "s2")
+        how = f", such as {_MENDS[kind]}" if kind in _MENDS else ""
+        return f"it is a MATLAB {kind} object, which only MATLAB can read; save plain arrays{how}"
+    return None
+
+
+def _field(opaque: Any, key: str) -> str:
+    text = np.asarray(opaque)[key].item()
+    return text.decode("latin-1") if isinstance(text, bytes) else str(text)
