@@ -19,6 +19,7 @@ _COMPLEX = re.compile(rf"\(?(?:[+-]?{_REAL} ?(?=[+-]))?[+-]? ?{_REAL}[ij]\)?")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{decimal}]\d*)?") for mark, decimal in (",.", ".,")
 }
+_PERCENTAGE = re.compile(rf"[+-]?{_REAL} ?%")
 _OTHER = {",": ".", ".": ","}
 
 
@@ -31,26 +32,50 @@ class CellError(ValueError):
 
 
 def tidy(cell: str) -> str:
+    """The cell without padding, and with typographic digits, spaces and minus signs as plain ones."""
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")).strip(" \t\0")
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a tidy cell is empty, or a usual mark of a missing sample."""
     return cell.casefold() in _MISSING
 
 
 def is_value(cell: str) -> bool:
-    """Whether a tidy cell is a number or a stamp."""
-    return bool(_NUMBER.fullmatch(cell) or STAMP.fullmatch(cell) or _COMPLEX.fullmatch(cell))
+    """Whether a tidy cell is a number, a percentage or a stamp."""
+    return _is_number(cell) or bool(STAMP.fullmatch(cell) or _PERCENTAGE.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    """Whether a tidy cell is neither a value nor missing."""
+    return not is_missing(cell) and not is_value(cell)
+
+
+def cell_at(cells: Sequence[str], column: int) -> str:
+    """The cell in this column, which is empty if the row ends before it."""
+    return cells[column] if column < len(cells) else ""
+
+
+def without_percent_signs(cells: Sequence[str]) -> list[str] | None:
+    """The bare numbers of a column of percentages, or None if it holds no percentage."""
+    if "%" not in "".join(cells) or not any(map(_PERCENTAGE.fullmatch, cells)):
+        return None
+    for k, cell in enumerate(cells):
+        if _is_number(cell) and re.search("[1-9]", cell):
+            raise CellError(k, "has no percent sign, and others in its column have one; write them all alike")
+    return [cell.rstrip(" %") if _PERCENTAGE.fullmatch(cell) else cell for cell in cells]
 
 
 def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that these cells prove to be decimal ones: 0,123 and 1,5 do, while 1,234 could be a thousand."""
     joined = "".join(cells)
-    return {
-        mark
-        for mark in ",."
-        if mark in joined and any(mark in c and not _GROUPED[mark].fullmatch(c) and _is_number(c) for c in cells)
-    }
+    if "%" in joined:
+        cells = [cell.rstrip(" %") for cell in cells]
+    return {mark for mark in ",." if mark in joined and any(_proves(cell, mark) for cell in cells)}
+
+
+def _proves(cell: str, mark: str) -> bool:
+    return mark in cell and not _GROUPED[mark].fullmatch(cell) and _is_number(cell)
 
 
 def _is_number(cell: str) -> bool:

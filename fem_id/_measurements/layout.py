@@ -1,114 +1,185 @@
-"""Where a table's data start and end, and which rows above them hold names and units."""
+"""Which columns of a table hold values, and where its header ends and its data start."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fem_id._base.errors import InputError
-from fem_id._measurements.cells import is_missing, is_value
+from fem_id._measurements.cells import cell_at, decimal_marks, is_text, is_value
 from fem_id._measurements.dialect import Row
-from fem_id._measurements.units import factor_as, parse_unit
+from fem_id._measurements.footer import footer_start, has_named_rows
+from fem_id._measurements.header import looks_like_units, read_header
+from fem_id._measurements.settings import Settings, read_settings
+from fem_id._measurements.vocabulary import AXIS_NAME, FAULT, SETTING, is_label, is_summary
 
-_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|std|stdev|min|max|rms)\b\W*", re.IGNORECASE)
+_SAMPLE = 100  # rows of data that decide which columns hold values
+_FEW = 4  # of so few rows, all have a say
+_LONG = 20  # rows of numbers; so many above a row of words may be data, and that row a damaged one
+_LEAST_SHARE = 0.25  # of such a table's rows, that must follow a row of words for it to be the header
+_MOST_NUMBERED = 3  # rows of bare numbers, such as serial numbers, that a header may hold
 
 
 @dataclass
 class Layout:
+    """What the top of a table says of it. `names`, `units` and each of `other_names` have a cell for each column."""
+
     numeric: list[int]  # the columns that hold values
     start: int = 0  # the index of the first row of data
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     other_names: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    named_rows: bool = False  # whether each row of data starts with a word
+    settings: Settings = field(default_factory=Settings)
 
 
-def _cell(cells: Sequence[str], column: int) -> str:
-    return cells[column] if column < len(cells) else ""
+def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: str = "\t") -> Layout:
+    """The layout of a table, from its first rows.
+
+    `commented` are the comments among them, as cells without the comment's mark. Those above the data may hold the
+    names, the units or a sampling rate. `separator` is what stood between the cells, if they come from a text.
+    """
+    if not any(is_value(cell) for _, cells in rows for cell in cells):
+        raise InputError(f"it holds no numbers; its last line is '{_text(rows[-1])}'" if rows else "it is empty")
+    named_rows = has_named_rows(rows)
+    table = rows[: footer_start(rows, named_rows=named_rows)]
+    if not any(is_value(cell) for _, cells in table for cell in cells):
+        raise InputError(f"it holds no numbers but for a footer; its last line is '{_text(rows[-1])}'")
+    numeric = _numeric_columns(table)
+    sound = _first_sound_row(table, numeric, named_rows)
+    start = _data_start(table, numeric, sound)
+    width = len(table[sound][1])
+    above = table[:start]
+    commented = [row for row in commented if row[0] < table[start][0]]
+
+    header = read_header(above, commented, numeric, width)
+    if not header.names:
+        _check_narrow_names(above, numeric, width)
+    notes = [*_notes_on_numbers(above, numeric), *header.notes]
+    sample = table[start : start + _SAMPLE]
+    marks = decimal_marks([cell_at(cells, k) for _, cells in sample for k in numeric])
+    settings = read_settings(sorted([*above, *commented]), sample, numeric, marks, separator)
+    return Layout(numeric, start, header.names, header.units, header.other_names, notes, named_rows, settings)
 
 
-def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_value(cell)
+def _text(row: Row) -> str:
+    return f"{' '.join(row[1]):.60}"
+
+
+def _count_values(cells: Sequence[str], numeric: Sequence[int]) -> int:
+    return sum(is_value(cell_at(cells, k)) for k in numeric)
+
+
+def _count_texts(cells: Sequence[str], numeric: Sequence[int]) -> int:
+    return sum(is_text(cell_at(cells, k)) for k in numeric)
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
-    """Judged by the rows that are most like the last ones, so that a long preamble has no say."""
-    valued = [cells for _, cells in rows if any(map(is_value, cells)) and not is_summary(cells)]
-    if not valued:
-        raise InputError(
-            f"it holds no numbers; its last line is '{' '.join(rows[-1][1]):.60}'" if rows else "it is empty"
-        )
-    words = [k for k, (_, cells) in enumerate(rows) if not any(map(is_value, cells)) and any(map(_is_text, cells))]
-    for k in reversed(words):
-        if below := [cells for _, cells in rows[k:] if any(map(is_value, cells)) and not is_summary(cells)]:
-            valued = below if 4 * len(below) > len(valued) or len(valued) < 20 else valued
-            break
-    last = valued[-min(100, (len(valued) + 1) // 2) :] if len(valued) > 4 else valued
-    widths = [len(cells) for cells in last]
+    """The columns with more values than words, in the last rows, so that a long preamble has no say."""
+    valued = _rows_with_values(rows)
+    if len(valued) > _FEW:
+        valued = valued[len(valued) // 2 :][-_SAMPLE:]
+    widths = [len(cells) for cells in valued]
     width = max(set(widths), key=lambda width: (widths.count(width), width))
-    last = [cells for cells in last if len(cells) == width]
-    counts = [(sum(is_value(c[k]) for c in last), sum(_is_text(c[k]) for c in last)) for k in range(width)]
-    return [k for k, (values, texts) in enumerate(counts) if values and values >= texts]
+    columns = zip(*(cells for cells in valued if len(cells) == width), strict=True)
+    return [k for k, cells in enumerate(columns) if sum(map(is_value, cells)) >= max(sum(map(is_text, cells)), 1)]
 
 
-def is_summary(cells: Sequence[str]) -> bool:
-    return bool(_SUMMARY.fullmatch(next((cell for cell in cells if cell), "")))
+def _rows_with_values(rows: Sequence[Row]) -> list[list[str]]:
+    """Those below the last row of words, unless that row seems to lie deep inside the data."""
+    everywhere: list[list[str]] = []
+    below: list[list[str]] = []
+    for _, cells in rows:
+        if any(map(is_value, cells)):
+            everywhere.append(cells)
+            below.append(cells)
+        elif any(map(is_text, cells)):
+            below = []
+    is_header = len(everywhere) < _LONG or len(below) > _LEAST_SHARE * len(everywhere)
+    chosen = below if below and is_header else everywhere
+    # Rows such as "Gain, 2, 2" could outvote the data of a short table.
+    unlabelled = [cells for cells in chosen if not is_label(cells[0])]
+    return unlabelled if unlabelled and unlabelled[-1] is chosen[-1] and is_value(chosen[-1][0]) else chosen
 
 
-def find_layout(rows: Sequence[Row], commented: Sequence[list[str]] = ()) -> Layout:
-    """The layout of a table's first rows. The last of the `commented` rows above the data may hold its names."""
-    layout = Layout(numeric := _numeric_columns(rows))
+def _first_sound_row(rows: Sequence[Row], numeric: Sequence[int], named_rows: bool) -> int:
+    """The index of the first row that is surely data: it has values in the `numeric` columns, and no words there."""
 
-    def count(cells: list[str]) -> tuple[int, int]:
-        return sum(is_value(_cell(cells, k)) for k in numeric), sum(_is_text(_cell(cells, k)) for k in numeric)
+    def is_sound(cells: Sequence[str]) -> bool:
+        if not numeric or len(cells) <= numeric[-1] or _count_texts(cells, numeric):
+            return False
+        # A first column that the data leave empty is there for the header's labels.
+        has_label = numeric[0] == 1 and not named_rows and (SETTING.search(cells[0]) or cells[0].endswith(":"))
+        return _count_values(cells, numeric) > 0 and not has_label
 
-    clean = next((k for k, (_, c) in enumerate(rows) if numeric and len(c) > numeric[-1] and _clean(*count(c))), None)
-    if clean is None:
-        raise InputError(f"no row is all numbers, as line {rows[-1][0]} shows: '{' '.join(rows[-1][1]):.60}'")
-    worded = [k for k in range(clean) if not count(rows[k][1])[0] and (count(rows[k][1])[1] or _units(rows[k][1]))]
-    # A row of both words and numbers is faulty data if names stand above it, and otherwise names such as t,1,2.
-    named = [k for k in worded if count(rows[k][1])[1] >= min(2, len(numeric))]
-    layout.start = worded[-1] + 1 if named else clean
-    above = [cells for _, cells in rows[: layout.start]]
-    if layout.start and count(above[-1])[0]:
-        layout.notes.append(f"line {rows[layout.start - 1][0]} holds numbers, but was taken as part of the header")
-    width = len(rows[clean][1])
-    _read_header(layout, above or [cells for cells in commented if len(cells) == width])
-    if not layout.names and named and len(above[named[-1]]) <= numeric[-1]:
+    sound = [k for k, (_, cells) in enumerate(rows) if is_sound(cells)]
+    if not sound:
+        raise InputError(f"no row is all numbers, as line {rows[-1][0]} shows: '{_text(rows[-1])}'")
+    # A few rows of bare numbers belong to the header if its names or its units come after them.
+    first = sound[0]
+    for count, following in enumerate(sound[1 : _MOST_NUMBERED + 1], 1):
+        between = [cells for _, cells in rows[sound[count - 1] + 1 : following]]
+        earlier = [cells for _, cells in rows[: sound[0]]]
+        if len(sound) > 2 * count and any(_continues_header(cells, earlier, numeric) for cells in between):
+            first = following
+    return first
+
+
+def _continues_header(cells: Sequence[str], earlier: Sequence[Sequence[str]], numeric: Sequence[int]) -> bool:
+    """Whether a row of words after some numbers gives the names or the units that the `earlier` rows lack."""
+    if len(cells) <= numeric[-1] or _count_values(cells, numeric) or any(map(FAULT.search, cells)):
+        return False
+    if cells in earlier or not _count_texts(cells, numeric):
+        return False
+    return looks_like_units(cells) or (len(numeric) > 1 and any(map(AXIS_NAME.match, cells)))
+
+
+def _data_start(rows: Sequence[Row], numeric: Sequence[int], sound: int) -> int:
+    """The index of the first row of data, which is before the `sound` one if that row is damaged or empty.
+
+    A row of both words and numbers is damaged data if names stand above it, unless it starts with a label, as
+    "Gain, 2, 2" does. Without names above it, it is the names, such as "t, 1, 2".
+    """
+    if not any(_is_worded(cells, numeric) for _, cells in rows[:sound]):
+        return sound
+    start = sound
+    while not _is_header_row(rows[start - 1][1], numeric):
+        start -= 1
+    return start
+
+
+def _is_worded(cells: Sequence[str], numeric: Sequence[int]) -> bool:
+    """Whether the row has words over the columns of values, as names do, and no value."""
+    return not _count_values(cells, numeric) and _count_texts(cells, numeric) >= min(2, len(numeric))
+
+
+def _is_header_row(cells: Sequence[str], numeric: Sequence[int]) -> bool:
+    if not _count_values(cells, numeric):
+        return _count_texts(cells, numeric) > 0 or looks_like_units(cells)
+    if numeric[0] == 0:
+        return is_text(cells[0]) and (is_label(cells[0]) or looks_like_units(cells))
+    return bool(SETTING.search(cells[0]) or cells[0].endswith(":")) and not _count_texts(cells, numeric)
+
+
+def _check_narrow_names(above: Sequence[Row], numeric: Sequence[int], width: int) -> None:
+    """Names that are too few for the data betray a wrong separator."""
+    worded = [row for row in above if _is_worded(row[1], numeric)]
+    if worded and len(worded[-1][1]) <= numeric[-1] and not worded[-1][1][0].endswith(":"):
+        line, cells = worded[-1]
         raise InputError(
-            f"line {rows[named[-1]][0]} has {len(above[named[-1]])} names for {width} cells below; "
+            f"line {line} has {len(cells)} names for {width} cells below; "
             "name every column, keep decimal commas apart from separators, or skip a title with format = { skip = 1 }"
         )
-    return layout
 
 
-def _clean(values: int, texts: int) -> bool:
-    return values > 0 and not texts
-
-
-def _units(cells: Sequence[str]) -> list[str] | None:
-    """The row as units, if its first cell or most of its cells are."""
-    label = bool(re.fullmatch(r"units?\W*", cells[0], re.IGNORECASE))
-    cells = ["", *cells[1:]] if label else cells
-    bare = [cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*\)", cell) else cell for cell in cells]
-    known = [b != c or (not is_value(b) and bool(parse_unit(b))) for b, c in zip(bare, cells, strict=True) if c]
-    timed = (first := parse_unit(bare[0])) and (factor_as(first, "time") or factor_as(first, "frequency"))
-    return bare if label or timed or (known and 2 * sum(known) >= len(known)) else None
-
-
-def _read_header(layout: Layout, above: list[list[str]]) -> None:
-    numeric = layout.numeric
-    # An index column, as pandas writes it, has no name.
-    needed = numeric[1:] or numeric
-    wide = [cells for cells in above if len(cells) > numeric[-1]]
-    full = [cells for cells in wide if all(cells[k] for k in needed)] or [c for c in wide if sum(map(bool, c)) > 1]
-    if not full:
-        return
-    layout.names = next((cells for cells in reversed(full) if not _units(cells)), full[0])
-    below = above[next(k for k, cells in enumerate(above) if cells is layout.names) + 1 :]
-    spelt = [units for cells in (*below, *full) if cells is not layout.names and (units := _units(cells))]
-    layout.units = spelt[0] if spelt else []
-    if layout.units and len(layout.units) <= numeric[-1] and sum(map(bool, layout.units)) < len(layout.names):
-        layout.notes.append(f"the units {' '.join(layout.units)} are fewer than the columns, and were not used")
-        layout.units = []
-    # Of two rows of words, the lower may be units that are not known, so names are sought in both.
-    layout.other_names = [cells for cells in full if cells is not layout.names]
+def _notes_on_numbers(above: Sequence[Row], numeric: Sequence[int]) -> list[str]:
+    """A note for each row of the header that could have been data."""
+    notes = []
+    for row in above:
+        line, cells = row
+        first = cells[0]
+        explains_itself = first.endswith((":", "=")) or SETTING.search(first) or is_summary(first)
+        is_all_values = _count_values(cells, numeric) == len(numeric) and not is_text(first)
+        is_next_to_data = row is above[-1] and _count_values(cells, numeric) and not explains_itself
+        if is_all_values or is_next_to_data:
+            notes.append(f"line {line} holds numbers, but was taken as part of the header")
+    return notes

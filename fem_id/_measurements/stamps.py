@@ -14,7 +14,10 @@ STAMP = re.compile(
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?"
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY = 86400
+_HOUR, _DAY = 3600, 86400  # s
+_WRAP = 0.9  # a clock that falls back by this share of its full turn has wrapped round
+_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))  # where year, month and day stand: ISO, day first, month first
+_CENTURY = 2000  # of a year with two digits
 
 
 def to_seconds(cells: Sequence[str]) -> Array:
@@ -25,8 +28,8 @@ def to_seconds(cells: Sequence[str]) -> Array:
     minutes_first = any(stamp["fraction"] and stamp["clock"].count(":") == 1 for stamp in stamps.values())
     whole = np.array([days[stamp["date"]] * _DAY + _clock(stamp, minutes_first) for stamp in stamps.values()])
     if None in days:
-        turn = 3600 if minutes_first else _DAY
-        whole[1:] += turn * np.cumsum(np.diff(whole) < -0.9 * turn)
+        turn = _HOUR if minutes_first else _DAY
+        whole[1:] += turn * np.cumsum(np.diff(whole) < -_WRAP * turn)
     fractions = np.array([float(f"0.{stamp['fraction'] or 0}") for stamp in stamps.values()])
     seconds = np.full(len(cells), np.nan)
     seconds[list(stamps)] = np.round((whole - whole[0]) + (fractions - fractions[0]), 9)
@@ -34,15 +37,18 @@ def to_seconds(cells: Sequence[str]) -> Array:
 
 
 def _clock(stamp: re.Match[str], minutes_first: bool) -> int:
+    """Whole seconds since midnight, in UTC if the stamp has a zone."""
     parts = [int(part) for part in stamp["clock"].split(":")]
     if len(parts) == 2 and not (minutes_first or stamp["date"] or stamp["half"]):
         raise ValueError(f"'{stamp[0]}' could be hours and minutes, or minutes and seconds; write it as h:mm:ss")
-    hours, minutes, seconds = parts if len(parts) == 3 else (0, *parts) if minutes_first else (*parts, 0)
+    if len(parts) == 2:
+        parts = [0, *parts] if minutes_first else [*parts, 0]
+    hours, minutes, seconds = parts
     if stamp["half"]:
-        hours = hours % 12 + 12 * (stamp["half"].lower() == "pm")
+        hours = hours % 12 + (12 if stamp["half"].lower() == "pm" else 0)
     if (zone := stamp["zone"] or "Z")[0] in "+-":
         minutes -= int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
-    return 3600 * hours + 60 * minutes + seconds
+    return _HOUR * hours + 60 * minutes + seconds
 
 
 def _days(dates: list[str | None]) -> dict[str | None, int]:
@@ -50,7 +56,7 @@ def _days(dates: list[str | None]) -> dict[str | None, int]:
     if len(dates) == 1:
         return {dates[0]: 0}
     readings = set()
-    for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
+    for order in _ORDERS:
         try:
             days = [_ordinal(text or "", order) for text in dates]
         except (ValueError, IndexError):
@@ -66,4 +72,5 @@ def _days(dates: list[str | None]) -> dict[str | None, int]:
 def _ordinal(text: str, order: tuple[int, int, int]) -> int:
     year, month, day = (re.split("[-/.]", text)[k] for k in order)
     number = int(month) if month.isdigit() else _MONTHS.index(month.lower()) + 1
-    return date(int(year) + 2000 * (len(year) < 3), number, int(day)).toordinal()
+    century = _CENTURY if len(year) <= 2 else 0
+    return date(century + int(year), number, int(day)).toordinal()

@@ -1,10 +1,9 @@
 """Tables, from text or from a spreadsheet, as channels."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,30 +11,79 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.experiments import Format
-from fem_id._measurements.cells import CellError, decimal_marks, is_missing, is_value, to_numbers
+from fem_id._measurements.cells import (
+    CellError,
+    cell_at,
+    decimal_marks,
+    is_missing,
+    is_value,
+    to_numbers,
+    without_percent_signs,
+)
 from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
-from fem_id._measurements.dialect import COMMENT, SEPARATORS, Row, find_separator, read_lines, rows_of, split
-from fem_id._measurements.layout import Layout, find_layout, is_summary
+from fem_id._measurements.dialect import SEPARATORS, Row, comments_of, find_separator, read_lines, rows_of, split
+from fem_id._measurements.footer import footer_note, footer_start
+from fem_id._measurements.layout import Layout, find_layout
+from fem_id._measurements.numerals import find_range
 from fem_id._measurements.stamps import STAMP, to_seconds
+from fem_id._measurements.stated import with_settings
+from fem_id._measurements.units import DOUBT, factor_as, heading_unit, parse_unit, split_label
 
 _HEAD = 2000  # rows that decide the layout
+_TAIL = 500  # lines in which the quick way seeks a footer; a longer footer is found the slow way
+_ALIKE = 20  # lines that must end alike to show that the last one was cut
+_OVER_RANGE = 1.5  # times its range; no sensor reads more, so such readings are in another unit
 _CUT_SHORT = "the file seems truncated. Save it again, or delete that line"
 
 
 def read_text(path: Path, options: Format) -> DataFile:
+    """The channels of a text table in any dialect."""
     lines = read_lines(path)
     lines[: options.skip] = [""] * min(options.skip, len(lines))
     separator = _separator(lines, options)
     head = list(islice(rows_of(lines, separator), _HEAD))
-    comments = takewhile(lambda line: COMMENT.match(line) or not line.strip(), lines)
-    layout = find_layout(head, [split(line.lstrip("#%/ "), separator) for line in comments if line.strip()])
+    layout = find_layout(head, comments_of(lines[: head[-1][0]] if head else [], separator), separator)
     check_size(0, len(lines) * len(layout.numeric))
-    _check_ending(lines, separator)
     first = head[layout.start][0] - 1
-    if len(head) == _HEAD and options.decimal != "," and (found := _plain_numbers(lines, first, separator, layout)):
-        return DataFile("text table", found, tuple(layout.notes))
+    tail = list(rows_of(lines, separator, max(first, len(lines) - _TAIL)))
+    footer = tail[footer_start(tail, named_rows=layout.named_rows, names=layout.names) :]
+    if not footer:
+        _check_ending(lines, separator)
+    if len(head) == _HEAD and options.decimal != ",":
+        end = footer[0][0] - 1 if footer else len(lines)
+        if channels := _plain_numbers(lines[first:end], first, separator, layout):
+            return _data_file("text table", channels, layout, footer)
     rows = list(rows_of(lines, separator, first))
     return from_rows("text table", rows, layout, options.decimal, spaced=separator == " ")
+
+
+def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *, spaced: bool = False) -> DataFile:
+    """The channels in the `rows` of data, which may end with a footer.
+
+    `kind` names the format for the user, and `decimal` is the decimal mark if it is known. With `spaced`, spaces
+    separate the cells, so that a name of two words may have been split.
+    """
+    end = footer_start(rows, named_rows=layout.named_rows, names=layout.names)
+    rows, footer = rows[:end], rows[end:]
+    if spaced:
+        layout = _without_split_names(layout, rows)
+    width = len(layout.names) or max(len(rows[0][1]), layout.numeric[-1] + 1)
+    _check_widths(rows, layout, width)
+    columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
+    while len(columns) > 1 and _is_padding(columns, layout):
+        columns.pop()
+    marks = {mark for k in layout.numeric if k < len(columns) for mark in decimal_marks(columns[k])}
+    lines = np.array([line for line, _ in rows])
+    channels = [_channel(layout, k, cells, lines, decimal, marks) for k, cells in enumerate(columns)]
+    return _data_file(kind, channels, layout, footer)
+
+
+def _data_file(kind: str, channels: list[Channel], layout: Layout, footer: Sequence[Row]) -> DataFile:
+    notes = list(layout.notes)
+    if note := footer_note(footer):
+        notes.append(note)
+    channels = with_settings(channels, layout.settings, notes)
+    return DataFile(kind, channels, tuple(notes), rates=tuple(layout.settings.rates))
 
 
 def _separator(lines: Sequence[str], options: Format) -> str:
@@ -51,82 +99,102 @@ def _separator(lines: Sequence[str], options: Format) -> str:
 
 def _check_ending(lines: Sequence[str], separator: str) -> None:
     """A file that was cut inside its last number shows it only if all the others are printed alike."""
-    ends = [re.sub(r"\d", "0", (split(line, separator) or [""])[-1]) for line in lines[-21:]]
-    shapes = [re.sub(r"^[+-]?0*", "", end).replace("-", "+") for end in ends]
-    alike = len(shapes) > 20 and len(set(shapes[:-1])) == 1 and re.match(r"[.,]0+[eEdD]", shapes[0])
-    if alike and ends[-1] and is_value(ends[-1].rstrip("eEdD+-")) and len(shapes[-1]) < len(shapes[0]):
+    ends = [re.sub(r"\d", "0", (split(line, separator) or [""])[-1]) for line in lines[-_ALIKE - 1 :]]
+    *others, last = [re.sub(r"^[+-]?0*", "", end).replace("-", "+") for end in ends]
+    alike = len(others) == _ALIKE and len(set(others)) == 1 and re.match(r"[.,]0+[eEdD]", others[0])
+    if alike and ends[-1] and is_value(ends[-1].rstrip("eEdD+-")) and len(last) < len(others[0]):
         raise InputError(f"line {len(lines)} ends inside a number; {_CUT_SHORT}")
 
 
-def _plain_numbers(lines: list[str], first: int, separator: str, layout: Layout) -> list[Channel] | None:
-    """The quick way, for a long table of nothing but numbers with decimal points."""
-    body = lines[first : len(lines) - (lines[-1] == "")]
+def _plain_numbers(body: list[str], first: int, separator: str, layout: Layout) -> list[Channel] | None:
+    """The quick way, for lines of nothing but numbers with decimal points. They start at index `first` of the file."""
+    while body and not body[-1].strip():
+        body.pop()
+    if not body:  # of which NumPy would warn
+        return None
     try:
-        with warnings.catch_warnings(action="ignore"):
-            values = np.loadtxt(body, delimiter=None if separator == " " else separator, comments=None, ndmin=2)
+        values = np.loadtxt(body, delimiter=None if separator == " " else separator, comments=None, ndmin=2)
     except ValueError:
         return None
     if len(values) != len(body) or (layout.names and len(layout.names) != values.shape[1]):
         return None
-    numbers = np.arange(len(body)) + first + 1
-    return [replace(_named(layout, k, column), lines=numbers) for k, column in enumerate(values.T)]
+    lines = np.arange(len(body)) + first + 1
+    return [replace(_named(layout, k, column), lines=lines) for k, column in enumerate(values.T)]
+
+
+def _without_split_names(layout: Layout, rows: Sequence[Row]) -> Layout:
+    """The layout without its names, if there are more or fewer of them than columns."""
+    count, width = len(layout.names), len(rows[0][1])
+    has_remarks = count == width + 1 and any(len(cells) >= count and not is_value(cells[width]) for _, cells in rows)
+    if count in (0, width) or has_remarks:
+        return layout
+    note = f"its {count} names do not match its {width} columns, and were not used"
+    if any(layout.units):
+        note += f", nor were the units {' '.join(filter(None, layout.units))}"
+    return replace(layout, names=[], units=[], other_names=[], notes=[*layout.notes, note])
+
+
+def _check_widths(rows: Sequence[Row], layout: Layout, width: int) -> None:
+    for line, cells in rows:
+        if len(cells) <= layout.numeric[-1]:
+            mend = _CUT_SHORT if line == rows[-1][0] else "write NaN for a missing sample, or # before a remark"
+            raise InputError(f"line {line} has {len(cells)} of {width} cells: '{' '.join(cells):.60}'; {mend}")
+        if len(cells) > width and any(map(is_value, cells[width:])):
+            raise InputError(
+                f"line {line} has {len(cells)} cells, not {width}: '{' '.join(cells):.60}'; "
+                "look for a decimal comma or a stray separator"
+            )
+
+
+def _is_padding(columns: Sequence[Sequence[str]], layout: Layout) -> bool:
+    """Whether the last column is there only for a setting, or because the lines end with a separator."""
+    last = len(columns) - 1
+    if last in layout.settings.columns:
+        return not any(columns[last][1:])
+    return not any(columns[last]) and not cell_at(layout.names, last)
 
 
 def _named(layout: Layout, column: int, values: Array) -> Channel:
-    def cell(row: Sequence[str]) -> str:
-        return row[column] if column < len(row) else ""
-
-    unit = cell(layout.units)
-    aliases = [cell(row) for row in layout.other_names if cell(row)]
-    return labelled(cell(layout.names) or str(column), values, None if is_missing(unit) else unit, aliases)
-
-
-def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *, spaced: bool = False) -> DataFile:
-    """The channels in the rows of data, which may end with a footer."""
-    while len(rows) > 1 and (is_summary(rows[-1][1]) or _is_footer(rows[-1][1])):
-        number, cells = rows.pop()
-        if any(map(is_value, cells)):
-            layout.notes.append(f"line {number} sums up the table, and was left out")
-    width = len(layout.names) or max(len(rows[0][1]), layout.numeric[-1] + 1)
-    if spaced and width != len(rows[0][1]) and not (width == len(rows[0][1]) + 1 and _has_remarks(rows, width)):
-        layout.notes.append(f"its {width} names do not match its {len(rows[0][1])} columns, and were not used")
-        layout.names, layout.units, layout.other_names, width = [], [], [], len(rows[0][1])
-    for number, cells in rows:
-        if len(cells) <= layout.numeric[-1]:
-            mend = _CUT_SHORT if number == rows[-1][0] else "write NaN for a missing sample, or # before a remark"
-            raise InputError(f"line {number} has {len(cells)} of {width} cells: '{' '.join(cells):.60}'; {mend}")
-        if len(cells) > width and any(map(is_value, cells[width:])):
-            raise InputError(
-                f"line {number} has {len(cells)} cells, not {width}: '{' '.join(cells):.60}'; "
-                "look for a decimal comma or a stray separator"
-            )
-    columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
-    while len(columns) > 1 and not any(columns[-1]) and not any(layout.names[len(columns) - 1 :]):
-        columns.pop()
-    marks = {mark for k in layout.numeric if k < len(columns) for mark in decimal_marks(columns[k])}
-    numbers = np.array([number for number, _ in rows])
-    channels = [_channel(layout, k, cells, numbers, decimal, marks) for k, cells in enumerate(columns)]
-    return DataFile(kind, channels, tuple(layout.notes))
-
-
-def _has_remarks(rows: Sequence[Row], width: int) -> bool:
-    return any(len(cells) >= width and not is_value(cells[width - 1]) for _, cells in rows)
-
-
-def _is_footer(cells: Sequence[str]) -> bool:
-    return not any(map(is_value, cells)) and not all(map(is_missing, cells)) and not cells[0].startswith("#")
+    """The channel with the name and the unit that the header gives this column, and its other cells as aliases."""
+    name, unit = cell_at(layout.names, column), cell_at(layout.units, column)
+    others = [cell for row in layout.other_names if (cell := cell_at(row, column))]
+    aliases = list(dict.fromkeys([*others, *(split_label(cell)[0] for cell in others)]))
+    channel = labelled(name or str(column), values, None, aliases)
+    if not is_missing(unit):
+        text, is_sure = heading_unit(unit)
+        channel = replace(channel, unit=text, unit_is_sure=is_sure)
+    bracketed = re.search(r"[\[(]([^][()]*)[\])]$", name)
+    span = find_range(unit or (bracketed[1] if bracketed else ""))
+    if span and not channel.unit_is_sure and np.any(np.abs(values) > _OVER_RANGE * span.limit):
+        return replace(channel, unit=f"{span.limit:g} {span.unit}{DOUBT}", unit_is_sure=True)
+    return channel
 
 
 def _channel(layout: Layout, k: int, cells: list[str], lines: Array, decimal: str | None, marks: set[str]) -> Channel:
-    channel = replace(_named(layout, k, np.full(len(cells), np.nan)), lines=lines)
+    """Column `k` as a channel, which keeps a cell that cannot be read as its fault."""
     try:
-        if not STAMP.fullmatch(next((cell for cell in cells if not is_missing(cell)), "")):
-            return replace(channel, values=to_numbers(cells, decimal, marks))
-        for row, cell in enumerate(cells):
-            if not is_missing(cell) and not STAMP.fullmatch(cell):
-                raise CellError(row, "is not a clock or date stamp, as the first is; mend it, or leave it empty")
-        return replace(channel, values=to_seconds(cells), unit="s", unit_is_sure=True, is_stamps=True)
-    except CellError as error:
-        return replace(channel, fault=f"'{cells[error.index]:.40}' on line {lines[error.index]} {error}")
+        if STAMP.fullmatch(next((cell for cell in cells if not is_missing(cell)), "")):
+            channel = replace(_named(layout, k, _seconds(cells)), unit="s", unit_is_sure=True, is_stamps=True)
+        elif bare := without_percent_signs(cells):
+            channel = _in_percent(_named(layout, k, to_numbers(bare, decimal, marks)))
+        else:
+            channel = _named(layout, k, to_numbers(cells, decimal, marks))
     except ValueError as error:
-        return replace(channel, fault=str(error))
+        place = f"'{cells[error.index]:.40}' on line {lines[error.index]} " if isinstance(error, CellError) else ""
+        channel = replace(_named(layout, k, np.full(len(cells), np.nan)), fault=f"{place}{error}")
+    return replace(channel, lines=lines)
+
+
+def _seconds(cells: Sequence[str]) -> Array:
+    for row, cell in enumerate(cells):
+        if not is_missing(cell) and not STAMP.fullmatch(cell):
+            raise CellError(row, "is not a clock or date stamp, as the first is; mend it, or leave it empty")
+    return to_seconds(cells)
+
+
+def _in_percent(channel: Channel) -> Channel:
+    """The cells' own signs count once, whether or not the heading has one too."""
+    headed = parse_unit(channel.unit or "") if channel.unit_is_sure else None
+    if headed and factor_as(headed, "ratio") not in (1, 0.01):
+        raise ValueError(f"its cells are percentages, but its heading says {channel.unit}; mend one of them")
+    return replace(channel, unit="%", unit_is_sure=True)

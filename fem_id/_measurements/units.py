@@ -9,6 +9,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cache
 
+from fem_id._measurements import numerals
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -110,7 +112,11 @@ _ANY_CASE = {
 }
 _TOKEN = re.compile(r"\s*(?:(\d+\.?\d*(?:[eE][+-]?\d+)?)|([^\W\d_]+(?:'s)?|[%°])|([()/*.·⋅-]))")
 _POWER = re.compile(r"(?:\s*(?:\^|\*\*)\s*)?([+-]?\d)(?![\d.])")
-_LONGEST = 80
+_LONGEST = 80  # characters; longer text is no unit, and would nest the parser too deeply
+_SHORTEST_PLURAL = 4  # letters; in a shorter word a last s may be a second, as in Ns
+DOUBT = "?"  # ends a heading's unit that holds a number of unknown meaning, so that nothing converts by it
+_SHORTEST_POSITION = 0.01  # m; from here up, "0.1 m" in a heading may say where the sensor is
+_ROUNDED_GRAVITY = 1e-3  # the relative error of 9.81 or 9.8 m/s^2 as a spelling of g
 
 
 @cache
@@ -118,6 +124,7 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if any. A product binds tighter than a slash only when it has no sign: m/N s."""
     text = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
     text = re.sub(r"\bms(?=\^?-[12])", "m s", text)
+    text = numerals.with_plain_scale(text)
     if text == "-":
         return ONE
     try:
@@ -128,6 +135,7 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def _product(text: str, at: int) -> tuple[Unit, int]:
+    """The factors from index `at` up to a closing bracket or the end, and the index after them."""
     unit, at = _factor(text, at)
     power = 1
     while (token := _TOKEN.match(text, at)) and token[3] != ")":
@@ -139,6 +147,7 @@ def _product(text: str, at: int) -> tuple[Unit, int]:
 
 
 def _factor(text: str, at: int) -> tuple[Unit, int]:
+    """The number, word or bracket at index `at` with its power, and the index after it."""
     token = _TOKEN.match(text, at)
     if token and token[1]:
         unit, at = Unit(float(token[1])), token.end()
@@ -146,11 +155,7 @@ def _factor(text: str, at: int) -> tuple[Unit, int]:
             unit, at = unit ** int(power[1]), at + power.end()
         return unit, at
     if token and token[2]:
-        word = token[2].casefold()
-        found = _EXACT.get(token[2]) or _ANY_CASE.get(word) or (len(word) > 3 and _ANY_CASE.get(word.removesuffix("s")))
-        if not found:
-            raise ValueError
-        unit, at = found, token.end()
+        unit, at = _word(token[2]), token.end()
     elif token and token[3] == "(":
         unit, at = _product(text, token.end())
         if not text[at:].lstrip().startswith(")"):
@@ -163,28 +168,122 @@ def _factor(text: str, at: int) -> tuple[Unit, int]:
     return unit, at
 
 
+def _word(word: str) -> Unit:
+    found = _EXACT.get(word) or _ANY_CASE.get(word.casefold())
+    if not found and len(word) >= _SHORTEST_PLURAL:
+        found = _ANY_CASE.get(word.casefold().removesuffix("s"))
+    if not found:
+        raise ValueError
+    return found
+
+
 def factor_as(unit: Unit, kind: str, per: str | None = None) -> float | None:
     """The factor to SI if `unit` suits `kind`, or for an FRF `kind` `per` load. Frequencies go to Hz."""
     wanted = KINDS[kind][0]
     if kind == "frequency" and unit.powers == (RADIAN / SECOND).powers:
         return unit.factor / (2 * math.pi)
-    suitable = [wanted, *([wanted / KINDS[per][0]] if per else [])]
+    suitable = [wanted]
+    if per:
+        suitable.append(wanted / KINDS[per][0])
     if kind in ("rotation", "angular_acceleration"):  # but 1/s could be turns as well as radians
         suitable += [each / RADIAN for each in suitable]
     return unit.factor if any(unit.powers == each.powers for each in suitable) else None
 
 
+def heading_unit(text: str) -> tuple[str, bool]:
+    """The unit of the readings, from what a heading has in its place, and whether that is sure.
+
+    A number there may be a scale, which is kept: `1e-3 m`. It may be the sensor's range, whose unit is likely but
+    not sure: `±2 g`. Or nobody can tell, as in `50 mm` or `100 mV/g`, and then the result ends with `DOUBT`.
+    """
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    if not numerals.has_number(text):
+        return text, True
+    scaled = numerals.with_plain_scale(text)
+    if _is_scale(scaled):
+        return scaled, True
+    if span := numerals.find_range(text):
+        # A range may stand beside the unit proper: "m/s^2, ±16 g".
+        if _is_plain(span.rest):
+            return span.rest, True
+        if _is_plain(span.unit) and not span.rest:
+            return span.unit, _is_raw(span.unit)
+    unit = parse_unit(numerals.without_numbers(text))
+    if unit is None:
+        return text, True
+    whole = parse_unit(scaled)
+    if whole and whole.powers == _GRAVITY.powers and abs(whole.factor / _GRAVITY.factor - 1) < _ROUNDED_GRAVITY:
+        return text, True
+    if whole == unit:  # the number is 1
+        return numerals.without_numbers(text), unit.raw
+    return text + DOUBT, True
+
+
+def _is_plain(text: str) -> bool:
+    return not numerals.has_number(text) and parse_unit(text) is not None
+
+
+def _is_raw(text: str) -> bool:
+    unit = parse_unit(text)
+    return unit is not None and unit.raw
+
+
+def _is_scale(text: str) -> bool:
+    """Whether this is a unit behind a number with an exponent, or behind a tenth, a hundredth and so on."""
+    number, _, rest = text.partition(" ")
+    unit = parse_unit(text)
+    if unit is None or numerals.has_number(rest):
+        return False
+    if re.fullmatch(r"[\d.]+e[+-]?\d+", number):
+        return True
+    may_be_position = rest == "m" and unit.factor >= _SHORTEST_POSITION
+    return bool(re.fullmatch(r"0\.0*1", number)) and not may_be_position
+
+
 def split_label(label: str) -> tuple[str, str | None, bool]:
-    """A column's name, its unit, and whether that is surely meant as one: `a [g]` is, `a_g` may not be."""
-    if found := re.fullmatch(r"(.*?)[\s_,/]*\[([^][]*)\]", label) or re.fullmatch(r"(.*?)[\s_,]*\((.*)\)", label):
-        name, unit = found[1], found[2].strip()
-        if (inner := re.search(r"\(([^()]*)\)$", label)) and not parse_unit(unit) and inner[1] != unit:
-            name, unit = label[: inner.start()].rstrip(), inner[1]
-        return (name, unit, True) if name and unit and not unit.isdigit() else (label, None, False)
+    """A column's name, its unit, and whether that is surely meant as one: `a [g]` is, `a_g` may not be.
+
+    The unit is as `heading_unit` gives it.
+    """
+    name, text, sure = _split_brackets(label) or _split_suffix(label) or (label, "", False)
+    if not text:
+        return label, None, False
+    unit, unit_is_sure = heading_unit(text)
+    if numerals.has_number(text) and not numerals.has_scale(text) and (inner := _split_brackets(name)):
+        # In "a [m/s^2] (16 g)" the unit comes first.
+        if _is_plain(inner[1]):
+            return inner[0], inner[1], True
+    elif numerals.has_scale(name) and parse_unit(unit):
+        # "u x10^3 [m]" may hold thousands of metres, or metres times a thousand.
+        return name, unit + DOUBT, True
+    if not sure and numerals.ends_in_position(name):
+        return name, unit + DOUBT, True
+    return name, unit, sure and unit_is_sure
+
+
+def _split_brackets(label: str) -> tuple[str, str, bool] | None:
+    """For `a [g]` and `a (g)`. A whole number in brackets is an index, and no unit."""
+    found = re.fullmatch(r"(.*?)[\s_,/]*\[([^][]*)\]", label) or re.fullmatch(r"(.*?)[\s_,]*\((.*)\)", label)
+    if not found:
+        return None
+    name, unit = found[1], found[2].strip()
+    if (last := re.search(r"\(([^()]*)\)$", label)) and not parse_unit(unit) and last[1] != unit:
+        before = label[: last.start()].rstrip()
+        if before.count("(") == before.count(")"):
+            name, unit = before, last[1]
+    return (name, unit, True) if name and not unit.isdigit() else (label, "", False)
+
+
+def _split_suffix(label: str) -> tuple[str, str, bool] | None:
+    """For `a / g`, `a, g` and `a in g`, which are sure, and for `a_g` and `a g`, which are not."""
+    # A scale may follow the brackets: "u [m] x10^-3".
+    found_scale = re.fullmatch(r"(.*[])])\s*(.+)", label)
+    if found_scale and numerals.has_scale(found_scale[2]) and (inner := _split_brackets(found_scale[1])):
+        return inner[0], f"{inner[1]} {found_scale[2]}", True
     for joint, sure in ((r"\s+/\s+|,\s*|\s+in\s+", True), (r"[_/\s]", False)):
         for found in re.finditer(joint, label):
             name, unit = label[: found.start()], label[found.end() :]
             spelt = re.sub(r"_(?=s)", "/", unit.replace("_per_", "/"))
-            if name and spelt[:1].isalpha() and parse_unit(spelt):
+            if name and (spelt[:1].isalpha() or numerals.has_scale(spelt)) and parse_unit(spelt):
                 return name, spelt, sure
-    return label, None, False
+    return None

@@ -1,0 +1,213 @@
+"""What the lines above a table state about it as a whole: its sampling rate or step, its start, and its units."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import pairwise
+
+from fem_id._measurements.cells import cell_at, is_text, is_value
+from fem_id._measurements.channels import StatedRate
+from fem_id._measurements.dialect import Row
+from fem_id._measurements.units import factor_as, parse_unit
+
+# A key that is a common word counts only if no other word comes before it: a baud rate is no sampling rate.
+_ALONE = r"(?<![^\W\d_] )(?<![^\W\d_][_-])"
+_KEYS = {
+    "rate": (
+        r"(?:sampl(?:e|ing)|scan|acq(?:uisition)?|data|log(?:ging)?|record(?:ing)?|frame)[ _.-]*rate"
+        r"|sampl(?:e|ing)[ _.-]*freq(?:uency|\.)?|sampled at|samples?[ _]per[ _]sec(?:ond)?|f_?s|odr|srate"
+        r"|(?:abtast|mess)rate|abtastfrequenz|fr[ée]quence d.[ée]chantillonnage|frecuencia de muestreo"
+        rf"|{_ALONE}(?:rate|sampling)"
+    ),
+    "step": (
+        r"dt|(?:delta|δ)[ _]?[tx]|(?:sampl(?:e|ing)|scan|log(?:ging)?)[ _.-]*(?:interval|period)"
+        r"|(?:time|horizontal|[xth])[ _-]?(?:step|inc(?:r|rement)?|interval|resolution)"
+        r"|abtast(?:intervall|zeit|periode)|zeitschritt"
+    ),
+    "bare step": rf"{_ALONE}(?:increment|interval|step)",
+    "start": (
+        r"[tx]_?0|[xt][ _-]?(?:zero|start|org|origin|offset)|hoffset|start[ _]?time|time[ _]?offset|startzeit"
+        rf"|{_ALONE}start"
+    ),
+}
+_UNIT = r"(?:[^\W\d_]+(?:/s(?:ec(?:ond)?)?)?|1/s)"
+_NUMBER = r"[+-]?(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?(?![\d:/]|[-.,]\d)"
+_AFTER_KEY = (
+    rf"(?:\s*[\[(](?P<bracketed>{_UNIT})[\])]|(?: in |_| ?/ ?)(?P<suffixed>{_UNIT}))?"
+    rf"(?:\s+-\s|\s+(?:of|is|was)\s|[\s:=,;\"])+(?P<number>{_NUMBER})(?P<gap>\s*)[\[(]?(?P<unit>{_UNIT}(?![\w=:]))?"
+)
+_STATEMENTS = {kind: re.compile(rf"(?<![^\W_])(?P<key>{key}){_AFTER_KEY}", re.I) for kind, key in _KEYS.items()}
+_PER_SECOND = r"(?P<prefix>[kMG]?)(?i:sa?/s|sps|samples?/s(?:ec(?:ond)?)?)"
+_KEYLESS_RATE = re.compile(rf"(?<![\w.,])(?P<number>{_NUMBER}) ?(?P<unit>{_PER_SECOND}|k?Hz(?= sampl))")
+_MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_NO_RATE = re.compile(r"(?i)(?:filter|cut-?off|bandwidth|[lh]pf|pass|max(?:imum)?)[ _.]*$")  # just before a key
+_UNIT_STATEMENT = re.compile(
+    r"(?i)(?:(?P<axis>x|h|horizontal|time)|(?P<signal>y|v|vertical|amplitude|value|data|signal)|all)?"
+    r"[ _-]?(?:axis)?[ _-]?(?:units?|einheit)[\s:=]+[\[(]?(?P<unit>[^\t\]]+?)[\])]?\s*"
+)
+_DATE_DIGITS = 6  # a start that is a whole number with so many digits is a date
+_LONGEST_LINE = 1000  # characters that are searched
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A number in the header, on this `line`."""
+
+    value: float
+    unit: str | None
+    line: int
+    error: float  # the relative error that the rounding of its printed digits allows
+
+
+@dataclass(frozen=True)
+class StatedUnit:
+    """A unit that the header gives on this `line`, for no column in particular."""
+
+    text: str
+    line: int
+    is_explicit: bool  # whether it is said to be that of an axis or of the signals; "Units: mm" may be of a drawing
+
+
+@dataclass
+class Settings:
+    """All that is stated. `rates` includes those that follow from the `steps`."""
+
+    rates: list[StatedRate] = field(default_factory=list)
+    steps: list[Stated] = field(default_factory=list)
+    start: Stated | None = None
+    axis_unit: StatedUnit | None = None
+    signal_unit: StatedUnit | None = None
+    columns: set[int] = field(default_factory=set)  # that hold a setting below its key, and no samples
+
+
+def read_settings(
+    above: Sequence[Row], data: Sequence[Row], numeric: Sequence[int], marks: set[str], separator: str
+) -> Settings:
+    """The settings in the rows `above` the data, or beside the first rows of `data`.
+
+    The table's values are in the `numeric` columns, and have the decimal `marks`. `separator` split the rows.
+    """
+    settings = Settings()
+    lines = [(line, _joined(cells, separator)) for line, cells in above]
+    if numeric[0] > 1:  # some oscilloscopes put keys and values to the left of the samples
+        lines += [(line, _joined(cells[: numeric[0]], separator)) for line, cells in data]
+    for (_, keys), (line, values) in pairwise([*above, *data[:1]]):
+        for k, key in enumerate(keys):
+            if k not in numeric and is_text(key) and is_value(cell_at(values, k)):
+                text = f"{key}\t{values[k]}"
+                lines.append((line, text))
+                if any(pattern.match(text) for pattern in _STATEMENTS.values()):
+                    settings.columns.add(k)
+    for line, text in lines:
+        _read_unit(settings, line, text)
+
+    def stated(kind: str) -> list[Stated]:
+        return [found for line, text in lines for found in _statements(kind, line, text, marks)]
+
+    settings.start = next(iter(stated("start")), None)
+    # A bare "Step: 5" may be of a load, so it needs a unit or a start beside it.
+    settings.steps = stated("step") + [step for step in stated("bare step") if step.unit or settings.start]
+    settings.steps = [step for step in settings.steps if step.value > 0]
+    rates = [_as_rate(rate) for rate in stated("rate")] + [_step_as_rate(step, settings) for step in settings.steps]
+    distinct = {rate.hertz: rate for rate in reversed(rates) if rate and 0 < rate.hertz < math.inf}
+    settings.rates = list(reversed(distinct.values()))
+    return settings
+
+
+def _joined(cells: Sequence[str], separator: str) -> str:
+    """The row as one text, with tabs between its cells unless they are the words of a phrase."""
+    text = (" " if separator == " " else "\t").join(cells)[:_LONGEST_LINE]
+    if separator != ",":
+        return text
+    # A comma that split "rate: 1,000 Hz" or "dt = 0,5 ms" in two is put back.
+    return re.sub(r"([:=] *\d+)\t(?=\d+ ?[^\W\d_]|\d{3}\b)", r"\1,", text)
+
+
+def _read_unit(settings: Settings, line: int, text: str) -> None:
+    found = _UNIT_STATEMENT.fullmatch(text)
+    if not found or is_value(found["unit"]) or not (parse_unit(found["unit"]) or found["axis"] or found["signal"]):
+        return
+    if found["axis"]:
+        settings.axis_unit = settings.axis_unit or StatedUnit(found["unit"], line, True)
+    else:
+        settings.signal_unit = settings.signal_unit or StatedUnit(found["unit"], line, bool(found["signal"]))
+
+
+def _statements(kind: str, line: int, text: str, marks: set[str]) -> Iterator[Stated]:
+    """The numbers in one line that follow a key of this `kind`."""
+    for found in _STATEMENTS[kind].finditer(text):
+        unit = found["bracketed"] or found["suffixed"] or _unit_after(found)
+        is_full_scale = found["key"] == "FS" and not unit
+        is_date = kind == "start" and found["number"].isdigit() and len(found["number"]) >= _DATE_DIGITS
+        if is_full_scale or is_date or _NO_RATE.search(text[: found.start()]):
+            continue
+        if number := _number(found["number"], unit, line, marks):
+            yield number
+    if kind == "rate":
+        for found in _KEYLESS_RATE.finditer(text):
+            if number := _number(found["number"], found["unit"], line, marks):
+                yield number
+
+
+def _unit_after(found: re.Match[str]) -> str | None:
+    """The word after a number, unless it is no unit and starts another cell or phrase."""
+    word = found["unit"]
+    if word and found["gap"] and not parse_unit(word) and _hertz_per(word) is None:
+        is_last = not found.string[found.end() :].strip(" \t)]")
+        return word if is_last and "\t" not in found["gap"] else None
+    return word
+
+
+def _number(text: str, unit: str | None, line: int, marks: set[str]) -> Stated | None:
+    """The number, or None if neither it nor the table's decimal `marks` tell 1,000 from 1."""
+    grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*", text)
+    if grouped and grouped[1] == "," and len(marks) != 1:
+        return None
+    if grouped and len(marks) == 1 and grouped[1] not in marks:
+        text = text.replace(grouped[1], "")
+    elif "," in text and "." in text:
+        text = text.replace(min(",.", key=text.index), "")
+    try:
+        number = Decimal(text.replace(",", "."))
+    except ArithmeticError:
+        return None
+    if not math.isfinite(value := float(number)):
+        return None
+    digits = "".join(map(str, number.as_tuple().digits))
+    return Stated(value, unit, line, 0.5 / float(digits) if value else 0.0)
+
+
+def _hertz_per(unit: str) -> float | None:
+    if found := re.fullmatch(_PER_SECOND, unit):
+        return _MULTIPLES[found["prefix"]]
+    if unit in _MULTIPLES:  # as in "fs = 2k"
+        return _MULTIPLES[unit]
+    parsed = parse_unit(unit)
+    return factor_as(parsed, "frequency") if parsed else None
+
+
+def seconds_per(unit: str) -> float | None:
+    """The length of a unit of time, or None if it is none."""
+    parsed = parse_unit(unit)
+    return factor_as(parsed, "time") if parsed else None
+
+
+def _as_rate(rate: Stated) -> StatedRate | None:
+    if factor := _hertz_per(rate.unit or ""):
+        return StatedRate(rate.value * factor, f"line {rate.line}", rate.error)
+    # Some loggers call the time between samples their rate.
+    if rate.unit and rate.value and (seconds := seconds_per(rate.unit)):
+        return StatedRate(1 / rate.value / seconds, f"line {rate.line}", rate.error)
+    return None
+
+
+def step_unit(step: Stated, settings: Settings) -> str:
+    """The unit of a step or a start: its own, or else that of the axis, or else the second."""
+    return step.unit or (settings.axis_unit.text if settings.axis_unit else "s")
+
+
+def _step_as_rate(step: Stated, settings: Settings) -> StatedRate | None:
+    seconds = seconds_per(step_unit(step, settings))
+    return StatedRate(1 / step.value / seconds, f"line {step.line}", step.error) if seconds else None
