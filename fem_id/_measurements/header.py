@@ -7,18 +7,14 @@ from dataclasses import dataclass, field
 from fem_id._measurements.cells import cell_at, is_missing, is_value
 from fem_id._measurements.dialect import Row
 from fem_id._measurements.numerals import has_number
+from fem_id._measurements.stamps import DATE
 from fem_id._measurements.units import DOUBT, factor_as, heading_unit, parse_unit, split_label
 from fem_id._measurements.vocabulary import AXIS_NAME, NAMES_LABEL, PROCESSING, SETTING, UNITS_LABEL
 
 # A key with its value, a number with a word after it, a date, or a serial number.
-_SETTING_CELL = re.compile(r".*[=:] ?[+-]?\d.*|(?:.* )?[±+-]?[\d.,]+ ?[^\W\d_]\S*|[\d\W]+|.*\d{4}.*|S/?N\W*\d.*")
+_SETTING_CELL = re.compile(r".*(?:=|: ) ?[+-]?\d.*|[±+-]?[\d.,]+ ?[^\W\d_]\S*|[\d\W]+|.*\d{5}.*|S/?N\W*\d.*")
 _LONGEST_SYMBOL = 4  # letters of an unknown word that may yet be a unit, such as a logger's TS for a time stamp
-# Evidence that a row holds the names, beside the shares of its cells that differ and that look like names.
-_FOR_LABEL = 1.0  # it starts with "Channel" or the like
-_FOR_AXIS = 0.75  # it names a time or a frequency
-_FOR_WIDTH = 0.5  # it is as wide as the data, which a title need not be
-_FOR_OWN_UNITS = 0.25  # its cells carry units, as in "a [g]"
-_AGAINST_SETTING = 0.25  # it starts with a word such as "Sensor", which may also name a column
+_MINIMUM = ("Min", "MIN")  # and no minute
 
 
 @dataclass
@@ -29,6 +25,7 @@ class Header:
     units: list[str] = field(default_factory=list)
     other_names: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    units_are_sure: bool = True  # not if they are the names too, as in a lone row "s, g"
 
 
 @dataclass(frozen=True)
@@ -48,20 +45,25 @@ class _HeaderRow:
         return ["", *self.cells[1:]] if self.label == self.cells[0] else self.cells
 
 
-def read_header(above: Sequence[Row], commented: Sequence[Row], numeric: Sequence[int], width: int) -> Header:
+def read_header(
+    above: Sequence[Row], commented: Sequence[Row], numeric: Sequence[int], width: int, *, spaced: bool
+) -> Header:
     """The header of a table that is `width` cells wide, and has its values in the `numeric` columns.
 
-    `above` are the rows over the data, and `commented` the comments there, without their marks.
+    `above` are the rows over the data, and `commented` the comments there, without their marks. With `spaced`,
+    spaces separate the cells, so that a sentence looks like a wide row.
     """
     rows = [_lined_up(row, numeric, width, is_comment=False) for row in above]
     comments = [_lined_up(row, numeric, width, is_comment=True) for row in commented if any(row[1])]
     comments = [row for row in comments if len(row.cells) == width]
     candidates = _spanning(rows, numeric) or _spanning(comments, numeric)
-    names = _names_row(candidates, numeric, width)
+    names = _names_row(_without_sentences(candidates, width) if spaced else candidates, numeric)
     header = Header(names=names.cells if names else [])
     header.other_names = [row.cells for row in candidates if row is not names]
     others = sorted((row for row in (*rows, *comments) if row is not names), key=lambda row: row.line)
     _read_units(header, [row for row in others if _holds_units(row, names, width)], names, numeric)
+    if names and not any(header.units) and len(numeric) > 1 and _share_of_units(names.cells) == 1:
+        header.units, header.units_are_sure = [_bare(cell) for cell in names.cells], False
     return header
 
 
@@ -101,48 +103,60 @@ def _spanning(rows: Sequence[_HeaderRow], numeric: Sequence[int]) -> list[_Heade
     return full
 
 
-def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int], width: int) -> _HeaderRow | None:
-    """The row that is most like names. Of equals it is the one over the units, or else the nearest to the data."""
+def _without_sentences(rows: Sequence[_HeaderRow], width: int) -> Sequence[_HeaderRow]:
+    """Of rows that spaces split, those that have a word for each column, if any do."""
+    fitting = [row for row in rows if len(row.cells) == width and not looks_like_units(row.cells)]
+    if not fitting:
+        return rows
+    # Below them, one word more may name a column of remarks.
+    return [
+        row for row in rows if len(row.cells) == width or (len(row.cells) == width + 1 and row.line > fitting[-1].line)
+    ]
+
+
+def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int]) -> _HeaderRow | None:
+    """The row of names. It is the one nearest to the data, unless its cells or another row's speak against that."""
     candidates = [row for row in candidates if not row.label or NAMES_LABEL.fullmatch(row.label) or _has_axis(row)]
-    worded = [row for row in candidates if not looks_like_units(row.cells)]
-    if len(worded) < len(candidates):
-        # Names such as "s" and "N" look like units, and still go before a row of settings.
-        worded = [row for row in worded if _share_of_names(row, numeric) >= 0.5] or candidates[:1]
-    over_units = {row.line - 1 for row in candidates if looks_like_units(row.cells)}
-    return max(worded, key=lambda row: (_score(row, numeric, width), row.line in over_units, row.line), default=None)
+    of_units = [row for row in candidates if looks_like_units(row.cells)]
+    worded = [row for row in candidates if row not in of_units]
+    plausible = [row for row in worded if _may_be_names(row, numeric)]
+    if of_units and not plausible and all(_is_pair(row.cells) or row.line > of_units[0].line for row in worded):
+        return of_units[0]  # names such as "s" and "N" look like units
+
+    def evidence(row: _HeaderRow) -> tuple[bool, bool, bool, int]:
+        is_labelled = bool(row.label) and sum(map(bool, row.cells)) > 2  # "Name, beam" is about the whole table
+        is_over_units = any(other.line == row.line + 1 for other in of_units)
+        return _has_axis(row), is_labelled, is_over_units, row.line
+
+    return max(plausible or worded, key=evidence, default=None)
 
 
 def _has_axis(row: _HeaderRow) -> bool:
-    return not row.is_labelled_units and any(AXIS_NAME.match(cell) for cell in row.entries)
+    """Whether the row names a time or a frequency."""
+    names = [split_label(cell)[0] for cell in row.entries]
+    return not row.is_labelled_units and not _is_pair(row.cells) and any(map(AXIS_NAME.fullmatch, names))
 
 
-def _share_of_names(row: _HeaderRow, numeric: Sequence[int]) -> float:
+def _is_pair(cells: Sequence[str]) -> bool:
+    """Whether the row is one key and its value, with perhaps a unit: "Length, 300, mm"."""
+    value = cell_at(cells, 1)
+    return bool(is_value(value) or re.fullmatch(DATE, value)) and all(_is_unit(cell) for cell in cells[2:] if cell)
+
+
+def _may_be_names(row: _HeaderRow, numeric: Sequence[int]) -> bool:
+    """Names differ from column to column and are words, where settings repeat or hold numbers."""
+    if _has_axis(row):
+        return True
     cells = [row.cells[k] for k in numeric if row.cells[k]]
-    names = [cell for cell in cells if not _is_setting(cell)]
-    return len(names) / max(len(cells), 1)
+    if _is_pair(row.cells) or SETTING.fullmatch(row.cells[0]):
+        return False
+    return 2 * len(set(cells)) > len(cells) and 2 * sum(map(_is_setting, cells)) <= len(cells)
 
 
 def _is_setting(cell: str) -> bool:
     name = split_label(cell)[0] if cell.endswith((")", "]")) else cell
-    return bool(is_missing(cell) or _SETTING_CELL.fullmatch(name) or PROCESSING.fullmatch(cell))
-
-
-def _score(row: _HeaderRow, numeric: Sequence[int], width: int) -> float:
-    """Names differ from column to column and are words, where settings repeat or hold numbers."""
-    cells = [row.cells[k] for k in numeric]
-    score = len(set(cells)) / len(cells) + _share_of_names(row, numeric)
-    is_pair = any(map(is_value, row.cells[1:2])) and not any(row.cells[2:])  # as in "Time, 10:00"
-    if NAMES_LABEL.fullmatch(row.label) and not is_pair:
-        score += _FOR_LABEL
-    if any(AXIS_NAME.match(cell) and not _is_setting(cell) for cell in row.cells) and not is_pair:
-        score += _FOR_AXIS
-    if len(row.cells) == width or not any(row.cells[width:]):
-        score += _FOR_WIDTH
-    if any(_own_unit(cell) for cell in cells):
-        score += _FOR_OWN_UNITS
-    if SETTING.search(row.cells[0]):
-        score -= _AGAINST_SETTING
-    return score
+    is_keyed = SETTING.match(name) and re.search(r"\d ?[^\W\d_]", name)  # as in "Filter 200 Hz"
+    return bool(is_missing(cell) or is_keyed or _SETTING_CELL.fullmatch(name) or PROCESSING.fullmatch(cell))
 
 
 def _bare(cell: str) -> str:
@@ -151,7 +165,7 @@ def _bare(cell: str) -> str:
 
 def _is_unit(cell: str) -> bool:
     """Whether the cell is in brackets, or is a known unit. A range or a sensitivity is a setting."""
-    if not cell or is_value(cell):
+    if not cell or is_value(cell) or re.fullmatch(r"\d[\d./-]+", cell):
         return False
     unit, is_sure = heading_unit(_bare(cell))
     return _bare(cell) != cell or (is_sure and parse_unit(unit) is not None)
@@ -159,12 +173,12 @@ def _is_unit(cell: str) -> bool:
 
 def _is_processing(cells: Sequence[str]) -> bool:
     """In such a row "Min" is a minimum, and no minute."""
-    return all(PROCESSING.fullmatch(cell) for cell in cells[1:] if cell) and "min" not in cells[:1]
+    return cells[0] in _MINIMUM and all(PROCESSING.fullmatch(cell) for cell in cells if cell)
 
 
 def _share_of_units(cells: Sequence[str]) -> float:
     filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if _is_unit(cell) and cell not in ("Min", "MIN")]
+    units = [cell for cell in filled if _is_unit(cell) and cell not in _MINIMUM]
     return len(units) / max(len(filled), 1)
 
 
@@ -176,14 +190,16 @@ def _own_unit(cell: str) -> str | None:
 
 def _holds_units(row: _HeaderRow, names: _HeaderRow | None, width: int) -> bool:
     """One unit is enough in a row below the names. Above them it may be a word of a title, such as "bar"."""
+    is_below = names is not None and row.line > names.line
     if row.is_labelled_units:
         # "Y unit: g" and a lone "Unit: g" are about the whole table.
-        is_pair = sum(map(bool, row.cells)) <= 2 and row.label == row.cells[0]
-        is_in_header = names is not None and row.line >= names.line - 1 and not re.match("(?i)x|time", row.label)
-        return not is_pair or (is_in_header and len(row.cells) >= width)
-    if row.label:
+        if sum(map(bool, row.cells)) > 2 or (row.label != row.cells[0] and width > 1):
+            return True
+        is_just_above = names is not None and row.line == names.line - 1 and any(map(_is_unit, row.entries))
+        is_of_axis = re.match("(?i)x|time", row.label)
+        return (is_below or is_just_above) and len(row.cells) >= width and not is_of_axis
+    if row.label or _is_pair(row.cells):
         return False
-    is_below = names is not None and row.line > names.line
     if looks_like_units(row.cells) and not row.is_comment:
         return is_below or len(row.cells) >= width
     is_terse = all(len(cell) <= _LONGEST_SYMBOL or _is_unit(cell) for cell in row.cells)
@@ -222,10 +238,10 @@ def _read_units(header: Header, rows: list[_HeaderRow], names: _HeaderRow | None
 def _column_unit(header: Header, rows: Sequence[_HeaderRow], column: int) -> str:
     name = cell_at(header.names, column)
     cells = [cell_at(row.entries, column) for row in rows]
-    given = [_bare(cell) for cell in cells if cell and not is_value(cell) and cell not in ("Min", "MIN")]
+    given = [_bare(cell) for cell in cells if cell and not is_value(cell) and cell not in _MINIMUM]
     in_rows = [text for text in given if not is_missing(text) and _is_unit(text)]
     # The unit in a row such as "Step [ms], 2" is that of its number.
-    worded = [row for row in header.other_names if not any(map(is_value, row))]
+    worded = [row for row in header.other_names if not any(map(is_value, row)) and not SETTING.match(row[0])]
     in_names = [_own_unit(cell_at(row, column)) for row in (header.names, *worded)]
     known = [unit for unit in (*in_rows, *in_names) if unit and unit != "-"]
     if not known:

@@ -28,6 +28,7 @@ class Layout:
     units: list[str] = field(default_factory=list)
     other_names: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    units_are_sure: bool = True
     named_rows: bool = False  # whether each row of data starts with a word
     settings: Settings = field(default_factory=Settings)
 
@@ -51,14 +52,24 @@ def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: s
     above = table[:start]
     commented = [row for row in commented if row[0] < table[start][0]]
 
-    header = read_header(above, commented, numeric, width)
+    header = read_header(above, commented, numeric, width, spaced=separator == " ")
     if not header.names:
         _check_narrow_names(above, numeric, width)
     notes = [*_notes_on_numbers(above, numeric), *header.notes]
     sample = table[start : start + _SAMPLE]
     marks = decimal_marks([cell_at(cells, k) for _, cells in sample for k in numeric])
     settings = read_settings(sorted([*above, *commented]), sample, numeric, marks, separator)
-    return Layout(numeric, start, header.names, header.units, header.other_names, notes, named_rows, settings)
+    return Layout(
+        numeric,
+        start,
+        names=header.names,
+        units=header.units,
+        other_names=header.other_names,
+        notes=notes,
+        units_are_sure=header.units_are_sure,
+        named_rows=named_rows,
+        settings=settings,
+    )
 
 
 def _text(row: Row) -> str:

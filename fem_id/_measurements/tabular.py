@@ -162,7 +162,7 @@ def _named(layout: Layout, column: int, values: Array) -> Channel:
     channel = labelled(name or str(column), values, None, aliases)
     if not is_missing(unit):
         text, is_sure = heading_unit(unit)
-        channel = replace(channel, unit=text, unit_is_sure=is_sure)
+        channel = replace(channel, unit=text, unit_is_sure=is_sure and layout.units_are_sure)
     bracketed = re.search(r"[\[(]([^][()]*)[\])]$", name)
     span = find_range(unit or (bracketed[1] if bracketed else ""))
     if span and not channel.unit_is_sure and np.any(np.abs(values) > _OVER_RANGE * span.limit):

@@ -277,3 +277,15 @@ def test_a_workbook_has_the_same_layouts(tmp_path):
     data = read_file(path)
     assert_samples(data)
     assert (data.find("a").unit, data.rates[0].hertz) == ("g", 1000)
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("title", ["Name|beam", "Channel|CH1", "Frequency|50", "Time zone|UTC", "Length|300|mm"])
+def test_a_key_and_its_value_are_neither_names_nor_units(title, separator, save):
+    data = read_file(save(table([title, "Weg|Kraft"], separator=separator, columns=2)))
+    assert [(channel.name, channel.unit) for channel in data.channels] == [("Weg", None), ("Kraft", None)]
+
+
+def test_a_lone_row_of_units_is_the_names_too(save, decay):
+    record = decay(save("ms,g\n0,1\n2,-3\n"), "g", time="ms")
+    assert (record.axis[1], record.readings[0, 0]) == (0.002, GRAVITY)
