@@ -27,6 +27,7 @@ _CLOSING = re.compile(rb"(?<=[\r\n]) {0,4}-1 *(?:%s|\Z)" % _LINE_END)
 # Writers pad binary values with zeros or a line end, and some leave out the file's last -1.
 _BINARY_CLOSING = re.compile(rb"[\s\0]*+(?:-1 *(?:%s|\Z)|\Z)" % _LINE_END)
 _FUNCTION_HEADER = re.compile(rb"(?:[^\r\n]*(?:\r\n|\r(?!\n)|\n)){%d}" % FUNCTION_RECORDS)
+_MINUS = re.compile(r"-(?=\d*\.)")  # of a number and not of an exponent; it may touch the number before
 _LITTLE_ENDIAN = 1
 _NOT_IEEE = {1: "DEC VMS", 3: "IBM 370"}
 
@@ -151,8 +152,8 @@ def fields(record: str, widths: Sequence[int], least: int = 0) -> list[str]:
 
 def numbers(records: Sequence[str], widths: Sequence[int]) -> Array:
     """All the numbers in these records, whose fields have the `widths`."""
-    try:
-        return np.array(" ".join(records).replace("D", "E").split(), dtype=float)
+    try:  # the quick way
+        return np.array(_MINUS.sub(" -", " ".join(records)).replace("D", "E").split(), dtype=float)
     except ValueError:
         return np.array([word for record in records for word in fields(record, widths)], dtype=float)
 
