@@ -9,26 +9,22 @@ import typer
 from fem_id._base.errors import InputError
 from fem_id._cli import console
 from fem_id._cli.exits import reported
-from fem_id._cli.inspect_options import Channels, Decimal, Rate, Separator, Sheet, Skip, Time, surveyed
+from fem_id._cli.inspect_options import Reading, surveyed, with_reading_options
 from fem_id._cli.options import say_written
 
 Kind = Literal["euler-bernoulli", "timoshenko", "string", "mast", "antenna"]
 _EXAMPLES = Path(__file__).parents[1] / "_examples"
 
 
+@with_reading_options
 def init(
     data: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="Your data file. Without it, a synthetic example is copied.")
     ] = None,
     kind: Annotated[Kind, typer.Option("--kind", "-k", help="The structure.")] = "euler-bernoulli",
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for case.toml.")] = Path(),
-    time: Time = None,
-    rate: Rate = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    skip: Skip = None,
-    sheet: Sheet = None,
-    channels: Channels = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Write a commented case to start from: for your data file, or an example that runs."""
     with reported():
@@ -41,19 +37,17 @@ def init(
             if (out / name).exists():
                 raise InputError(f"{out / name} exists already; choose another --out, or remove it")
         if data is None:
+            example = _EXAMPLES / ("cantilever" if kind == "euler-bernoulli" else kind)
             with staged(out) as scratch:
                 for name in names:
-                    shutil.copyfile(
-                        _EXAMPLES / {"euler-bernoulli": "cantilever"}.get(kind, kind) / name, scratch / name
-                    )
+                    shutil.copyfile(example / name, scratch / name)
         else:
             from fem_id._cli.init_case import starter_case
 
-            survey, keys = surveyed(
-                data, time, rate, separator=separator, decimal=decimal, skip=skip, sheet=sheet, channels=channels
-            )
+            survey = surveyed(data, reading)
+            text = starter_case(kind, survey, out, reading.format_keys)
             with staged(out) as scratch:
-                (scratch / "case.toml").write_text(starter_case(kind, survey, out, keys, rate), encoding="utf-8")
+                (scratch / "case.toml").write_text(text, encoding="utf-8")
             console.warn(survey.notes)
         say_written(out, names)
         first = 'fill in each "?" in it, then run' if data else "run"

@@ -40,8 +40,12 @@ mesh_density = "?"         # kg/m^2
 EI = { start = "?" }       # N m^2, of a rib: a guess
 """,
 }
-_RATIO = "zeta = { start = 0.01 }    # damping ratio\n"
+_ZETA = """\
+# zeta is the coefficient of the damping term 2 zeta sqrt(EI rhoA) u' v'. It equals each mode's damping ratio
+# only on a pinned-pinned beam. The fit lists the modes' own ratios.
+zeta = { start = 0.01 }
+"""
 _VISCOUS = "viscous = { start = 0.1 }  # N s/m^2\n"
-DAMPING = {"euler-bernoulli": _RATIO, "timoshenko": _RATIO, "mast": _RATIO, "string": _VISCOUS, "antenna": _VISCOUS}
+DAMPING = {"euler-bernoulli": _ZETA, "timoshenko": _ZETA, "mast": _ZETA, "string": _VISCOUS, "antenna": _VISCOUS}
 # What a load or a sensor needs beside `at`.
 PLACES = {"mast": ["direction"], "antenna": ["rib"]}

@@ -7,29 +7,23 @@ import typer
 
 from fem_id._cli.console import RANK
 from fem_id._cli.exits import reported
-from fem_id._cli.inspect_options import Channels, Decimal, Rate, Separator, Sheet, Skip, Time, surveyed
+from fem_id._cli.inspect_options import Reading, surveyed, with_reading_options
 from fem_id._cli.options import OUT, OutFolder, say_written
 
 
+@with_reading_options
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The data file.", show_default=False)],
     out: OutFolder = OUT,
     plot: Annotated[bool, typer.Option(help="Draw the signals in DIR/inspect.png.")] = True,
-    time: Time = None,
-    rate: Rate = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    skip: Skip = None,
-    sheet: Sheet = None,
-    channels: Channels = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Show a data file's channels, units, rate, faults and resonance peaks."""
     with reported():
         from fem_id._cli.inspect_summary import show
 
-        survey, _ = surveyed(
-            file, time, rate, separator=separator, decimal=decimal, skip=skip, sheet=sheet, channels=channels
-        )
+        survey = surveyed(file, reading)
         show(survey)
         if plot and survey.groups and RANK == 0:
             from fem_id._report.files import staged

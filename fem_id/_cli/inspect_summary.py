@@ -7,14 +7,20 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._cli.console import out, printable, table, warn
+from fem_id._cli.inspect_options import as_options
 from fem_id._measurements.band import is_even
-from fem_id._measurements.quality import gaps
+from fem_id._measurements.channels import Channel
+from fem_id._measurements.headings import time_columns
+from fem_id._measurements.quality import gaps, stretches
+from fem_id._measurements.spacing import evened
 from fem_id._measurements.survey import Group, Signal, Survey
 
-_LISTED = 64
+_LISTED = 64  # columns
+_LATE = 1000  # s, from which six digits no longer show a millisecond
 
 
 def show(survey: Survey) -> None:
+    """Print the table of columns and the facts of each record, and warn of their faults."""
     data = survey.data
     out.print(printable(f"{data.source}: {data.format}, {len(data.channels)} column(s)\n"))
     table(["column", "name", "unit", "holds", "samples", "min", "max", ""], _columns(survey), text_columns=4)
@@ -29,28 +35,49 @@ def show(survey: Survey) -> None:
     warn([*survey.notes, *(fault for group in survey.groups for fault in _faults(group))])
 
 
+def seconds(time: float) -> str:
+    """A time in s as text, to a millisecond or better even on a clock that has run for days."""
+    return f"{time:.6g}" if abs(time) < _LATE else f"{time:.4f}"
+
+
 def _some(items: list[str], most: int = 6) -> str:
-    return ", ".join(items[:most]) + ", ..." * (len(items) > most)
+    return ", ".join(items if len(items) <= most else [*items[:most], "..."])
 
 
 def _numbers(values: Array, most: int = 16) -> str:
     return _some([f"{value:.5g}" for value in values], most)
 
 
+def _holds(survey: Survey, channel: Channel) -> str:
+    """What a column seems to hold."""
+    for group in survey.groups:
+        if channel is group.column:
+            return "time" if group.kind == "time" else "frequency"
+        for signal in group.signals:
+            if channel.is_among(signal.parts):
+                return signal.quantity or ""
+    if channel.is_among(survey.counters):
+        return "counter"
+    return "time, not used" if time_columns([channel]) else ""
+
+
 def _columns(survey: Survey) -> Iterator[list[str]]:
-    holds = {id(part): s.quantity or "" for group in survey.groups for s in group.signals for part in s.parts}
-    holds |= {id(group.column): "time" if group.kind == "time" else "frequency" for group in survey.groups}
     for k, channel in enumerate(survey.data.channels[:_LISTED]):
         name = " ".join(dict.fromkeys([channel.name, channel.address])).strip()
-        row = [str(k), name, channel.unit or "", holds.get(id(channel), "")]
+        row = [str(k), name, channel.unit or "", _holds(survey, channel)]
         try:
             values = survey.data.find(k).values
         except InputError as error:
-            yield [*row, "", "", "", str(error).partition(f"'{channel.name}': ")[2].partition(";")[0]]
+            fault = str(error).partition(f"'{channel.name}': ")[2]
+            yield [*row, "", "", "", as_options(fault.partition(";")[0])]
             continue
-        sizes = np.abs(values) if np.iscomplexobj(values) else values
-        remarks = ["complex"] * np.iscomplexobj(values) + [f"{(lost := np.isnan(sizes).sum())} missing"] * bool(lost)
-        yield [*row, str(len(values)), f"{np.nanmin(sizes):.6g}", f"{np.nanmax(sizes):.6g}", ", ".join(remarks)]
+        remarks = []
+        if np.iscomplexobj(values):
+            values = np.abs(values)
+            remarks.append("complex")
+        if lost := np.isnan(values).sum():
+            remarks.append(f"{lost} missing")
+        yield [*row, str(len(values)), f"{np.nanmin(values):.6g}", f"{np.nanmax(values):.6g}", ", ".join(remarks)]
 
 
 def _facts(group: Group) -> Iterator[str]:
@@ -63,18 +90,26 @@ def _facts(group: Group) -> Iterator[str]:
         spacing = f", {steps[0]:.6g} Hz apart" if len(steps) and is_even(axis) else ""
         yield f"{len(axis)} lines from {axis[0]:.6g} to {axis[-1]:.6g} Hz{spacing}"
     else:
-        yield f"{len(axis)} samples from {axis[0]:.6g} to {axis[-1]:.6g} s"
-        if len(steps) and is_even(axis):
-            yield f"rate: {1 / steps.mean():.6g} Hz, even (step {steps.mean():.6g} s)"
-        elif len(steps):
-            spread = f"steps of {steps.min():.4g} to {steps.max():.4g} s"
-            yield f"rate: {1 / steps.mean():.4g} Hz on average, uneven ({spread})"
+        yield f"{len(axis)} samples from {seconds(axis[0])} to {seconds(axis[-1])} s"
+        if len(steps):
+            yield _rate(axis)
         for signal in group.signals:
             if signal.blows:
                 times = _numbers(axis[[blow.peak for blow in signal.blows]], 8)
                 yield f"'{signal.name}': {len(signal.blows)} blow(s), at {times} s"
-    if group.kind in ("time", "frf"):
+    if group.kind in ("time", "frf") and not group.problem:
         yield f"peaks in Hz: {_numbers(group.peaks) or 'none found'}"
+
+
+def _rate(times: Array) -> str:
+    steps = np.diff(times)
+    if is_even(times):
+        return f"rate: {1 / steps.mean():.6g} Hz, even (step {steps.mean():.6g} s)"
+    parts = [evened(times[rows]) for rows in stretches(times)]
+    if len(parts) > 1 and len(parts[0]) > 2 and all(map(is_even, parts)):
+        step = np.ptp(parts[0]) / (len(parts[0]) - 1)
+        return f"rate: {1 / step:.6g} Hz, even within each of {len(parts)} segments (step {step:.6g} s)"
+    return f"rate: {1 / steps.mean():.4g} Hz on average, uneven (steps of {steps.min():.4g} to {steps.max():.4g} s)"
 
 
 def _faults(group: Group) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -16,6 +16,7 @@ from fem_id._measurements.units import split_label
 DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
 _FREEDOM = r"(\d+)\s*(?::\s*([+-]?)|([+-]))(R?[XYZ])"
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "big5", "cp949", "cp850", "mac_roman")
+_OVERFLOW = 9.8e37  # instruments write 9.9e37 for a reading that is out of range
 type Role = Literal["sensor", "load", "coherence"]
 type Freedom = tuple[int, int]  # a node, and a direction from 1 to 6 with its sign
 
@@ -39,8 +40,24 @@ class Channel:
     reference: Freedom | None = None
     notes: tuple[str, ...] = ()
     step_error: float = 0.0  # of an axis built from a printed step: the relative error that its rounding allows
+    started: float | None = None  # s: when its `axis` was at zero, on a clock that the file's channels share
+    group: str | None = None  # in a file that keeps its channels in groups
+
+    @property
+    def bare_name(self) -> str:
+        """Its name without its unit."""
+        return self.aliases[0] if self.aliases else self.name
+
+    def is_among(self, channels: Iterable["Channel | None"]) -> bool:
+        """By identity, since two columns may be alike in every way."""
+        return any(channel is self for channel in channels)
+
+    def at_rows(self, rows: Array) -> "Channel":
+        """The channel with only these of its samples."""
+        return replace(self, values=self.values[rows], lines=None if self.lines is None else self.lines[rows])
 
     def place(self, sample: int) -> str:
+        """Where a sample is, for a message."""
         return f"sample {sample + 1}" if self.lines is None else f"line {self.lines[sample]}"
 
     @property
@@ -59,6 +76,7 @@ def labelled(label: str, values: Array, unit: str | None = None, aliases: Sequen
 
 
 def even_axis(name: str, start: float, step: float, count: int, unit: str | None = None) -> Channel:
+    """An axis of `count` values, `step` apart."""
     return Channel(name, np.linspace(start, start + step * (count - 1), count), unit)
 
 
@@ -79,6 +97,14 @@ def _in_other_code_pages(name: str) -> set[str]:
     """What a name would be, had its bytes been decoded by another code page. The case's spelling then decides."""
     raw = b"".join(c.encode("cp1252", errors="ignore") or c.encode("latin-1", errors="ignore") for c in name)
     return set() if name.isascii() else {plain(raw.decode(page, errors="replace")) for page in _CODE_PAGES}
+
+
+def _freedom(node: str | None, sign: str, bare_sign: str, direction: str) -> Freedom | None:
+    """From the groups that `_FREEDOM` matches."""
+    if node is None:
+        return None
+    way = DIRECTIONS.index(direction) + 1
+    return int(node), -way if "-" in (sign, bare_sign) else way
 
 
 @dataclass(frozen=True)
@@ -107,14 +133,17 @@ class DataFile:
             raise InputError(f"{self.source}, column '{channel.name}': {channel.fault}")
         if np.isnan(channel.values).all():
             raise InputError(f"{self.source}, column '{channel.name}': it has no samples; choose another column")
-        # Instruments write 9.9e37 for a reading that is out of range.
-        if (wild := np.abs(channel.values) >= 9.8e37).any():
+        if (wild := np.abs(channel.values) >= _OVERFLOW).any():
             k = int(wild.argmax())
             raise InputError(
                 f"{self.source}, column '{channel.name}': {channel.place(k)} holds {channel.values[k]:g}, an overflow; "
                 "leave it empty or write NaN to skip it"
             )
         return channel
+
+    def index_of(self, channel: Channel) -> int:
+        """The zero-based `column` of one of its channels."""
+        return next(k for k, each in enumerate(self.channels) if each is channel)
 
     def _lookup(self, key: str | int, role: Role) -> Channel:
         if isinstance(key, int):
@@ -136,7 +165,7 @@ class DataFile:
         names = [channel.name for channel in self.channels]
         if names == [str(k) for k in range(len(names))]:
             raise InputError(f"{self.source} has no column '{key}', for it names none; give an index, counting from 0")
-        bare = [c.aliases[0] if c.aliases else c.name for c in self.channels]
+        bare = [channel.bare_name for channel in self.channels]
         raise InputError(f"{self.source} has no column '{key}'; {suggest(key, bare)}")
 
     def _only(self, key: str, found: list[int]) -> int:
@@ -147,10 +176,7 @@ class DataFile:
 
     def _at_node(self, key: str, address: re.Match[str], role: Role) -> Channel:
         """The sign asked for decides the sign read. A reference that is not named acts along its positive axis."""
-        node, reference = (
-            (int(number), (DIRECTIONS.index(way) + 1) * (-1 if "-" in (sign, bare_sign) else 1)) if number else None
-            for number, sign, bare_sign, way in (address.groups()[:4], address.groups()[4:])
-        )
+        node, reference = _freedom(*address.groups()[:4]), _freedom(*address.groups()[4:])
 
         def alike(asked: Freedom | None, own: Freedom | None) -> bool:
             return asked is None or (own is not None and (asked[0], abs(asked[1])) == (own[0], abs(own[1])))
@@ -168,5 +194,5 @@ class DataFile:
         if role == "coherence":
             return channel
         sign = node[1] * channel.freedom[1] * (reference or (0, 1))[1] * (channel.reference or (0, 1))[1]
-        notes = (f"'{key}' is stored as {channel.address}, so its sign was reversed",) * (sign < 0)
+        notes = (f"'{key}' is stored as {channel.address}, so its sign was reversed",) if sign < 0 else ()
         return replace(channel, values=np.sign(sign) * channel.values, notes=notes)

@@ -10,15 +10,22 @@ from fem_id._base.errors import InputError
 from fem_id._case.experiments import Format, FrfExperiment, Recorded, Sensor, TimeExperiment
 from fem_id._case.values import Column
 from fem_id._measurements import arrays, axes, quality
-from fem_id._measurements.channels import Channel, DataFile, even_axis
+from fem_id._measurements.channels import Channel, DataFile
+from fem_id._measurements.clocks import Clock, ClockKeys, read_clock
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.files import read_file
+from fem_id._measurements.spectra import POLAR_MEND, is_phase
 
 _BRIDGED = 0.05  # the share of a load's samples that may be missing
+_STUCK = 8  # more equal samples than this, and no others, are no vibration
+_FULL_COHERENCE = 1.001  # one, and its rounding
+_STRAY_LINES = 0.05  # the share of a coherence that may lie outside its range, since analysers do write such lines
 
 
 @dataclass(frozen=True)
 class Columns:
+    """What one file gives an experiment. The fields are those of a `Record`."""
+
     axis: Array
     readings: Array
     scales: Array
@@ -35,6 +42,7 @@ def signal_kinds(experiment: Recorded) -> list[tuple[Column, str]]:
 
 
 def sensor_scale(converter: Converter, sensor: Sensor, channel: Channel | None, per: str | None = None) -> float:
+    """The SI value of the unit of a sensor's `channel`. For an FRF, `per` is the kind of load."""
     return converter.factor(
         channel, sensor.unit, sensor.quantity, per=per, calibrated="gain" in sensor.model_fields_set
     )
@@ -50,49 +58,100 @@ def _open(experiment: Recorded, file: Path | None) -> DataFile:
         raise InputError(f"data: {error}") from None
 
 
+@dataclass(frozen=True)
+class _InUse:
+    """The channels that an experiment names."""
+
+    loads: list[Channel]
+    sensors: list[list[Channel]]  # a column, or a real and an imaginary one; none for a simulation
+    coherences: list[Channel | None]
+
+    @property
+    def sensor_parts(self) -> list[Channel]:
+        return [part for parts in self.sensors for part in parts]
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [*self.loads, *self.sensor_parts, *(channel for channel in self.coherences if channel)]
+
+    def on(self, clock: Clock) -> "_InUse":
+        """With the signals as the clock has them, which may have shifted them."""
+        signals = iter(clock.signals)
+        loads = [next(signals) for _ in self.loads]
+        return _InUse(loads, [[next(signals) for _ in parts] for parts in self.sensors], self.coherences)
+
+
 def read_columns(experiment: Recorded, file: Path | None, readings: bool) -> Columns:
     """From `file`, or else from the experiment's `data`. Without `readings`, the sensors' columns are not needed."""
     data = _open(experiment, file)
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     converter.notes += [f"{data.source}: {note}" for note in data.notes]
     spectral = isinstance(experiment, FrfExperiment) and not experiment._is_raw()
-    per = experiment.loads[0]._actions()[0] if spectral else None
-    loads = [(column, kind, data.find(column.column, "load")) for column, kind in signal_kinds(experiment)]
-    sensors = [_parts(data, s, k, spectral) if readings else [] for k, s in enumerate(experiment.sensors)]
-    trusts = [
-        data.find(s.coherence, "coherence") if readings and s.coherence is not None else None
-        for s in experiment.sensors
-    ]
-    used = [*(c for _, _, c in loads), *(c for parts in sensors for c in parts), *(c for c in trusts if c)]
-    axis, rows = _axis(experiment, data, used, "frequency" if spectral else "time", converter)
-    converter.notes += [f"{data.source}: {note}" for channel in used for note in channel.notes]
+    static = not isinstance(experiment, TimeExperiment | FrfExperiment)
+    used = _find_channels(experiment, data, readings, spectral)
+    if static:
+        axes.check_lengths(data.source, used.channels)
+        rows = np.arange(len((used.channels or data.channels)[0].values))
+        axis = rows.astype(float)
+    elif spectral:
+        column = _axis_column(data, getattr(experiment, "frequency", None), used.channels, "frequency")
+        unit = getattr(experiment, "frequency_unit", None)
+        axis, rows = axes.read_frequencies(data, used.channels, column, unit, converter)
+    else:
+        column = _axis_column(data, getattr(experiment, "time", None), used.channels, "time")
+        keys = ClockKeys(column, getattr(experiment, "time_unit", None), getattr(experiment, "rate", None))
+        clock = read_clock(data, used.loads, used.sensor_parts, keys, converter)
+        axis, rows, used = clock.times, clock.rows, used.on(clock)
+    converter.notes += [f"{data.source}: {note}" for channel in used.channels for note in channel.notes]
 
     signals = {}
-    for column, kind, channel in loads:
-        if not column.gain:
-            raise InputError(f"the load '{column.column}' has a gain of zero; give its reading for a unit load")
-        factor = converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
-        signals[column] = _real(data, channel)[rows] * factor / column.gain
-        if readings and not np.nan_to_num(signals[column]).any():
+    for (load, kind), channel in zip(signal_kinds(experiment), used.loads, strict=True):
+        signals[load] = _load(data, load, kind, channel, converter)[rows]
+        if readings and not np.nan_to_num(signals[load]).any():
             raise InputError(f"{data.source}: the load '{channel.name}' is all zeros; check its column, or remove it")
-    found = np.full((len(rows), len(sensors)), np.nan, dtype=complex if spectral and readings else float)
-    scales = np.ones(len(sensors))
-    for k, (sensor, parts) in enumerate(zip(experiment.sensors, sensors, strict=True)):
-        factors = [sensor_scale(converter, sensor, part, per) for part in parts]
-        factors = factors or [sensor_scale(converter, sensor, None, per)]
-        # Where only one of a pair's headers carries the unit, it holds for both.
-        scales[k] = next((factor for factor in factors if factor != 1), 1.0)
-        if len(parts) == 2 and all(part.unit for part in parts) and factors[0] != factors[1]:
-            raise InputError(f"{data.source}: '{parts[0].name}' and '{parts[1].name}' differ in unit; mend a header")
-        if not readings and (sensor.noise or getattr(experiment, "noise", None) or sensor.bias not in (0, "unknown")):
+
+    per = experiment.loads[0]._actions()[0] if spectral else None
+    found = np.full((len(rows), len(used.sensors)), np.nan, dtype=complex if spectral and readings else float)
+    scales = np.ones(len(used.sensors))
+    for k, (sensor, parts) in enumerate(zip(experiment.sensors, used.sensors, strict=True)):
+        scales[k] = _scale(converter, sensor, parts, per)
+        if readings:
+            found[:, k] = scales[k] * _reading(data, parts, rows, converter.notes, spectral=spectral, static=static)
+        elif sensor.noise or getattr(experiment, "noise", None) or sensor.bias not in (0, "unknown"):
             _check_own_unit(data, converter, sensor, per)
-        if parts:
-            found[:, k] = scales[k] * _reading(data, parts, rows, spectral, experiment, converter.notes)
+
     coherence = None
-    if any(trusts):
-        coherence = np.column_stack([_coherence(data, c)[rows] if c else np.ones(len(rows)) for c in trusts])
+    if any(used.coherences):
+        coherence = np.column_stack([_coherence(data, c)[rows] if c else np.ones(len(rows)) for c in used.coherences])
     columns = Columns(axis, found, scales, signals, coherence, converter.notes)
     return _with_whole_loads(columns, experiment, data.source)
+
+
+def _find_channels(experiment: Recorded, data: DataFile, readings: bool, spectral: bool) -> _InUse:
+    loads = [data.find(column.column, "load") for column, _ in signal_kinds(experiment)]
+    if not readings:
+        return _InUse(loads, [[] for _ in experiment.sensors], [])
+    sensors = [_parts(data, sensor, k, spectral) for k, sensor in enumerate(experiment.sensors)]
+    coherences = [None if s.coherence is None else data.find(s.coherence, "coherence") for s in experiment.sensors]
+    return _InUse(loads, sensors, coherences)
+
+
+def _load(data: DataFile, column: Column, kind: str, channel: Channel, converter: Converter) -> Array:
+    """A load's samples in SI, with its gain divided out."""
+    if not column.gain:
+        raise InputError(f"the load '{column.column}' has a gain of zero; give its reading for a unit load")
+    factor = converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
+    return _real(data, channel) * factor / column.gain
+
+
+def _scale(converter: Converter, sensor: Sensor, parts: list[Channel], per: str | None) -> float:
+    """The SI value of a sensor's unit. Where only one of a pair's headers carries the unit, it holds for both."""
+    if not parts:
+        return sensor_scale(converter, sensor, None, per)
+    factors = [sensor_scale(converter, sensor, part, per) for part in parts]
+    if all(part.unit for part in parts) and factors[0] != factors[-1]:
+        raise InputError(f"{converter.source}: '{parts[0].name}' and '{parts[1].name}' differ in unit; mend a header")
+    return next((factor for factor in factors if factor != 1), 1.0)
 
 
 def _check_own_unit(data: DataFile, converter: Converter, sensor: Sensor, per: str | None) -> None:
@@ -123,21 +182,26 @@ def _real(data: DataFile, channel: Channel) -> Array:
 
 
 def _reading(
-    data: DataFile, parts: list[Channel], rows: Array, spectral: bool, experiment: Recorded, notes: list[str]
+    data: DataFile, parts: list[Channel], rows: Array, notes: list[str], *, spectral: bool, static: bool
 ) -> Array:
+    """A sensor's samples in its own unit, checked for the signs of a dead or clipped channel."""
     about = f"{data.source}: the sensor '{parts[0].name}'"
     if len(parts) == 2:
+        if is_phase(parts[1]):
+            raise InputError(f"{about} has the phase '{parts[1].name}' as its imaginary part; {POLAR_MEND}")
         values = (_real(data, parts[0]) + 1j * _real(data, parts[1]))[rows]
     elif spectral and not np.iscomplexobj(parts[0].values):
-        raise InputError(f"{about} holds real numbers, and an FRF is complex; give its real and imag columns")
+        raise InputError(
+            f"{about} holds real numbers, and an FRF is complex; give its real and imag columns. "
+            "Magnitude and phase are not read"
+        )
     else:
         values = (parts[0].values if spectral else _real(data, parts[0]))[rows]
     valid = values[np.isfinite(values)]
-    static = not isinstance(experiment, TimeExperiment | FrfExperiment)
     # In a static test with a row or two, a zero can be a true reading.
     if not valid.any() and (not static or len(valid) > 2):
         raise InputError(f"{about} is all zeros; check its column and its cable, or remove it")
-    if not static and len(valid) > 8 and np.all(valid == valid[0]):
+    if not static and len(valid) > _STUCK and np.all(valid == valid[0]):
         raise InputError(f"{about} is stuck at {valid[0]:g}; check its column and its cable, or remove it")
     if len(valid) < len(values):
         notes.append(f"{about} lacks {len(values) - len(valid)} of {len(values)} samples, which were left out")
@@ -150,47 +214,24 @@ def _reading(
 
 def _coherence(data: DataFile, channel: Channel) -> Array:
     values = np.real(channel.values) / (100 if channel.unit == "%" else 1)
-    # Analysers do write a stray line above one.
-    if np.mean((values < 0) | (values > 1.001)) > 0.05:
+    if np.mean((values < 0) | (values > _FULL_COHERENCE)) > _STRAY_LINES:
         raise InputError(f"{data.source}: '{channel.name}' is no coherence, which lies from 0 to 1; check the column")
     return np.clip(values, 0, 1)
 
 
-def _axis(
-    experiment: Recorded, data: DataFile, used: list[Channel], domain: str, converter: Converter
-) -> tuple[Array, Array]:
-    key, rate = getattr(experiment, domain, None), getattr(experiment, "rate", None)
+def _axis_column(data: DataFile, key: str | int | None, used: list[Channel], domain: str) -> Channel | None:
+    """The column that the case names as the time or the frequency."""
+    if key is None:
+        return None
     try:
-        named = None if key is None else data.find(key)
+        column = data.find(key)
     except InputError:
         if used and all(channel.domain == domain for channel in used):
             raise InputError(f"{data.source} gives each channel its own {domain}; remove the key '{domain}'") from None
         raise
-    if any(channel is named for channel in used):
+    if column.is_among(used):
         raise InputError(f"{data.source}: column {key!r} is both the {domain} and a signal; indices count from 0")
-    together = [*used, *([named] if named else [])]
-    for channel in together:
-        if len(channel.values) != len(together[0].values):
-            raise InputError(
-                f"{data.source}: '{together[0].name}' has {len(together[0].values)} samples and '{channel.name}' has "
-                f"{len(channel.values)}; one may be truncated, or belong to another record"
-            )
-    count = len((together or data.channels)[0].values)
-    if not isinstance(experiment, TimeExperiment | FrfExperiment):
-        return np.arange(count, dtype=float), np.arange(count)
-    own = axes.own_axis(data, used, domain) if named is None else None
-    source = named or own or (even_axis("time", 0, 1 / rate, count) if rate else None)
-    if source is None:
-        likely = axes.likely_axis(data.channels, domain)
-        mend = f'add {domain} = "{(likely.aliases or [likely.name])[0]}"' if likely else f"name its {domain} column"
-        raise InputError(
-            f"the key '{domain}' is missing, and {data.source} has no {domain} axis of its own; {mend}"
-            + (", or give rate in Hz" if domain == "time" else "")
-        )
-    axis, rows = axes.axis_values(source, domain, getattr(experiment, f"{domain}_unit"), converter)
-    if rate and own and len(axis) > 1 and abs((held := (len(axis) - 1) / np.ptp(axis)) / rate - 1) > 1e-4:
-        raise InputError(f"{data.source} is sampled at {held:g} Hz, but the case says rate = {rate:g}; remove rate")
-    return axis, rows
+    return column
 
 
 def _with_whole_loads(columns: Columns, experiment: Recorded, source: str) -> Columns:
@@ -199,8 +240,9 @@ def _with_whole_loads(columns: Columns, experiment: Recorded, source: str) -> Co
     for column, values in columns.signals.items():
         valid, about = np.isfinite(values), f"{source}: the load '{column.column}'"
         lack = f"{about} lacks {np.sum(~valid)} of {len(valid)} samples"
-        if isinstance(experiment, TimeExperiment | FrfExperiment) and quality.blows(values, 1.0):
-            columns.notes.extend([f"{about} seems clipped at its peak"] * bool(len(quality.clipped(values))))
+        in_time = isinstance(experiment, TimeExperiment | FrfExperiment)
+        if in_time and quality.blows(values, 1.0) and len(quality.clipped(values)):
+            columns.notes.append(f"{about} seems clipped at its peak")
         if valid.all() or isinstance(experiment, FrfExperiment):
             continue
         if not isinstance(experiment, TimeExperiment):

@@ -14,7 +14,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._measurements.band import is_even
 from fem_id._measurements.peaks import response_peaks
-from fem_id._measurements.quality import Blow, blows, gaps
+from fem_id._measurements.quality import Blow, blows, stretches
 from fem_id._measurements.spacing import evened
 
 type Run = tuple[Array, Array]  # times, and columns: the force, then the responses
@@ -22,10 +22,18 @@ _SHORTEST = 16  # samples in a segment
 _RUNG_OUT = 0.02  # of a response's greatest level
 _RESOLVED = 10  # lines across a peak, at which a Hann window lowers it by 1%
 _WEAK = {"hammer": 1e-3, "random": 1e-6, "periodic": 1e-6}  # of the force's greatest power
+_SAME_RATE = 1e-4  # relative
+_LEAD = 4  # samples before a blow that its segment always holds
+_SHORTEST_FADE = 0.02  # of a segment
+_ABOVE_NOISE = 5  # times a spectrum's median: a line that is ringing, and not noise
+_SEGMENTS = 8  # that a random record is cut into, before they are overlapped
+_TINY = 1e-300  # keeps a dead channel from dividing by zero
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """FRFs at `frequencies` in Hz, with what the user should be told about them."""
+
     frequencies: Array
     responses: Array  # (lines, sensors); NaN where the force is too weak
     coherence: Array | None  # a single average has none
@@ -59,7 +67,7 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None)
     lines = slice(int(np.flatnonzero(strong)[-1]) + 1)
     frequencies = np.fft.rfftfreq(len(whole[0]), step)[1:][lines]
     responses = np.where(strong, cross / np.where(strong, power[:, :1], 1), np.nan)[lines]
-    coherence = np.abs(cross) ** 2 / np.maximum(power[:, :1] * power[:, 1:], 1e-300)
+    coherence = np.abs(cross) ** 2 / np.maximum(power[:, :1] * power[:, 1:], _TINY)
     if kind == "random":
         if excitation is None:
             notes.append(f"the force shows no blows, so it was taken as random: {len(whole)} Hann-windowed segments")
@@ -72,13 +80,13 @@ def _even_records(runs: Sequence[Run]) -> tuple[float, list[Array]]:
     pieces = [
         (evened(times[part]), columns[part])
         for times, columns in runs
-        for part in np.split(np.arange(len(times)), gaps(times) + 1)
+        for part in stretches(times)
         if len(part) >= _SHORTEST
     ]
     if not pieces or not all(is_even(times) for times, _ in pieces):
         raise InputError(f'an FRF needs {_SHORTEST} or more evenly spaced samples; kind = "time" takes any')
     steps = [np.ptp(times) / (len(times) - 1) for times, _ in pieces]
-    if np.ptp(steps) > 1e-4 * steps[0]:
+    if np.ptp(steps) > _SAME_RATE * steps[0]:
         raise InputError(
             f"the records have different rates, {1 / max(steps):g} and {1 / min(steps):g} Hz; "
             "give each rate an experiment of its own"
@@ -86,9 +94,15 @@ def _even_records(runs: Sequence[Run]) -> tuple[float, list[Array]]:
     return float(steps[0]), [columns for _, columns in pieces]
 
 
+def _lead(hit: Blow) -> int:
+    """The samples before a blow in which its force may already rise: a few rise times, and at most its length."""
+    rise = hit.peak - hit.start + 1
+    return _LEAD + min(hit.stop - hit.start, _LEAD * rise)
+
+
 def _spans(record: Array, hits: list[Blow]) -> Iterator[tuple[Array, int]]:
     """From just before each blow to just before the next, and where the force has ended."""
-    starts = [max(0, hit.start - 4 - min(hit.stop - hit.start, 4 * abs(hit.peak - hit.start) + 4)) for hit in hits]
+    starts = [max(0, hit.start - _lead(hit)) for hit in hits]
     for hit, start, stop in zip(hits, starts, [*starts[1:], len(record)], strict=False):
         yield record[start:stop], hit.stop - start
 
@@ -108,7 +122,7 @@ def _around_blows(
         if len(span) >= length:
             part = span[:length].copy()
             # Once the hammer has left, its channel holds only noise, which would bias H1 low.
-            fade = np.clip((np.arange(length) - 2 * end) / max(2 * end, 0.02 * length), 0, 1)
+            fade = np.clip((np.arange(length) - 2 * end) / max(2 * end, _SHORTEST_FADE * length), 0, 1)
             part[:, 0] = (part[:, 0] - np.median(part[:, 0])) * np.cos(fade * np.pi / 2) ** 2
             parts.append(part)
     if len(parts) < len(spans):
@@ -127,8 +141,8 @@ def _still_ringing(part: Array) -> float:
     """The level of the last tenth over that of the first, by its strongest line, so that noise hardly counts."""
     tenth = max(len(part) // 10, 4)
     first, last = (np.abs(np.fft.rfft(p - p.mean(axis=0), axis=0)) for p in (part[:tenth, 1:], part[-tenth:, 1:]))
-    ringing = np.where(last.max(axis=0) > 5 * np.median(last, axis=0), last.max(axis=0), 0)
-    return float(np.nan_to_num(ringing / np.maximum(first.max(axis=0), 1e-300)).max(initial=0))
+    ringing = np.where(last.max(axis=0) > _ABOVE_NOISE * np.median(last, axis=0), last.max(axis=0), 0)
+    return float(np.nan_to_num(ringing / np.maximum(first.max(axis=0), _TINY)).max(initial=0))
 
 
 def _steady_segments(records: list[Array], length: int | None, kind: str, step: float) -> list[Array]:
@@ -136,7 +150,7 @@ def _steady_segments(records: list[Array], length: int | None, kind: str, step: 
     if length is None:
         if kind == "periodic":
             raise InputError('excitation = "periodic" needs segment, the period in seconds')
-        length = max(min(longest, sum(map(len, records)) // 8), _SHORTEST)
+        length = max(min(longest, sum(map(len, records)) // _SEGMENTS), _SHORTEST)
     if not _SHORTEST <= length <= longest:
         raise InputError(f"segment must be from {_SHORTEST * step:g} to {longest * step:g} s, the longest record")
     window, hop = np.ones(length), length

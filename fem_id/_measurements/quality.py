@@ -6,8 +6,24 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 
+_STEADY = 0.01  # of a step: nine steps in ten of a steady clock are this close to the usual one
+_ONE_LOST, _TWO_LOST = 1.5, 2.5  # steps, above which that many samples are absent
+
+_GRAIN = 1e-5  # of a signal's range: levels closer than this are one level
+_FEWEST_LEVELS = 16  # a signal with fewer is a switch or a count, and always at its extremes
+_NEXT_LEVELS = 6  # with which the pile at an extreme is compared
+_HEAP = 2.9  # times the largest of their piles; the top of a sine reaches 2.4
+_FEWEST_CLIPPED = 3  # samples
+_AWAY_FROM_REST = 0.25  # of the range; an extreme nearer to the median is where the signal rests
+
 _BLOW = 0.2  # of the hardest blow; anything weaker is a bounce
 _BOUNCE = 0.05  # of its own blow
+_SIGMA_PER_MEDIAN = 1.48  # of the size of Gaussian noise
+_CLEAR_PEAK, _CLEAR_PULSE = 15, 6  # times the noise: the hardest blow, and the level at which a pulse starts
+_MOST_PULL = 0.6  # of the hardest blow; a hammer only pushes
+_MOST_CONTACT = 0.05  # the share of a record in which a hammer touches
+_REACTION = 0.2  # s; a hand cannot aim a second blow that soon, so such a hit is the same blow
+_APART = 3  # pulse widths, the least between two blows
 
 
 def gaps(times: Array) -> Array:
@@ -16,25 +32,30 @@ def gaps(times: Array) -> Array:
     if len(steps) < 3:
         return np.zeros(0, dtype=int)
     usual = np.median(steps)
-    steady = np.quantile(np.abs(steps - usual), 0.9) < 0.01 * usual
-    return np.flatnonzero(steps > (1.5 if steady else 2.5) * usual)
+    steady = np.quantile(np.abs(steps - usual), 0.9) < _STEADY * usual
+    return np.flatnonzero(steps > (_ONE_LOST if steady else _TWO_LOST) * usual)
+
+
+def stretches(times: Array) -> list[Array]:
+    """The sample numbers of each part of a record between its gaps."""
+    return np.split(np.arange(len(times)), gaps(times) + 1)
 
 
 def clipped(values: Array) -> Array:
     """The samples that pile up at an extreme, as they do where a range is exceeded."""
     valid = values[np.isfinite(values)]
     # A wave that repeats exactly has the same few levels again and again, but for rounding.
-    grain = 1e-5 * np.ptp(valid) if len(valid) else 0
+    grain = _GRAIN * np.ptp(valid) if len(valid) else 0
     levels, counts = np.unique(np.round(valid / grain) * grain if grain else valid, return_counts=True)
     found = np.zeros(len(values), dtype=bool)
-    if len(levels) >= 16:
+    if len(levels) >= _FEWEST_LEVELS:
         rest = np.median(valid)
-        for level, piled in ((levels[0], counts[:7]), (levels[-1], counts[:-8:-1])):
+        for level, piled in ((levels[0], counts), (levels[-1], counts[::-1])):
             # The top of a slow, coarsely resolved wave repeats too, but so do the levels next to it.
-            heaped = piled[0] >= max(3, 2.9 * piled[1:].max())
+            heaped = piled[0] >= max(_FEWEST_CLIPPED, _HEAP * piled[1 : 1 + _NEXT_LEVELS].max())
             # A record that starts at rest and moves one way piles up at its start.
             lead = int(np.argmax(np.abs(valid - level) > grain / 2))
-            if heaped and lead < piled[0] - 2 and abs(level - rest) > 0.25 * (levels[-1] - levels[0]):
+            if heaped and lead < piled[0] - 2 and abs(level - rest) > _AWAY_FROM_REST * (levels[-1] - levels[0]):
                 found |= np.abs(values - level) <= grain / 2
     return np.flatnonzero(found)
 
@@ -53,24 +74,34 @@ def blows(force: Array, step: float) -> list[Blow]:
     """The hammer blows in a force sampled every `step` s. None, unless the force is at rest nearly all the time."""
     force = np.nan_to_num(force - np.nanmedian(force))
     force = force if force.max() >= -force.min() else -force
-    top, noise = force.max(), 1.48 * np.median(np.abs(force))
-    if top <= 15 * noise or -force.min() > 0.6 * top or np.mean(np.abs(force) > _BLOW * top) > 0.05:
+    top, noise = force.max(), _SIGMA_PER_MEDIAN * np.median(np.abs(force))
+    contact = np.mean(np.abs(force) > _BLOW * top)
+    if top <= _CLEAR_PEAK * noise or -force.min() > _MOST_PULL * top or contact > _MOST_CONTACT:
         return []
-    edges = np.flatnonzero(np.diff(np.r_[0, force > max(_BOUNCE * _BLOW * top, 6 * noise), 0])).reshape(-1, 2)
+    pushing = force > max(_BOUNCE * _BLOW * top, _CLEAR_PULSE * noise)
+    edges = np.flatnonzero(np.diff(np.r_[0, pushing, 0])).reshape(-1, 2)
     pulses = [Blow(int(start), int(start + force[start:stop].argmax()), int(stop)) for start, stop in edges]
     width = next(pulse.stop - pulse.start for pulse in pulses if force[pulse.peak] == top)
+
+    def follows_closely(blow: Blow, pulse: Blow) -> bool:
+        return (pulse.peak - blow.peak) * step < _REACTION or pulse.start - blow.stop < _APART * width
+
     found: list[Blow] = []
     for pulse in pulses:
-        # A hand cannot aim a second blow within 0.2 s, so a hit that soon is the same blow.
-        if found and ((pulse.peak - found[-1].peak) * step < 0.2 or pulse.start - found[-1].stop < 3 * width):
-            last = found[-1]
-            if force[pulse.peak] > force[last.peak]:
-                hits = (last.peak,) * bool(force[last.peak] > _BOUNCE * force[pulse.peak])
-                found[-1] = Blow(last.start, pulse.peak, pulse.stop, last.bounces + hits)
-            elif force[pulse.peak] > _BOUNCE * force[last.peak]:
-                # An anti-aliasing filter rings just after a sharp pulse.
-                hits = (pulse.peak,) * (pulse.start - last.stop > width)
-                found[-1] = Blow(last.start, last.peak, pulse.stop, last.bounces + hits)
+        if found and follows_closely(found[-1], pulse):
+            found[-1] = _with_pulse(found[-1], pulse, force, width)
         elif force[pulse.peak] >= _BLOW * top:
             found.append(pulse)
     return found
+
+
+def _with_pulse(blow: Blow, pulse: Blow, force: Array, width: int) -> Blow:
+    """A blow together with a pulse that follows it closely. The weaker of the two is a bounce, unless it is tiny."""
+    weaker, harder = sorted((pulse.peak, blow.peak), key=lambda peak: force[peak])
+    is_tiny = force[weaker] <= _BOUNCE * force[harder]
+    if harder == blow.peak and is_tiny:
+        return blow
+    # An anti-aliasing filter rings just after a sharp pulse.
+    is_ringing = harder == blow.peak and pulse.start - blow.stop <= width
+    bounces = blow.bounces if is_tiny or is_ringing else (*blow.bounces, weaker)
+    return Blow(blow.start, harder, pulse.stop, bounces)

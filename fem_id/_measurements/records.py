@@ -6,12 +6,13 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, Recorded, StaticExperiment
+from fem_id._case.experiments import FrfExperiment, ModesExperiment, Recorded, StaticExperiment
 from fem_id._case.values import Column
-from fem_id._measurements import h1
+from fem_id._measurements import h1, modal_table, spectra
 from fem_id._measurements.columns import Columns, read_columns, sensor_scale, signal_kinds
 from fem_id._measurements.conversion import Converter
-from fem_id._measurements.modal_table import read_modal_table
+from fem_id._measurements.files import read_file
+from fem_id._measurements.headings import frequency_column
 
 __all__ = ["Record", "read_modal_table", "read_record"]
 
@@ -45,6 +46,21 @@ def read_record(experiment: Recorded, *, readings: bool = True) -> Record:
         return _estimated(experiment, parts, readings)
     (part,) = parts
     return Record(part.axis, part.readings, part.scales, part.signals, part.coherence, _once(part.notes))
+
+
+def read_modal_table(experiment: ModesExperiment) -> ModesExperiment:
+    """The experiment with the modes of its file filled in. A spectrum does not pass for a list of modes."""
+    if experiment.file is None:
+        return experiment
+    data = read_file(experiment.file, experiment.format)
+    frequency = data.find(experiment.columns.frequency) if experiment.columns else frequency_column(data.channels)
+    signs = spectra.signs_of_spectrum(frequency, data.channels) if frequency else None
+    if signs and signs.is_certain:
+        raise InputError(f"{data.source}: {signs.message}")
+    table = modal_table.read_modal_table(experiment)
+    if signs:
+        table._notes = (*table._notes, f"{data.source}: {signs.doubt}")
+    return table
 
 
 def _once(notes: list[str]) -> tuple[str, ...]:

@@ -7,25 +7,22 @@ from typing import Literal
 
 import numpy as np
 
+from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._measurements import quality
-from fem_id._measurements.axes import axis_values, likely_axis
-from fem_id._measurements.channels import Channel, DataFile, even_axis
+from fem_id._measurements import quality, spectra
+from fem_id._measurements.axes import read_frequencies
+from fem_id._measurements.band import is_even
+from fem_id._measurements.channels import Channel, DataFile
+from fem_id._measurements.clocks import Clock, ClockKeys, offered_rates, rates_agree, read_clock
 from fem_id._measurements.conversion import Converter
+from fem_id._measurements.headings import frequency_column, guess_quantity, is_counter, rises, time_columns
 from fem_id._measurements.peaks import record_peaks, response_peaks
-from fem_id._measurements.units import factor_as, parse_unit
+from fem_id._measurements.time_units import usual_step
 
-_BY_NAME = {
-    "coherence": r"coh",
-    "force": r"force|hammer|load|weight|excit|kraft|^f\d*$",
-    "acceleration": r"acc|^a[\dxyz]*$",
-    "angular_velocity": r"gyro",
-    "velocity": r"vel|^v\d*$",
-    "strain": r"strain|gauge|gage",
-    "displacement": r"disp|defl|^[uw]\d*$",
-}
-_BY_UNIT = ("force", "moment", "displacement", "velocity", "acceleration", "strain", "rotation", "angular_velocity")
+_FEWEST_SAMPLES = 16  # with fewer rows, a table that names no times is no record in time
+_LOADS = ("force", "moment")
+_SAME_STEP = 1e-6  # relative
 
 
 @dataclass
@@ -40,11 +37,11 @@ class Signal:
 
     @property
     def name(self) -> str:
-        return " + i ".join(part.aliases[0] if part.aliases else part.name for part in self.parts)
+        return " + i ".join(part.bare_name for part in self.parts)
 
     @property
     def is_load(self) -> bool:
-        return self.quantity in ("force", "moment")
+        return self.quantity in _LOADS
 
     @property
     def is_spectrum(self) -> bool:
@@ -63,9 +60,11 @@ class Group:
 
     kind: Literal["time", "frf", "modes", "static"]
     axis: Array
-    column: Channel | None  # that holds the axis, unless the signals have their own or a rate was given
+    column: Channel | None  # that holds the axis, unless the signals have their own or a rate gave it
     signals: list[Signal]
     peaks: Array = field(default_factory=lambda: np.zeros(0))
+    clock: Clock | None = None  # of a record in time
+    problem: str | None = None  # why it cannot be fitted
 
     @property
     def responses(self) -> list[Signal]:
@@ -76,115 +75,203 @@ class Group:
 
 @dataclass
 class Survey:
+    """A file's records, and what the user should be told about the reading. Advice is given as a case's keys."""
+
     data: DataFile
     groups: list[Group]
     notes: list[str]
+    counters: list[Channel]  # columns that only number the rows
 
 
-def survey(data: DataFile, time: str | int | None = None, rate: float | None = None) -> Survey:
-    """`time` names the time column, and `rate` stands in for one."""
-    converter = Converter(data.source, notes=list(data.notes))
-    clock = None if time is None else data.find(time)
-    batches: dict[Hashable, list[Channel]] = {}
-    for k, channel in enumerate(data.channels):
-        try:
-            data.find(k)
-        except InputError:
+def survey(data: DataFile, keys: ClockKeys | None = None, *, units: bool = True) -> Survey:
+    """`keys` say what the user knows of the times. Without `units`, the file's own units are ignored."""
+    keys = keys or ClockKeys()
+    converter = Converter(data.source, units, notes=list(data.notes))
+    sound = _sound_channels(data)
+    counters = [channel for channel in sound if is_counter(channel, first=channel is data.channels[0])]
+    # A column of times is no signal, even where other times are used.
+    clocks = [column for column in time_columns(sound) if _never_falls(column)]
+    others = [*counters, *clocks, keys.column]
+    batches = _batches(sound)
+    groups = []
+    for batch in batches:
+        signals = [channel for channel in batch if not channel.is_among(others)]
+        if not signals and len(batches) > 1:
             continue
-        ends = channel.axis and channel.axis.values[[0, -1]].tobytes()
-        batches.setdefault((len(channel.values), channel.domain, ends), []).append(channel)
-    if not batches:
-        data.find(0)
+        groups.append(_group(data, batch, signals or batch, keys, converter))
+    groups = [group for group in groups if group.signals]
+    if not any(group.responses for group in groups):
+        converter.notes += [f"{data.source}: {group.problem}" for group in groups if group.problem]
+    counters = [counter for counter in counters if not counter.is_among(clocks)]
+    return Survey(data, groups, list(dict.fromkeys(converter.notes)), counters)
+
+
+def _never_falls(channel: Channel) -> bool:
+    return not np.any(np.diff(channel.values) < 0)
+
+
+def _sound_channels(data: DataFile) -> list[Channel]:
+    """Those that a case could use. If there is none, the first one's fault is raised."""
+    sound, faults = [], []
+    for k in range(len(data.channels)):
+        try:
+            sound.append(data.find(k))
+        except InputError as fault:
+            faults.append(fault)
+    if faults and not sound:
+        raise faults[0]
+    return sound
+
+
+def _batches(channels: list[Channel]) -> list[list[Channel]]:
+    """The channels that were recorded together."""
+    alike: dict[Hashable, list[Channel]] = {}
+    for channel in channels:
+        ends = None if channel.axis is None else channel.axis.values[[0, -1]].tobytes()
+        # Groups without clocks are separate records if each has its own times.
+        has_times = channel.group is not None and time_columns([c for c in channels if c.group == channel.group])
+        key = (len(channel.values), channel.domain, ends, channel.started or 0, channel.group if has_times else None)
+        alike.setdefault(key, []).append(channel)
+    batches: list[list[Channel]] = []
+    for batch in alike.values():
+        if earlier := next((other for other in batches if _differ_in_start(other[0], batch[0])), None):
+            earlier += batch
+        else:
+            batches.append(batch)
     # Beside longer arrays, single numbers are an instrument's settings.
-    records = [batch for batch in batches.values() if len(batch[0].values) > 1] or list(batches.values())
-    groups = [_group(batch, clock, rate, converter) for batch in records]
-    return Survey(data, [group for group in groups if group.signals], list(dict.fromkeys(converter.notes)))
+    return [batch for batch in batches if len(batch[0].values) > 1] or batches
 
 
-def _group(channels: list[Channel], clock: Channel | None, rate: float | None, converter: Converter) -> Group:
-    count, first = len(channels[0].values), channels[0]
-    column, domain = None, first.domain
-    if first.axis is None:
-        column, domain = _axis_column(channels, clock, rate, converter.notes)
-    source = first.axis or column or (even_axis("time", 0, 1 / rate, count) if rate and domain else None)
-    channels = [channel for channel in channels if channel is not column]
-    spectral = any(np.iscomplexobj(signal.values) for signal in _signals(channels, np.arange(count), True))
-    if first.quantity == "modes" or (column and domain == "frequency" and not spectral and count <= 200):
-        assert column
-        frequencies = column.values * converter.factor(column, None, "frequency")
-        signals = _signals(channels, np.arange(count), False)
-        return Group("modes", frequencies, column, signals or _signals([column], np.arange(count), False))
-    if source is None or domain is None:
-        return Group("static", np.arange(count), None, _signals(channels, np.arange(count), False))
-    if source.fault:
-        raise InputError(f"{converter.source}, the {domain} of '{first.name}': {source.fault}")
-    axis, rows = axis_values(source, domain, None, converter)
-    group = Group("time" if domain == "time" else "frf", axis, column, _signals(channels, rows, domain != "time"))
-    if group.kind == "time":
-        _examine(group)
-    elif group.responses:
-        group.peaks = response_peaks(axis, np.column_stack([s.values for s in group.responses])).frequencies
+def _differ_in_start(first: Channel, second: Channel) -> bool:
+    """Whether two channels are one record, though one was started a little after the other."""
+    if not (first.axis and second.axis and first.domain == second.domain == "time"):
+        return False
+    if first.axis.unit != second.axis.unit or min(len(first.values), len(second.values)) < 2:
+        return False
+    early, late = first.axis.values + (first.started or 0), second.axis.values + (second.started or 0)
+    if not np.isclose(usual_step(early), usual_step(late), rtol=_SAME_STEP, atol=0) or early[0] == late[0]:
+        return False
+    shared = min(early[-1], late[-1]) - max(early[0], late[0])
+    same_pauses = len(early) == len(late) and np.ptp(early - late) < usual_step(early) / 2
+    return bool(shared > min(np.ptp(early), np.ptp(late)) / 2 and (same_pauses or (is_even(early) and is_even(late))))
+
+
+def _group(
+    data: DataFile, batch: list[Channel], signals: list[Channel], keys: ClockKeys, converter: Converter
+) -> Group:
+    """What the channels of a `batch` are, of which these are the `signals`."""
+    first, count = batch[0], len(batch[0].values)
+    if first.domain == "frequency":
+        return _spectral_group(data, signals, None, converter)
+    if keys.column and len(keys.column.values) == count and (keys.column.is_among(batch) or first.axis):
+        return _time_group(data, signals, keys, converter)
+    keys = replace(keys, column=None)
+    if first.domain == "time" or (keys.rate and first.quantity != "modes"):
+        return _time_group(data, signals, keys, converter)
+    if columns := time_columns(batch):
+        return _time_group(data, signals, replace(keys, column=columns[0]), converter)
+    frequency = frequency_column(batch)
+    # A lone f may be a force.
+    if frequency and (frequency.name.lower() != "f" or rises(frequency)):
+        return _spectral_group(data, signals, frequency, converter)
+    is_long = count >= _FEWEST_SAMPLES
+    if is_long and len(batch) > 1 and rises(first) and not guess_quantity(first):
+        is_spectral = any(np.iscomplexobj(channel.values) for channel in batch) or spectra.has_magnitude_and_phase(
+            batch
+        )
+        if is_spectral or first.is_among(signals):
+            domain = "frequency" if is_spectral else "time"
+            converter.notes.append(f"column '{first.name}' rises throughout, so it was taken as the {domain}")
+            if is_spectral:
+                return _spectral_group(data, signals, first, converter)
+            return _time_group(data, signals, replace(keys, column=first), converter)
+    is_longest = count == max(len(channel.values) for channel in data.channels)
+    if data.rates and (is_long or is_longest) and not any(np.iscomplexobj(channel.values) for channel in signals):
+        if rates_agree(data.rates):
+            # Any column of times belongs to another of the file's records.
+            return _time_group(replace(data, channels=batch), signals, keys, converter)
+        converter.notes.append(f"{data.source} has no times, and {offered_rates(data.rates)}")
+    elif is_long and (counter := next((channel for channel in batch if not channel.is_among(signals)), None)):
+        converter.notes.append(
+            f"column '{counter.name}' only counts the rows, so they have no times; if they are samples, give rate in Hz"
+        )
+    return Group("static", np.arange(count), None, _signals(signals, np.arange(count)))
+
+
+def _time_group(data: DataFile, channels: list[Channel], keys: ClockKeys, converter: Converter) -> Group:
+    channels = [channel for channel in channels if channel is not keys.column]
+    loads = [channel for channel in channels if guess_quantity(channel) in _LOADS]
+    sensors = [channel for channel in channels if not channel.is_among(loads)]
+    clock = read_clock(data, loads, sensors, keys, converter)
+    signals = [
+        Signal([channel], timed.values[clock.rows], guess_quantity(channel))
+        for channel, timed in zip([*loads, *sensors], clock.signals, strict=False)
+        if not np.iscomplexobj(channel.values)
+    ]
+    signals.sort(key=lambda signal: data.index_of(signal.parts[0]))
+    group = Group("time", clock.times, clock.keys.column, signals, clock=clock)
+    _examine(group)
     return group
 
 
-def _axis_column(
-    channels: list[Channel], clock: Channel | None, rate: float | None, notes: list[str]
-) -> tuple[Channel | None, Literal["time", "frequency"] | None]:
-    if any(channel is clock for channel in channels):
-        return clock, "time"
-    if rate:
-        return None, "time"
-    if column := likely_axis(channels, "time"):
-        return column, "time"
-    # A lone f may be a force.
-    if (column := likely_axis(channels, "frequency")) and (column.name.lower() != "f" or _rises(column)):
-        return column, "frequency"
-    if len(channels) > 1 and len(channels[0].values) >= 16 and _rises(channels[0]) and not _quantity(channels[0]):
-        domain: Literal["time", "frequency"] = "time"
-        if any(np.iscomplexobj(channel.values) for channel in channels):
-            domain = "frequency"
-        notes.append(f"column '{channels[0].name}' rises throughout, so it was taken as the {domain}")
-        return channels[0], domain
-    return None, None
+def _spectral_group(data: DataFile, channels: list[Channel], column: Channel | None, converter: Converter) -> Group:
+    """FRFs, a table of modes, or a spectrum that is neither. Without a `column` they have their own frequencies."""
+    channels = [channel for channel in channels if channel is not column]
+    every_row = np.arange(len((column or channels[0]).values))
+    is_complex = any(np.iscomplexobj(signal.values) for signal in _paired(_signals(channels, every_row)))
+    signs = spectra.signs_of_spectrum(column, data.channels) if column and not is_complex else None
+    could_be_modes = not is_complex and len(every_row) <= limits.MODES and not (signs and signs.is_likely)
+    if column and (column.quantity == "modes" or could_be_modes):
+        if signs:
+            converter.notes.append(f"{data.source}: {signs.doubt}")
+        frequencies = column.values * converter.factor(column, None, "frequency", key="frequency_unit")
+        return Group("modes", frequencies, column, _signals(channels or [column], every_row))
+    axis, rows = read_frequencies(data, channels, column, None, converter)
+    group = Group("frf", axis, column, _paired(_signals(channels, rows)))
+    if group.responses:
+        group.peaks = response_peaks(axis, np.column_stack([s.values for s in group.responses])).frequencies
+    elif not is_complex:
+        group.problem = signs.message if signs else f"it holds a spectrum of real numbers; {spectra.POLAR_MEND}"
+        for signal in group.signals:  # a phase in degrees is no rotation
+            signal.quantity = "phase" if spectra.is_phase(signal.parts[0]) else signal.quantity
+    return group
 
 
-def _rises(channel: Channel) -> bool:
-    return not np.iscomplexobj(channel.values) and bool(np.all(np.diff(channel.values) > 0))
+def _signals(channels: list[Channel], rows: Array) -> list[Signal]:
+    return [Signal([channel], channel.values[rows], guess_quantity(channel)) for channel in channels]
 
 
-def _quantity(channel: Channel) -> str | None:
-    if channel.quantity not in (None, "modes"):
-        return channel.quantity
-    if channel.unit != "-" and (unit := parse_unit(channel.unit or "")) and channel.unit_is_sure:
-        for per in (None, "force"):
-            if found := next((kind for kind in _BY_UNIT[2 * bool(per) :] if factor_as(unit, kind, per)), None):
-                return "coherence" if found == "strain" and "coh" in channel.name.lower() else found
-    name = (channel.aliases or [channel.name])[0].lower()
-    return next((kind for kind, pattern in _BY_NAME.items() if re.search(pattern, name)), None)
-
-
-def _signals(channels: list[Channel], rows: Array, spectral: bool) -> list[Signal]:
-    signals: list[Signal] = []
-    for channel in channels:
-        signal = Signal([channel], channel.values[rows], _quantity(channel))
-        twin = re.sub("imag(inary)?|im", "", channel.name.lower(), count=1)
-        before = signals[-1].parts[0] if signals and len(signals[-1].parts) == 1 else None
-        as_real = before and before.name.lower() != twin and re.sub("real|re", "", before.name.lower(), count=1)
-        if spectral and before and twin != channel.name.lower() and as_real == twin:
-            signals[-1] = replace(signal, parts=[before, channel], values=signals[-1].values + 1j * signal.values)
+def _paired(signals: list[Signal]) -> list[Signal]:
+    """With each real part and the imaginary part after it as one complex signal."""
+    found: list[Signal] = []
+    for signal in signals:
+        if found and len(found[-1].parts) == 1 and _are_real_and_imaginary(found[-1].parts[0], signal.parts[0]):
+            real = found.pop()
+            found.append(Signal([*real.parts, *signal.parts], real.values + 1j * signal.values, signal.quantity))
         else:
-            signals.append(signal)
-    return signals
+            found.append(signal)
+    return found
+
+
+def _are_real_and_imaginary(first: Channel, second: Channel) -> bool:
+    """Whether the names are the same but for "re" in the one and "im" in the other."""
+
+    def without(part: str, channel: Channel) -> set[str]:
+        name = channel.name.lower()
+        return {name[: found.start()] + name[found.end() :] for found in re.finditer(part, name)}
+
+    return bool(without("real|re", first) & without("imag(inary)?|im", second))
 
 
 def _examine(group: Group) -> None:
-    step = float(np.median(np.diff(group.axis))) if len(group.axis) > 1 else 1.0
-    group.signals = [signal for signal in group.signals if not np.iscomplexobj(signal.values)]
+    """Find the blows, the clipping and the peaks of a record in time."""
+    step = usual_step(group.axis) if len(group.axis) > 1 else 1.0
     for signal in group.signals:
         signal.clipped = quality.clipped(signal.values)
         if signal.is_load or signal.quantity is None:
             signal.blows = quality.blows(signal.values, step)
-            signal.quantity = signal.quantity or ("force" if signal.blows else None)
+        if signal.blows and signal.quantity is None:
+            signal.quantity = "force"
     force = next((signal.values for signal in group.signals if signal.is_load and not signal.is_dead), None)
     if group.responses:
         group.peaks = record_peaks(group.axis, np.column_stack([s.values for s in group.responses]), force).frequencies

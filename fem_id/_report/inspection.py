@@ -12,16 +12,25 @@ from fem_id._measurements.peaks import filled
 from fem_id._measurements.quality import gaps
 from fem_id._measurements.survey import Group, Signal, Survey
 
-_ROWS = 8
-_POINTS = 4000
+_ROWS = 8  # signals or modes in a picture
+_POINTS = 4000  # in a curve; a screen shows no more
+_FEW_SAMPLES, _FEW_ROWS = 60, 200  # below which each is marked
+_FEWEST_FOR_SPECTRUM = 16  # samples
+_DPI = 110
 _INK, _FAULT, _MARK = "#1f5f9e", "#c8402f", "#777777"
 
 
+def _worth_drawing(group: Group) -> list[Signal]:
+    """Of an analyser's many spectra, only the FRFs."""
+    return group.responses if group.kind == "frf" and group.responses else group.signals
+
+
 def draw_survey(survey: Survey, path: Path) -> None:
+    """Save a picture of the first signals of a survey that has at least one group."""
     if (table := survey.groups[0]).kind == "modes" and any(signal.parts[0].freedom for signal in table.signals):
-        _shapes(table, Path(survey.data.source).name).savefig(path, dpi=110)
+        _shapes(table, Path(survey.data.source).name).savefig(path, dpi=_DPI)
         return
-    everything = [(g, s) for g in survey.groups for s in (g.responses or g.signals if g.kind == "frf" else g.signals)]
+    everything = [(group, signal) for group in survey.groups for signal in _worth_drawing(group)]
     # Rows without an axis say little, unless they are all there is.
     shown = ([pair for pair in everything if pair[0].kind != "static"] or everything)[:_ROWS]
     columns = 2 if any(group.kind in ("time", "frf") for group, _ in shown) else 1
@@ -32,10 +41,15 @@ def draw_survey(survey: Survey, path: Path) -> None:
         unit = signal.parts[0].unit
         axes[0].set_title(f"{signal.name} {signal.parts[0].address}", loc="left", fontsize=10, parse_math=False)
         axes[0].set_ylabel(unit or "", parse_math=False)
-        {"time": _record, "frf": _response}.get(group.kind, _rows)(axes, group, signal)
+        if group.kind == "time":
+            _record(axes, group, signal)
+        elif group.kind == "frf" and np.iscomplexobj(signal.values):
+            _response(axes, group, signal)
+        else:
+            _rows(axes, group, signal)
         for each in axes:
             each.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=_DPI)
 
 
 def _shapes(group: Group, title: str) -> Figure:
@@ -72,7 +86,7 @@ def _mark_peaks(axes: Any, peaks: Array) -> None:
 
 def _record(axes: Any, group: Group, signal: Signal) -> None:
     times, values = group.axis, signal.values
-    axes[0].plot(*_thinned(times, values), color=_INK, linewidth=0.7, marker="." if len(times) < 60 else "")
+    axes[0].plot(*_thinned(times, values), color=_INK, linewidth=0.7, marker="." if len(times) < _FEW_SAMPLES else "")
     bounces = np.array([k for blow in signal.blows for k in blow.bounces], dtype=int)
     for label, samples, marker in (("clipped", signal.clipped[:_POINTS], "."), ("double hit", bounces, "v")):
         if len(samples):
@@ -83,7 +97,7 @@ def _record(axes: Any, group: Group, signal: Signal) -> None:
     if axes[0].get_legend_handles_labels()[1]:
         axes[0].legend(loc="upper right", fontsize=8)
     axes[0].set_xlabel("time in s")
-    if len(times) < 16 or signal.is_dead:
+    if len(times) < _FEWEST_FOR_SPECTRUM or signal.is_dead:
         axes[1].set_axis_off()
         return
     even = even_times(times)
@@ -94,7 +108,8 @@ def _record(axes: Any, group: Group, signal: Signal) -> None:
     axes[1].loglog(np.r_[frequencies[:_POINTS], low], np.r_[amplitudes[:_POINTS], high], color=_INK, linewidth=0.7)
     top = amplitudes.max()
     axes[1].set(xlabel="frequency in Hz", ylabel="amplitude", ylim=(max(amplitudes.min(), 1e-5 * top) / 2, 30 * top))
-    _mark_peaks(axes[1], group.peaks[: 0 if signal.is_load else None])
+    if not signal.is_load:
+        _mark_peaks(axes[1], group.peaks)
 
 
 def _response(axes: Any, group: Group, signal: Signal) -> None:
@@ -111,8 +126,8 @@ def _response(axes: Any, group: Group, signal: Signal) -> None:
 
 
 def _rows(axes: Any, group: Group, signal: Signal) -> None:
-    style = "o" if len(group.axis) < 200 else "-"
+    style = "o" if len(group.axis) < _FEW_ROWS else "-"
     axes[0].plot(*_thinned(group.axis, signal.values.real), style, color=_INK, markersize=4, linewidth=0.7)
-    axes[0].set_xlabel("frequency in Hz" if group.kind == "modes" else "row")
+    axes[0].set_xlabel("row" if group.kind == "static" else "frequency in Hz")
     for unused in axes[1:]:
         unused.set_axis_off()
