@@ -88,7 +88,7 @@ def test_columns_without_names_or_with_numbers_for_names(save, decay):
         ("t,aa\n0,1\n", "did you mean 'aa'"),
         ("t,a\n12:30,1\n12:31,2\n", "hours and minutes, or minutes and seconds"),
         ("t,a\n01/02/2024 10:00:00,1\n01/05/2024 10:00:00,2\n", "dates .* are ambiguous"),
-        ("t,a\n1700000000000,1\n1700000000010,2\n", "give time_unit"),
+        ("t,a\n6000000000000,1\n6000000000010,2\n", "time_unit"),
         ("12,5\n13,25\n", "one number or two"),
     ],
 )
@@ -107,7 +107,7 @@ def test_options_settle_ambiguity(save, decay):
 
 
 def test_missing_samples_are_counted(save, decay):
-    record = decay(save("t,a\n0,1\n1,\n2,NaN\n,7\n4,n/a\n5,2\n"))
+    record = decay(save("t [s],a\n0,1\n1,\n2,NaN\n,7\n4,n/a\n5,2\n"))
     assert record.axis.tolist() == [0, 1, 2, 4, 5]
     np.testing.assert_array_equal(record.readings[:, 0], [1, np.nan, np.nan, np.nan, 2])
     assert "1 row(s) without a time" in record.notes[0] and "lacks 3 of 5" in record.notes[1]
