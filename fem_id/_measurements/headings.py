@@ -28,8 +28,7 @@ _COUNTER_WORDS = re.compile(
     r"|points?|step|unnamed"
 )
 _MOSTLY = 0.9  # of a counter's steps; the others are where it wraps round or a row was lost
-_FIRST_COUNTER = 16  # rows, from which a first column that goes up in ones is a counter whatever its name
-_ANY_COUNTER = 100  # the same, for a column in any place
+_ANY_COUNTER = 100  # rows, from which a column that goes up in ones is a counter whatever its name
 
 # The first that fits is taken. A word may end in its axis, as in accx.
 _QUANTITY_WORDS = {
@@ -134,9 +133,9 @@ def is_counter(channel: Channel, *, first: bool = False) -> bool:
     name = words(channel.bare_name)
     if name and all(_COUNTER_WORDS.fullmatch(word) for word in name):
         return bool(np.mean(steps > 0) >= _MOSTLY)
-    enough = _FIRST_COUNTER if first else _ANY_COUNTER
-    has_hint = any(_COUNTER_WORDS.fullmatch(word) for word in name) or (first and not name)
-    return (has_hint or len(channel.values) >= enough) and bool(np.mean(steps == 1) >= _MOSTLY)
+    is_unnamed = first and name in ([], ["x"])
+    has_hint = is_unnamed or any(_COUNTER_WORDS.fullmatch(word) for word in name)
+    return (has_hint or len(channel.values) >= _ANY_COUNTER) and bool(np.mean(steps == 1) >= _MOSTLY)
 
 
 def guess_quantity(channel: Channel) -> str | None:

@@ -82,7 +82,8 @@ def signs_of_spectrum(frequency: Channel, channels: Sequence[Channel]) -> Spectr
     named = [c.name for c in others if _has_word(c, _MAGNITUDE) or is_phase(c)]
     on_a_grid = _is_on_a_grid(frequencies)
     is_long = count > _MOST_PEAKS
-    if named:
+    # A few peaks with their heights are a table of modes.
+    if named and (count >= _FEWEST_ON_A_GRID or any(map(is_phase, others))):
         evidence = f"its {count} frequencies come with " + " and ".join(f"'{name}'" for name in named[:2])
         return SpectrumSigns(evidence, is_likely=on_a_grid or is_long, is_certain=on_a_grid and is_long)
     # The modes of a string are evenly spaced too, so this alone is never certain.

@@ -21,6 +21,7 @@ from fem_id._measurements.peaks import record_peaks, response_peaks
 from fem_id._measurements.time_units import usual_step
 
 _FEWEST_SAMPLES = 16  # with fewer rows, a table that names no times is no record in time
+_MOST_LOAD_STEPS = 64  # a longer table with a load is more likely a record in time than a static test
 _LOADS = ("force", "moment")
 _SAME_STEP = 1e-6  # relative
 
@@ -191,11 +192,14 @@ def _group(
             # Any column of times belongs to another of the file's records.
             return _time_group(replace(data, channels=batch), signals, keys, converter)
         converter.notes.append(f"{data.source} has no times, and {offered_rates(data.rates)}")
-    elif is_long and (counter := next((channel for channel in batch if not channel.is_among(signals)), None)):
+    group = Group("static", np.arange(count), None, _signals(signals, np.arange(count)))
+    is_load_test = count <= _MOST_LOAD_STEPS and any(signal.is_load for signal in group.signals)
+    counter = next((channel for channel in batch if not channel.is_among(signals)), None)
+    if counter and is_long and not is_load_test and not data.rates:
         converter.notes.append(
             f"column '{counter.name}' only counts the rows, so they have no times; if they are samples, give rate in Hz"
         )
-    return Group("static", np.arange(count), None, _signals(signals, np.arange(count)))
+    return group
 
 
 def _time_group(data: DataFile, channels: list[Channel], keys: ClockKeys, converter: Converter) -> Group:

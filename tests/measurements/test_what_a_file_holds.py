@@ -141,3 +141,16 @@ def test_advice_names_only_options_that_the_command_has(save, capfd, command, te
     known = {name for p in typer.main.get_command(app).commands[command].params for name in p.opts + p.secondary_opts}
     assert set(re.findall(r"--[a-z-]+", said)) <= known
     assert not re.search(r"time_unit|format =|(?<!-)\b(rate|time) =|(give|remove) rate|the case says", said)
+
+
+@pytest.mark.parametrize(
+    ("columns", "kind"),
+    [
+        ({"step": K, "load [N]": K + 1, "u": K / 100}, "static"),
+        ({"frequency": [12, 75, 210], "amplitude": [1, 0.4, 0.2]}, "modes"),
+        ({"frequency": 7 * (K + 1) ** 2, "tip": WAVE}, "modes"),
+    ],
+)
+def test_an_ordinary_table_gets_no_warning(save, columns, kind):
+    path = save(table(columns))
+    assert not run("inspect", path, "--no-plot").stderr and started(path)["kind"] == kind
