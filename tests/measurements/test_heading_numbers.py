@@ -49,7 +49,7 @@ def test_a_scale_multiplies_and_a_range_does_not(heading, quantity, factor, save
 
 @pytest.mark.parametrize("text", ["t,Z\ns,16g\n", "t,Z\ns,(±16 g)\n", "t,Z (16g)\n"])
 def test_the_case_may_state_any_unit_under_a_range(text, save, decay):
-    path = save(text + "0,1\n1,-2\n")
+    path = save(text + "0,1\n0.5,-2\n")
     assert decay(path, "Z").readings[0, 0] == GRAVITY
     for unit, factor in (("g", GRAVITY), ("m/s^2", 1), ("0.5 g", GRAVITY / 2)):
         record = decay(path, "Z", {"unit": unit})
@@ -73,7 +73,7 @@ def test_the_case_may_state_any_unit_under_a_range(text, save, decay):
 def test_a_number_of_unknown_meaning_converts_nothing(heading, save, decay):
     unit = split_label(heading)[1]
     assert unit.endswith(DOUBT) and parse_unit(unit) is None
-    record = decay(save(f"t,{heading}\n0,1\n1,-2\n"), 1, {"quantity": "displacement", "unit": "mm"})
+    record = decay(save(f"t,{heading}\n0,1\n0.5,-2\n"), 1, {"quantity": "displacement", "unit": "mm"})
     assert (record.readings[0, 0], record.notes) == (1e-3, ())
 
 
