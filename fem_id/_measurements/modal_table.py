@@ -30,6 +30,7 @@ def read_modal_table(experiment: ModesExperiment) -> ModesExperiment:
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     columns = experiment.columns or modal_columns(data)
     channel = data.find(columns.frequency)
+    _pass_on_notes(channel, converter)
     frequencies = _whole(data, channel).real * converter.factor(channel, None, "frequency")
     low, high = experiment.band or (0, np.inf)
     rows = np.flatnonzero((frequencies >= low) & (frequencies <= high))
@@ -70,6 +71,10 @@ def modal_columns(data: DataFile) -> ModalColumns:
     return ModalColumns(**found)
 
 
+def _pass_on_notes(channel: Channel, converter: Converter) -> None:
+    converter.notes += [f"{converter.source}: {note}" for note in channel.notes]
+
+
 def _check_numbers(stored: list[int], converter: Converter) -> None:
     """Without shapes, modes are paired by their order. A file's own numbers may count rigid or other modes too."""
     is_numbered = len(set(stored)) == len(stored) and min(stored) > 0
@@ -92,7 +97,7 @@ def _whole(data: DataFile, channel: Channel, rows: Array | None = None) -> Array
 
 def _damping(data: DataFile, channel: Channel, rows: Array, converter: Converter) -> Array:
     """As ratios to critical damping."""
-    converter.notes += [f"{data.source}: {note}" for note in channel.notes]
+    _pass_on_notes(channel, converter)
     if not channel.unit and channel.name.endswith("%"):
         channel = replace(channel, unit="%", unit_is_sure=True)
     ratios = _whole(data, channel, rows).real * converter.factor(channel, None, "ratio")
@@ -111,6 +116,7 @@ def _shapes(experiment: ModesExperiment, data: DataFile, rows: Array, converter:
         if sensor.column is None:
             raise InputError(f"sensors[{k + 1}]: the key 'column' is missing; name its column of {data.source}")
         channel = data.find(sensor.column)
+        _pass_on_notes(channel, converter)
         columns.append(_whole(data, channel, rows) * sensor_scale(converter, sensor, channel))
     shapes = np.column_stack(columns)
     if np.iscomplexobj(shapes):

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._measurements.channels import DIRECTIONS, Channel, Freedom, even_axis
 from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.printed_steps import printed_error
 from fem_id._measurements.uff_sets import (
     DOUBLE_WIDTH,
     FUNCTION_RECORDS,
@@ -141,12 +141,11 @@ def _axis(form: DataForm, abscissa: Characteristics, domain: str, positions: Arr
     unit = abscissa.unit_label or ("rpm" if abscissa.data_type == _RPM else None)
     if positions is not None:
         return Channel(domain, positions, unit)
-    step = Decimal(form.printed_step)
-    if not step.is_finite() or not np.isfinite(form.start):
+    step = float(form.printed_step)
+    if not np.isfinite([form.start, step]).all():
         raise DamagedSetError(f"its abscissa starts at {form.start:g} in steps of {form.printed_step}")
-    last_digit = 10.0 ** int(step.as_tuple().exponent)
-    axis = even_axis(domain, form.start, float(step), form.count, unit)
-    return replace(axis, step_error=last_digit / 2 / abs(float(step)) if step else 0.0)
+    axis = even_axis(domain, form.start, step, form.count, unit)
+    return replace(axis, step_error=printed_error(form.printed_step))
 
 
 def _type_fault(function_type: int, abscissa: Characteristics, domain: str) -> str | None:

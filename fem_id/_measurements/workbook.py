@@ -25,10 +25,11 @@ _MOST_WARNINGS = 3  # openpyxl warns of each cell on its own
 
 @dataclass(frozen=True)
 class Sheet:
-    """The cells of one sheet as text, without comments and empty rows."""
+    """The cells of one sheet as text, without empty rows."""
 
     title: str
     rows: list[Row]
+    comments: list[Row]  # without their marks
     percentages: dict[int, dict[int, Percentage]]  # by the index of the column, and then the number of the row
     notes: tuple[str, ...] = ()
 
@@ -41,7 +42,7 @@ def read_workbook(path: Path, options: Format) -> DataFile:
     """A channel for each column of the sheet that `options` names, or of the only one that holds numbers."""
     sheet = read_sheet(path, options.sheet)
     rows = [row for row in sheet.rows if row[0] > options.skip]
-    layout = find_layout(rows[:_HEAD])
+    layout = find_layout(rows[:_HEAD], [row for row in sheet.comments if row[0] > options.skip])
     body = rows[layout.start :]
     # Only now, since text such as 50% may also be a heading.
     for column, percentages in sheet.percentages.items():
@@ -93,19 +94,22 @@ def _sheets(file: IO[bytes], title: str | None) -> list[Sheet]:
 def _sheet(page: Any) -> Sheet:
     page.reset_dimensions()  # some programs declare a wrong size, and the rest would be dropped
     rows: list[Row] = []
+    comments: list[Row] = []
     percentages: dict[int, dict[int, Percentage]] = defaultdict(dict)
     for number, cells in enumerate(page.iter_rows(), 1):
         texts = [_text(cell.value) for cell in cells]
-        if not any(texts) or COMMENT.match(texts[0]):
+        if not any(texts):
+            continue
+        if COMMENT.match(texts[0]):
+            comments.append((number, [texts[0].lstrip("#%/ "), *texts[1:]]))
             continue
         rows.append((number, texts))
         for column, cell in enumerate(cells):
             if percentage := _percentage(cell):
                 percentages[column][number] = percentage
     width = max((len(texts) for _, texts in rows), default=0)
-    return Sheet(
-        page.title, [(number, texts + [""] * (width - len(texts))) for number, texts in rows], dict(percentages)
-    )
+    rows = [(number, texts + [""] * (width - len(texts))) for number, texts in rows]
+    return Sheet(page.title, rows, comments, dict(percentages))
 
 
 def _percentage(cell: Any) -> Percentage | None:

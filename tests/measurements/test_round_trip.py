@@ -58,6 +58,7 @@ class Recording:
     response: Signal
     units_in_file: bool
     keys: dict = field(default_factory=dict)
+    settings: dict = field(default_factory=dict)  # single numbers for the file to state
     by_index: int | None = None  # the index of the load, where the format has no names
 
     @property
@@ -126,6 +127,17 @@ def rate_in_case(recording):
     return {}
 
 
+def rate_in_file(recording):
+    recording.settings["fs"] = recording.rate
+    return {}
+
+
+def step_in_file(recording):
+    recording.settings["dt"] = 1 / recording.rate
+    return {}
+
+
+STATED_CLOCKS = {"stated rate": rate_in_file, "stated step": step_in_file}
 NUMERIC_CLOCKS = {
     **{unit: counted(unit) for unit in TICKS_A_SECOND},
     **{f"{unit} since 1970": counted(unit, START_SINCE_1970) for unit in TICKS_A_SECOND},
@@ -138,6 +150,7 @@ TEXT_STAMPS = {
 }
 CLOCKS = (
     NUMERIC_CLOCKS
+    | STATED_CLOCKS
     | TEXT_STAMPS
     | {"datetime": stamped(lambda moment: moment), "datetime64": stamped(np.datetime64), "own": lambda _: {}}
 )
@@ -157,13 +170,16 @@ def text(path, recording, clock, random):
         list(columns),
         *(map(cell, row) for row in zip(*(values.tolist() for values in columns.values()), strict=True)),
     ]
-    lines = [str(random.choice(["# synthetic", "Bench test"])), *(separator.join(row) for row in rows), ""]
+    settings = [f"# {name} = {cell(value)}" for name, value in recording.settings.items()]
+    lines = [str(random.choice(["# synthetic", "Bench test"])), *settings, *(separator.join(row) for row in rows), ""]
     ending, encoding = random.choice(["\n", "\r\n"]), random.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
     path.write_bytes(ending.join(lines).encode(encoding))
 
 
-def xlsx(path, recording, clock, _):
+def xlsx(path, recording, clock, random):
     columns, book = recording.columns(clock), openpyxl.Workbook()
+    for name, value in recording.settings.items():
+        book.active.append([f"# {name} = {value}"] if random.random() < 0.5 else [name, value])
     for row in [list(columns), *zip(*(values.tolist() for values in columns.values()), strict=True)]:
         book.active.append(row)
     book.save(path)
@@ -172,7 +188,10 @@ def xlsx(path, recording, clock, _):
 def mat(path, recording, clock, random):
     recording.units_in_file = False  # a MATLAB name cannot hold one
     scipy.io.savemat(
-        path, recording.columns(clock), do_compression=random.random() < 0.5, oned_as=random.choice(["row", "column"])
+        path,
+        recording.columns(clock) | recording.settings,
+        do_compression=random.random() < 0.5,
+        oned_as=random.choice(["row", "column"]),
     )
 
 
@@ -186,13 +205,14 @@ def npy(path, recording, clock, random):
 
 
 def npz(path, recording, clock, _):
-    np.savez(path, **recording.columns(clock))
+    np.savez(path, **recording.columns(clock), **recording.settings)
 
 
 def python(_, recording, clock, random):
     del recording.keys["file"]
     as_lists = clock != "datetime64" and random.random() < 0.5
     recording.keys["data"] = {name: v.tolist() if as_lists else v for name, v in recording.columns(clock).items()}
+    recording.keys["data"] |= recording.settings
 
 
 def tdms(path, recording, clock, _):
@@ -267,19 +287,19 @@ def uff_binary(path, recording, clock, random):
 
 # Each writer, with its file's suffix and the clocks that its format can hold.
 FORMATS = {
-    text: ("csv", [*NUMERIC_CLOCKS, *TEXT_STAMPS]),
-    xlsx: ("xlsx", [*NUMERIC_CLOCKS, *TEXT_STAMPS, "datetime"]),
-    mat: ("mat", NUMERIC_CLOCKS),
+    text: ("csv", [*NUMERIC_CLOCKS, *STATED_CLOCKS, *TEXT_STAMPS]),
+    xlsx: ("xlsx", [*NUMERIC_CLOCKS, *STATED_CLOCKS, *TEXT_STAMPS, "datetime"]),
+    mat: ("mat", [*NUMERIC_CLOCKS, *STATED_CLOCKS]),
     npy: ("npy", NUMERIC_CLOCKS),
-    npz: ("npz", [*NUMERIC_CLOCKS, "datetime64"]),
-    python: ("", [*NUMERIC_CLOCKS, "datetime64"]),
+    npz: ("npz", [*NUMERIC_CLOCKS, *STATED_CLOCKS, "datetime64"]),
+    python: ("", [*NUMERIC_CLOCKS, *STATED_CLOCKS, "datetime64"]),
     tdms: ("tdms", [*NUMERIC_CLOCKS, "datetime64", "own"]),
     lvm: ("lvm", ["own"]),
     uff: ("uff", ["own"]),
     uff_binary: ("uff", ["own"]),
 }
 EXAMPLES_A_FORMAT = 150
-RATES = [50, 200, 1000, 1024, 2560, 4000, 25600]
+RATES = [50, 200, 1000, 1024, 2560, 4000, 25600, 65536]
 RATES_IN_MILLISECONDS = [50, 200, 1000]  # Excel's dates keep no finer time
 
 
