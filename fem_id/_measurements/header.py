@@ -80,6 +80,8 @@ def looks_like_units(cells: Sequence[str]) -> bool:
 def _lined_up(row: Row, numeric: Sequence[int], width: int, *, is_comment: bool) -> _HeaderRow:
     """A label stands in place of the first column's cell, or else before it, which makes the row one cell wider."""
     line, cells = row
+    # A number to the right of the data is a setting, such as an oscilloscope's increment.
+    cells = ["" if k > max(numeric[-1], 1) and is_value(cell) else cell for k, cell in enumerate(cells)]
     first = cells[0]
     is_key = first.endswith((":", "=")) and not cell_at(cells, 1).endswith((":", "="))
     is_label = is_key or UNITS_LABEL.fullmatch(first) or NAMES_LABEL.fullmatch(first)
@@ -125,7 +127,8 @@ def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int]) -> _Hea
 
     def evidence(row: _HeaderRow) -> tuple[bool, bool, bool, int]:
         is_labelled = bool(row.label) and sum(map(bool, row.cells)) > 2  # "Name, beam" is about the whole table
-        is_over_units = any(other.line == row.line + 1 for other in of_units)
+        below = [other for other in candidates if other.line == row.line + 1]
+        is_over_units = any(other in of_units or _has_telling_unit(other, numeric) for other in below)
         return _has_axis(row), is_labelled, is_over_units, row.line
 
     return max(plausible or worded, key=evidence, default=None)
@@ -135,6 +138,12 @@ def _has_axis(row: _HeaderRow) -> bool:
     """Whether the row names a time or a frequency."""
     names = [split_label(cell)[0] for cell in row.entries]
     return not row.is_labelled_units and not _is_pair(row.cells) and any(map(AXIS_NAME.fullmatch, names))
+
+
+def _has_telling_unit(row: _HeaderRow, numeric: Sequence[int]) -> bool:
+    """Whether a cell is a unit that would make an odd name. Most single letters, such as h and m, make usual ones."""
+    cells = [row.cells[k] for k in numeric]
+    return any(_is_unit(cell) and (len(cell) > 1 or cell in "gV") and not PROCESSING.fullmatch(cell) for cell in cells)
 
 
 def _is_pair(cells: Sequence[str]) -> bool:

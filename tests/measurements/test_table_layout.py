@@ -289,3 +289,14 @@ def test_a_key_and_its_value_are_neither_names_nor_units(title, separator, save)
 def test_a_lone_row_of_units_is_the_names_too(save, decay):
     record = decay(save("ms,g\n0,1\n2,-3\n"), "g", time="ms")
     assert (record.axis[1], record.readings[0, 0]) == (0.002, GRAVITY)
+
+
+def test_the_settings_beside_an_oscilloscopes_units_are_no_columns(save):
+    data = read_file(save("X,CH1,Start,Increment,\nSequence,Volt,-1.0e-02,1.0e-03,\n0,0.5,\n1,-0.5,\n2,0.25,\n"))
+    assert [channel.name for channel in data.channels] == ["X", "CH1"]
+    assert data.find("CH1").unit == "Volt"
+
+
+def test_one_known_unit_marks_the_row_below_the_names(save):
+    data = read_file(save(table(["Clk|Rec|Acc", "TS|RN|g"])))
+    assert (data.channels[2].name, data.channels[2].unit) == ("Acc", "g")
