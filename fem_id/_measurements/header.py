@@ -61,7 +61,10 @@ def read_header(
     header = Header(names=names.cells if names else [])
     header.other_names = [row.cells for row in candidates if row is not names]
     others = sorted((row for row in (*rows, *comments) if row is not names), key=lambda row: row.line)
-    _read_units(header, [row for row in others if _holds_units(row, names, width)], names, numeric)
+    of_one_column = [_for_named_column(row, header.names) for row in others]
+    of_all = [row for row, own in zip(others, of_one_column, strict=True) if not own]
+    units = [*filter(None, of_one_column), *(row for row in of_all if _holds_units(row, names, numeric, width))]
+    _read_units(header, units, names, numeric)
     if names and not any(header.units) and len(numeric) > 1 and _share_of_units(names.cells) == 1:
         header.units, header.units_are_sure = [_bare(cell) for cell in names.cells], False
     return header
@@ -83,6 +86,9 @@ def _lined_up(row: Row, numeric: Sequence[int], width: int, *, is_comment: bool)
     # A number to the right of the data is a setting, such as an oscilloscope's increment.
     cells = ["" if k > max(numeric[-1], 1) and is_value(cell) else cell for k, cell in enumerate(cells)]
     first = cells[0]
+    shared = re.fullmatch(r"(.*?[:=])\s*(\S.*)", first)  # as in "Units: s, g"
+    if shared and UNITS_LABEL.fullmatch(shared[1]) and len(cells) == width > 1 and all(cells):
+        return _HeaderRow(line, [shared[2], *cells[1:]], shared[1], is_comment)
     is_key = first.endswith((":", "=")) and not cell_at(cells, 1).endswith((":", "="))
     is_label = is_key or UNITS_LABEL.fullmatch(first) or NAMES_LABEL.fullmatch(first)
     if not is_label:
@@ -120,9 +126,9 @@ def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int]) -> _Hea
     """The row of names. It is the one nearest to the data, unless its cells or another row's speak against that."""
     candidates = [row for row in candidates if not row.label or NAMES_LABEL.fullmatch(row.label) or _has_axis(row)]
     of_units = [row for row in candidates if looks_like_units(row.cells)]
-    worded = [row for row in candidates if row not in of_units]
+    worded = [row for row in candidates if row not in of_units and not _is_stated_number(row.cells)]
     plausible = [row for row in worded if _may_be_names(row, numeric)]
-    if of_units and not plausible and all(_is_pair(row.cells) or row.line > of_units[0].line for row in worded):
+    if of_units and not plausible and not any(row.line == of_units[0].line - 1 for row in worded):
         return of_units[0]  # names such as "s" and "N" look like units
 
     def evidence(row: _HeaderRow) -> tuple[bool, bool, bool, int]:
@@ -152,6 +158,11 @@ def _is_pair(cells: Sequence[str]) -> bool:
     return bool(is_value(value) or re.fullmatch(DATE, value)) and all(_is_unit(cell) for cell in cells[2:] if cell)
 
 
+def _is_stated_number(cells: Sequence[str]) -> bool:
+    """Whether the row is a known setting with its value, or bare numbers."""
+    return (_is_pair(cells) and bool(SETTING.match(cells[0]))) or all(is_value(cell) for cell in cells if cell)
+
+
 def _may_be_names(row: _HeaderRow, numeric: Sequence[int]) -> bool:
     """Names differ from column to column and are words, where settings repeat or hold numbers."""
     if _has_axis(row):
@@ -174,7 +185,7 @@ def _bare(cell: str) -> str:
 
 def _is_unit(cell: str) -> bool:
     """Whether the cell is in brackets, or is a known unit. A range or a sensitivity is a setting."""
-    if not cell or is_value(cell) or re.fullmatch(r"\d[\d./-]+", cell):
+    if not cell or is_value(cell) or re.fullmatch(r"\d[\d./-]+|\[\d+\]|n", cell):  # a date, an index or a count
         return False
     unit, is_sure = heading_unit(_bare(cell))
     return _bare(cell) != cell or (is_sure and parse_unit(unit) is not None)
@@ -197,7 +208,15 @@ def _own_unit(cell: str) -> str | None:
     return unit if unit and is_sure and parse_unit(unit) else None
 
 
-def _holds_units(row: _HeaderRow, names: _HeaderRow | None, width: int) -> bool:
+def _for_named_column(row: _HeaderRow, names: Sequence[str]) -> _HeaderRow | None:
+    """A line such as "CH1 unit, g" as a row of units, with that one in the column that it names."""
+    found = re.fullmatch(r"(?i)(.+?)[ _-]units?[\s:=]+(\S+)\s*", " ".join(row.cells))
+    if not found or found[1] not in names:
+        return None
+    return _HeaderRow(row.line, [found[2] if name == found[1] else "" for name in names], "Unit", row.is_comment)
+
+
+def _holds_units(row: _HeaderRow, names: _HeaderRow | None, numeric: Sequence[int], width: int) -> bool:
     """One unit is enough in a row below the names. Above them it may be a word of a title, such as "bar"."""
     is_below = names is not None and row.line > names.line
     if row.is_labelled_units:
@@ -213,7 +232,8 @@ def _holds_units(row: _HeaderRow, names: _HeaderRow | None, width: int) -> bool:
         return is_below or len(row.cells) >= width
     is_terse = all(len(cell) <= _LONGEST_SYMBOL or _is_unit(cell) for cell in row.cells)
     if row.is_comment or not is_below:
-        return is_terse and len(row.cells) >= width and any(cell != "-" and _is_unit(cell) for cell in row.cells)
+        is_units = looks_like_units(row.cells) and any(cell != "-" for cell in row.cells)
+        return is_terse and len(row.cells) >= width and (is_units or _has_telling_unit(row, numeric))
     return len(row.cells) >= width and any(_is_unit(cell) or _is_near_unit(cell) for cell in row.cells)
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from fem_id._base.errors import InputError
 from fem_id._measurements.cells import cell_at, decimal_marks, is_text, is_value
 from fem_id._measurements.dialect import Row
-from fem_id._measurements.footer import footer_start, has_named_rows
+from fem_id._measurements.footer import Lead, footer_start, lead_of_data
 from fem_id._measurements.header import looks_like_units, read_header
 from fem_id._measurements.settings import Settings, read_settings
-from fem_id._measurements.vocabulary import AXIS_NAME, FAULT, SETTING, is_label, is_summary
+from fem_id._measurements.stamps import STAMP
+from fem_id._measurements.vocabulary import AXIS_NAME, COUNTER_NAME, FAULT, SETTING, is_label, is_summary
 
 _SAMPLE = 100  # rows of data that decide which columns hold values
 _FEW = 4  # of so few rows, all have a say
@@ -29,7 +30,7 @@ class Layout:
     other_names: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     units_are_sure: bool = True
-    named_rows: bool = False  # whether each row of data starts with a word
+    lead: Lead = "number"  # what each row of data starts with
     settings: Settings = field(default_factory=Settings)
 
 
@@ -41,12 +42,12 @@ def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: s
     """
     if not any(is_value(cell) for _, cells in rows for cell in cells):
         raise InputError(f"it holds no numbers; its last line is '{_text(rows[-1])}'" if rows else "it is empty")
-    named_rows = has_named_rows(rows)
-    table = rows[: footer_start(rows, named_rows=named_rows)]
+    lead = lead_of_data(rows)
+    table = rows[: footer_start(rows, lead)]
     if not any(is_value(cell) for _, cells in table for cell in cells):
         raise InputError(f"it holds no numbers but for a footer; its last line is '{_text(rows[-1])}'")
     numeric = _numeric_columns(table)
-    sound = _first_sound_row(table, numeric, named_rows)
+    sound = _first_sound_row(table, numeric, lead)
     start = _data_start(table, numeric, sound)
     width = len(table[sound][1])
     above = table[:start]
@@ -67,7 +68,7 @@ def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: s
         other_names=header.other_names,
         notes=notes,
         units_are_sure=header.units_are_sure,
-        named_rows=named_rows,
+        lead=lead,
         settings=settings,
     )
 
@@ -112,14 +113,16 @@ def _rows_with_values(rows: Sequence[Row]) -> list[list[str]]:
     return unlabelled if unlabelled and unlabelled[-1] is chosen[-1] and is_value(chosen[-1][0]) else chosen
 
 
-def _first_sound_row(rows: Sequence[Row], numeric: Sequence[int], named_rows: bool) -> int:
+def _first_sound_row(rows: Sequence[Row], numeric: Sequence[int], lead: Lead) -> int:
     """The index of the first row that is surely data: it has values in the `numeric` columns, and no words there."""
 
     def is_sound(cells: Sequence[str]) -> bool:
         if not numeric or len(cells) <= numeric[-1] or _count_texts(cells, numeric):
             return False
+        if _is_dated(cells, rows[-1][1], numeric):
+            return False
         # A first column that the data leave empty is there for the header's labels.
-        has_label = numeric[0] == 1 and not named_rows and (SETTING.search(cells[0]) or cells[0].endswith(":"))
+        has_label = numeric[0] == 1 and lead != "name" and (SETTING.search(cells[0]) or cells[0].endswith(":"))
         return _count_values(cells, numeric) > 0 and not has_label
 
     sound = [k for k, (_, cells) in enumerate(rows) if is_sound(cells)]
@@ -136,12 +139,15 @@ def _first_sound_row(rows: Sequence[Row], numeric: Sequence[int], named_rows: bo
 
 
 def _continues_header(cells: Sequence[str], earlier: Sequence[Sequence[str]], numeric: Sequence[int]) -> bool:
-    """Whether a row of words after some numbers gives the names or the units that the `earlier` rows lack."""
+    """Whether a row of words after some numbers gives names, units or settings that the `earlier` rows lack."""
     if len(cells) <= numeric[-1] or _count_values(cells, numeric) or any(map(FAULT.search, cells)):
         return False
     if cells in earlier or not _count_texts(cells, numeric):
         return False
-    return looks_like_units(cells) or (len(numeric) > 1 and any(map(AXIS_NAME.match, cells)))
+    if len(numeric) == 1:
+        return looks_like_units(cells)
+    is_names = any(AXIS_NAME.match(cell) or COUNTER_NAME.fullmatch(cell) for cell in cells)
+    return is_names or looks_like_units(cells) or all(SETTING.match(cells[k]) for k in numeric)
 
 
 def _data_start(rows: Sequence[Row], numeric: Sequence[int], sound: int) -> int:
@@ -153,9 +159,19 @@ def _data_start(rows: Sequence[Row], numeric: Sequence[int], sound: int) -> int:
     if not any(_is_worded(cells, numeric) for _, cells in rows[:sound]):
         return sound
     start = sound
-    while not _is_header_row(rows[start - 1][1], numeric):
+    for _, cells in reversed(rows[:sound]):
+        if _is_header_row(cells, numeric) or _is_dated(cells, rows[sound][1], numeric):
+            break
         start -= 1
     return start
+
+
+def _is_dated(cells: Sequence[str], data: Sequence[str], numeric: Sequence[int]) -> bool:
+    """Whether the row has nothing but dates or times of day over a row of `data` that has plain numbers."""
+    filled = [k for k in numeric if cell_at(cells, k)]
+    if not all(STAMP.fullmatch(cells[k]) for k in filled):
+        return False
+    return any(is_value(cell_at(data, k)) and not STAMP.fullmatch(data[k]) for k in filled)
 
 
 def _is_worded(cells: Sequence[str], numeric: Sequence[int]) -> bool:

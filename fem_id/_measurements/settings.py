@@ -93,13 +93,10 @@ def read_settings(
     lines = [(line, _joined(cells, separator)) for line, cells in above]
     if numeric[0] > 1:  # some oscilloscopes put keys and values to the left of the samples
         lines += [(line, _joined(cells[: numeric[0]], separator)) for line, cells in data]
-    for (_, keys), (line, values) in pairwise([*above, *data[:1]]):
-        for k, key in enumerate(keys):
-            if k not in numeric and is_text(key) and is_value(cell_at(values, k)):
-                text = f"{key}\t{values[k]}"
-                lines.append((line, text))
-                if any(pattern.match(text) for pattern in _STATEMENTS.values()):
-                    settings.columns.add(k)
+    for line, column, text in _keys_over_values(above, data[0], numeric):
+        lines.append((line, text))
+        if column not in numeric:
+            settings.columns.add(column)
     for line, text in lines:
         _read_unit(settings, line, text)
 
@@ -116,6 +113,18 @@ def read_settings(
     return settings
 
 
+def _keys_over_values(above: Sequence[Row], first: Row, numeric: Sequence[int]) -> Iterator[tuple[int, int, str]]:
+    """The line, column and text of each setting whose value is below its key, be it in the `first` row of data."""
+    for (_, keys), (line, values) in pairwise([*above, first]):
+        for column, key in enumerate(keys):
+            value = cell_at(values, column)
+            # In a row that starts with a word, a value among the data's columns belongs to that word.
+            is_taken = column in numeric and (line == first[0] or is_text(values[0]))
+            text = f"{key}\t{value}"
+            if is_value(value) and not is_taken and any(pattern.match(text) for pattern in _STATEMENTS.values()):
+                yield line, column, text
+
+
 def _joined(cells: Sequence[str], separator: str) -> str:
     """The row as one text, with tabs between its cells unless they are the words of a phrase."""
     text = (" " if separator == " " else "\t").join(cells)[:_LONGEST_LINE]
@@ -127,7 +136,11 @@ def _joined(cells: Sequence[str], separator: str) -> str:
 
 def _read_unit(settings: Settings, line: int, text: str) -> None:
     found = _UNIT_STATEMENT.fullmatch(text)
-    if not found or is_value(found["unit"]) or not (parse_unit(found["unit"]) or found["axis"] or found["signal"]):
+    if not found or is_value(found["unit"]):
+        return
+    # "Units: SI" gives none. A list of units is kept whole, so that the user hears that it was not applied.
+    has_unit = any(map(parse_unit, re.split(r"[\s,;]+", found["unit"])))
+    if not (has_unit or found["axis"] or found["signal"]):
         return
     if found["axis"]:
         settings.axis_unit = settings.axis_unit or StatedUnit(found["unit"], line, True)

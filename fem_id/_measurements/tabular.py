@@ -46,7 +46,7 @@ def read_text(path: Path, options: Format) -> DataFile:
     check_size(0, len(lines) * len(layout.numeric))
     first = head[layout.start][0] - 1
     tail = list(rows_of(lines, separator, max(first, len(lines) - _TAIL)))
-    footer = tail[footer_start(tail, named_rows=layout.named_rows, names=layout.names) :]
+    footer = tail[footer_start(tail, layout.lead, layout.names) :]
     if not footer:
         _check_ending(lines, separator)
     if len(head) == _HEAD and options.decimal != ",":
@@ -63,7 +63,7 @@ def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *
     `kind` names the format for the user, and `decimal` is the decimal mark if it is known. With `spaced`, spaces
     separate the cells, so that a name of two words may have been split.
     """
-    end = footer_start(rows, named_rows=layout.named_rows, names=layout.names)
+    end = footer_start(rows, layout.lead, layout.names)
     rows, footer = rows[:end], rows[end:]
     if spaced:
         layout = _without_split_names(layout, rows)

@@ -90,7 +90,7 @@ _ANY_CASE = {
         "pa pascal": _PASCAL,
         "psi": _POUND / _INCH**2,
         "bar": _PASCAL * 1e5,
-        "s sec second": SECOND,
+        "s sec sek second": SECOND,
         "ms msec milli millisecond": SECOND * 1e-3,
         "us usec micros microsecond": SECOND * 1e-6,
         "min minute": SECOND * 60,

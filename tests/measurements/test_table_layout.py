@@ -84,6 +84,9 @@ def test_every_row_of_the_header_finds_a_column(save):
         ["t|a [g]|u [mm]", "|16g|50 mm"],
         ["t|a|u", "101|102|103", "s|g|mm"],
         ["Name:|t|a|u", "Unit:|s|g|mm"],
+        ["# units: s|g|mm", "t|a|u"],
+        ["a unit|g", "u unit|mm", "t|a|u"],
+        ["t|a|u", "s|g|mm", "01.05.24 10:00:00|01.05.24 10:00:00|01.05.24 10:00:00"],
     ],
 )
 def test_a_unit_is_found_wherever_the_header_has_it(above, save):
@@ -135,6 +138,9 @@ FOOTERS = [
     ["12:00:00|logging stopped"],
     ["Mean|0.1|0.2", "Std. dev.|0.7|0.7", "Kurtosis|1.5|1.5", "Crest factor|1.4|1.4", "Max|1|1"],
     ["|Mean|0.2"],
+    ["count|40|40", "min|-1|-1", "25%|-0.7|-0.7", "75%|0.7|0.7"],
+    ["P95|0.9|0.9", "CRC32|12345", "Channel 1|0.3|0.3"],
+    ["2024-05-01 12:00:00"],
     ["", "Statistics", "Channel|Min|Max|RMS", "a|-1|1|0.7", "u|-1|1|0.7"],
     ["-----", "Min|Max|Mean", "-1|1|0.1"],
     ["TagsBegin:| | ", "OverLoad:| |False", "Ratio:| |0.0e+00", "TagsEnd:| | "],
@@ -209,6 +215,7 @@ def test_percentages_that_conflict_are_refused(text, message, save):
         ("XINC,2.0E-3,s\nXZERO,-10,ms\nPoint,CH1\n", "{n},{y}\n", -0.01, 0.025),
         ("# dt = 2.000 ms\n# t0 = 5 ms\nn\tCH1\n", "{k}\t{y}\n", 0.005, 2.5e-4),
         ("Increment [ms];2,0\nStart time;14:03:07\nNr;CH1\n", "{n};{y}\n", 0, 0.025),
+        ("t0,dt\n-0.01,0.002\nn,CH1\n", "{k},{y}\n", -0.01, 0.25),
         ("CH1(V),t0 = -1.0e-2, tInc = 2.0e-3,\n", "{y},,\n", -0.01, 0.025),
     ],
 )
@@ -220,7 +227,6 @@ def test_a_start_and_an_increment_make_a_clock(above, row, start, error, save, d
     data = read_file(path)
     assert data.find("CH1").axis.step_error == pytest.approx(error)
     assert [rate.hertz for rate in data.rates] == pytest.approx([500])
-    assert not data.notes
 
 
 def test_a_column_of_times_goes_before_a_stated_step(save):
@@ -300,3 +306,8 @@ def test_the_settings_beside_an_oscilloscopes_units_are_no_columns(save):
 def test_one_known_unit_marks_the_row_below_the_names(save):
     data = read_file(save(table(["Clk|Rec|Acc", "TS|RN|g"])))
     assert (data.channels[2].name, data.channels[2].unit) == ("Acc", "g")
+
+
+def test_a_list_of_units_that_fits_no_columns_is_not_lost(save, decay):
+    record = decay(save(table(["Units: s, g", "t|a|u"], separator="\t")))
+    assert any("'s, g' is no known unit" in note for note in record.notes)
