@@ -20,7 +20,7 @@ def value_and_gradient(folder: str, level: int = 0) -> dict[str, Any]:
     """At the case's start, on the mesh of that `level`. `error` is against a central difference of the value."""
     with problem_of(Path(folder, "case.toml")) as problem:
         theta = problem.unknowns.start
-        misfits = [misfit_of(test) for test in problem.tests]
+        misfits = [misfit_of(test) for test in problem.experiments]
         objective = Objective(Assembly(problem, level, theta), misfits, theta, Prior([], np.zeros(0)))
         z, calls = problem.unknowns.to_search(theta), count(1)
 

@@ -47,7 +47,7 @@ def _solve(folder: str, cells: int, route: str) -> dict[str, Any]:
     case = fem_id.load_case(Path(folder, "case.toml"))
     solver = "auto" if route == "cyclic" else "full"
     with problem_of(case.model_copy(update={"mesh": fem_id.Mesh(cells=cells, solver=solver)})) as problem:
-        theta, loads = problem.unknowns.start, problem.tests[0].loads
+        theta, loads = problem.unknowns.start, problem.experiments[0].loads
         meshing, assembly = timed(lambda: Assembly(problem, 0, theta))
         forming, stiffness = timed(lambda: assembly.matrix("stiffness")(theta))
         size = assembly.space.size

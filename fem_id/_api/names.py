@@ -18,13 +18,21 @@ from fem_id._case.experiments import (
     TimeExperiment,
 )
 from fem_id._case.parts import Body, Spring, Support
-from fem_id._case.values import Column, NonNegative, Positive, Steps, Unknown, Value
+from fem_id._case.values import Column, Steps, Unknown
 from fem_id._inverse.findings import Check, Design, Estimate, ExperimentFit, Rival
 from fem_id._structures.antenna import Antenna
-from fem_id._structures.beam import Beam
 from fem_id._structures.euler_bernoulli import EulerBernoulli
-from fem_id._structures.line import LineStructure
+from fem_id._structures.interface import (
+    Beam,
+    LineStructure,
+    NonNegative,
+    Positive,
+    RibbedStructure,
+    SpaceBeam,
+    SurfaceStructure,
+    Value,
+    coefficient,
+)
 from fem_id._structures.mast import Mast
 from fem_id._structures.string import String
-from fem_id._structures.surface import SurfaceStructure
 from fem_id._structures.timoshenko import Timoshenko

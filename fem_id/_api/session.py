@@ -14,6 +14,7 @@ from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
 from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
+from fem_id._inverse.findings import Estimate
 from fem_id._structures import kinds
 from fem_id._system.problem import Problem
 
@@ -48,8 +49,10 @@ def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     case = case if isinstance(case, Case) else load_case(case)
     try:
         problem = Problem(case)
+        from fem_id._base.fenics import require_real_scalars
         from fem_id._base.ranks import team, working_with
 
+        require_real_scalars()
         # The matrices are small, and ranks are the parallelism: BLAS threads would only fight over the cores.
         with _threads().limit(limits=1), working_with(team() if comm is None else comm):
             yield problem
@@ -73,9 +76,15 @@ def _entries(parameter: Parameter, value: Any) -> Array:
 
 def theta_of(problem: Problem, values: Values | None) -> Array:
     """The unknowns' starts, with `values` in their place: numbers, entries, or for a function a function of x."""
+    given = values or {}
+    if not hasattr(given, "items") or any(isinstance(value, Estimate) for _, value in given.items()):
+        raise InputError(
+            "give the unknowns' values by name, as plain numbers; from a fit's result, write "
+            '{"EI": result.unknowns["EI"].value}, and for a function lambda x: numpy.interp(x, EI.x, EI.value)'
+        )
     unknowns = problem.unknowns
     theta = unknowns.start.copy()
-    for name, value in (values or {}).items():
+    for name, value in given.items():
         if name not in unknowns.by_name:
             raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
         where = unknowns.by_name[name].where

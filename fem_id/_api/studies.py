@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_id._api.session import CaseLike, Values, problem_of, theta_of
 from fem_id._base.errors import InputError
+from fem_id._base.log import log
 from fem_id._case.case import Case
 from fem_id._inverse.findings import Check, Design, Rival
 
@@ -19,7 +20,7 @@ def check(case: CaseLike, *, values: Values | None = None, comm: Any = None) -> 
         from fem_id._inverse.comparisons import misfits_of
         from fem_id._solvers.refinement import Meshes
 
-        how = check_fit if problem.tests and problem.unknowns.size else check_model
+        how = check_fit if problem.experiments and problem.unknowns.size else check_model
         return how(Meshes(problem), misfits_of(problem), theta_of(problem, values))
 
 
@@ -47,12 +48,19 @@ def compare(cases: Sequence[CaseLike] | Mapping[str, CaseLike], *, comm: Any = N
     rivals, scores = [], []
     for name, (case, misfits) in zip(named, prepared, strict=True):
         with problem_of(case, comm) as problem:
+            from fem_id._base.ranks import team
             from fem_id._inverse.rivalry import criteria, score
             from fem_id._inverse.strategy import Strategy
             from fem_id._solvers.refinement import Meshes
+            from fem_id._system.cautions import cautions
 
             course = Strategy(Meshes(problem), misfits, {}, lambda progress: None).run(problem.unknowns.start)
             residual = max(course.point.each(lambda _, outcome: outcome.curves().residual))
+            notes = [note for misfit in misfits for note in misfit.notes]
+            notes += cautions(course.point.objective.assembly)
+            if team().rank == 0:
+                for note in dict.fromkeys(notes):
+                    log.warning(f"{name}: {note}")
             scores.append(score(course.point))
             rivals.append((name, scores[-1].held_out, scores[-1].parameters, residual, course.converged))
     bics = criteria(scores)
@@ -75,7 +83,7 @@ def design(
     with problem_of(case, comm) as problem:
         from fem_id._inverse.planning import plan
 
-        if not problem.unknowns.size or not 0 <= experiment < len(problem.tests):
+        if not problem.unknowns.size or not 0 <= experiment < len(problem.experiments):
             raise InputError(f"a design needs unknowns and an experiment[{experiment + 1}]; the case lacks one")
         if sensors < 0 or not 2 <= places <= 400:
             raise InputError("sensors must be zero or more, and places 2 to 400")

@@ -9,6 +9,7 @@ from fem_id._api.results import Progress, Result, Simulation
 from fem_id._api.session import CaseLike, Values, problem_of, theta_of
 from fem_id._base import limits
 from fem_id._base.errors import InputError
+from fem_id._system.problem import Problem
 
 
 def fit(
@@ -57,8 +58,9 @@ def simulate(
     with problem_of(case, comm) as problem:
         from fem_id._inverse.simulation import Noisiness, simulated
         from fem_id._solvers.refinement import Meshes
+        from fem_id._system.cautions import cautions
 
-        if not problem.tests:
+        if not problem.experiments:
             raise InputError("the case has no [[experiment]] to simulate; add one, or use the modes command")
         if not 0 <= noise < np.inf or seed < 0 or (noise and stated_noise):
             raise InputError(
@@ -66,10 +68,11 @@ def simulate(
             )
         meshes, theta = Meshes(problem), theta_of(problem, values)
         noisiness = Noisiness(noise, stated_noise, np.random.default_rng(seed))
-        done = [simulated(meshes, test, theta, noisiness) for test in problem.tests]
+        done = [simulated(meshes, experiment, theta, noisiness) for experiment in problem.experiments]
         new = problem.case.model_copy(update={"experiments": [experiment for experiment, _ in done]})
         new._source = None
-        warnings = [warning for _, own in done for warning in own] + problem.cautions()
+        warnings = [warning for _, own in done for warning in own]
+        warnings += cautions(meshes.at(0, theta)) + _taken_at_starts(problem, values)
         return Simulation(new, warnings, problem.case, comm)
 
 
@@ -82,8 +85,21 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | None = None, comm
         if not 1 <= count <= limits.MODES:
             raise InputError(f"the count of modes must be 1 to {limits.MODES}, not {count}")
         meshes, theta = Meshes(problem), theta_of(problem, values)
-        frequencies, details, warnings = portrait.with_modes(meshes, theta, count)
-        warnings += problem.cautions()
-        if guessed := [p.name for p in problem.unknowns if p.name not in (values or {})]:
-            warnings.append(f"the unknowns are taken at their starts: {', '.join(guessed)}")
-        return Result(True, True, {}, frequencies, [], warnings, [], np.zeros((0, 0)), [], details, comm)
+        frequencies, ratios, details, warnings = portrait.with_modes(meshes, theta, count)
+        warnings += _taken_at_starts(problem, values)
+        no_correlation = np.zeros((0, 0))
+        return Result(
+            True, True, {}, frequencies, [], warnings, [], no_correlation, [], details, comm, damping_ratios=ratios
+        )
+
+
+def _taken_at_starts(problem: Problem, values: Values | None) -> list[str]:
+    """A start is a guess, and is easily mistaken for the result of an earlier fit."""
+    guessed = [p for p in problem.unknowns if p.name not in (values or {})]
+    if not guessed:
+        return []
+    starts = [f"{p.name} = {p.spec.start:g}" if np.ndim(p.spec.start) == 0 else p.name for p in guessed]
+    return [
+        f"the unknowns are taken at their starts: {', '.join(starts)}; "
+        "no earlier fit is used, so give its estimates with --set NAME=VALUE, or as values in Python"
+    ]

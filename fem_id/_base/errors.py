@@ -1,7 +1,8 @@
 """The errors that a user can mend."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class Infeasible(InputError):
     """The model has no solution at these values. At the start that is bad input; in a search, a step too far."""
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Name the place in the case to which an error belongs."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{where}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

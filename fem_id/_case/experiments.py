@@ -2,11 +2,12 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from fem_id._base import limits
+from fem_id._case.keys import coefficient
 from fem_id._case.parts import Body
 from fem_id._case.values import Column, NonNegative, Number, Positive, PositiveNumber, Table, Unknown, Value
 
@@ -106,6 +107,13 @@ class Experiment(Table):
     bodies: list[Body] = Field(default_factory=list)
     sensors: list[Sensor] = Field(default_factory=list)
 
+    _variables: ClassVar[tuple[str, ...]] = ()  # that its formulas may use, besides the position
+    _has_motion: ClassVar[bool] = True
+    _shape_keys: ClassVar[tuple[str, ...]] = ()  # those that give a deflected shape
+
+    def _applied_loads(self) -> list[Load]:
+        return []
+
     @model_validator(mode="after")
     def _ranges(self) -> Self:
         for key in ("window", "band"):
@@ -146,6 +154,9 @@ class Recorded(Experiment):
             raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")
         return self
 
+    def _applied_loads(self) -> list[Load]:
+        return self.loads
+
     def _is_raw(self) -> bool:
         """Whether FRFs are to be estimated from records in time."""
         return False
@@ -171,6 +182,9 @@ class TimeExperiment(Recorded):
     initial_displacement: Value | None = None
     initial_velocity: Value | None = None
     initial: Literal["unknown"] | None = None
+
+    _variables: ClassVar[tuple[str, ...]] = ("t",)
+    _shape_keys: ClassVar[tuple[str, ...]] = ("initial_displacement", "initial_velocity")
 
     @model_validator(mode="after")
     def _excited(self) -> Self:
@@ -207,7 +221,7 @@ class FrfExperiment(Recorded):
     samples: Samples | None = None
     noise: PositiveNumber | None = None
     band: tuple[Number, Number] | None = None
-    loss_factor: NonNegative = 0.0
+    loss_factor: NonNegative = coefficient("η in the stiffness k (1 + iη).", role="damping", unit="1", default=0.0)
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
@@ -289,6 +303,8 @@ class StaticExperiment(Recorded):
     kind: Literal["static"] = "static"
     noise: Positive | None = None
     process_noise: NonNegative = 0.0
+
+    _has_motion: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _loaded(self) -> Self:

@@ -1,7 +1,7 @@
 """The vector of unknowns: what each entry means, and the scale on which the optimiser moves it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from fem_id._base import limits
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
+from fem_id._case.keys import Role
 from fem_id._case.values import Unknown
 
 COPY = "#copy"  # the symbol for the number of a rib or gore
@@ -36,7 +37,12 @@ class Parameter:
     breaks: Array | None  # of the spline
     scale: Scale = Scale.LINEAR
     span: tuple[float, float] = (-np.inf, np.inf)  # of a position
-    damping: bool = True  # until a use in anything but damping is seen
+    roles: set[Role] = field(default_factory=set)  # of the values in which it stands
+
+    @property
+    def damping(self) -> bool:
+        """Whether it changes nothing but damping."""
+        return self.roles <= {"damping"}
 
     @property
     def size(self) -> int:

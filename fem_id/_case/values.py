@@ -1,5 +1,6 @@
 """The forms that a value can take in a case, and the base of every typed table."""
 
+import inspect
 import math
 from collections.abc import Mapping
 from enum import Enum
@@ -11,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from fem_id._base import limits
 from fem_id._base.errors import suggest
+from fem_id._case.keys import help_text
 from fem_id._case.parser import parse
 
 
@@ -30,6 +32,13 @@ class Table(BaseModel):
     """A table of a case. Keys and fixed words take any letter case; a key that is not known is refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Let `help()` show every key, the inherited ones too."""
+        super().__pydantic_init_subclass__(**options)
+        if cls.model_fields:
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{help_text(cls.model_fields)}".lstrip()
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with some keys changed. Unlike pydantic's own, it checks them."""

@@ -1,30 +1,31 @@
 """Printing once, however many ranks run."""
 
-import os
+import logging
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fem_id._base.log import log
+from fem_id._cli.world import is_first_rank
 
-def _from_launcher(*names: str, default: int) -> int:
-    """MPI's launchers say who we are before MPI is loaded."""
-    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdigit()), default)
-
-
-RANK = _from_launcher("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", default=0)
-RANKS = _from_launcher("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", default=1)
+_WIDTH_IN_A_PIPE = 160
 
 
-def _console(*, stderr: bool) -> Console:
-    console = Console(stderr=stderr, quiet=RANK > 0, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    if not console.is_terminal:
-        console.width = 160
-    return console
+class _FirstRankConsole(Console):
+    def __init__(self, *, stderr: bool) -> None:
+        super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        if not self.is_terminal:
+            self.width = _WIDTH_IN_A_PIPE
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        if is_first_rank():
+            super().print(*objects, **options)
 
 
-out, err = _console(stderr=False), _console(stderr=True)
+out, err = _FirstRankConsole(stderr=False), _FirstRankConsole(stderr=True)
 
 
 def printable(text: str) -> str:
@@ -45,3 +46,19 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         err.print(Text.assemble(("warning: ", "yellow"), printable(warning)))
+
+
+class _AsWarning(logging.Handler):
+    """Each picture may make the same remark, so one that repeats the last is left out."""
+
+    last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() != self.last:
+            self.last = record.getMessage()
+            warn([self.last])
+
+
+def show_log() -> None:
+    """Print the library's remarks as the command's own warnings."""
+    log.handlers = [*(handler for handler in log.handlers if not isinstance(handler, _AsWarning)), _AsWarning()]

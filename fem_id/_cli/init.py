@@ -11,6 +11,7 @@ from fem_id._cli import console
 from fem_id._cli.exits import reported
 from fem_id._cli.inspect_options import Reading, surveyed, with_reading_options
 from fem_id._cli.options import say_written
+from fem_id._cli.world import is_first_rank
 
 Kind = Literal["euler-bernoulli", "timoshenko", "string", "mast", "antenna"]
 _EXAMPLES = Path(__file__).parents[1] / "_examples"
@@ -28,7 +29,7 @@ def init(
 ) -> None:
     """Write a commented case to start from: for your data file, or an example that runs."""
     with reported():
-        if console.RANK:
+        if not is_first_rank():
             return
         from fem_id._report.files import staged
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from fem_id._cli.console import RANK
 from fem_id._cli.exits import reported
 from fem_id._cli.inspect_options import Reading, surveyed, with_reading_options
 from fem_id._cli.options import OUT, OutFolder, say_written
+from fem_id._cli.world import is_first_rank
 
 
 @with_reading_options
@@ -25,10 +25,10 @@ def inspect(
 
         survey = surveyed(file, reading)
         show(survey)
-        if plot and survey.groups and RANK == 0:
-            from fem_id._report.files import staged
+        if plot and survey.groups and is_first_rank():
+            from fem_id._report.files import Author, staged
             from fem_id._report.inspection import draw_survey
 
-            with staged(out, [file]) as scratch:
+            with staged(out, Author("inspect", "inspect.png"), [file]) as scratch:
                 draw_survey(survey, scratch / "inspect.png")
             say_written(out, ["inspect.png"])

@@ -3,12 +3,14 @@
 import os
 import re
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
 from fem_id._cli import init, inspect, run, study
-from fem_id._cli.console import RANK, out
+from fem_id._cli.console import out
+from fem_id._cli.world import is_first_rank
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (inspect.inspect, init.init, run.fit, run.simulate, run.modes, study.check, study.compare, study.design):
@@ -51,6 +53,13 @@ def _without_tao_options(arguments: list[str]) -> tuple[list[str], dict[str, str
     return rest, options
 
 
+def _mute() -> None:
+    """Every rank would print the same help and warnings. An error that nothing catches must still be seen."""
+    stderr = sys.stderr
+    sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    sys.excepthook = lambda *error: traceback.print_exception(*error, file=stderr)
+
+
 def main() -> None:
     # Before BLAS loads: starting its threads takes time, and they would only compete with the ranks.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -59,9 +68,8 @@ def main() -> None:
     os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} -no_signal_handler"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a name must not fail an ASCII terminal
-    if RANK:
-        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-        sys.stderr = sys.stdout
+    if not is_first_rank():
+        _mute()
     arguments, options = _without_tao_options(sys.argv[1:]) if sys.argv[1:2] == ["fit"] else (sys.argv[1:], {})
     del sys.argv[1:]  # PETSc would read them as its own
     app(arguments, prog_name="fem-id", obj=options)

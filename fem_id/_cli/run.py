@@ -32,7 +32,7 @@ def fit(
         if method:
             loaded = loaded.model_copy(update={"fit": loaded.fit.model_copy(update={"method": method})})
         start = read_checkpoint(out) if resume else None
-        with Watcher(out) as watcher:
+        with Watcher(out, case) as watcher:
             result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)
             watcher.save()
         _finish(result, out, show)

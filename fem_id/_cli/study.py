@@ -18,13 +18,16 @@ Folder = Annotated[
 ]
 
 
-def _write(folder: Path | None, name: str, document: dict[str, Any]) -> None:
+def _write(folder: Path | None, command: str, document: dict[str, Any]) -> None:
     from fem_id._base.ranks import on_first
-    from fem_id._report.files import staged, write_json
+    from fem_id._report.files import Author, staged
+    from fem_id._report.json_files import write_json
+
+    name = f"{command}.json"
 
     def write() -> None:
         assert folder is not None
-        with staged(folder) as scratch:
+        with staged(folder, Author(command, name)) as scratch:
             write_json(scratch / name, {"format": _FORMAT, **document})
 
     if folder is not None:
@@ -49,7 +52,7 @@ def check(
         if not math.isnan(found.mesh_error):
             out.print(f"mesh: {found.dofs} DOFs, discretisation error about {found.mesh_error:.1e}")
         warn(found.warnings)
-        _write(folder, "check.json", {"passed": found.passed, **asdict(found)})
+        _write(folder, "check", {"passed": found.passed, **asdict(found)})
     raise typer.Exit(0 if found.passed else 1)
 
 
@@ -79,7 +82,7 @@ def compare(
         out.print(printable(f"\n{best.name} {verdict}"))
         warn(f"{r.name} predicts held-out data better" for r in rivals if r.held_out < 0.95 * best.held_out)
         warn(f"the fit of {r.name} did not converge, so it may rank too low" for r in rivals if not r.converged)
-        _write(folder, "compare.json", {"cases": [asdict(rival) for rival in rivals]})
+        _write(folder, "compare", {"cases": [asdict(rival) for rival in rivals]})
 
 
 def design(
@@ -117,4 +120,4 @@ def design(
             }
             for key, estimates in (("as_given", found.as_given), ("as_chosen", found.as_chosen))
         }
-        _write(folder, "design.json", {**forecasts, "sensors": chosen, "warnings": found.warnings})
+        _write(folder, "design", {**forecasts, "sensors": chosen, "warnings": found.warnings})

@@ -55,6 +55,22 @@ def show_estimates(estimates: dict[str, Any]) -> None:
     out.print()
 
 
+def _show_modes(result: Any) -> None:
+    """After a fit, an undamped model's frequencies take one line. Otherwise each mode gets a row."""
+    damped = np.nan_to_num(result.damping_ratios).any()
+    if not len(result.frequencies):
+        return
+    if result.unknowns and not damped:
+        out.print("frequencies in Hz: " + ", ".join(figure(f, 5) for f in result.frequencies))
+        return
+    headings = ["mode", "Hz"]
+    rows = [[str(k), figure(frequency, 7)] for k, frequency in enumerate(result.frequencies, 1)]
+    if damped:
+        headings.append("damping ratio")
+        rows = [[*row, figure(ratio, 4)] for row, ratio in zip(rows, result.damping_ratios, strict=True)]
+    table(headings, rows, text_columns=0)
+
+
 def show(result: Any) -> None:
     if result.unknowns:
         show_estimates(result.unknowns)
@@ -63,8 +79,5 @@ def show(result: Any) -> None:
         rms = result._details.surface_rms.get(experiment.name)
         surface = f"; surface RMS under its first loads {rms:.4g}" if rms is not None else ""
         out.print(printable(f"{experiment.name} ({experiment.kind}): residual {residual}% of the data{surface}"))
-    if result.unknowns and len(result.frequencies):
-        out.print("frequencies in Hz: " + ", ".join(figure(f, 5) for f in result.frequencies))
-    elif len(result.frequencies):
-        table(["mode", "Hz"], [[str(k + 1), figure(f, 7)] for k, f in enumerate(result.frequencies)], text_columns=0)
+    _show_modes(result)
     warn(result.warnings)

@@ -8,8 +8,9 @@ from pathlib import Path
 from types import FrameType, TracebackType
 from typing import Any
 
-from fem_id._cli.console import RANK, err
+from fem_id._cli.console import err
 from fem_id._cli.exits import INTERRUPTED
+from fem_id._cli.world import is_first_rank
 from fem_id._report.checkpoint import NAME, write_checkpoint
 
 _QUIET = 1.0  # seconds before the first word
@@ -17,8 +18,8 @@ _EVERY = 2.0
 
 
 class Watcher:
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._latest = folder, None
+    def __init__(self, folder: Path, case: Path) -> None:
+        self._folder, self._case, self._latest = folder, case, None
         self._began = self._saved = self._shown = time.monotonic()
         self._drawn = False
 
@@ -35,7 +36,7 @@ class Watcher:
         self._latest, now = progress, time.monotonic()
         if now - self._saved > _EVERY:
             self.save()
-        if RANK == 0 and now - self._began > _QUIET and now - self._shown > (0.1 if err.is_terminal else _EVERY):
+        if is_first_rank() and now - self._began > _QUIET and now - self._shown > (0.1 if err.is_terminal else _EVERY):
             line = f"[{now - self._began:4.0f} s] {progress.stage}, best residual {progress.mismatch:.2e}"
             sys.stderr.write(f"\r{line}\x1b[K" if err.is_terminal else f"{line}\n")
             sys.stderr.flush()
@@ -47,12 +48,12 @@ class Watcher:
 
     def save(self) -> None:
         self._saved = time.monotonic()
-        if RANK == 0 and self._latest is not None:
-            write_checkpoint(self._folder, self._latest.values)
+        if is_first_rank() and self._latest is not None:
+            write_checkpoint(self._folder, self._case, self._latest.values)
 
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
         """Ranks may be anywhere in their work, so none is unwound; the first is given time to write."""
-        if RANK:
+        if not is_first_rank():
             time.sleep(5)
         else:
             self.save()

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._discretization.layout import Features, Grid, Layout, PatchLayout, WeakForm
+from fem_id._discretization.layout import Features, Grid, PatchLayout
 from fem_id._discretization.splines import Spline, cell_boundaries, clamped, smooth_basis
 
 _MOST_RIB_CELLS = 48
@@ -41,9 +41,17 @@ class Gore:
         rib = smooth_basis(rib_nodes, features, basis, order=2)
         return cls(rib, smooth_basis(radii, features, basis, order=1), clamped(angles, rib.degree))
 
-    def layout(self, ribs: int, features: Features, forms: dict[str, WeakForm], layer: float | None) -> Layout:
-        """The sector. With `layer`, the square root of G2 / G3, the bubbles follow the ribs by expansion (2.29)."""
-        edge = self.rib.size - 2  # clamped at the hub
+    @property
+    def rib_dofs(self) -> int:
+        """Of one rib, whose first two coefficients the clamp at the hub holds."""
+        return self.rib.size - 2
+
+    def patches(self, features: Features, layer: float | None) -> tuple[PatchLayout, PatchLayout]:
+        """The sector's rib and its membrane.
+
+        With `layer`, the square root of G2 / G3, the bubbles follow the ribs by expansion (2.29).
+        """
+        edge = self.rib_dofs
         radii = cell_boundaries(self.rib.knots, self.radial.knots, features.points, features.kinks, features.nodes)
         line = Grid.line(cell_boundaries(self.rib.knots, features.points, features.kinks, features.nodes))
         surface = Grid.rectangles(radii, np.unique(self.across.knots))
@@ -64,11 +72,7 @@ class Gore:
                 return [sides + bubbles[:, inside] @ self._boundary_layer(layer)]
             return [sparse.hstack([sides, bubbles[:, inside]])]
 
-        patches = {
-            "rib": PatchLayout(line, forms["rib"], on_rib),
-            "membrane": PatchLayout(surface, forms["membrane"], on_membrane),
-        }
-        return Layout(patches, copies=ribs, edge=edge)
+        return PatchLayout(line, self.rib.degree, on_rib), PatchLayout(surface, self.rib.degree, on_membrane)
 
     def _boundary_layer(self, layer: float) -> Sparse:
         """The bubbles of Scheid and Rodriguez's (2.29), which the slopes of the two ribs at the rim drive."""

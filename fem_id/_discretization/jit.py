@@ -22,18 +22,40 @@ def _cache() -> Path:
     return folder if os.access(folder, os.W_OK) else Path(tempfile.mkdtemp())
 
 
+def _remove(folder: Path, module: str) -> None:
+    for path in folder.glob(f"{module}.*"):
+        path.unlink(missing_ok=True)
+
+
+def _remove_incomplete(folder: Path) -> None:
+    """FFCx would wait for, or fail on, a module that lacks its source, its ready mark or this Python's library."""
+    names = {name for name in os.listdir(folder) if name.startswith("libffcx_")}
+    library = sysconfig.get_config_var("EXT_SUFFIX")
+    for module in {name.partition(".")[0] for name in names}:
+        if not {f"{module}.c", f"{module}.c.cached", module + library} <= names:
+            for suffix in (".c", ".c.cached"):
+                (folder / (module + suffix)).unlink(missing_ok=True)
+
+
+def _compile(form: Ufl, folder: Path) -> Any:
+    options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O1", "-g0"]}
+    try:
+        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+    except ImportError as error:  # the library is there, but damaged or built for another machine
+        if not (error.path and Path(error.path).parent == folder):
+            raise
+        _remove(folder, Path(error.path).name.partition(".")[0])
+        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+
+
 def compile_form(form: Ufl) -> Any:
     """The form, compiled or loaded from the cache, for use on any mesh of its cell type."""
     folder = _cache()
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        # Nobody else is compiling, so a source without its ready mark is left over, and FFCx would wait for it.
-        for source in folder.glob("*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink()
+        _remove_incomplete(folder)  # nobody else is compiling, so these are left over
         try:
-            options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O1", "-g0"]}
-            return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+            return _compile(form, folder)
         except Exception:
             compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
             if shutil.which(compiler) is None:

@@ -1,7 +1,6 @@
 """A weak form compiled on a broken space, ready to give its cell matrices on any grid."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import basix
@@ -10,43 +9,42 @@ import numpy as np
 import ufl
 
 from fem_id._base.arrays import Array, Ufl
+from fem_id._base.errors import InputError
 from fem_id._base.fenics import MPI, dolfinx
 from fem_id._case.formula import Formula
 from fem_id._discretization.jit import compile_form
-from fem_id._discretization.layout import Grid, WeakForm
-from fem_id._discretization.terms import Coefficients, split_form
+from fem_id._discretization.layout import Grid
+from fem_id._discretization.terms import split_form
+from fem_id._discretization.weak_form import WeakForm
 
 
 class Kernel:
     """All of a structure's terms in one form, each scaled by its own slot: a value at every quadrature point."""
 
-    def __init__(self, weak: WeakForm) -> None:
-        cell = weak.cell_type
-        self.geometry = basix.ufl.element("Lagrange", cell, 1, shape=(1 if cell == "interval" else 2,))
-        domain = ufl.Mesh(self.geometry)
-        degree = weak.degree or 0
+    def __init__(self, weak: WeakForm, degree: int) -> None:
+        cell, self.geometry = weak.cell_type, weak.geometry()
+        if weak.trace().signature != weak.traced.signature:
+            raise InputError("the structure's forms changed during the run; let them read nothing that changes in it")
         # Legendre polynomials keep rigid motions out of the stiffness exactly, however small the cell.
         self.scalar = basix.ufl.element("DG", cell, degree, lagrange_variant=basix.LagrangeVariant.legendre)
-        real = weak.degree is None
-        self.element = basix.ufl.real_element(cell, (weak.fields,)) if real else self._several(weak.fields)
-        space = ufl.FunctionSpace(domain, self.element)
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        exactness = 1 if real else 2 * degree + 3
+        self.element = basix.ufl.real_element(cell, (weak.fields,)) if weak.is_real else self._several(weak.fields)
+        trace = weak.trace(self.element)
+        domain = trace.u.ufl_function_space().ufl_domain()
+        exactness = 1 if weak.is_real else 2 * degree + 3
         self.points, self.weights = basix.make_quadrature(basix.CellType[cell], exactness)
         dx = ufl.dx(domain, metadata={"quadrature_degree": exactness})
 
-        c = Coefficients(domain)
         self.terms: list[tuple[str, Formula]] = []
         integrands: list[Ufl] = []
-        for name, form in weak.forms(c, u, v).items():
-            for formula, integrand in (split_form(form, c) if form is not None else {}).items():
+        for name, form in trace.forms.items():
+            for formula, integrand in (split_form(form, trace.c) if form is not None else {}).items():
                 self.terms.append((name, formula))
                 integrands.append(integrand)
         self.slot_element = basix.ufl.quadrature_element(cell, (len(integrands),), degree=exactness)
         self._slots = ufl.Coefficient(ufl.FunctionSpace(domain, self.slot_element))
         self._form = compile_form(sum(self._slots[k] * integrand for k, integrand in enumerate(integrands)) * dx)
 
-        readings = {key: ufl.as_ufl(value) for key, value in weak.readings(u).items()}
+        readings = {key: ufl.as_ufl(value) for key, value in trace.readings.items()}
         self.readings = list(readings)
         if readings:
             self._reading_element = self._several(len(readings))
@@ -69,11 +67,6 @@ class Kernel:
     def reading_form_on(self, mesh: Any) -> Any:
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in (self._reading_element, self.element)]
         return dolfinx.fem.create_form(self._reading_form, spaces, mesh, {}, {}, {})
-
-
-@cache
-def kernel_of(weak: WeakForm) -> Kernel:
-    return Kernel(weak)
 
 
 class CellMatrices:
@@ -119,9 +112,8 @@ def by_cell_of(matrix: Any, form: Any, cells: Array | slice = slice(None)) -> Ar
     return matrix.data[matrix.indptr[rows][:, :, None] + np.argsort(np.argsort(columns))[:, None, :]]
 
 
-@cache
 def real_space_terms(weak: WeakForm) -> list[tuple[str, Formula, Array]]:
     """Each term of the forms on a real space, with its matrix. The integral is over a cell of unit length."""
-    kernel = kernel_of(weak)
+    kernel = Kernel(weak, degree=0)
     matrices = CellMatrices(kernel, Grid.line(np.array([0.0, 1.0])))
     return [(name, formula, matrices.term(k)[0]) for k, (name, formula) in enumerate(kernel.terms)]

@@ -1,13 +1,12 @@
-"""What a structure asks to have assembled: grids, smooth bases on them, and the forms on each."""
+"""What a domain asks to have assembled: grids, and smooth bases on them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fem_id._base.arrays import Array, Sparse, Ufl
+from fem_id._base.arrays import Array, Sparse
 
 
 @dataclass(frozen=True)
@@ -57,34 +56,25 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class WeakForm:
-    """The forms on one kind of cell. Two with equal `key` share their compiled code."""
-
-    key: Any
-    cell_type: str
-    degree: int | None  # None for a real space: `fields` numbers that belong to no cell
-    fields: int
-    forms: Callable[[Any, Ufl, Ufl], Mapping[str, Ufl]] = field(compare=False)
-    readings: Callable[[Ufl], Mapping[str, Ufl]] = field(compare=False, default=lambda u: {})
-
-
-@dataclass(frozen=True)
 class PatchLayout:
-    """A grid with its forms. `basis(reference)` gives, for each field, the smooth basis at `grid.push(reference)`."""
+    """The grid of one member. `basis(reference)` gives, for each field, its basis at `grid.push(reference)`.
+
+    Each basis is (cells * points, DOFs of the sector), and a polynomial of at most `degree` on each cell.
+    """
 
     grid: Grid
-    weak_form: WeakForm
+    degree: int
     basis: Callable[[Array], list[Sparse]]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One sector of a structure, and how its copies join. Most structures are a single sector."""
+    """One sector of a structure, with a patch for each member, and how its copies join. Most have a single copy."""
 
     patches: dict[str, PatchLayout]
     held: Sequence[tuple[str, Sequence[float]]] = ()  # readings that vanish at points of the first patch
     copies: int = 1
-    edge: int = 0  # the sector's first `edge` DOFs are its own side, and the next `edge` its neighbour's
+    side_dofs: int = 0  # the sector's first so many DOFs are its own side, and the next so many its neighbour's
 
 
 @dataclass(frozen=True)

@@ -2,46 +2,79 @@
 
 import contextlib
 import io
+import re
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._discretization.layout import Grid
+from fem_id._discretization.mesh_checks import CheckedMesh, checked
+
+_FLAT = 1e-6  # of the mesh's size: heights that differ by less are rounding, even in single precision
+_ENTITIES = re.compile(rb"^\$Entities\r?\n.*?\n\$EndEntities\r?\n", re.DOTALL | re.MULTILINE)
 
 
-def _cells(path: Path, kind: str) -> tuple[Array, Array]:
+def read_mesh(path: Path, cell_type: str) -> CheckedMesh:
+    """A plane mesh of first-order cells of one type, "triangle" or "quad". Its notes name the file."""
+    try:
+        mesh, remarks = _read(path)
+        found = checked(*_plane_cells(mesh, cell_type))
+    except InputError as error:
+        raise InputError(f"mesh.file: {path}: {error}") from None
+    notes = tuple(f"mesh.file: {path}: {note}" for note in (*remarks, *found.notes))
+    return CheckedMesh(found.points, found.cells, notes)
+
+
+def _read(path: Path) -> tuple[Any, list[str]]:
+    """meshio's mesh, and what it printed on the way."""
     import meshio
 
     if not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
-        raise InputError(f"mesh.file: {path} is missing, or is larger than {limits.FILE_BYTES} bytes")
+        raise InputError(f"it is missing, or is larger than {limits.FILE_BYTES} bytes")
+    printed = io.StringIO()
     try:
-        # meshio prints and exits on a file that it cannot read.
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            mesh = meshio.read(path, "gmsh" if path.suffix.lower() == ".msh" else None)
-    except (Exception, SystemExit):
-        raise InputError(f"mesh.file: cannot read {path} as a mesh; save it in Gmsh's .msh format") from None
-    if {block.type for block in mesh.cells if block.dim >= 2} != {kind}:
-        raise InputError(f"mesh.file: the cells of {path} must all be first-order {kind}s")
-    used, cells = np.unique(mesh.get_cells_type(kind), return_inverse=True)
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else meshio.read(path)
+    except (Exception, SystemExit) as error:  # meshio exits on a file that it cannot read
+        cause = " ".join((printed.getvalue() or str(error)).split()) or type(error).__name__
+        raise InputError(f"it cannot be read as a mesh ({cause:.100}); export it again, as Gmsh's .msh") from None
+    remarks = (" ".join(text.split()) for text in printed.getvalue().split("Warning:"))
+    return mesh, [f"meshio warns: {remark}" for remark in remarks if remark]
+
+
+def _read_gmsh(path: Path) -> Any:
+    """meshio fails where only some entities are in a physical group, as after SaveAll. The cells need no entities."""
+    import meshio
+
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(_ENTITIES.sub(b"", path.read_bytes(), count=1))
+        return meshio.gmsh.read(copy)
+
+
+def _plane_cells(mesh: Any, cell_type: str) -> tuple[Array, Array]:
+    held = {block.type for block in mesh.cells if block.dim >= 2 and len(block)}
+    if not held:
+        raise InputError("it holds no surface cells; mesh it in 2D, and put the surfaces in a physical group")
+    if held != {cell_type}:
+        raise InputError(f"its cells must all be first-order {cell_type}s, and it has {', '.join(sorted(held))}")
+    corners = mesh.get_cells_type(cell_type)
+    if corners.min() < 0 or corners.max() >= len(mesh.points):
+        raise InputError("a cell names a node that the file does not have; export it again")
+    used, cells = np.unique(corners, return_inverse=True)
     points = np.asarray(mesh.points[used], dtype=float)
-    if not np.isfinite(points).all() or np.ptp(points[:, 2:], axis=0).any():
-        raise InputError(f"mesh.file: {path} must lie flat in the x-y plane")
-    return points[:, :2], cells.reshape(-1, 3 if kind == "triangle" else 4)
+    if not np.isfinite(points).all() or np.any(np.ptp(points[:, 2:], axis=0) > _FLAT * np.ptp(points, axis=0).max()):
+        raise InputError("it must lie flat in the x-y plane")
+    return points[:, :2], cells.reshape(corners.shape)
 
 
-def read_triangles(path: Path) -> Grid:
-    grid = Grid("triangle", *_cells(path, "triangle"))
-    if grid.sizes.min() <= 1e-14 * grid.sizes.max():
-        raise InputError(f"mesh.file: {path} has a triangle of no area; mesh it again")
-    return grid
-
-
-def read_polar(path: Path, radius: float, ribs: int) -> tuple[Array, Array]:
-    """The radii, and the angles of one gore, of a whole antenna meshed in (radius, angle)."""
-    points, cells = _cells(path, "quad")
+def polar_grid(mesh: CheckedMesh, path: Path, radius: float, ribs: int) -> tuple[Array, Array]:
+    """The radii, and the angles of one gore, of a whole antenna that `path` meshes in (radius, angle)."""
+    points, cells = mesh.points, mesh.cells
     radii, angles = (_distinct(column) for column in points.T)
     if len(cells) != (len(radii) - 1) * (len(angles) - 1) or not np.allclose(angles[[0, -1]], [0, 2 * np.pi]):
         raise InputError(f"mesh.file: {path} must be a grid of (radius, angle) with angles 0 to 2 pi; see meshes/")

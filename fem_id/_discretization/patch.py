@@ -11,16 +11,16 @@ from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import Infeasible
-from fem_id._discretization.kernel import CellMatrices, kernel_of
+from fem_id._discretization.kernel import CellMatrices, Kernel
 from fem_id._discretization.layout import PatchLayout
 
 
 class Patch:
     """One grid of a sector, with its terms and readings in the sector's smooth DOFs."""
 
-    def __init__(self, layout: PatchLayout) -> None:
+    def __init__(self, layout: PatchLayout, kernel: Kernel) -> None:
         self.grid = layout.grid
-        self.kernel = kernel = kernel_of(layout.weak_form)
+        self.kernel = kernel
         self.cells = len(self.grid.cells)
         self.points = self.grid.push(kernel.points).reshape(-1, self.grid.points.shape[1])
         self.weights = np.outer(self.grid.sizes, kernel.weights).ravel()

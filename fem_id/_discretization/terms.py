@@ -48,6 +48,11 @@ class Coefficients:
         self._space = ufl.FunctionSpace(domain, basix.ufl.element("DG", domain.ufl_cell().cellname, 1))
         self._names: dict[Ufl, str] = {}
 
+    @property
+    def _used(self) -> set[str]:
+        """The names that were asked for. Like all else here it is private, since a coefficient may have any name."""
+        return set(self._names.values())
+
     def __getattr__(self, name: str) -> Ufl:
         if name.startswith("_"):
             raise AttributeError(name)

@@ -27,7 +27,7 @@ class BlurredMisfit(Misfit):
         spectrum: Callable[[Assembly, Array], Spectrum],
         width: float,
     ) -> None:
-        super().__init__(source.test)
+        super().__init__(source.experiment)
         self._source, self._spectrum = source, spectrum
         self._valid = np.isfinite(data)
         data = np.where(self._valid, data, 0)

@@ -13,6 +13,7 @@ from fem_id._inverse.misfit import Misfit
 from fem_id._inverse.objective import Point
 from fem_id._inverse.strategy import first_objective
 from fem_id._solvers.refinement import Meshes
+from fem_id._system.cautions import cautions
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,9 @@ def check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Check:
     point = first_objective(meshes, misfits, theta).at(meshes.problem.unknowns.to_search(theta))
     assembly, taylor = point.objective.assembly, taylor_test(point)
     error = np.sqrt(change_of(point, meshes.beside(assembly, theta)) / point.size)
-    warnings = [f"{misfit.test.where}: {note}" for misfit in misfits for note in misfit.notes]
+    warnings = [f"{misfit.experiment.where}: {note}" for misfit in misfits for note in misfit.notes]
     warnings += identifiability.undetermined(point, uncertainty.null_space(point))
+    warnings += cautions(assembly)
     if meshes.fixed and error > 1e-3:
         warnings.append(f"the mesh is coarse for these data; {meshes.advice}")
     residuals = point.each(lambda _, outcome: outcome.curves().residual)
@@ -59,10 +61,11 @@ def check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Check:
 def check_model(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Check:
     """For a case with nothing to fit: the mesh is judged by the first ten frequencies, if there are any."""
     warnings = ["the case has no unknown or no experiment, so there is no gradient to test"]
-    warnings += [f"{misfit.test.where}: {note}" for misfit in misfits for note in misfit.notes]
+    warnings += [f"{misfit.experiment.where}: {note}" for misfit in misfits for note in misfit.notes]
     assembly, error = meshes.at(0, theta), np.nan
     residuals = [misfit.on(assembly, theta)(theta, misfit.levels({})).curves().residual for misfit in misfits]
     if assembly.matrix("mass"):
         refined = meshes.natural_modes(theta, 10)
         assembly, error = refined.assembly, refined.error
+    warnings += cautions(assembly)
     return Check(np.nan, np.nan, error, assembly.space.size, residuals, warnings)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fem_id._base.errors import InputError
+from fem_id._base.errors import InputError, located
 from fem_id._base.ranks import on_all, share
 from fem_id._inverse.frf_misfit import FrfMisfit
 from fem_id._inverse.misfit import Misfit
@@ -13,11 +13,10 @@ from fem_id._inverse.spectrum_misfit import SpectrumMisfit
 from fem_id._inverse.static_misfit import StaticMisfit
 from fem_id._inverse.time_misfit import TimeMisfit
 from fem_id._measurements.records import Record, read_modal_table, read_record
-from fem_id._system.binder import located
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.problem import Problem
 
-RECORDED: dict[str, Callable[[Test, Record], Misfit]] = {
+RECORDED: dict[str, Callable[[BoundExperiment, Record], Misfit]] = {
     "time": TimeMisfit,
     "spectrum": SpectrumMisfit,
     "frf": FrfMisfit,
@@ -25,26 +24,26 @@ RECORDED: dict[str, Callable[[Test, Record], Misfit]] = {
 }
 
 
-def _record_of(test: Test) -> Record | None:
-    with located(test.where):
-        return None if test.spec.kind == "modes" else read_record(test.spec)
+def _record_of(experiment: BoundExperiment) -> Record | None:
+    with located(experiment.where):
+        return None if experiment.spec.kind == "modes" else read_record(experiment.spec)
 
 
-def misfit_of(test: Test, record: Record | None = None) -> Misfit:
+def misfit_of(experiment: BoundExperiment, record: Record | None = None) -> Misfit:
     """The experiment's data are read, unless its `record` is at hand."""
-    with located(test.where):
-        if test.spec.kind == "modes":
-            return ModalMisfit(test, read_modal_table(test.spec))
-        return RECORDED[test.spec.kind](test, record or read_record(test.spec))
+    with located(experiment.where):
+        if experiment.spec.kind == "modes":
+            return ModalMisfit(experiment, read_modal_table(experiment.spec))
+        return RECORDED[experiment.spec.kind](experiment, record or read_record(experiment.spec))
 
 
 def misfits_of(problem: Problem) -> list[Misfit]:
-    records = share(lambda test: on_all(lambda: _record_of(test)), problem.tests)
-    return on_all(lambda: list(map(misfit_of, problem.tests, records)))
+    records = share(lambda experiment: on_all(lambda: _record_of(experiment)), problem.experiments)
+    return on_all(lambda: list(map(misfit_of, problem.experiments, records)))
 
 
 def misfits_to_fit(problem: Problem) -> list[Misfit]:
-    if not problem.tests:
+    if not problem.experiments:
         raise InputError("the case has no [[experiment]]; add one, or use the modes command")
     if not problem.unknowns.size:
         raise InputError("the case has no unknown; mark a value as one, as in EI = { start = 1.0 }")

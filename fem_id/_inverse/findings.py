@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fem_id._base.arrays import Array
 from fem_id._case.experiments import Sensor
 
@@ -53,6 +55,7 @@ class Details:
     """What the report and the comparison of cases need, and the public result does not promise."""
 
     case: Any
+    domain: Any
     mesh: dict[str, Any]
     markers: list[Marker]
     outline: Any  # Fields of no state: the structure's geometry
@@ -61,6 +64,7 @@ class Details:
     surface_rms: dict[str, float] = field(default_factory=dict)
     history: list[tuple[str, list[float]]] = field(default_factory=list)  # each stage's cost by iteration
     weights: dict[str, float] = field(default_factory=dict)
+    bounds: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # of each unknown
     theta: Array | None = None
 
 
@@ -76,6 +80,7 @@ class Findings:
     correlation: Array = field(repr=False)
     alternatives: list[dict[str, Any]]  # the unknowns at other minima that fit about as well
     _details: Details = field(repr=False)
+    damping_ratios: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)  # of the modes in `frequencies`
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,14 @@ from fem_id._measurements.peaks import response_peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.harmonic import Harmonic
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 
 _LINES_PER_RANK = 250  # below this, sharing costs more than it saves
 
 
-def lines_of(test: Test, record: Record) -> Array:
+def lines_of(experiment: BoundExperiment, record: Record) -> Array:
     """The lines inside the band. A line at 0 Hz holds a sensor's offset, not the structure's response."""
-    low, high = test.spec.band or (0, np.inf)
+    low, high = experiment.spec.band or (0, np.inf)
     lines = np.flatnonzero((record.axis >= low) & (record.axis <= high) & (record.axis > 0))
     if not len(lines):
         raise InputError(f"band [{low:g}, {high:g}] is outside the data, {record.axis[0]:g} to {record.axis[-1]:g} Hz")
@@ -48,11 +48,11 @@ def _shared_by_line(response: Callable[[slice], Dual], lines: int) -> Dual:
 
 
 class FrfMisfit(Misfit):
-    def __init__(self, test: Test, record: Record) -> None:
-        super().__init__(test)
-        if any(sensor.bias for sensor in test.spec.sensors):
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment)
+        if any(sensor.bias for sensor in experiment.spec.sensors):
             raise InputError("a bias does not reach an FRF; remove it")
-        lines = lines_of(test, record)
+        lines = lines_of(experiment, record)
         self.frequencies, self.data, self.notes = record.axis[lines], record.readings[lines], record.notes
         trust = np.ones(self.data.shape)
         if record.coherence is not None:
@@ -61,7 +61,7 @@ class FrfMisfit(Misfit):
             trust = np.sqrt(0.01 * coherence / (1.01 - coherence))
         self._valid = (np.isfinite(self.data) & (trust > 0)).T
         by_sensor = self._sensor_noises(
-            record, [d[v] for d, v in zip(self.data.T, self._valid, strict=True)], test.spec.noise
+            record, [d[v] for d, v in zip(self.data.T, self._valid, strict=True)], experiment.spec.noise
         )
         self._lengths = np.repeat(self._valid.sum(axis=1), 2)
         self._groups = np.repeat(np.repeat(by_sensor, 2), self._lengths)
@@ -82,7 +82,7 @@ class FrfMisfit(Misfit):
 
     def _response(self, assembly: Assembly, theta: Array) -> Spectrum:
         harmonic = self.kept(
-            "response", assembly, theta, lambda: Harmonic(assembly, self.test, self.frequencies, theta)
+            "response", assembly, theta, lambda: Harmonic(assembly, self.experiment, self.frequencies, theta)
         )
         return remembering(lambda theta: _shared_by_line(lambda lines: harmonic(theta, lines), len(self.frequencies)))
 

@@ -9,10 +9,25 @@ from fem_id._base.arrays import Array
 from fem_id._case.unknowns import Parameter, Scale
 from fem_id._inverse.findings import Estimate
 from fem_id._inverse.objective import Point
+from fem_id._inverse.uncertainty import at_bounds
+
+_MOST_NAMED = 12  # ribs or gores in one warning
 
 
 def _listed(names: list[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def _parts(parameter: Parameter, entries: Array) -> str:
+    """The unknown's name, with the ribs or gores to which the marked `entries` belong, unless that is all of them."""
+    marked = [str(k) for k in np.flatnonzero(entries.reshape(parameter.copies, -1).any(axis=1))]
+    if len(marked) == parameter.copies:
+        return parameter.name
+    if len(marked) == 1:
+        return f"{parameter.name} of {parameter.spec.per} {marked[0]}"
+    if len(marked) > _MOST_NAMED:
+        marked = [*marked[:_MOST_NAMED], f"{len(marked) - _MOST_NAMED} more"]
+    return f"{parameter.name} of {parameter.spec.per}s {_listed(marked)}"
 
 
 def _product(names: list[str], powers: Array) -> str | None:
@@ -37,8 +52,9 @@ def _determined_products(point: Point, involved: list[Parameter], null: Array) -
     directions = scipy.linalg.orth(directions / np.linalg.norm(directions, axis=0), 1e-4)
     count = directions.shape[1]
     # Express each unknown relative to the last ones that can carry the free scales.
+    model_masses = {p.name for p in involved if p.roles == {"mass"}}
     carriers: list[int] = []
-    for k in sorted(range(len(involved)), key=lambda k: (involved[k].name != "rhoA", -k)):
+    for k in sorted(range(len(involved)), key=lambda k: (involved[k].name not in model_masses, -k)):
         if len(carriers) < count and np.linalg.matrix_rank(directions[[*carriers, k]], 1e-3) > len(carriers):
             carriers.append(k)
     products = []
@@ -66,14 +82,17 @@ def undetermined(point: Point, null: Array) -> list[str]:
     involved = [p for p in touched if p not in idle]
     if not involved:
         return warnings
-    tests = [misfit.test for misfit in point.objective.misfits]
-    forced = any(test.loads for test in tests)
+    experiments = [misfit.experiment for misfit in point.objective.misfits]
+    forced = any(experiment.loads for experiment in experiments)
     mend = (
         "give one of them a value, or add a different experiment" if forced else "add a known mass or a measured force"
     )
     if products := _determined_products(point, involved, null):
         return [*warnings, f"only {_listed(products)} {'is' if len(products) == 1 else 'are'} determined; {mend}"]
-    names = [p.name if p.size == 1 else f"parts of {p.name}" for p in involved]
+    names = [
+        f"parts of {p.name}" if p.breaks is not None and p.size > 1 else _parts(p, null[p.where].any(axis=1))
+        for p in involved
+    ]
     if any(p.size > 1 for p in involved):
         mend = "add sensors, use fewer pieces, or regularize"
     elif point.rows < len(point.z):
@@ -86,16 +105,18 @@ def weak_spots(point: Point, estimates: dict[str, Estimate]) -> list[str]:
     warnings = []
     for parameter in point.objective.unknowns:
         name, found = parameter.name, estimates[parameter.name]
-        if found.at_bound:
+        bounded = at_bounds(point, parameter)
+        if bounded.any():
             warnings.append(
-                f"{name} rests on a bound, so its error bar holds on one side only; check the bound and the model"
+                f"{_parts(parameter, bounded)} rests on a bound, so its error bar holds on one side only; "
+                "check the bound and the model"
             )
-        elif (
-            found.x is None
-            and parameter.scale in (Scale.LOG, Scale.VANISHING)
-            and np.any(found.std > np.abs(found.value))
-        ):
-            warnings.append(f"{name} is smaller than its error bar; the data hardly depend on it")
+        if found.x is None and parameter.scale in (Scale.LOG, Scale.VANISHING):
+            vague = np.atleast_1d(found.std > np.abs(found.value)) & ~bounded
+            if vague.any():
+                warnings.append(
+                    f"{_parts(parameter, vague)} is smaller than its error bar; the data hardly depend on it"
+                )
         if found.x is not None and found.informed is not None:
             blind = np.atleast_2d(found.informed).max(axis=0) < 0.5
             edges = np.flatnonzero(np.diff(np.r_[0, blind, 0])).reshape(-1, 2)

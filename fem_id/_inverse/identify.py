@@ -13,8 +13,10 @@ from fem_id._inverse.objective import Point
 from fem_id._inverse.profile import profiled
 from fem_id._inverse.static_misfit import StaticMisfit, load_values
 from fem_id._inverse.strategy import Course, Progress, Strategy
+from fem_id._inverse.tao import check_settings
 from fem_id._solvers.refinement import Meshes
 from fem_id._solvers.static import Static
+from fem_id._system.cautions import AXIAL, cautions
 from fem_id._system.fields import sample_fields, surface_rms
 from fem_id._system.problem import Problem
 
@@ -29,6 +31,7 @@ def identify(
     progress: Callable[[Progress], None],
     profile: bool,
 ) -> Findings:
+    idle_options = check_settings(problem.case.fit.method, options)
     meshes = Meshes(problem)
     course = Strategy(meshes, misfits_to_fit(problem), options, progress).run(theta)
     point, unknowns = course.point, problem.unknowns
@@ -52,7 +55,8 @@ def identify(
         *doubts.mesh_warnings(course, posterior.covariance, meshes.advice),
         *posterior.warnings,
         *doubts.coarse_pieces(point),
-        *problem.cautions(),
+        *cautions(point.objective.assembly),
+        *idle_options,
     ]
     alternatives = [] if posterior.null.size else doubts.rivals(course, covariance)
     for rival in alternatives:
@@ -62,9 +66,9 @@ def identify(
         estimates, more = profiled(point, covariance, estimates)
         warnings += more
     estimates |= uncertainty.bias_estimates(point, covariance, posterior.inflation)
-    details, frequencies = _details(course), np.zeros(0)
+    details, frequencies, ratios = _details(course), np.zeros(0), np.zeros(0)
     if point.objective.assembly.matrix("mass"):
-        frequencies, details, more = portrait.with_modes(meshes, point.theta, _FREQUENCIES, details)
+        frequencies, ratios, details, more = portrait.with_modes(meshes, point.theta, _FREQUENCIES, details)
         warnings += more
     names, correlation = _correlation(point, covariance, posterior.null)
     return Findings(
@@ -78,6 +82,7 @@ def identify(
         correlation,
         alternatives,
         details,
+        damping_ratios=ratios,
     )
 
 
@@ -85,15 +90,15 @@ def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], 
     fits, warnings = [], []
     everything = point.each(lambda _, outcome: (outcome.curves(), np.unique(outcome.groups)))
     for misfit, (curves, used), is_white in zip(point.objective.misfits, everything, white, strict=True):
-        test, levels = misfit.test, misfit.levels(point.objective.levels)
+        experiment, levels = misfit.experiment, misfit.levels(point.objective.levels)
         noise = {n.label: float(levels[k]) for k, n in enumerate(misfit.noises) if k in used and n.shown}
-        name = test.spec.name or test.where
+        name = experiment.spec.name or experiment.where
         fits.append(
             ExperimentFit(
                 name,
-                test.spec.kind,
+                experiment.spec.kind,
                 curves.residual,
-                test.labels,
+                experiment.labels,
                 curves.axis,
                 curves.data,
                 curves.model,
@@ -108,6 +113,8 @@ def _experiments(point: Point, white: list[bool]) -> tuple[list[ExperimentFit], 
                 f"{name}: the model misses {curves.residual:.0%} of the data, so the estimates may be far off; "
                 "check the units, signs, positions and starts"
             )
+            if "base_acceleration" in experiment.values:
+                warnings.append(f"{name}: {AXIAL}")
     return fits, warnings
 
 
@@ -128,13 +135,13 @@ def _details(course: Course) -> Details:
     details = portrait.bare_details(assembly, point.theta)
     for misfit in point.objective.misfits:
         if isinstance(misfit, StaticMisfit):
-            loads = load_values(assembly, misfit.test, misfit.record, point.theta).value[0]
+            loads = load_values(assembly, misfit.experiment, misfit.record, point.theta).value[0]
             state, name = (
-                Static(assembly, misfit.test).deflection(point.theta, loads),
-                misfit.test.spec.name or misfit.test.where,
+                Static(assembly, misfit.experiment).deflection(point.theta, loads),
+                misfit.experiment.spec.name or misfit.experiment.where,
             )
             details.deflections[name] = sample_fields(assembly, state[:, None])
-            if len(assembly.problem.spans) > 1:
+            if assembly.problem.domain.dimension > 1:
                 details.surface_rms[name] = surface_rms(assembly, state)
     weights = {penalty.name: float(weight) for penalty, weight in zip(prior.penalties, prior.weights, strict=True)}
     return replace(details, history=course.history, weights=weights)

@@ -14,7 +14,7 @@ from fem_id._measurements.peaks import Peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 
 _FIRST_GUESS = 0.05  # of the data's size, for a noise that is still to be estimated
 _OWN_NOISE = 50  # samples from which a sensor's noise is estimated apart from the others'
@@ -87,8 +87,8 @@ type Evaluate = Callable[[Array, Array], Outcome]  # from θ and the levels of t
 class Misfit:
     """An experiment's data. `on` binds it to a mesh."""
 
-    def __init__(self, test: Test) -> None:
-        self.test = test
+    def __init__(self, experiment: BoundExperiment) -> None:
+        self.experiment = experiment
         self.target: Array = np.zeros(0)  # the numbers that are compared
         self.noises: list[Noise] = []
         self.samples = 0  # of the response, if they are more than the numbers that are compared
@@ -130,23 +130,29 @@ class Misfit:
 
     def _sensor_noises(self, record: Record, data: Sequence[Array], stated: float | None) -> Array:
         """Fill `noises` from each sensor's compared data, and return each sensor's group."""
-        test, keys = self.test, list[Hashable]()
-        for k, (sensor, values) in enumerate(zip(test.spec.sensors, data, strict=True)):
+        experiment, keys = self.experiment, list[Hashable]()
+        for k, (sensor, values) in enumerate(zip(experiment.spec.sensors, data, strict=True)):
             if not len(values):
                 raise InputError(
-                    f"sensor '{test.labels[k]}' has no valid sample in the window or band; remove it, or widen them"
+                    f"sensor '{experiment.labels[k]}' has no valid sample in the window or band; widen them"
                 )
             apart = sensor.noise or stated or len(values) >= _OWN_NOISE
-            keys.append((test.where, k) if apart else (test.where, sensor.quantity, record.scales[k], str(sensor.gain)))
+            keys.append(
+                (experiment.where, k)
+                if apart
+                else (experiment.where, sensor.quantity, record.scales[k], str(sensor.gain))
+            )
         distinct = list(dict.fromkeys(keys))
         groups = np.array([distinct.index(key) for key in keys])
         for group, key in enumerate(distinct):
             members = np.flatnonzero(groups == group).tolist()
             size = float(np.sqrt(np.mean(np.concatenate([np.abs(data[k]) ** 2 for k in members]))))
-            given = test.spec.sensors[members[0]].noise or stated
+            given = experiment.spec.sensors[members[0]].noise or stated
             if not size and not given:
-                raise InputError(f"sensor '{test.labels[members[0]]}' reads only zeros; check its column, or remove it")
-            label = ", ".join(test.labels[k] for k in members[:3]) + ", ..." * (len(members) > 3)
+                raise InputError(
+                    f"sensor '{experiment.labels[members[0]]}' reads only zeros; check its column, or remove it"
+                )
+            label = ", ".join(experiment.labels[k] for k in members[:3]) + ", ..." * (len(members) > 3)
             self.noises.append(Noise(key, label, size, given and given * record.scales[members[0]]))
         return groups
 

@@ -12,25 +12,25 @@ from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 
 _LOST = 0.1  # an error in frequency that counts as missing the data altogether
 
 
-def _check_alike(test: Test) -> None:
+def _check_alike(experiment: BoundExperiment) -> None:
     """A shape has one scale for all its entries. A file's units have been converted; a list's have not."""
-    units = {sensor.unit for sensor in test.spec.sensors} if test.spec.file is None else ()
-    if len(set(test.orders)) > 1 or len(units) > 1:
+    units = {sensor.unit for sensor in experiment.spec.sensors} if experiment.spec.file is None else ()
+    if len(set(experiment.orders)) > 1 or len(units) > 1:
         raise InputError("the sensors of a shape must have one unit, and must not mix displacements with their rates")
 
 
 class ModalMisfit(Misfit):
     """Errors count relative to the measured value, unless `noise` is stated. All tables share one estimate of each."""
 
-    def __init__(self, test: Test, table: ModesExperiment) -> None:
-        super().__init__(test)
-        if table.shapes and test.sensors:
-            _check_alike(test)
+    def __init__(self, experiment: BoundExperiment, table: ModesExperiment) -> None:
+        super().__init__(experiment)
+        if table.shapes and experiment.sensors:
+            _check_alike(experiment)
         self._table, self.frequencies = table, np.array(table.frequencies)
         self.notes = table._notes
         self.top = float(self.frequencies[-1])
@@ -52,7 +52,7 @@ class ModalMisfit(Misfit):
             ("shapes", table.shape_noise, 0.03),
         )
         self.noises = [
-            Noise((test.where, label) if given else label, label, 1.0, 1.0 if given else None, guess, not given)
+            Noise((experiment.where, label) if given else label, label, 1.0, 1.0 if given else None, guess, not given)
             for label, given, guess in kinds
         ]
 
@@ -60,7 +60,7 @@ class ModalMisfit(Misfit):
         """The model's mode for each measured one: by number, by the modal assurance criterion, or in order."""
         elastic, count = modal.elastic(pencil), len(self.frequencies)
         if len(elastic) < max(self._table.numbers or [count]):
-            raise Infeasible(f"{self.test.where}: the mesh has only {len(elastic)} modes; raise cells")
+            raise Infeasible(f"{self.experiment.where}: the mesh has only {len(elastic)} modes; raise cells")
         if self._table.numbers or not self._table.shapes:
             return elastic[np.array(self._table.numbers or range(1, count + 1)) - 1]
         frequencies = np.sqrt(pencil.squares[elastic]) / (2 * np.pi)
@@ -89,7 +89,7 @@ class ModalMisfit(Misfit):
         return projection
 
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
-        dynamics = Dynamics(assembly, self.test, theta, modes=self._needed)
+        dynamics = Dynamics(assembly, self.experiment, theta, modes=self._needed)
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
             M, C, K = dynamics.matrices(theta)

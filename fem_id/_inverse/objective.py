@@ -55,11 +55,11 @@ class Objective:
                     outcome = evaluate(theta, levels)
             except np.linalg.LinAlgError:
                 raise Infeasible(
-                    f"{misfit.test.where}: the model cannot be solved; check the sizes of its values"
+                    f"{misfit.experiment.where}: the model cannot be solved; check the sizes of its values"
                 ) from None
             if not np.abs(outcome.residual.value).max() < 1e100:
                 raise Infeasible(
-                    f"{misfit.test.where}: the model's response is not finite; check the sizes of its values"
+                    f"{misfit.experiment.where}: the model's response is not finite; check the sizes of its values"
                 )
             self._latest[slot] = key, outcome
         outcome = self._latest[slot][1]

@@ -42,7 +42,7 @@ class PeakSearch:
         for misfit in objective.misfits:
             if count := len(misfit.peaks.frequencies):
                 top = 2 * np.pi * misfit.peaks.top
-                dynamics = Dynamics(objective.assembly, misfit.test, objective.reference, top=1.2 * top)
+                dynamics = Dynamics(objective.assembly, misfit.experiment, objective.reference, top=1.2 * top)
                 # Among very many modes, every peak finds one by chance.
                 if np.sum(dynamics.modes.squares < top**2) <= 4 * count + 16:
                     self._misfits.append(misfit)
@@ -63,7 +63,7 @@ class PeakSearch:
             nearest = distances.argmin(axis=2)
             mutual = np.take_along_axis(distances.argmin(axis=1), nearest, 1) == np.arange(len(peaks))
             gaps = np.where(mutual, np.minimum(distances.min(axis=2), _NEAR), _NEAR)
-            lowest = np.log(max((misfit.test.spec.band or (0, 0))[0], misfit.peaks.frequencies[0] / 8))
+            lowest = np.log(max((misfit.experiment.spec.band or (0, 0))[0], misfit.peaks.frequencies[0] / 8))
             silent = np.sum((modes > lowest) & (modes < peaks[-1] + _NEAR), axis=1) - np.sum(gaps < _NEAR, axis=1)
             doubts += (gaps.sum(axis=1) + 0.25 * _NEAR * silent) / len(peaks) / _NEAR
             numbers.append(np.where(gaps < _NEAR, nearest + 1, 0).tolist())
@@ -80,7 +80,7 @@ class PeakSearch:
                 table = ModesExperiment(
                     frequencies=frequencies.tolist(), numbers=numbers[numbers > 0].tolist(), noise=noise.tolist()
                 )
-                anchors.append(ModalMisfit(replace(misfit.test, sensors=[]), table))
+                anchors.append(ModalMisfit(replace(misfit.experiment, sensors=[]), table))
         return anchors
 
     def leads(self, start: Array, others: Sequence[Array], most: int) -> list[Lead]:

@@ -17,6 +17,7 @@ from fem_id._inverse.objective import Point
 from fem_id._inverse.simulation import Noisiness, simulated
 from fem_id._inverse.strategy import first_objective
 from fem_id._solvers.refinement import Meshes
+from fem_id._system.cautions import cautions
 from fem_id._system.problem import Problem
 
 _WEIGHT = 10.0  # no data can choose a smoothing yet; this expects a function to vary by about 30%
@@ -31,7 +32,9 @@ def _expected(case: Case, values: dict[str, Array]) -> Point:
 
     problem = Problem(case)
     meshes, silent = Meshes(problem), Noisiness(0, False, np.random.default_rng(0))
-    experiments = [simulated(meshes, test, theta_of(problem), silent, 1e-2)[0] for test in problem.tests]
+    experiments = [
+        simulated(meshes, experiment, theta_of(problem), silent, 1e-2)[0] for experiment in problem.experiments
+    ]
     problem = Problem(case.model_copy(update={"experiments": experiments}))
     theta, misfits = theta_of(problem), misfits_of(problem)
     objective = first_objective(Meshes(problem), misfits, theta)
@@ -48,22 +51,6 @@ def _forecast(point: Point) -> tuple[dict[str, Estimate], list[str]]:
     return estimates, identifiability.undetermined(point, null)
 
 
-def _places(problem: Problem, count: int) -> list[dict[str, Any]]:
-    """Candidate positions, evenly spread."""
-    (low, high), copies = problem.spans["x"], problem.structure._copies()
-    if "y" in problem.spans:
-        grid = Meshes(problem).at(0, problem.unknowns.start).space.patches["main"].grid
-        centres = grid.points[grid.cells].mean(axis=1)
-        chosen = [0]
-        for _ in range(min(count, len(centres)) - 1):  # each time, the cell furthest from those taken
-            chosen.append(int(np.linalg.norm(centres[:, None] - centres[chosen], axis=2).min(axis=1).argmax()))
-        return [{"at": centres[k].tolist()} for k in chosen]
-    if copies > 1:
-        radii = np.linspace(low, high, max(count // copies, 3) + 1)[1:]
-        return [{"rib": rib, "at": float(f"{at:.6g}")} for rib in range(copies) for at in radii]
-    return [{"at": min(float(f"{at:.6g}"), high)} for at in np.linspace(low, high, count)]
-
-
 def _candidates(problem: Problem, sensors: list[Sensor], count: int) -> list[Sensor]:
     """Each kind of sensor that the experiment has, at every place."""
     kinds: dict[Any, dict[str, Any]] = {}
@@ -74,7 +61,7 @@ def _candidates(problem: Problem, sensors: list[Sensor], count: int) -> list[Sen
             for k in {"gain", "fibre"} & sensor.model_fields_set
         }
         kinds.setdefault((sensor.quantity, sensor.direction), keys)
-    return [Sensor(**keys, **place) for keys in kinds.values() for place in _places(problem, count)]
+    return [Sensor(**keys, **place) for keys in kinds.values() for place in problem.domain.candidate_places(count)]
 
 
 def _best_subset(base: Array, informations: Array, count: int) -> list[int]:
@@ -104,7 +91,7 @@ def _with_sensors(case: Case, index: int, sensors: list[Sensor], **changes: Any)
 
 
 def _choose(problem: Problem, values: dict[str, Array], index: int, count: int, places: int) -> list[Sensor]:
-    case, spec = problem.case, problem.tests[index].spec
+    case, spec = problem.case, problem.experiments[index].spec
     if not spec.sensors:
         raise InputError(f"experiment[{index + 1}] has no sensor; give one, to say what kind is to be placed")
     candidates = _candidates(problem, spec.sensors, places)
@@ -130,7 +117,9 @@ def _choose(problem: Problem, values: dict[str, Array], index: int, count: int, 
 
 def plan(problem: Problem, theta: Array, count: int, index: int, places: int) -> Design:
     values = {p.name: theta[p.where] for p in problem.unknowns}
-    as_given, warnings = _forecast(_expected(problem.case, values))
+    expected = _expected(problem.case, values)
+    as_given, warnings = _forecast(expected)
+    warnings += cautions(expected.objective.assembly)
     if not count:
         return Design(as_given, [], {}, warnings)
     sensors = _choose(problem, values, index, count, places)

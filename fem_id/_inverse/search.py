@@ -60,7 +60,9 @@ def descend(objective: Objective, z: Array, settings: Settings, approach: Sequen
         held_near = objective.prior.loosened(1.0 * (objective.unknowns.scales != Scale.LINEAR), z)
         z = minimise(replace(objective, misfits=misfits, prior=held_near), z, rough).point.z
     damping = np.concatenate([np.full(parameter.size, parameter.damping) for parameter in objective.unknowns])
-    if any(misfit.test.spec.kind == "spectrum" for misfit in objective.misfits) and 0 < damping.sum() < len(damping):
+    if any(misfit.experiment.spec.kind == "spectrum" for misfit in objective.misfits) and 0 < damping.sum() < len(
+        damping
+    ):
         for held in (damping, ~damping):  # Banks and Wang: stiffness and mass, then damping, then all
             z = minimise(objective, z, rough, held).point.z
     return minimise(objective, z, settings)
@@ -78,7 +80,7 @@ class Search:
         assembly, misfits = first.objective.assembly, first.objective.misfits
         self._local = any(misfit.is_local(assembly) for misfit in misfits)
         # Each response of a large structure takes long, and gets fewer starts.
-        self._costly = is_reduced(assembly) and any(m.top and m.test.spec.kind != "modes" for m in misfits)
+        self._costly = is_reduced(assembly) and any(m.top and m.experiment.spec.kind != "modes" for m in misfits)
         self._starts = Starts(first, self.found, self._costly, report)
 
     def _follow(self, start: Start) -> Found | None:
@@ -116,7 +118,7 @@ class Search:
         lowest = min(self.found, key=lambda found: found.cost)
         variance = lowest.mismatch**2 * self._first.size / self._first.rows
         slack = 0.05 * variance + 1e-13 * self._first.size
-        if any(getattr(misfit.test.spec, "initial", None) for misfit in self._objective.misfits):
+        if any(getattr(misfit.experiment.spec, "initial", None) for misfit in self._objective.misfits):
             # A much softer structure has more free modes to spend on drift and noise, which is no merit.
             slack += 0.1 * abs(lowest.cost)
         return next(found for found in self.found if found.cost <= lowest.cost + slack)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.errors import InputError
+from fem_id._base.errors import InputError, located
 from fem_id._case.experiments import Experiment, ModesExperiment
 from fem_id._case.formula import Formula
 from fem_id._case.values import Column
@@ -22,8 +22,7 @@ from fem_id._solvers.refinement import Meshes, Refined
 from fem_id._solvers.static import Static
 from fem_id._solvers.transient import Timeline, Transient
 from fem_id._system.assembly import Assembly
-from fem_id._system.binder import located
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.sampled import Sampled
 
 _WORRYING = 1e-3
@@ -56,7 +55,7 @@ def _change(coarse: Array, fine: Array) -> float:
 
 
 def simulated(
-    meshes: Meshes, test: Test, theta: Array, noisiness: Noisiness, tolerance: float = 0.0
+    meshes: Meshes, experiment: BoundExperiment, theta: Array, noisiness: Noisiness, tolerance: float = 0.0
 ) -> tuple[Experiment, list[str]]:
     """The experiment with the model's readings as its data, and warnings."""
     warnings = []
@@ -65,34 +64,38 @@ def simulated(
         refined = meshes.converged(theta, solve, _change, max(tolerance, meshes.accuracy))
         if refined.error > _WORRYING:
             warnings.append(
-                f"{test.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
+                f"{experiment.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
                 f"{meshes.advice}. High modes also settle with some damping, or under a smoother load"
             )
         return refined
 
-    if test.spec.kind == "modes":
-        return _modal_table(test, theta, noisiness, converged), warnings
-    with located(test.where):
-        if getattr(test.spec, "initial", None):
+    if experiment.spec.kind == "modes":
+        return _modal_table(experiment, theta, noisiness, converged), warnings
+    with located(experiment.where):
+        if getattr(experiment.spec, "initial", None):
             raise InputError('initial = "unknown" cannot be simulated; give initial_displacement or initial_velocity')
-        record = read_record(test.spec, readings=False)
-    if test.spec.kind == "frf":
+        record = read_record(experiment.spec, readings=False)
+    if experiment.spec.kind == "frf":
         record = Record(record.axis[record.axis > 0], record.readings, record.scales)
-        readings = converged(lambda assembly: Harmonic(assembly, test, record.axis, theta)(theta).value).result
-    elif test.spec.kind == "static":
-        G = converged(lambda assembly: Static(assembly, test)(theta).value).result
-        loads = load_values(meshes.at(0, theta), test, record, theta).value
+        readings = converged(lambda assembly: Harmonic(assembly, experiment, record.axis, theta)(theta).value).result
+    elif experiment.spec.kind == "static":
+        G = converged(lambda assembly: Static(assembly, experiment)(theta).value).result
+        loads = load_values(meshes.at(0, theta), experiment, record, theta).value
         if noisiness.stated:
-            loads = noisiness.add(loads, _level(meshes, test.values["process_noise"], theta))
+            loads = noisiness.add(loads, _level(meshes, experiment.values["process_noise"], theta))
         readings = loads @ G.T
     else:
         timeline = Timeline(record.axis, record.axis, record.signals)
-        readings = converged(lambda assembly: Transient(assembly, test, timeline, theta)(theta).readings.value).result
-    shared = _level(meshes, test.values["noise"], theta) if "noise" in test.values else test.spec.noise
-    stated = [sensor.noise or shared for sensor in test.spec.sensors]
-    with located(test.where):
+        readings = converged(
+            lambda assembly: Transient(assembly, experiment, timeline, theta)(theta).readings.value
+        ).result
+    shared = (
+        _level(meshes, experiment.values["noise"], theta) if "noise" in experiment.values else experiment.spec.noise
+    )
+    stated = [sensor.noise or shared for sensor in experiment.spec.sensors]
+    with located(experiment.where):
         readings = noisiness.add(readings / record.scales, None if None in stated else np.array(stated))
-    return _recorded(test, record, readings + known_biases(test, record) / record.scales), warnings
+    return _recorded(experiment, record, readings + known_biases(experiment, record) / record.scales), warnings
 
 
 def _level(meshes: Meshes, value: Formula | Column, theta: Array) -> Any:
@@ -100,9 +103,9 @@ def _level(meshes: Meshes, value: Formula | Column, theta: Array) -> Any:
     return float(Sampled(value, meshes.problem.unknowns)(theta))
 
 
-def _recorded(test: Test, record: Record, readings: Array) -> Experiment:
+def _recorded(experiment: BoundExperiment, record: Record, readings: Array) -> Experiment:
     """Columns keep the names that the case gives them."""
-    spec, data, changes = test.spec, dict[str, Array](), dict[str, Any]()
+    spec, data, changes = experiment.spec, dict[str, Array](), dict[str, Any]()
 
     def column(wanted: Any, fallback: str, values: Array) -> str:
         name = wanted if isinstance(wanted, str) else fallback
@@ -126,7 +129,7 @@ def _recorded(test: Test, record: Record, readings: Array) -> Experiment:
     if isinstance(getattr(spec, "base_acceleration", None), Column):
         changes["base_acceleration"] = signal(spec.base_acceleration)
     sensors = []
-    for sensor, label, values in zip(spec.sensors, test.labels, readings.T, strict=True):
+    for sensor, label, values in zip(spec.sensors, experiment.labels, readings.T, strict=True):
         if spec.kind == "frf":
             names = {
                 "real": column(sensor.real, f"{label}_re", values.real),
@@ -139,14 +142,17 @@ def _recorded(test: Test, record: Record, readings: Array) -> Experiment:
 
 
 def _modal_table(
-    test: Test, theta: Array, noisiness: Noisiness, converged: Callable[[Callable[[Assembly], Array]], Refined[Array]]
+    experiment: BoundExperiment,
+    theta: Array,
+    noisiness: Noisiness,
+    converged: Callable[[Callable[[Assembly], Array]], Refined[Array]],
 ) -> Experiment:
-    with located(test.where):
-        table: ModesExperiment = read_modal_table(test.spec)
+    with located(experiment.where):
+        table: ModesExperiment = read_modal_table(experiment.spec)
     numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
 
     def solve(assembly: Assembly) -> tuple[Pencil, Array, Array]:
-        dynamics = Dynamics(assembly, test, theta, modes=numbers.max())
+        dynamics = Dynamics(assembly, experiment, theta, modes=numbers.max())
         pencil = dynamics.pencil_at(theta)
         elastic = modal.elastic(pencil)
         index = elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
@@ -155,7 +161,7 @@ def _modal_table(
     pencil, index, H = solve(converged(lambda assembly: modal.frequencies(*solve(assembly)[:2]).value[None]).assembly)
 
     def noisy(values: Array, stated: Any, sizes: Array) -> list[Any]:
-        with located(test.where):
+        with located(experiment.where):
             return noisiness.add(values, stated and np.array(stated), sizes).tolist()
 
     frequencies = modal.frequencies(pencil, index).value

@@ -19,7 +19,7 @@ from fem_id._measurements.band import is_even
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 
 _WIDTH = 0.2  # a spike spans the bins above this share of its peak
 
@@ -68,13 +68,13 @@ def _spike(channel: Dual, at: float, offsets: Array) -> tuple[Dual, Dual]:
 
 
 class SpectrumMisfit(TimeMisfit):
-    def __init__(self, test: Test, record: Record) -> None:
-        super().__init__(test, record)
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment, record)
         if not is_even(self.times) or not np.isfinite(self.data).all():
             raise InputError('a spectrum needs evenly spaced samples without gaps; use kind = "time"')
         self._bin = (len(self.times) - 1) / (len(self.times) * np.ptp(self.times))
         self._spikes: list[list[tuple[float, float, Array]]] = []  # for each sensor: place, reach and offsets
-        for label, column in zip(test.labels, self.data.T, strict=True):
+        for label, column in zip(experiment.labels, self.data.T, strict=True):
             self._spikes.append(self._find(column - column.mean()))
             if not self._spikes[-1]:
                 raise InputError(f"the spectrum of '{label}' has no spike; use kind = \"time\", or widen the band")
@@ -84,9 +84,11 @@ class SpectrumMisfit(TimeMisfit):
         ]
         self._measured, self._scatters = features, []
         for feature, spikes in zip(features, self._spikes, strict=True):
-            scatter = np.full(len(feature.value), np.sqrt(len(self.times) / 2 / test.spec.weights[1]))
+            scatter = np.full(len(feature.value), np.sqrt(len(self.times) / 2 / experiment.spec.weights[1]))
             for k in range(len(spikes)):
-                scatter[k] = np.linalg.norm(feature.pull(np.eye(1, len(scatter), k)[0])) / np.sqrt(test.spec.weights[0])
+                scatter[k] = np.linalg.norm(feature.pull(np.eye(1, len(scatter), k)[0])) / np.sqrt(
+                    experiment.spec.weights[0]
+                )
             self._scatters.append(scatter)
 
     @staticmethod
@@ -94,7 +96,7 @@ class SpectrumMisfit(TimeMisfit):
         return Dual(column, lambda: np.zeros(0), lambda seed: seed)
 
     def _candidates(self, column: Array) -> list[tuple[float, float]]:
-        peaks = record_peaks(self.times, column[:, None], None, self.test.spec.band)
+        peaks = record_peaks(self.times, column[:, None], None, self.experiment.spec.band)
         return [
             (f / self._bin, max(w / self._bin / 2, 1)) for f, w in zip(peaks.frequencies, peaks.widths, strict=True)
         ]
@@ -138,8 +140,10 @@ class SpectrumMisfit(TimeMisfit):
         groups, scatters = np.repeat(self._sensor_groups, lengths), np.concatenate(self._scatters)
         target = np.concatenate([feature.value for feature in self._measured])
         magnitudes = np.concatenate([np.arange(n) >= len(s) for n, s in zip(lengths, self._spikes, strict=True)])
-        if self.test.spec.initial:
-            raise InputError(f'{self.test.where}: initial = "unknown" needs kind = "time", which keeps the phases')
+        if self.experiment.spec.initial:
+            raise InputError(
+                f'{self.experiment.where}: initial = "unknown" needs kind = "time", which keeps the phases'
+            )
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
             motion = transient(theta)
@@ -167,6 +171,6 @@ class SpectrumMisfit(TimeMisfit):
         return tuple(
             f"the spectrum of '{label}' has {len(spikes)} spikes and the model's has {count}, so they may be paired "
             "wrongly; give a band that holds only the modes that the model describes"
-            for label, spikes, count in zip(self.test.labels, self._spikes, counts, strict=True)
+            for label, spikes, count in zip(self.experiment.labels, self._spikes, counts, strict=True)
             if count != len(spikes)
         )

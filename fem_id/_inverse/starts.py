@@ -82,7 +82,7 @@ class Starts:
         self._unknowns, problem = first.objective.unknowns, first.objective.assembly.problem
         self.placed = self._unknowns.scales == Scale.POSITION
         self._probes = self.placed.copy()  # the positions of sensors and loads, which no frequency shows
-        for part in (*problem.attachments, *(body for test in problem.tests for body in test.bodies)):
+        for part in (*problem.attachments, *(body for experiment in problem.experiments for body in experiment.bodies)):
             for name in {name for coordinate in part.point for name in coordinate.symbols}:
                 self._probes[self._unknowns.by_name[name].where] = False
         self.approached = False  # until every approach has had a turn
@@ -145,7 +145,7 @@ class Starts:
     def _stages(self, stand_in: Callable[[Misfit, float], Misfit | None], steps: Sequence[float]) -> list[list[Misfit]]:
         """For each step, the experiments' stand-ins, with the experiments that have no phase to lose."""
         misfits = self._objective.misfits
-        steady = [misfit for misfit in misfits if misfit.test.spec.kind in ("static", "modes")]
+        steady = [misfit for misfit in misfits if misfit.experiment.spec.kind in ("static", "modes")]
         stages = [[found for misfit in misfits if (found := stand_in(misfit, step))] for step in steps]
         return [[*stage, *steady] for stage in stages if stage]
 

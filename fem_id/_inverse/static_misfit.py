@@ -18,14 +18,14 @@ from fem_id._inverse.time_misfit import known_biases
 from fem_id._measurements.records import Record
 from fem_id._solvers.static import Static
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import unit_load
 from fem_id._system.sampled import Sampled
 
 
-def load_values(assembly: Assembly, test: Test, record: Record, theta: Array) -> Dual:
+def load_values(assembly: Assembly, experiment: BoundExperiment, record: Record, theta: Array) -> Dual:
     """(rows, loads)."""
-    values = [unit_load(load)[1] for load in test.loads]
+    values = [unit_load(load)[1] for load in experiment.loads]
     ones = np.ones((len(record.axis), 1))
     return join(
         [
@@ -38,13 +38,13 @@ def load_values(assembly: Assembly, test: Test, record: Record, theta: Array) ->
 
 
 class StaticMisfit(Misfit):
-    def __init__(self, test: Test, record: Record) -> None:
-        super().__init__(test)
-        if any(sensor.bias == "unknown" for sensor in test.spec.sensors):
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment)
+        if any(sensor.bias == "unknown" for sensor in experiment.spec.sensors):
             raise InputError("a static test cannot tell a bias from a deflection; give the unloaded reading as bias")
         self.record, self.notes = record, record.notes
-        self.target = record.readings - known_biases(test, record)
-        noise, self._process = test.values.get("noise"), test.values["process_noise"]
+        self.target = record.readings - known_biases(experiment, record)
+        noise, self._process = experiment.values.get("noise"), experiment.values["process_noise"]
         # A noise level that is unknown scales a stated level of one.
         self._noise = noise if isinstance(noise, Formula) and noise.op != "number" else None
         stated = 1.0 if self._noise else float(noise.leaf) if isinstance(noise, Formula) else None
@@ -54,7 +54,7 @@ class StaticMisfit(Misfit):
         )
         if self._noise:
             self.noises = [replace(noise, shown=False) for noise in self.noises]
-        self._scaled = np.array([sensor.noise is None for sensor in test.spec.sensors], dtype=float)
+        self._scaled = np.array([sensor.noise is None for sensor in experiment.spec.sensors], dtype=float)
         patterns, which = np.unique(valid, axis=0, return_inverse=True)
         self._sets = [(np.flatnonzero(which == k), np.flatnonzero(p)) for k, p in enumerate(patterns) if p.any()]
 
@@ -62,14 +62,14 @@ class StaticMisfit(Misfit):
         return False
 
     def on(self, assembly: Assembly, theta: Array) -> Evaluate:
-        static = remembering(Static(assembly, self.test))
+        static = remembering(Static(assembly, self.experiment))
         assert isinstance(self._process, Formula)
         process = Sampled(self._process, assembly.unknowns)
         noise = Sampled(self._noise, assembly.unknowns) if self._noise else None
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
             G = static(theta)
-            model = load_values(assembly, self.test, self.record, theta) @ G.T
+            model = load_values(assembly, self.experiment, self.record, theta) @ G.T
             sigma = Dual(levels[self._sensor_groups])
             if noise:
                 sigma = sigma * (noise.dual(theta) * self._scaled + (1 - self._scaled))

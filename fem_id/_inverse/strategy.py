@@ -72,13 +72,13 @@ def first_objective(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Obje
     """On the coarsest mesh that serves, with noise levels guessed and functions held stiff."""
     unknowns = meshes.problem.unknowns
     own = penalties(unknowns, variation=False)
-    assembly = meshes.first_for([(misfit.test, misfit.top) for misfit in misfits if misfit.top], theta)
+    assembly = meshes.first_for([(misfit.experiment, misfit.top) for misfit in misfits if misfit.top], theta)
     objective = Objective(assembly, misfits, theta, Prior(own, np.zeros(len(own))))
     point = objective.at(unknowns.to_search(theta))
     if not point.size:
         raise InputError("all the data are zero; check the sensors' columns")
     # A search on a mesh that cannot follow the data would only chase the mesh's error.
-    for _ in range(0 if meshes.fixed else 3 if len(meshes.problem.spans) == 1 else 1):
+    for _ in range(0 if meshes.fixed else meshes.rules.levels_before_search):
         finer = meshes.beside(objective.assembly, theta)
         if not meshes.may_use(finer) or change_of(point, finer) < _SEARCHABLE**2 * max(point.size, point.squares):
             break

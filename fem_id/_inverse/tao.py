@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.errors import Infeasible, InputError
+from fem_id._base.errors import Infeasible
 from fem_id._base.fenics import MPI, PETSc
 from fem_id._case.unknowns import Scale
 from fem_id._inverse import newton
 from fem_id._inverse.objective import Objective, Point
+from fem_id._inverse.tao_options import PREFIX, Options, check_options, in_force, only_prints, refusal
 
-_PREFIX = "fem_id_"
 _METHODS = {
     "gauss-newton": {
         "tao_type": "bnls",
@@ -65,8 +65,9 @@ def minimise(objective: Objective, z: Array, settings: Settings, fixed: Array | 
     )
 
 
-def _only_shows(option: str) -> bool:
-    return any(word in option for word in ("monitor", "view", "reason"))
+def check_settings(method: str, options: Options) -> list[str]:
+    """Refuse options that TAO cannot take with this method, and warn of those that have no effect."""
+    return check_options(options, _METHODS["bfgs" if method == "cg-bfgs" else method])
 
 
 class _Run:
@@ -165,10 +166,10 @@ class _Run:
             self._settings.watch(start, False)
             return Minimum(start, self._costs, False)
         if MPI.COMM_WORLD.rank:
-            given = {key: value for key, value in given.items() if not _only_shows(key)}
+            given = {key: value for key, value in given.items() if not only_prints(key)}
         own = {} if "tao_type" in given else _METHODS[self._settings.method]
         chosen = {"tao_gatol": "0", "tao_grtol": "0", "tao_max_it": str(iterations), **own, **given}
-        options, size = PETSc.Options(_PREFIX), len(self._origin)
+        size = len(self._origin)
         x, g, lower, upper = (PETSc.Vec().createSeq(size, comm=PETSc.COMM_SELF) for _ in range(4))
         x.set(0)
         for bound, values in ((lower, self._lower), (upper, self._upper)):
@@ -178,29 +179,23 @@ class _Run:
         matrix.assemble()
         tao = PETSc.TAO().create(PETSc.COMM_SELF)
         try:
-            for key, value in chosen.items():
-                options[key] = value
-            tao.setOptionsPrefix(_PREFIX)
+            tao.setOptionsPrefix(PREFIX)
             tao.setSolution(x)
             tao.setVariableBounds(lower, upper)
             tao.setObjective(self._guarded(self._value))
             tao.setObjectiveGradient(self._guarded(self._value), g)
             tao.setHessian(self._guarded(self._hessian), matrix)
-            tao.setFromOptions()
-            tao.setConvergenceTest(self._guarded(self._test))
-            tao.solve()
+            with in_force(chosen):
+                tao.setFromOptions()
+                tao.setConvergenceTest(self._guarded(self._test))
+                tao.solve()
             exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
         except PETSc.Error as error:
-            asked = {key: value for key, value in self._settings.options.items() if not _only_shows(key)}
+            asked = {key: value for key, value in self._settings.options.items() if not only_prints(key)}
             if self._error is None and (asked.keys() - {"tao_max_it"} or not str(asked.get("tao_max_it", 1)).isdigit()):
-                flags = " ".join(f"-{key} {value or ''}".strip() for key, value in asked.items())
-                raise InputError(
-                    f"TAO cannot run with {flags}: {str(error).splitlines()[-1].removeprefix('[0] ')}"
-                ) from None
+                raise refusal(asked, error) from None
             exhausted = False  # a breakdown inside TAO; the caller judges the best point by itself
         finally:
-            for key in chosen:
-                options.delValue(key)
             for thing in (tao, matrix, x, g, lower, upper):
                 thing.destroy()
         if self._error is not None:

@@ -19,13 +19,14 @@ from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
 from fem_id._solvers.transient import Motion, Timeline, Transient
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
+from fem_id._system.cautions import AXIAL, has_only_axial_load
 
 _FEWEST_EARLY = 10  # samples
 
 
-def window_of(test: Test, record: Record) -> slice:
-    low, high = test.spec.window or (-np.inf, np.inf)
+def window_of(experiment: BoundExperiment, record: Record) -> slice:
+    low, high = experiment.spec.window or (-np.inf, np.inf)
     slack = 1e-9 * np.ptp(record.axis) / len(record.axis)
     window = slice(np.searchsorted(record.axis, low - slack), np.searchsorted(record.axis, high + slack, "right"))
     if window.start == window.stop:
@@ -35,16 +36,16 @@ def window_of(test: Test, record: Record) -> slice:
     return window
 
 
-def known_biases(test: Test, record: Record) -> Array:
-    return np.array([0.0 if s.bias == "unknown" else s.bias for s in test.spec.sensors]) * record.scales
+def known_biases(experiment: BoundExperiment, record: Record) -> Array:
+    return np.array([0.0 if s.bias == "unknown" else s.bias for s in experiment.spec.sensors]) * record.scales
 
 
 class TimeMisfit(Misfit):
-    def __init__(self, test: Test, record: Record) -> None:
-        super().__init__(test)
-        self._record, self.notes, spec = record, record.notes, test.spec
-        window = window_of(test, record)
-        self.times, self.data = record.axis[window], record.readings[window] - known_biases(test, record)
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment)
+        self._record, self.notes, spec = record, record.notes, experiment.spec
+        window = window_of(experiment, record)
+        self.times, self.data = record.axis[window], record.readings[window] - known_biases(experiment, record)
         self._timeline = Timeline(self.times, record.axis, record.signals)
         self._selections = [Selection(self.times, np.isfinite(column), spec.band) for column in self.data.T]
         self._lengths = [selection.size for selection in self._selections]
@@ -70,36 +71,38 @@ class TimeMisfit(Misfit):
         return np.column_stack([s.transpose(part) for s, part in zip(self._selections, self._split(seed), strict=True)])
 
     def _transient(self, assembly: Assembly, theta: Array) -> Transient:
+        if has_only_axial_load(assembly, self.experiment) and assembly.matrix("base_stiffness"):
+            raise InputError(f"{self.experiment.where}: nothing bends the beam. {AXIAL}")
         return self.kept(
             "response",
             assembly,
             theta,
-            lambda: Transient(assembly, self.test, self._timeline, theta, 2 * np.pi * self.top),
+            lambda: Transient(assembly, self.experiment, self._timeline, theta, 2 * np.pi * self.top),
         )
 
     def is_local(self, assembly: Assembly) -> bool:
         """The grid follows signals that have unknowns, and the modes of an unknown initial state are counted."""
-        values = [*(load.value for load in self.test.loads), self.test.values.get("base_acceleration")]
+        values = [*(load.value for load in self.experiment.loads), self.experiment.values.get("base_acceleration")]
         signals = [value.symbols for value in values if isinstance(value, Formula) and "t" in value.symbols]
         moving = any(symbols & set(assembly.unknowns.by_name) for symbols in signals)
-        return super().is_local(assembly) or moving or bool(self.test.spec.initial)
+        return super().is_local(assembly) or moving or bool(self.experiment.spec.initial)
 
     def early(self, share: float) -> Misfit | None:
         swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)
         onset = int(np.argmax(swing > 0.02 * swing.max()))
         count = int(share * (len(self.times) - onset))
-        if count < _FEWEST_EARLY or self.test.spec.kind != "time":
+        if count < _FEWEST_EARLY or self.experiment.spec.kind != "time":
             return None
-        spec = self.test.spec.model_copy(update={"window": (self.times[0], self.times[onset + count])})
+        spec = self.experiment.spec.model_copy(update={"window": (self.times[0], self.times[onset + count])})
         try:
-            early = TimeMisfit(replace(self.test, spec=spec), self._record)
+            early = TimeMisfit(replace(self.experiment, spec=spec), self._record)
         except InputError:  # nothing of the band, or of one sensor, is left
             return None
         early.top = self.top
         return early
 
     def blurred(self, width: float) -> Misfit | None:
-        count, spec = len(self.times), self.test.spec
+        count, spec = len(self.times), self.experiment.spec
         if (
             not len(self.peaks.frequencies)
             or spec.initial
@@ -162,7 +165,7 @@ class TimeMisfit(Misfit):
             slopes = -solve @ (raw.tangent @ span).T if raw.active else np.zeros((len(solve), 1))
             return [
                 Bias(
-                    f"{self.test.prefix}{self.test.labels[k]}.bias",
+                    f"{self.experiment.prefix}{self.experiment.labels[k]}.bias",
                     bias[k] / self._record.scales[k],
                     float(solve[j] @ solve[j]) / self._record.scales[k] ** 2 or np.nan,
                     slopes[j] / self._record.scales[k],

@@ -80,7 +80,9 @@ def posterior(point: Point) -> Posterior:
     plain = np.diag(inverse) > 0
     inflation = float(np.sqrt((np.diag(covariance)[plain] / np.diag(inverse)[plain]).max(initial=1)))
     if not all(white) and point.squares > 1e-6 * point.size:  # less is the error of exact data, not noise
-        names = ", ".join(m.test.where for m, fine in zip(point.objective.misfits, white, strict=True) if not fine)
+        names = ", ".join(
+            m.experiment.where for m, fine in zip(point.objective.misfits, white, strict=True) if not fine
+        )
         effect = (
             f"the error bars are widened, by up to {inflation:.2g} times"
             if inflation > 1.05
@@ -125,17 +127,20 @@ def reported(parameter: Parameter, theta: Array) -> Array | float:
     return _shaped(parameter, sample_points(parameter)[1] @ theta[parameter.where])
 
 
+def at_bounds(point: Point, parameter: Parameter) -> Array:
+    """For each entry of an unknown, whether it rests on a bound."""
+    z, unknowns = point.z[parameter.where], point.objective.unknowns
+    near = 1e-6 * (1 + np.abs(z))
+    return (z <= unknowns.lower[parameter.where] + near) | (z >= unknowns.upper[parameter.where] - near)
+
+
 def estimate(point: Point, parameter: Parameter, covariance: Array, null: Array) -> Estimate:
-    where, unknowns = parameter.where, point.objective.unknowns
+    where = parameter.where
     x, basis = sample_points(parameter)
     slopes = point.slopes[where]
     own = covariance[where, where] * slopes * slopes[:, None]
     std = np.sqrt(np.maximum((basis * (basis @ own)).sum(axis=1), 0))
     std[basis @ null[where].any(axis=1).astype(float) > 1e-9] = np.nan
-    near = 1e-6 * (1 + np.abs(point.z[where]))
-    at_bound = np.any(
-        (point.z[where] <= unknowns.lower[where] + near) | (point.z[where] >= unknowns.upper[where] - near)
-    )
     informed = None
     if x is not None:
         # What the data alone would notice of a local change as large as the function itself.
@@ -146,7 +151,9 @@ def estimate(point: Point, parameter: Parameter, covariance: Array, null: Array)
         )
         noticed = np.diag(point.normal[1])[where] * (size / slopes) ** 2
         informed = np.asarray(_shaped(parameter, basis @ (noticed / (4 + noticed))))
-    return Estimate(reported(parameter, point.theta), _shaped(parameter, std), x, bool(at_bound), informed)
+    return Estimate(
+        reported(parameter, point.theta), _shaped(parameter, std), x, bool(at_bounds(point, parameter).any()), informed
+    )
 
 
 def bias_estimates(point: Point, covariance: Array, inflation: float) -> dict[str, Estimate]:

@@ -11,6 +11,7 @@ import numpy as np
 from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
+from fem_id._base.spreadsheets import from_text
 from fem_id._measurements.units import split_label
 
 DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
@@ -69,6 +70,8 @@ class Channel:
 
 def labelled(label: str, values: Array, unit: str | None = None, aliases: Sequence[str] = ()) -> Channel:
     """A channel whose `label` may carry its unit."""
+    if (bare := from_text(label)) != label:
+        return labelled(bare, values, unit, [*aliases, label])
     name, own, sure = split_label(label)
     if unit:
         return Channel(label, values, unit, True, (name, *aliases))

@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from fem_id._base.errors import InputError
-from fem_id._report.files import staged, write_json
+from fem_id._report.files import Author, staged
+from fem_id._report.json_files import write_json
 
 FORMAT = 1
 NAME = "checkpoint.json"
 
 
-def write_checkpoint(folder: Path, values: Mapping[str, Any]) -> None:
-    with staged(folder) as scratch:
+def write_checkpoint(folder: Path, case: Path, values: Mapping[str, Any]) -> None:
+    """Keep the `values` of the unknowns that a fit of the file `case` has reached."""
+    with staged(folder, Author("fit", NAME, case)) as scratch:
         write_json(scratch / NAME, {"format": FORMAT, "values": dict(values)})
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fem_id._case.case import Case
 from fem_id._inverse.findings import Findings, shapes_of
+from fem_id._report.seals import digest
 
 FORMAT = 1
 
@@ -26,11 +27,7 @@ def provenance(case: Case) -> dict[str, Any]:
     """The versions and SHA-256 hashes needed to repeat a run."""
     from fem_id._base.fenics import MPI, PETSc, dolfinx
 
-    hashes = {}
-    for path in input_files(case):
-        if path.is_file():
-            with path.open("rb") as file:
-                hashes[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    hashes = {str(path): digest(path) for path in input_files(case) if path.is_file()}
     for k, experiment in enumerate(case.experiments):
         if data := getattr(experiment, "data", None):
             content = b"".join(np.ascontiguousarray(column).tobytes() for column in data.values())
@@ -82,6 +79,7 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "warnings": findings.warnings,
         "unknowns": unknowns,
         "frequencies": findings.frequencies,
+        "damping_ratios": findings.damping_ratios,
         **_shapes(findings),
         "experiments": experiments,
         "correlation": {"names": findings.correlated, "matrix": findings.correlation},

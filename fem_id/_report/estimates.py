@@ -9,15 +9,23 @@ from typing import Any
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.spreadsheets import as_text
 from fem_id._inverse.findings import Estimate, Findings
 
+type Bounds = tuple[float, float]
 Z95 = 1.959964
 _COLUMNS = ("name", "index", "x", "value", "std", "low95", "high95", "informed", "at_bound")
 
 
-def interval(found: Estimate) -> tuple[Any, Any]:
-    """95%: by profile likelihood where that was asked for, and else from the standard deviation."""
-    return found.interval or (found.value - Z95 * found.std, found.value + Z95 * found.std)
+def bounds_of(findings: Findings, name: str) -> Bounds:
+    """The least and the greatest value that an unknown may take."""
+    return findings._details.bounds.get(name, (-math.inf, math.inf))
+
+
+def interval(found: Estimate, bounds: Bounds) -> tuple[Any, Any]:
+    """95%: by profile likelihood where that was asked for, and else from the standard deviation, cut at the bounds."""
+    low, high = found.interval or (found.value - Z95 * found.std, found.value + Z95 * found.std)
+    return np.clip(low, *bounds), np.clip(high, *bounds)
 
 
 def blind(found: Estimate) -> Array:
@@ -40,18 +48,13 @@ def part_of(findings: Findings, name: str) -> str:
     return getattr(case.unknowns.get(name) or getattr(case.model, name, None), "per", None) or "rib"
 
 
-def _text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula; after an apostrophe it is text."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r", "\n")) else name
-
-
-def _rows(name: str, found: Estimate) -> Iterator[list[Any]]:
+def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[list[Any]]:
     shape, along = np.shape(found.value), found.x is not None
     index = np.indices(shape)[0] if len(shape) > along else None
-    columns = (index, found.x, found.value, found.std, *interval(found), found.informed)
+    columns = (index, found.x, found.value, found.std, *interval(found, bounds), found.informed)
     flat = [np.broadcast_to(np.nan if column is None else column, shape).ravel().tolist() for column in columns]
     for numbers in zip(*flat, strict=True):
-        yield [_text(name), *(n if math.isfinite(n) else None for n in numbers), str(found.at_bound).lower()]
+        yield [as_text(name), *(n if math.isfinite(n) else None for n in numbers), str(found.at_bound).lower()]
 
 
 def estimates_csv(findings: Findings) -> bytes:
@@ -59,5 +62,5 @@ def estimates_csv(findings: Findings) -> bytes:
     writer = csv.writer(text, quoting=csv.QUOTE_STRINGS)  # some spreadsheets split a bare name at a semicolon
     writer.writerow(_COLUMNS)
     for name, found in findings.unknowns.items():
-        writer.writerows(_rows(name, found))
+        writer.writerows(_rows(name, found, bounds_of(findings, name)))
     return text.getvalue().encode()

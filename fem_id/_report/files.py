@@ -1,16 +1,32 @@
-"""Writing results so that a failure leaves the previous ones whole."""
+"""Writing into a folder without losing anything that is there.
+
+A command replaces only what it wrote itself, for the same case, and nobody has changed since. Whatever else is in its
+way goes to a subfolder, and the user is told. A failure leaves the folder as it was.
+"""
 
 import json
-import math
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fem_id._base.errors import InputError
+from fem_id._base.log import log
+from fem_id._report.seals import Seal, digest, put_seal, read_seal
+
+_ASIDE = "earlier-{}"  # the subfolders for what was in the way, numbered from 1
+
+
+@dataclass(frozen=True)
+class Author:
+    """The command that writes, the file that carries its seal, and the case file that it ran, if any."""
+
+    command: str
+    main_file: str
+    case: Path | None = None
 
 
 def check_folder(folder: Path) -> None:
@@ -21,10 +37,10 @@ def check_folder(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, inputs: Sequence[Path] = (), outdates: Sequence[str] = ()) -> Iterator[Path]:
-    """A scratch folder whose files replace those in `folder` once all are written, each in one step.
+def staged(folder: Path, author: Author | None = None, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """A scratch folder, whose files move into `folder` once all are written.
 
-    Files that match `outdates` and were not written again belong to an earlier run, and go. `inputs` are never touched.
+    Without an `author` they are the user's from then on, and are never replaced. `inputs` are never touched.
     """
     check_folder(folder)
     scratch = None
@@ -32,24 +48,7 @@ def staged(folder: Path, inputs: Sequence[Path] = (), outdates: Sequence[str] = 
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
         yield scratch
-        protected = {path.resolve() for path in inputs}
-        # result.json goes last, so whoever sees it finds the rest in place.
-        written = sorted(scratch.iterdir(), key=lambda path: path.name == "result.json")
-        for path in written:
-            if (folder / path.name).resolve() in protected:
-                raise InputError(
-                    f"writing {folder / path.name} would overwrite an input of the case; choose another --out"
-                )
-            with path.open("rb") as file:
-                os.fsync(file.fileno())
-        stale = {path for pattern in outdates for path in folder.glob(pattern)} - {
-            folder / path.name for path in written
-        }
-        for path in written:
-            path.replace(folder / path.name)
-        for path in stale:
-            if path.resolve() not in protected:
-                path.unlink()
+        _publish(scratch, folder, author, {path.resolve() for path in inputs})
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; free some space or choose another --out"
@@ -59,27 +58,74 @@ def staged(folder: Path, inputs: Sequence[Path] = (), outdates: Sequence[str] = 
             shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _publish(scratch: Path, folder: Path, author: Author | None, inputs: set[Path]) -> None:
+    # The main file goes last, so whoever sees it finds the rest in place.
+    main_file = author.main_file if author else None
+    names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == main_file)
+    for name in names:
+        if (folder / name).resolve() in inputs:
+            raise InputError(f"writing {folder / name} would overwrite an input of the case; choose another --out")
+
+    own, others = set[str](), set[str]()
+    if author:
+        seal = _seal_of(author, scratch, folder)
+        put_seal(scratch / author.main_file, seal)
+        own, others = _earlier_run(folder / author.main_file, seal, inputs)
+    for name in names:
+        with (scratch / name).open("rb") as file:
+            os.fsync(file.fileno())
+
+    in_the_way = {name for name in names if os.path.lexists(folder / name)} - own
+    _move_aside(folder, sorted(in_the_way | others))
+    for name in names:
+        (scratch / name).replace(folder / name)
+    for name in own - set(names):
+        (folder / name).unlink(missing_ok=True)
 
 
-def write_json(path: Path, document: dict[str, Any]) -> None:
-    """Strict JSON, with null for a figure that does not exist, and a line for each key."""
-    lines = [f"  {json.dumps(key)}: {_lines(_strict(value))}" for key, value in document.items()]
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+def _seal_of(author: Author, scratch: Path, folder: Path) -> Seal:
+    case = None if author.case is None else os.path.relpath(author.case.resolve(), folder.resolve())
+    files = {path.name: digest(path) for path in sorted(scratch.iterdir()) if path.name != author.main_file}
+    return Seal(author.command, case, files)
 
 
-def _lines(value: Any) -> str:
-    if isinstance(value, dict) and value:
-        return (
-            "{\n"
-            + ",\n".join(f"    {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in value.items())
-            + "\n  }"
-        )
-    return json.dumps(value, allow_nan=False)
+def _earlier_run(main_file: Path, seal: Seal, inputs: set[Path]) -> tuple[set[str], set[str]]:
+    """The files of the run that wrote `main_file`: as ours to replace, or else as another's, to be kept together."""
+    earlier = read_seal(main_file)
+    listed = earlier.files if earlier else _listed_files(main_file)
+    unchanged = {
+        path.name
+        for path in main_file.parent.iterdir()
+        if path.name in listed and path.is_file() and path.resolve() not in inputs and digest(path) == listed[path.name]
+    }
+    if earlier and (earlier.command, earlier.case) == (seal.command, seal.case):
+        return {main_file.name, *unchanged}, set()
+    return set(), unchanged
+
+
+def _listed_files(main_file: Path) -> dict[str, str]:
+    """What a result.json without a valid seal says was written with it."""
+    try:
+        return dict(json.loads(main_file.read_bytes())["files"]) if main_file.is_file() else {}
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def _move_aside(folder: Path, names: list[str]) -> None:
+    if not names:
+        return
+    aside = _new_subfolder(folder)
+    for name in names:
+        (folder / name).rename(aside / name)
+    log.warning(f"moved {', '.join(names)} to {aside}, out of the way of this run's files")
+
+
+def _new_subfolder(folder: Path) -> Path:
+    number = 1
+    while True:
+        try:
+            (folder / _ASIDE.format(number)).mkdir()
+        except FileExistsError:
+            number += 1
+        else:
+            return folder / _ASIDE.format(number)

@@ -1,9 +1,6 @@
 """The files of a result."""
 
 import gc
-import glob
-import hashlib
-import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,25 +10,11 @@ from fem_id._inverse.findings import Findings
 from fem_id._report import paraview
 from fem_id._report.document import input_files, result_document
 from fem_id._report.estimates import estimates_csv
-from fem_id._report.files import staged, write_json
-from fem_id._system.fields import form_of
+from fem_id._report.files import Author, staged
+from fem_id._report.json_files import write_json
+from fem_id._report.seals import digest
 
 _KEPT_APART = ("fit", "functions", "modes", "deflection")  # the other pictures are in the report only
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    """What the last result in the folder wrote and nobody has changed since: all that is ours to delete."""
-    try:
-        listed = dict(json.loads((folder / "result.json").read_bytes())["files"])
-        present = [path for path in folder.iterdir() if path.name in listed and path.is_file()]
-        return [glob.escape(path.name) for path in present if _digest(path) == listed[path.name]]
-    except (OSError, ValueError, LookupError, TypeError):
-        return []
 
 
 @contextmanager
@@ -82,7 +65,7 @@ class _Extras:
             with self._attempt("estimates.csv"):
                 (self._scratch / "estimates.csv").write_bytes(estimates_csv(findings))
         # After a fit, a beam's picture says all that its .vtu would.
-        spatial = not findings.experiments or form_of(details.outline) != "line"
+        spatial = not findings.experiments or details.outline.pose.view != "line"
         if spatial and len(findings.frequencies):
             with self._attempt("modes.vtu"):
                 paraview.write_modes(findings, self._scratch / "modes.vtu")
@@ -99,7 +82,8 @@ class _Extras:
 def save(findings: Findings, folder: Path) -> list[str]:
     """Write every file, and return their names."""
     inputs, document = input_files(findings._details.case), result_document(findings)
-    with staged(folder, inputs, _earlier_files(folder)) as scratch, _uncollected():
+    author = Author("fit" if findings.experiments else "modes", "result.json", findings._details.case._source)
+    with staged(folder, author, inputs) as scratch, _uncollected():
         extras = _Extras(findings, scratch)
         extras.write(document)
         protected, files = {path.resolve() for path in inputs}, {}
@@ -108,7 +92,7 @@ def save(findings: Findings, folder: Path) -> list[str]:
                 extras.failures.append(f"{path.name} is not written, since it would replace an input of the case")
                 path.unlink()
             else:
-                files[path.name] = _digest(path)
+                files[path.name] = digest(path)
         everything = [*document["warnings"], *extras.failures]
         write_json(scratch / "result.json", document | {"warnings": everything, "files": files})
     for failure in extras.failures:

@@ -1,21 +1,22 @@
 """Shapes in true geometry, as files that ParaView opens."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Findings
-from fem_id._system.fields import Fields, form_of, motion, unit_peaks, welded
+from fem_id._system.fields import Fields, motion, unit_peaks, welded
 
 
 def _write(path: Path, fields: Fields, names: list[str]) -> None:
     import meshio
 
-    form, points = form_of(fields), np.zeros((len(fields.points), 3))
-    points[:, [2] if form == "mast" else slice(fields.points.shape[1])] = fields.points
+    form, points = fields.pose.view, np.zeros((len(fields.points), 3))
+    points[:, ["xyz".index(axis) for axis in fields.pose.lies_along]] = fields.points
     arrays: dict[str, Array] = {}
-    for quantity, suffix in (("displacement", ""), ("rotation", "_rotation"))[: 1 + (form == "mast")]:
+    for quantity, suffix in (("displacement", ""), ("rotation", "_rotation"))[: 1 + (form == "space")]:
         vectors = motion(fields, quantity).astype(np.float32)
         arrays |= {name + suffix: vectors[..., k] for k, name in enumerate(names)}
     cells = [({2: "line", 3: "triangle", 4: "quad"}[fields.cells.shape[1]], fields.cells.astype(np.int32))]
@@ -33,5 +34,5 @@ def write_deflections(findings: Findings, path: Path) -> None:
     deflections = findings._details.deflections
     shapes, names = list(deflections.values()), [fit.name for fit in findings.experiments]
     readings = {key: np.hstack([shape.readings[key] for shape in shapes]) for key in shapes[0].readings}
-    together = Fields(shapes[0].points, shapes[0].cells, readings)
+    together = replace(shapes[0], readings=readings)
     _write(path, welded(together), [f"experiment_{names.index(name) + 1}" for name in deflections])

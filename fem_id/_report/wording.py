@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_id._case.values import Column, Steps, Unknown
 from fem_id._inverse.findings import Estimate, Findings
-from fem_id._report.estimates import Z95, blind, interval, part_of, standing_out
+from fem_id._report.estimates import Bounds, blind, bounds_of, interval, part_of, standing_out
 
 _LISTED = 12
 _NONE = "–"
@@ -44,28 +44,28 @@ class Row:
     remark: str
 
 
-def _row(name: str, value: float, std: float, *remarks: str, ends: tuple[float, float] | None = None) -> Row:
-    ends = ends or (value - Z95 * std, value + Z95 * std)
+def _row(name: str, found: Estimate, bounds: Bounds, *remarks: str) -> Row:
+    value, std, ends = found.value, found.std, interval(found, bounds)
     span = " to ".join(_beside(end, std) for end in ends) if np.isfinite(ends).any() else _NONE
     relative = percent(std / abs(value), 2) if value and std < abs(value) else _NONE
     remark = "; ".join(filter(None, [*remarks, "no error bar" * (not math.isfinite(std))]))
     return Row(name, _beside(value, std), figure(std, 2), relative, span, remark)
 
 
-def _along(name: str, found: Estimate) -> Iterator[Row]:
+def _along(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
     assert found.x is not None
     unseen, last = blind(found), len(found.x) - 1
     if np.ptp(found.value) < 0.01 * np.min(found.std) and not unseen.any():
-        yield _row(f"{name} at every x", found.value[last // 2], np.max(found.std))
+        yield _row(f"{name} at every x", Estimate(found.value[last // 2], np.max(found.std)), bounds)
         return
     extremes = {int(np.argmin(found.value)): "least", int(np.argmax(found.value)): "greatest"}
     extremes = extremes if len(extremes) == 2 else {}
     for k in sorted({*(last * quarter // 4 for quarter in range(5)), *extremes}):
         remarks = extremes.get(k, ""), "the data say nothing here" * bool(unseen[k])
-        yield _row(f"{name} at x = {found.x[k]:.4g}", found.value[k], found.std[k], *remarks)
+        yield _row(f"{name} at x = {found.x[k]:.4g}", Estimate(found.value[k], found.std[k]), bounds, *remarks)
 
 
-def _by_part(name: str, found: Estimate, part: str) -> Iterator[Row]:
+def _by_part(name: str, found: Estimate, bounds: Bounds, part: str) -> Iterator[Row]:
     if found.x is not None:  # the mean of the standard deviations bounds that of the mean
         name, found = f"mean of {name}", Estimate(found.value.mean(axis=1), found.std.mean(axis=1))
     value, std, median, odd = found.value, found.std, float(np.median(found.value)), standing_out(found)
@@ -76,18 +76,19 @@ def _by_part(name: str, found: Estimate, part: str) -> Iterator[Row]:
         listed = np.sort(furthest[: np.clip(odd.sum(), 2, _LISTED)])
     for k in listed:
         change = f"{value[k] / median - 1:+.1%} from the median".replace("-", "−") if median else ""
-        yield _row(f"{name}, {part} {k}", value[k], std[k], change, "stands out" * bool(odd[k]))
+        yield _row(f"{name}, {part} {k}", Estimate(value[k], std[k]), bounds, change, "stands out" * bool(odd[k]))
 
 
 def estimate_rows(findings: Findings) -> Iterator[Row]:
     for name, found in findings.unknowns.items():
+        bounds = bounds_of(findings, name)
         if np.ndim(found.value) == 0:
             remarks = "on a bound" * found.at_bound, "interval by profile likelihood" * bool(found.interval)
-            yield _row(name, found.value, found.std, *remarks, ends=interval(found))
+            yield _row(name, found, bounds, *remarks)
         elif found.x is not None and np.ndim(found.value) == 1:
-            yield from _along(name, found)
+            yield from _along(name, found, bounds)
         else:
-            yield from _by_part(name, found, part_of(findings, name))
+            yield from _by_part(name, found, bounds, part_of(findings, name))
 
 
 def verdict(findings: Findings) -> tuple[str, str]:

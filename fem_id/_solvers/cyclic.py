@@ -25,11 +25,11 @@ def is_alike(block: Block) -> bool:
 
 
 def _reaches_inside(block: Block, assembly: Assembly) -> bool:
-    return bool(block.pattern.row_dofs[0].max() >= assembly.space.copies * assembly.space.edge)
+    return bool(block.pattern.row_dofs[0].max() >= assembly.space.copies * assembly.space.side_dofs)
 
 
 def can_condense(matrix: Matrix, assembly: Assembly) -> bool:
-    return assembly.space.edge > 0 and all(is_alike(b) for b in matrix.blocks if _reaches_inside(b, assembly))
+    return assembly.space.is_cyclic and all(is_alike(b) for b in matrix.blocks if _reaches_inside(b, assembly))
 
 
 def sector_matrix(blocks: Sequence[Block], assembly: Assembly) -> Sparse:
@@ -77,16 +77,19 @@ class CyclicFactor:
         rest = [block for block in matrix.blocks if block not in inside]
         key = [(block.origin, block.values[0].tobytes()) for block in inside]
         if assembly.memo.get(("interior", team().py2f()), (None,))[0] != key:
-            assembly.memo["interior", team().py2f()] = key, _Interior(sector_matrix(inside, assembly), 2 * space.edge)
+            assembly.memo["interior", team().py2f()] = (
+                key,
+                _Interior(sector_matrix(inside, assembly), 2 * space.side_dofs),
+            )
         self._interior: _Interior = assembly.memo["interior", team().py2f()][1]
-        self._sides = space.numbering[:, : 2 * space.edge]
+        self._sides = space.numbering[:, : 2 * space.side_dofs]
         alike = all(map(is_alike, rest))
         self._solve_sides = (
             self._by_harmonics(rest, assembly) if alike else self._directly(replace(matrix, blocks=rest))
         )
 
     def _by_harmonics(self, blocks: Sequence[Block], assembly: Assembly) -> Callable[[Array], Array]:
-        copies, edge = self._space.copies, self._space.edge
+        copies, edge = self._space.copies, self._space.side_dofs
         sector = self._interior.schur + sector_matrix(blocks, assembly)[: 2 * edge, : 2 * edge].toarray()
         across = sector[:edge, edge:] * np.exp(2j * np.pi * np.arange(copies // 2 + 1) / copies)[:, None, None]
         harmonics = sector[:edge, :edge] + sector[edge:, edge:] + across + across.conj().swapaxes(1, 2)
@@ -99,7 +102,7 @@ class CyclicFactor:
         return solve
 
     def _directly(self, rest: Matrix) -> Callable[[Array], Array]:
-        size = self._space.copies * self._space.edge
+        size = self._space.copies * self._space.side_dofs
         rows, columns = np.broadcast_arrays(self._sides[:, :, None], self._sides[:, None, :])
         data = np.tile(self._interior.schur.ravel(), self._space.copies)
         condensed = sparse.csr_array((data, (rows.ravel(), columns.ravel())), (size, size))
@@ -108,7 +111,7 @@ class CyclicFactor:
 
     def solve(self, loads: Sparse, extent: int) -> Array:
         space, interior = self._space, self._interior
-        size = space.copies * space.edge
+        size = space.copies * space.side_dofs
         loads = sparse.csr_array(loads)
         on_sides = loads[:size].toarray()
         inside = {}

@@ -1,4 +1,4 @@
-"""The whole structure on a distributed DOLFINx mesh, solved by PETSc. No rank holds the whole matrix."""
+"""The whole structure with its cells dealt out over the ranks, solved by PETSc. No rank holds the whole matrix."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,42 +7,45 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.errors import Infeasible
-from fem_id._base.fenics import PETSc, dolfinx
+from fem_id._base.errors import InputError
+from fem_id._base.fenics import MPI, PETSc, dolfinx
 from fem_id._base.ranks import team
 from fem_id._discretization.kernel import by_cell_of
 from fem_id._discretization.patch import Patch
 from fem_id._discretization.space import Space
+from fem_id._solvers.mumps import check_solved, factorise
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
-UNSTABLE = "the structure can move freely or has buckled; hold it with supports or springs, and check its tension"
 _RUN_CELLS = 50_000  # assembled at a time on each rank
 _COLUMNS = 32  # solved at a time
 
 
-def _stay(comm: Any, ranks: int, cell_types: Any, cells: Any) -> Any:
-    """A partitioner that leaves each cell with its rank: consecutive cells are a run of whole sectors already."""
-    corners = dolfinx.cpp.mesh.cell_num_vertices(cell_types[0])
-    return dolfinx.graph.adjacencylist(np.full((len(cells[0]) // corners, 1), comm.rank, dtype=np.int32))._cpp_object
-
-
 class _Run:
-    """Some copies of a patch on a mesh that is distributed over the team."""
+    """This rank's share of the cells of some copies of a patch.
+
+    The forms are on a broken space, where no cell touches another. So each rank meshes its own cells alone, and they
+    meet only in the PETSc matrix.
+    """
 
     def __init__(self, patch: Patch, space: Space, copies: range, comm: Any) -> None:
         grid, total = patch.grid, len(copies) * patch.cells
         own = np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
-        points = np.tile(grid.points, (len(copies) if comm.rank == 0 else 0, 1, 1))
-        points[:, :, 1:] += 2 * np.pi / space.copies * np.array(copies)[: len(points), None, None]
-        cells = grid.cells[own % patch.cells] + len(grid.points) * (own // patch.cells)[:, None]
-        mesh = dolfinx.mesh.create_mesh(comm, cells, patch.kernel.geometry, points.reshape(-1, points.shape[2]), _stay)
+        self._patch, self._numbering, self._is_empty = patch, space.numbering, not len(own)
+        if self._is_empty:
+            return
+        corners = grid.cells[own % patch.cells] + len(grid.points) * (own // patch.cells)[:, None]
+        used, cells = np.unique(corners, return_inverse=True)
+        points = grid.points[used % len(grid.points)]
+        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells.reshape(corners.shape), patch.kernel.geometry, points)
         self._form, self._slots = patch.kernel.form_on(mesh)
-        self._copy, self._cell = np.divmod(mesh.topology.original_cell_index + copies.start * patch.cells, patch.cells)
-        self._patch, self._numbering = patch, space.numbering
+        numbers = own[mesh.topology.original_cell_index] + copies.start * patch.cells
+        self._copy, self._cell = np.divmod(numbers, patch.cells)
 
     def entries(self, terms: list[tuple[int, Array]]) -> Iterator[tuple[Array, Array, Array]]:
         """This rank's cells' share of Pᵀ (broken matrix) P, given each term's values by copy and quadrature point."""
+        if self._is_empty:
+            return
         patch = self._patch
         slots = self._slots.x.array.reshape(-1, len(patch.kernel.terms))
         slots[:] = 0
@@ -93,12 +96,6 @@ def assemble(matrix: Matrix, assembly: Assembly) -> Any:
     return total
 
 
-def use_mumps(ksp: Any) -> None:
-    ksp.setType("preonly")
-    ksp.getPC().setType("cholesky")
-    ksp.getPC().setFactorSolverType("mumps")
-
-
 def gathered(local: Array) -> Array:
     """Every rank's rows, on every rank."""
     return np.concatenate(team().allgather(local))
@@ -110,14 +107,11 @@ class DistributedFactor:
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
         self._ksp = PETSc.KSP().create(team())
-        self._ksp.setOperators(matrix)
-        use_mumps(self._ksp)
-        self._ksp.setUp()
-        if self._ksp.getPC().getFailedReason() or self._ksp.getPC().getFactorMatrix().getMumpsInfog(
-            12
-        ):  # negative pivots
+        try:
+            factorise(self._ksp, matrix)
+        except InputError:
             self.close()
-            raise Infeasible(UNSTABLE)
+            raise
 
     def solve(self, loads: Sparse, extent: int) -> Array:
         first, last = self._matrix.getOwnershipRange()
@@ -131,6 +125,7 @@ class DistributedFactor:
             right.assemble()
             solution = right.duplicate()
             self._ksp.matSolve(right, solution)
+            check_solved(self._ksp)
             out[:, start : start + _COLUMNS] = gathered(solution.getDenseArray()[: max(extent - first, 0)].copy())
             right.destroy()
             solution.destroy()

@@ -17,7 +17,7 @@ from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._solvers.factor import factorised
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.matrix import Matrix, Operator
 
 _UNREDUCED_DOFS = 110
@@ -36,7 +36,7 @@ class Dynamics:
     def __init__(
         self,
         assembly: Assembly,
-        test: Test,
+        experiment: BoundExperiment,
         theta: Array,
         ports: Sequence[Operator] = (),
         top: float = 0,
@@ -44,11 +44,11 @@ class Dynamics:
     ) -> None:
         self.assembly = assembly
         self._mass, self._damping, self.stiffness = (
-            assembly.matrix(f, test.bodies) for f in ("mass", "damping", "stiffness")
+            assembly.matrix(f, experiment.bodies) for f in ("mass", "damping", "stiffness")
         )
-        self.sensors = assembly.columns([[probe] for probe in test.sensors])
+        self.sensors = assembly.columns([[probe] for probe in experiment.sensors])
         if not self._mass:
-            raise InputError(f"{test.where}: {MASSLESS}")
+            raise InputError(f"{experiment.where}: {MASSLESS}")
         K, M = self.stiffness(theta), self._mass(theta)
         self.basis: Array | None = None
         self._memos: tuple[dict[Any, Any], dict[Any, Any]] = {}, {}

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import splu
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.cyclic import CyclicFactor, can_condense
-from fem_id._solvers.distributed import UNSTABLE, DistributedFactor, assemble
+from fem_id._solvers.distributed import DistributedFactor, assemble
+from fem_id._solvers.mumps import UNSTABLE
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
@@ -28,7 +29,7 @@ def may_shortcut(assembly: Assembly) -> bool:
 def factorised(matrix: Matrix, assembly: Assembly) -> Iterator[Solve]:
     if may_shortcut(assembly) and can_condense(matrix, assembly):
         yield CyclicFactor(matrix, assembly).solve
-    elif may_shortcut(assembly) and assembly.space.size <= _SERIAL_DOFS and not assembly.space.edge:
+    elif may_shortcut(assembly) and assembly.space.size <= _SERIAL_DOFS and not assembly.space.is_cyclic:
         try:
             factor = splu(
                 matrix.sparse().tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}

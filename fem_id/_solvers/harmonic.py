@@ -11,24 +11,24 @@ from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.transfer import transfer
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import unit_load
 from fem_id._system.sampled import Sampled
 
 
 class Harmonic:
-    def __init__(self, assembly: Assembly, test: Test, frequencies: Array, theta: Array) -> None:
-        probe, value = unit_load(test.loads[0])
+    def __init__(self, assembly: Assembly, experiment: BoundExperiment, frequencies: Array, theta: Array) -> None:
+        probe, value = unit_load(experiment.loads[0])
         # A measured force has been divided out of its FRF already.
         self._load = assembly.columns(
             [[replace(probe, weight=probe.weight * value) if isinstance(value, Formula) else probe]]
         )
         self._nodes = 2j * np.pi * frequencies
-        self._factors = self._nodes[:, None] ** (np.array(test.orders) + test.loads[0].order)
-        loss = test.values["loss_factor"]
+        self._factors = self._nodes[:, None] ** (np.array(experiment.orders) + experiment.loads[0].order)
+        loss = experiment.values["loss_factor"]
         assert isinstance(loss, Formula)
         self._loss = Sampled(loss, assembly.unknowns)
-        self.dynamics = Dynamics(assembly, test, theta, [self._load], top=2 * np.pi * frequencies.max())
+        self.dynamics = Dynamics(assembly, experiment, theta, [self._load], top=2 * np.pi * frequencies.max())
 
     def __call__(self, theta: Array, lines: slice = slice(None)) -> Dual:
         """Each sensor's reading under the load: (frequencies, sensors)."""

@@ -6,10 +6,10 @@ from scipy import sparse
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import Infeasible
-from fem_id._solvers.distributed import UNSTABLE
 from fem_id._solvers.factor import factorised, is_rounding
+from fem_id._solvers.mumps import UNSTABLE
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import unit_load
 from fem_id._system.matrix import Matrix
 
@@ -21,11 +21,11 @@ def _extent(matrix: Matrix, only_active: bool) -> int:
 
 
 class Static:
-    def __init__(self, assembly: Assembly, test: Test) -> None:
+    def __init__(self, assembly: Assembly, experiment: BoundExperiment) -> None:
         self._assembly = assembly
-        self._stiffness = assembly.matrix("stiffness", test.bodies)
-        self._sensors = assembly.columns([[probe] for probe in test.sensors])
-        self._loads = assembly.columns([[unit_load(load)[0]] for load in test.loads])
+        self._stiffness = assembly.matrix("stiffness", experiment.bodies)
+        self._sensors = assembly.columns([[probe] for probe in experiment.sensors])
+        self._loads = assembly.columns([[unit_load(load)[0]] for load in experiment.loads])
 
     def __call__(self, theta: Array) -> Dual:
         """G as (sensors, loads). One factorisation serves every load and every adjoint."""
@@ -33,7 +33,7 @@ class Static:
         extent = max(_extent(K, True), _extent(H, False), _extent(B, True))
         sensors, loads = H.sparse(), B.sparse()
         with factorised(K, self._assembly) as solve:
-            if not self._assembly.space.edge:  # sectors are clamped at their hub
+            if not self._assembly.problem.domain.is_always_held:
                 probe = np.random.default_rng(0).normal(size=(K.shape[0], 1))
                 self._check_held(K, probe, solve(probe, len(probe)))
             states = solve(sparse.hstack([sensors, loads]), extent)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.dual import Dual, join
-from fem_id._base.errors import Infeasible, InputError
+from fem_id._base.errors import Infeasible, InputError, located
 from fem_id._case.formula import ONE, ZERO, Formula
 from fem_id._case.unknowns import Unknowns
 from fem_id._case.values import Column
@@ -18,8 +18,7 @@ from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.propagation import FreeMotion, Propagation
 from fem_id._solvers.signals import Samples, Signals
 from fem_id._system.assembly import Assembly
-from fem_id._system.binder import located
-from fem_id._system.bound import Test
+from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import Drive, separate
 from fem_id._system.sampled import Sampled
 
@@ -64,35 +63,41 @@ class Motion:
 class Transient:
     """`top` is the highest frequency of interest, in rad/s."""
 
-    def __init__(self, assembly: Assembly, test: Test, timeline: Timeline, theta: Array, top: float = 0) -> None:
-        self._times, self._orders = timeline.times, np.array(test.orders)
-        drives = separate(assembly, test.loads, max(self._times[-1], 0))
-        base = test.values.get("base_acceleration", ZERO)
-        self._base = assembly.matrix("base_stiffness", test.bodies) if base != ZERO else None
+    def __init__(
+        self, assembly: Assembly, experiment: BoundExperiment, timeline: Timeline, theta: Array, top: float = 0
+    ) -> None:
+        self._times, self._orders = timeline.times, np.array(experiment.orders)
+        drives = separate(assembly, experiment.loads, max(self._times[-1], 0))
+        base = experiment.values.get("base_acceleration", ZERO)
+        self._base = assembly.matrix("base_stiffness", experiment.bodies) if base != ZERO else None
         if self._base is not None:
             if not self._base:
-                raise InputError(f"{test.where}.base_acceleration applies to a beam only; remove it")
-            drives.append(Drive(f"{test.where}.base_acceleration", assembly.body_load("base_load", test.bodies), base))
+                raise InputError(
+                    f"{experiment.where}.base_acceleration is axial, and applies to a beam only; remove it"
+                )
+            drives.append(
+                Drive(f"{experiment.where}.base_acceleration", assembly.body_load("base_load", experiment.bodies), base)
+            )
         steady = isinstance(base, Formula) and "t" not in base.symbols
         self._steady = Sampled(base, assembly.unknowns) if steady and isinstance(base, Formula) else None
-        self._spins = assembly.rate_terms(test.bodies)
+        self._spins = assembly.rate_terms(experiment.bodies)
         # A travelling load has a signal at every point, and each would need its own convolution.
-        self._stepped = bool(self._spins) or not steady or (len(drives) > _MOST_SIGNALS and not test.spec.initial)
+        self._stepped = bool(self._spins) or not steady or (len(drives) > _MOST_SIGNALS and not experiment.spec.initial)
         if self._stepped and not drives:
-            drives = [Drive(test.where, [], ONE)]
+            drives = [Drive(experiment.where, [], ONE)]
         self._signals = timeline.signals(drives, assembly.unknowns, theta)
-        self._duration = max(self._times[-1] - min(self._signals.grid[0], 0 if test.initial else np.inf), 1e-300)
+        self._duration = max(self._times[-1] - min(self._signals.grid[0], 0 if experiment.shapes else np.inf), 1e-300)
 
         self._loads = assembly.columns([drive.probes for drive in drives])
-        shapes = [test.initial.get(key, []) for key in ("initial_displacement", "initial_velocity")]
-        self._initial = assembly.columns(shapes) if test.initial else None
+        shapes = [experiment.shapes.get(key, []) for key in ("initial_displacement", "initial_velocity")]
+        self._initial = assembly.columns(shapes) if experiment.shapes else None
         ports = [self._loads, *([self._initial] if self._initial else []), *(rate for rate, _ in self._spins)]
         reach = max(top, self._signals.bandwidth(theta)) if is_reduced(assembly) else top
-        self.dynamics = Dynamics(assembly, test, theta, ports, reach)
+        self.dynamics = Dynamics(assembly, experiment, theta, ports, reach)
         if self._initial is not None:
             self._fit_shape = self._shape_fit(assembly.gram(shapes[0] or shapes[1]), theta)
-        with located(test.where):
-            self._free_modes = self._count_free_modes(top) if test.spec.initial else 0
+        with located(experiment.where):
+            self._free_modes = self._count_free_modes(top) if experiment.spec.initial else 0
             if self._stepped:
                 self._prepare_steps(top)
 

@@ -1,36 +1,42 @@
-"""The SCOLE mast: roll and pitch bending, yaw torsion and optional stretching, coupled by rigid bodies.
-
-The mast's own axis is z; the coordinate along it is still called x in formulas, as on every line structure.
-"""
+"""The SCOLE mast: roll and pitch bending, yaw torsion and optional stretching, coupled by rigid bodies."""
 
 from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
-from ufl import Identity, as_matrix, as_vector, cross, dot, dx, outer, sqrt
+from ufl import as_vector, dot, dx, sqrt
 
-from fem_id._base.arrays import Ufl
-from fem_id._case.values import NonNegative, Positive
-from fem_id._structures.euler_bernoulli import curvature
-from fem_id._structures.line import End, LineStructure
+from fem_id._structures.interface import NonNegative, Positive, SpaceBeam, coefficient
+
+X, Y, TWIST, STRETCH = range(4)  # the fields: the deflections ux and uy, the twist ψ, and uz where EA is given
 
 
-class Mast(LineStructure):
-    """Fields: the deflections ux and uy, the twist ψ and, where `EA` is given, uz. `EI_x` resists ux."""
+def curvature(deflection: Any) -> Any:
+    return deflection.dx(0).dx(0)
+
+
+class Mast(SpaceBeam):
+    """A mast along z that bends both ways and twists. Give either `EI`, or both `EI_x` and `EI_y`.
+
+    The coordinate along it is still called x in formulas, as on every line structure.
+    """
 
     kind: ClassVar[str] = "mast"
-    _freedoms: ClassVar[tuple[str, ...]] = tuple(f"{key}_{a}" for key in ("displacement", "rotation") for a in "xyz")
 
-    left: End = "free"
-    right: End = "free"
-    EI: Positive | None = None
-    EI_x: Positive | None = None
-    EI_y: Positive | None = None
-    GJ: Positive
-    EA: Positive | None = None
-    rhoA: Positive
-    rhoJ: Positive
-    zeta: NonNegative = 0.0
-    gyroscopic: bool = False
+    EI: Positive | None = coefficient("Bending stiffness, both ways.", role="stiffness", unit="N*m^2", default=None)
+    EI_x: Positive | None = coefficient("Bending stiffness along x.", role="stiffness", unit="N*m^2", default=None)
+    EI_y: Positive | None = coefficient("Bending stiffness along y.", role="stiffness", unit="N*m^2", default=None)
+    GJ: Positive = coefficient("Torsional stiffness.", role="stiffness", unit="N*m^2")
+    EA: Positive | None = coefficient(
+        "Axial stiffness. Without it nothing moves along z.", role="stiffness", unit="N", default=None
+    )
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m")
+    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m")
+    zeta: NonNegative = coefficient(
+        "Damping of the bending: each mode's ratio on a pinned mast, and of that order otherwise.",
+        role="damping",
+        unit="1",
+        default=0.0,
+    )
 
     @model_validator(mode="after")
     def _one_stiffness(self) -> Self:
@@ -38,51 +44,39 @@ class Mast(LineStructure):
             raise ValueError("give either EI, or both EI_x and EI_y")
         return self
 
-    def _orders(self) -> tuple[int, ...]:
+    @property
+    def orders(self) -> tuple[int, ...]:  # type: ignore[override]
+        """Bending holds second derivatives, and twisting and stretching first ones."""
         return (2, 2, 1) if self.EA is None else (2, 2, 1, 1)
 
-    def _displacement(self, u: Ufl) -> Ufl:
-        return as_vector([u[0], u[1], 0 if self.EA is None else u[3]])
+    def _displacement(self, u: Any) -> Any:
+        return as_vector([u[X], u[Y], 0 if self.EA is None else u[STRETCH]])
 
-    def _planes(self, c: Any) -> list[tuple[int, Ufl]]:
-        return [(0, c.EI_x), (1, c.EI_y)] if self.EI is None else [(0, c.EI), (1, c.EI)]
+    def _planes(self, c: Any) -> list[tuple[int, Any]]:
+        """Each deflection, with the stiffness that resists it."""
+        return [(X, c.EI_x), (Y, c.EI_y)] if self.EI is None else [(X, c.EI), (Y, c.EI)]
 
-    def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
-        return c.rhoA * dot(self._displacement(u), self._displacement(v)) * dx + c.rhoJ * u[2] * v[2] * dx
+    def mass(self, c: Any, u: Any, v: Any) -> Any:
+        return c.rhoA * dot(self._displacement(u), self._displacement(v)) * dx + c.rhoJ * u[TWIST] * v[TWIST] * dx
 
-    def damping(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def damping(self, c: Any, u: Any, v: Any) -> Any:
         return sum(2 * c.zeta * sqrt(EI * c.rhoA) * u[k].dx(0) * v[k].dx(0) * dx for k, EI in self._planes(c))
 
-    def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def stiffness(self, c: Any, u: Any, v: Any) -> Any:
         bending = sum(EI * curvature(u[k]) * curvature(v[k]) * dx for k, EI in self._planes(c))
-        torsion = c.GJ * u[2].dx(0) * v[2].dx(0) * dx
-        stretching = 0 if self.EA is None else c.EA * u[3].dx(0) * v[3].dx(0) * dx
+        torsion = c.GJ * u[TWIST].dx(0) * v[TWIST].dx(0) * dx
+        stretching = 0 if self.EA is None else c.EA * u[STRETCH].dx(0) * v[STRETCH].dx(0) * dx
         return bending + torsion + stretching
 
-    def readings(self, u: Ufl) -> dict[str, Ufl]:
-        motion = [*self._displacement(u), -u[1].dx(0), u[0].dx(0), u[2]]
-        return dict(zip(self._freedoms, motion, strict=True)) | {
-            "curvature_x": curvature(u[0]),
-            "curvature_y": curvature(u[1]),
+    def readings(self, u: Any) -> dict[str, Any]:
+        along_x, along_y, along_z = self._displacement(u)
+        return {
+            "displacement_x": along_x,
+            "displacement_y": along_y,
+            "displacement_z": along_z,
+            "rotation_x": -u[Y].dx(0),
+            "rotation_y": u[X].dx(0),
+            "rotation_z": u[TWIST],
+            "curvature_x": curvature(u[X]),
+            "curvature_y": curvature(u[Y]),
         }
-
-    def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
-        r = as_vector([b.offset_x, b.offset_y, b.offset_z])
-        inertia = as_matrix([[getattr(b, f"inertia_{min(i, j)}{max(i, j)}") for j in "xyz"] for i in "xyz"])
-        (u, theta), (v, phi) = ([as_vector([w[k], w[k + 1], w[k + 2]]) for k in (0, 3)] for w in (q, p))
-        centre = u + cross(theta, r)
-        forms = {
-            "mass": b.mass * dot(centre, v + cross(phi, r)) * dx + dot(inertia * theta, phi) * dx,
-            "centre": dot(centre, v) * dx + dot(theta, phi) * dx,  # the freedoms, moved to the centre of mass
-        }
-        if self.gyroscopic:
-            # ω x (Î ω) is the sum over the axes of ω_k e_k x (Î ω): a damping form for each, scaled by a rate.
-            about_axis = inertia + b.mass * (dot(r, r) * Identity(3) - outer(r, r))
-            for k, axis in enumerate("xyz"):
-                forms[f"rate of rotation_{axis}"] = dot(cross(Identity(3)[k, :], about_axis * theta), phi) * dx
-        return forms
-
-    def _holds(self, end: str) -> list[str]:
-        values = ["displacement_x", "displacement_y", "displacement_z", "rotation_z"]
-        slopes = ["rotation_x", "rotation_y"]
-        return {"clamped": values + slopes, "pinned": values, "sliding": slopes}.get(end, [])

@@ -4,9 +4,7 @@ from typing import Any, ClassVar
 
 from ufl import dx
 
-from fem_id._base.arrays import Ufl
-from fem_id._case.values import NonNegative, Positive
-from fem_id._structures.line import LineStructure
+from fem_id._structures.interface import LineStructure, NonNegative, Positive, coefficient
 
 
 class String(LineStructure):
@@ -14,15 +12,15 @@ class String(LineStructure):
 
     kind: ClassVar[str] = "string"
 
-    tension: Positive
-    rhoA: NonNegative = 0.0
-    viscous: NonNegative = 0.0
+    tension: Positive = coefficient("The force that stretches it.", role="stiffness", unit="N")
+    rhoA: NonNegative = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
+    viscous: NonNegative = coefficient("Drag per length and velocity.", role="damping", unit="N*s/m^2", default=0.0)
 
-    def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def mass(self, c: Any, u: Any, v: Any) -> Any:
         return c.rhoA * u * v * dx
 
-    def damping(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def damping(self, c: Any, u: Any, v: Any) -> Any:
         return c.viscous * u * v * dx
 
-    def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def stiffness(self, c: Any, u: Any, v: Any) -> Any:
         return c.tension * u.dx(0) * v.dx(0) * dx

@@ -4,29 +4,26 @@ The two fields are the deflections by bending and by shear, u = b + s, so that Î
 s = 0, is then in every discrete space, so nothing locks; and Î³ is never a difference of nearly equal numbers.
 """
 
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from ufl import dx, sqrt
 
-from fem_id._base.arrays import Ufl
-from fem_id._case.values import NonNegative, Positive, Value
-from fem_id._structures.beam import Beam
+from fem_id._structures.interface import Beam, NonNegative, Positive, Value, coefficient
 
 
-def deflection(w: Ufl) -> Ufl:
+def deflection(w: Any) -> Any:
     return w[0] + w[1]
 
 
-def rotation(w: Ufl) -> Ufl:
+def rotation(w: Any) -> Any:
     return w[0].dx(0)
 
 
-def curvature(w: Ufl) -> Ufl:
+def curvature(w: Any) -> Any:
     return rotation(w).dx(0)
 
 
-def shear(w: Ufl) -> Ufl:
+def shear(w: Any) -> Any:
     return w[1].dx(0)
 
 
@@ -35,21 +32,31 @@ class Timoshenko(Beam):
 
     kind: ClassVar[str] = "timoshenko"
     orders: ClassVar[tuple[int, ...]] = (2, 1)
+    zero_at_left: ClassVar[tuple[str, ...]] = ("by_shear",)  # or a constant could pass from b to s unseen
 
-    EI: Positive
-    kGA: Positive
-    rhoA: Positive
-    rhoI: NonNegative
-    tension: Value = 0.0
-    kelvin_voigt: NonNegative = 0.0
-    shear_damping: NonNegative = 0.0
-    viscous: NonNegative = 0.0
-    zeta: NonNegative = 0.0
+    EI: Positive = coefficient("Bending stiffness.", role="stiffness", unit="N*m^2")
+    kGA: Positive = coefficient("Shear stiffness, with its correction factor.", role="stiffness", unit="N")
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m")
+    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m")
+    tension: Value = coefficient("Axial force, negative in compression.", role="stiffness", unit="N", default=0.0)
+    kelvin_voigt: NonNegative = coefficient(
+        "Moment per rate of curvature.", role="damping", unit="N*m^2*s", default=0.0
+    )
+    shear_damping: NonNegative = coefficient(
+        "Shear force per rate of shear strain.", role="damping", unit="N*s", default=0.0
+    )
+    viscous: NonNegative = coefficient("Drag per length and velocity.", role="damping", unit="N*s/m^2", default=0.0)
+    zeta: NonNegative = coefficient(
+        "Each mode's damping ratio on a pinned beam, and of that order with other ends.",
+        role="damping",
+        unit="1",
+        default=0.0,
+    )
 
-    def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def mass(self, c: Any, u: Any, v: Any) -> Any:
         return c.rhoA * deflection(u) * deflection(v) * dx + c.rhoI * rotation(u) * rotation(v) * dx
 
-    def damping(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def damping(self, c: Any, u: Any, v: Any) -> Any:
         return (
             c.kelvin_voigt * curvature(u) * curvature(v) * dx
             + c.shear_damping * shear(u) * shear(v) * dx
@@ -57,16 +64,12 @@ class Timoshenko(Beam):
             + 2 * c.zeta * sqrt(c.EI * c.rhoA) * deflection(u).dx(0) * deflection(v).dx(0) * dx
         )
 
-    def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+    def stiffness(self, c: Any, u: Any, v: Any) -> Any:
         return (
             c.EI * curvature(u) * curvature(v) * dx
             + c.kGA * shear(u) * shear(v) * dx
             + c.tension * deflection(u).dx(0) * deflection(v).dx(0) * dx
         )
 
-    def readings(self, u: Ufl) -> dict[str, Ufl]:
+    def readings(self, u: Any) -> dict[str, Any]:
         return {"displacement": deflection(u), "rotation": rotation(u), "curvature": curvature(u), "by_shear": u[1]}
-
-    def _held(self, supports: Sequence[float]) -> list[tuple[str, Sequence[float]]]:
-        # A constant could pass from b to s and change nothing; s(0) = 0 settles it.
-        return [*super()._held(supports), ("by_shear", [0.0])]

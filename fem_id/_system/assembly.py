@@ -9,13 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.errors import InputError
-from fem_id._case.formula import ZERO, Formula, apply, number, symbol
+from fem_id._base.errors import InputError, located
+from fem_id._case.formula import ZERO, Formula, symbol
 from fem_id._case.unknowns import COPY
-from fem_id._discretization.kernel import real_space_terms
+from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.space import Space
-from fem_id._structures.base import Resolution, Site, Structure
-from fem_id._system.binder import located
+from fem_id._discretization.weak_form import WeakForm
+from fem_id._domains.domain import Resolution, Site
+from fem_id._structures.bases.class_checks import MASS_BEYOND
 from fem_id._system.bound import Attachment, Probe
 from fem_id._system.matrix import Block, Operator, Pattern, Term
 from fem_id._system.problem import Problem
@@ -24,19 +25,23 @@ from fem_id._system.sampled import Sampled, varies
 # At a point: the pattern, and the weights with their derivative along each coordinate.
 type Shape = Callable[[Sequence[float]], tuple[Pattern, Array]]
 
-_KEPT_SPACES = 16
-_spaces: dict[Any, Space] = {}
 
+def _space(problem: Problem, resolution: Resolution) -> Space:
+    """A line's space is small and depends on no value, so its structure's class keeps it for the next run."""
+    structure, domain, forms = problem.structure, problem.domain, problem.forms.members
 
-def _space(structure: Structure, resolution: Resolution) -> Space:
-    """A line's space does not depend on any value, so the fits of a study share theirs."""
-    if len(structure._coordinates) > 1:
-        return Space(structure._layout(resolution))
-    key = structure._key(), resolution.mesh, resolution.level, resolution.features, tuple(resolution.supports)
-    _spaces[key] = _spaces.pop(key) if key in _spaces else Space(structure._layout(resolution))
-    if len(_spaces) > _KEPT_SPACES:
-        del _spaces[next(iter(_spaces))]
-    return _spaces[key]
+    def kernel(weak: WeakForm, degree: int) -> Kernel:
+        return structure._kernels.get((weak.traced.signature, degree), lambda: Kernel(weak, degree))
+
+    def build() -> Space:
+        layout = domain.layout(resolution)
+        return Space(layout, {name: kernel(forms[name], patch.degree) for name, patch in layout.patches.items()})
+
+    if domain.layout_key is None:
+        return build()
+    signatures = tuple(weak.traced.signature for weak in forms.values())
+    key = signatures, domain.layout_key, resolution.level, resolution.features, resolution.supports
+    return structure._spaces.get(key, build)
 
 
 class Assembly:
@@ -44,7 +49,7 @@ class Assembly:
 
     def __init__(self, problem: Problem, level: int, theta: Array) -> None:
         self.problem, self.level, self.unknowns = problem, level, problem.unknowns
-        self.space = _space(problem.structure, problem.resolution(level, theta))
+        self.space = _space(problem, problem.resolution(level, theta))
         self.memo: dict[Any, Any] = {}  # for what solvers derive from this mesh
         self._freedoms = problem.structure._freedoms
 
@@ -61,8 +66,7 @@ class Assembly:
     def _matrix(self, name: str, attachments: Sequence[Attachment]) -> Operator:
         terms = [term for patch in self.space.patches for term in self._domain_terms(name, patch, attachments)]
         for attachment in attachments:
-            form = "spring" if attachment.spring and name == "stiffness" else name
-            for formula, weights in self._real_terms(attachment, form):
+            for formula, weights in self._real_terms(attachment, name):
                 terms.append(self._at_point(attachment, self._congruence(attachment, weights), formula))
         return self._operator(self.space.size, self.space.size, terms)
 
@@ -96,8 +100,8 @@ class Assembly:
         """The matrix of the integral of the probes' readings squared."""
         total = sparse.csr_array((self.space.size, self.space.size))
         for probe in probes:
-            patch = self.space.patches[probe.site.patch]
-            samples = patch.sample(probe.key)
+            patch = self.space.patches[probe.site.member]
+            samples = patch.sample(probe.reading)
             local = (samples.multiply(patch.weights) @ samples.T).tocoo()
             dofs = self.space.numbering[:, patch.dofs]
             places = dofs[:, local.row].ravel(), dofs[:, local.col].ravel()
@@ -109,11 +113,10 @@ class Assembly:
     def _sampled(self, formula: Formula, name: str, copies: Array, label: str) -> Sampled:
         """The formula on a patch, at no more copies and points than it needs."""
         around, along = varies(formula, self.unknowns)
-        points = self.space.patches[name].points[slice(None if along else 1)]
-        coordinates = {COPY: copies[: None if around else 1, None], "x": points[None, :, 0]}
-        across = points[None, :, 1] if points.shape[1] > 1 else 0.0
-        coordinates |= {"angle": across + 2 * np.pi * coordinates[COPY] / self.space.copies} if self.space.edge else {}
-        coordinates |= {"y": np.asarray(across)} if "y" in formula.symbols else {}
+        points = self.space.patches[name].points
+        coordinates = self.problem.domain.symbols(points if along else points[:1], copies if around else copies[:1])
+        if "y" not in formula.symbols:
+            coordinates.pop("y", None)  # so that a message does not name it
         return Sampled(formula, self.unknowns, coordinates, label)
 
     @staticmethod
@@ -134,8 +137,8 @@ class Assembly:
     def _domain_terms(self, name: str, patch_name: str, attachments: Sequence[Attachment]) -> list[Term]:
         patch, terms = self.space.patches[patch_name], []
         for k, (form, template) in enumerate(patch.kernel.terms):
-            if form == name and "mass_beyond" in template.symbols:
-                terms += self._beyond_terms(k, template / symbol("mass_beyond"), attachments)
+            if form == name and MASS_BEYOND in template.symbols:
+                terms += self._beyond_terms(patch_name, k, template / symbol(MASS_BEYOND), attachments)
             elif form == name and (formula := self._filled(template)) != ZERO:
                 sampled = self._sampled(formula, patch_name, np.arange(self.space.copies), f"the model's {name}")
                 weights = patch.term(k, uniform=sampled.shape[1] == 1)
@@ -149,42 +152,28 @@ class Assembly:
             )
         return template.substitute(self.problem.coefficients)
 
-    def _beyond_terms(self, term: int, factor: Formula, attachments: Sequence[Attachment]) -> list[Term]:
+    def _beyond_terms(self, member: str, term: int, factor: Formula, attachments: Sequence[Attachment]) -> list[Term]:
         """A term whose coefficient at x is the mass of the beam and the bodies beyond x."""
-        patch, pattern = self.space.patches["main"], self._patterns["main"]
-        weights = patch.term(term, uniform=False) * float(factor({"mass_beyond": 1.0}))
+        patch, pattern = self.space.patches[member], self._patterns[member]
+        weights = patch.term(term, uniform=False) * float(factor({MASS_BEYOND: 1.0}))
         summed = weights @ np.array([patch.beyond(x)[0] for x in patch.points[:, 0]])
-        density = self._sampled(self._filled(symbol("rhoA")), "main", np.arange(1), "model.rhoA")
+        key = self.problem.structure._mass_per_length
+        density = self._sampled(self._filled(symbol(key)), member, np.arange(1), f"model.{key}")
 
         def before(point: Sequence[float]) -> tuple[Pattern, Array]:
             value, slope = patch.beyond(point[0])
             return pattern, np.array([weights @ (1 - value / patch.weights), weights @ (-slope / patch.weights)])
 
         own = self._fixed(pattern, summed if density.shape[1] > 1 else summed.sum(axis=1, keepdims=True), density)
-        return [own, *(self._at_point(a, before, a.values["mass"]) for a in attachments if not a.spring)]
+        return [own, *(self._at_point(a, before, a.values["mass"]) for a in attachments if not a.is_spring)]
 
     # Terms at a point.
 
     def _real_terms(self, attachment: Attachment, name: str) -> list[tuple[Formula, Array]]:
-        if (slot := (attachment.where, name)) not in self.problem.memo:
-            self.problem.memo[slot] = self._filled_real_terms(attachment, name)
-        return self.problem.memo[slot]
-
-    def _filled_real_terms(self, attachment: Attachment, name: str) -> list[tuple[Formula, Array]]:
-        everything = real_space_terms(self.problem.structure._attachments())
-        own = [term for term in everything if (term[0] == "spring") == attachment.spring]
-        known = {key for _, formula, _ in own for key in formula.symbols}
-        for key, value in attachment.values.items():
-            if key not in known and value != ZERO:
-                raise InputError(f"{attachment.where}: {key} has no meaning on this structure; remove it")
-        x = attachment.point[0]
-        side = apply("where", apply(">", x, 0.0), 1.0, -1.0) if x.op == "number" else number(1.0)
-        values = dict.fromkeys(known, ZERO) | attachment.values | {"side": side}
-        filled = [(template.substitute(values), weights) for form, template, weights in own if form == name]
-        return [(formula, weights) for formula, weights in filled if formula != ZERO]
+        return self.problem.attachment_terms.of(attachment, name)
 
     def _read(self, site: Site, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
-        dofs, values = self.space.patches[site.patch].probe(keys, point)
+        dofs, values = self.space.patches[site.member].probe(keys, point)
         return self.space.numbering[site.copy or 0, dofs][None], values
 
     def _congruence(self, attachment: Attachment, weights: Array) -> Shape:
@@ -221,30 +210,30 @@ class Assembly:
         return block
 
     def _probe_terms(self, probe: Probe, column: int) -> list[Term]:
-        patch = self.space.patches[probe.site.patch]
-        if probe.key not in patch.kernel.readings:
+        patch = self.space.patches[probe.site.member]
+        if probe.reading not in patch.kernel.readings:
             raise InputError(
-                f"{probe.where}: the structure has no {probe.key.replace('_', ' in ')} there; use displacement"
+                f"{probe.where}: the structure has no {probe.reading.replace('_', ' in ')} there; use displacement"
             )
-        if probe.body and probe.key in self._freedoms and (centre := self._real_terms(probe.body, "centre")):
+        if probe.body and probe.reading in self._freedoms and (centre := self._real_terms(probe.body, "centre")):
             return [
                 term
                 for formula, weights in centre
-                for key, weight in zip(self._freedoms, weights[self._freedoms.index(probe.key)], strict=True)
+                for key, weight in zip(self._freedoms, weights[self._freedoms.index(probe.reading)], strict=True)
                 if weight
                 for term in self._probe_terms(
-                    replace(probe, body=None, key=key, weight=probe.weight * formula * weight), column
+                    replace(probe, body=None, reading=key, weight=probe.weight * formula * weight), column
                 )
             ]
         if probe.point is not None:
 
             def shape(point: Sequence[float]) -> tuple[Pattern, Array]:
-                dofs, values = self._read(probe.site, [probe.key], point)
+                dofs, values = self._read(probe.site, [probe.reading], point)
                 return Pattern.full(dofs, np.array([[column]])), values[:, 0]
 
             return [self._at_point(probe, shape, probe.weight)]
         copies = np.arange(self.space.copies) if probe.site.copy is None else np.array([probe.site.copy])
-        sampled = self._sampled(probe.weight, probe.site.patch, copies, probe.where)
-        weights = patch.sample(probe.key) @ sparse.diags_array(patch.weights)
+        sampled = self._sampled(probe.weight, probe.site.member, copies, probe.where)
+        weights = patch.sample(probe.reading) @ sparse.diags_array(patch.weights)
         pattern = Pattern.full(self.space.numbering[copies][:, patch.dofs], np.full((len(copies), 1), column))
         return [self._fixed(pattern, weights if sampled.shape[1] > 1 else weights.sum(axis=1)[:, None], sampled)]

@@ -1,29 +1,20 @@
 """The values of a case as formulas over one vector of unknowns."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.errors import Infeasible, InputError
+from fem_id._base.errors import Infeasible, InputError, located
 from fem_id._case.formula import COMPARISONS, Formula, apply, number, symbol
+from fem_id._case.keys import Role
 from fem_id._case.parser import RESERVED, parse
 from fem_id._case.unknowns import COPY, Scale, Unknowns
 from fem_id._case.values import Column, Sign, Steps, Unknown
 from fem_id._system.sampled import Sampled, varies
 
 _SCALES = {Sign.POSITIVE: Scale.LOG, Sign.NON_NEGATIVE: Scale.VANISHING, Sign.ANY: Scale.LINEAR}
-
-
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    """Name the place in the case to which an error belongs."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{where}: {error}") from None
 
 
 class Binder:
@@ -45,7 +36,7 @@ class Binder:
         name: str,
         sign: Sign = Sign.ANY,
         variables: Sequence[str] = (),
-        damping: bool = False,
+        role: Role = "other",
     ) -> Formula:
         """The formula for a value at `where` in the case. An unknown declared on the spot is reported as `name`."""
         with located(where):
@@ -61,7 +52,8 @@ class Binder:
                     )
         self._unused -= formula.symbols
         for parameter in self.unknowns:
-            parameter.damping &= damping or parameter.name not in formula.symbols
+            if parameter.name in formula.symbols:
+                parameter.roles.add(role)
             if parameter.name in _factors(formula):
                 parameter.scale = max(parameter.scale, _SCALES[sign])
         if "t" not in formula.symbols:

@@ -1,21 +1,28 @@
 """The parts of a case, with formulas in place of values."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from fem_id._case.formula import ONE, Formula
 from fem_id._case.values import Column
-from fem_id._structures.base import Site
+from fem_id._domains.domain import Site
 
-# Each quantity as a reading, and how often that is differentiated in time.
+
+class Derivative(NamedTuple):
+    """A sensor's quantity: a reading of the structure, differentiated `order` times in time."""
+
+    reading: str
+    order: int
+
+
 QUANTITIES = {
-    "displacement": ("displacement", 0),
-    "velocity": ("displacement", 1),
-    "acceleration": ("displacement", 2),
-    "rotation": ("rotation", 0),
-    "angular_velocity": ("rotation", 1),
-    "angular_acceleration": ("rotation", 2),
-    "strain": ("curvature", 0),
+    "displacement": Derivative("displacement", 0),
+    "velocity": Derivative("displacement", 1),
+    "acceleration": Derivative("displacement", 2),
+    "rotation": Derivative("rotation", 0),
+    "angular_velocity": Derivative("rotation", 1),
+    "angular_acceleration": Derivative("rotation", 2),
+    "strain": Derivative("curvature", 0),
 }
 
 
@@ -23,29 +30,29 @@ QUANTITIES = {
 class Attachment:
     """A body or a spring."""
 
-    where: str
+    where: str  # its place in the case, for messages
     name: str
     site: Site
     point: tuple[Formula, ...]
-    values: dict[str, Formula]
-    spring: bool = False
+    values: dict[str, Formula]  # the coefficients of its forms
+    is_spring: bool = False
 
 
 @dataclass(frozen=True)
 class Probe:
-    """`weight` times a reading: at a point, at a body's centre of mass, or integrated over a patch."""
+    """`weight` times a reading: at a point, at a body's centre of mass, or integrated over a member."""
 
     where: str
     site: Site
-    point: tuple[Formula, ...] | None
-    key: str
+    point: tuple[Formula, ...] | None  # None for an integral
+    reading: str
     weight: Formula = ONE
     body: Attachment | None = None
 
 
 @dataclass(frozen=True)
-class Action:
-    """A load: `value`, differentiated `order` times in time, does work on the probe's reading."""
+class BoundLoad:
+    """`value`, differentiated `order` times in time, does work on the probe's reading."""
 
     probe: Probe
     value: Formula | Column
@@ -53,28 +60,34 @@ class Action:
 
 
 @dataclass
-class Test:
-    """An experiment, bound."""
+class BoundExperiment:
+    """An experiment of any kind. `spec` is its table of keys, as the case gives it."""
 
-    __test__ = False
     where: str
-    prefix: str
+    prefix: str  # of the names of its own unknowns
     spec: Any
     bodies: list[Attachment]
-    loads: list[Action] = field(default_factory=list)
+    loads: list[BoundLoad] = field(default_factory=list)
     sensors: list[Probe] = field(default_factory=list)
-    values: dict[str, Formula | Column] = field(default_factory=dict)
-    initial: dict[str, list[Probe]] = field(default_factory=dict)
+    values: dict[str, Formula | Column] = field(default_factory=dict)  # of its keys that take one
+    shapes: dict[str, list[Probe]] = field(default_factory=dict)  # of its keys that give a deflected shape
+
+    @property
+    def name(self) -> str:
+        """As results show it."""
+        return self.spec.name or self.where
 
     @property
     def orders(self) -> list[int]:
-        return [QUANTITIES[sensor.quantity][1] for sensor in self.spec.sensors]
+        """How often each sensor's reading is differentiated in time."""
+        return [QUANTITIES[sensor.quantity].order for sensor in self.spec.sensors]
 
     @property
     def labels(self) -> list[str]:
-        """A name for each sensor."""
-        given = [
-            (s.name, s.column, s.real.removesuffix("_re") if isinstance(s.real, str) else None)
-            for s in self.spec.sensors
-        ]
-        return [next((n for n in names if isinstance(n, str)), f"sensor{k + 1}") for k, names in enumerate(given)]
+        """A name for each sensor: its own, or that of its column, or else its number."""
+        labels = []
+        for number, sensor in enumerate(self.spec.sensors, 1):
+            of_pair = sensor.real.removesuffix("_re") if isinstance(sensor.real, str) else None
+            names = [name for name in (sensor.name, sensor.column, of_pair) if isinstance(name, str)]
+            labels.append(names[0] if names else f"sensor{number}")
+        return labels

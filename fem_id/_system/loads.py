@@ -9,7 +9,7 @@ from fem_id._case.formula import ONE, ZERO, Formula, number
 from fem_id._case.unknowns import COPY, Unknowns
 from fem_id._case.values import Column
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Action, Probe
+from fem_id._system.bound import BoundLoad, Probe
 
 _MOST_SIGNALS = 5_000
 
@@ -24,7 +24,7 @@ class Drive:
     order: int = 0
 
 
-def separate(assembly: Assembly, loads: list[Action], end: float) -> list[Drive]:
+def separate(assembly: Assembly, loads: list[BoundLoad], end: float) -> list[Drive]:
     """The loads of a time record that lasts until `end`. Those with the same signal become one drive."""
     drives: dict[tuple[Formula | Column, int], Drive] = {}
     for load in loads:
@@ -54,7 +54,7 @@ def _check_stroke(stroke: Formula, where: str, unknowns: Unknowns, end: float) -
             )
 
 
-def _pairs(assembly: Assembly, load: Action) -> list[tuple[Probe, Formula | Column]]:
+def _pairs(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe, Formula | Column]]:
     probe, value, unknowns = load.probe, load.value, assembly.unknowns
     if isinstance(value, Column):
         return [(probe, value)]
@@ -64,7 +64,7 @@ def _pairs(assembly: Assembly, load: Action) -> list[tuple[Probe, Formula | Colu
     if pairs is not None:
         return [(replace(probe, weight=probe.weight * shape), signal) for shape, signal in pairs]
     # A load that travels acts as a point load at every quadrature point, each with its own signal.
-    patch = assembly.space.patches[probe.site.patch]
+    patch = assembly.space.patches[probe.site.member]
     if value.symbols & in_space - {"x", "y"} or len(patch.points) > _MOST_SIGNALS or assembly.space.copies > 1:
         raise InputError(
             f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
@@ -79,7 +79,7 @@ def _pairs(assembly: Assembly, load: Action) -> list[tuple[Probe, Formula | Colu
     ]
 
 
-def unit_load(load: Action) -> tuple[Probe, Formula | Column]:
+def unit_load(load: BoundLoad) -> tuple[Probe, Formula | Column]:
     """A load without time, as the probe for a unit value of it, and that value. A spread load is its own unit."""
     if load.probe.point is None and isinstance(load.value, Formula):
         return replace(load.probe, weight=load.probe.weight * load.value), ONE

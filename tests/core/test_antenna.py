@@ -20,9 +20,10 @@ def static(model, loads, probes, **keys):
     return readings(case(model, f.StaticExperiment(loads=loads, sensors=probes), **keys))[1][0]
 
 
-def test_the_papers_dimensionless_groups():
-    # Its (2.26), for the 55 m antenna.
-    assert dish(ribs=48)._groups(9.72e10 * 1.31e-6, 0.175, 0.35) == pytest.approx((2.29, 8.58e-3, 1), rel=2e-3)
+def test_the_papers_boundary_layer():
+    # Its (2.26) gives G2 / G3 = 8.58e-3 for the 55 m antenna, which is the pitch squared times this ratio.
+    ratio = dish(ribs=48).tension_ratio({"radial_tension": 0.175, "hoop_tension": 0.35})
+    assert (2 * np.pi / 48) ** 2 * ratio == pytest.approx(8.58e-3, rel=2e-3)
 
 
 def test_without_tension_the_ribs_are_cantilevers():
@@ -101,7 +102,7 @@ def test_cyclic_symmetry_agrees_with_the_full_solve(keys, parts):
         problem = Problem(case(dish(rhoA=1, mesh_density=0.03, **keys), test, mesh=f.Mesh(solver=solver), **parts))
         theta = problem.unknowns.start
         assembly = Assembly(problem, 0, theta)
-        G = Static(assembly, problem.tests[0])(theta)
+        G = Static(assembly, problem.experiments[0])(theta)
         return G.value, G.tangent, natural_modes(assembly, theta, 14).squares
 
     for cyclic, full in zip(solved("auto"), solved("full"), strict=True):

@@ -188,11 +188,12 @@ def test_an_interrupted_fit_keeps_its_best_point(folder, number):
     assert invoke("fit", folder / "case.toml", "-o", folder / "out", "--resume").exit_code == 0
 
 
-def test_a_form_that_a_killed_run_left_half_compiled_is_compiled_again(folder):
+def test_a_compiled_form_that_is_incomplete_is_compiled_again(folder):
     environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache")}
     program = ["-c", "import fem_id; print(fem_id.check('case.toml').passed)"]
     assert run(program=program, cwd=folder, env=environment).stdout == "True\n"
-    marks = list((folder / "cache").rglob("*.cached"))
-    assert marks
-    marks[0].unlink()
+    half_compiled, missing, damaged = sorted((folder / "cache").rglob("*.so"))
+    (half_compiled.parent / f"{half_compiled.name.partition('.')[0]}.c.cached").unlink()
+    missing.unlink()
+    damaged.write_bytes(b"")
     assert run(program=program, cwd=folder, env=environment).stdout == "True\n"

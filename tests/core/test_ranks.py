@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 
 @cache
 def figures(ranks):
-    done = run(ranks=ranks, program=[str(HERE / "on_ranks.py")])
+    done = run(ranks=ranks, program=[str(HERE.parent / "on_ranks.py")])
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -68,6 +68,19 @@ def test_an_error_on_one_rank_ends_all_with_one_message(folder, module, function
     assert done.returncode == 2
     assert done.stderr.count("only here") == 1
     assert "Traceback" not in done.stderr
+
+
+def test_an_error_on_rank_one_is_printed_under_a_launcher_that_gives_no_size(folder):
+    # As under PMIx, where the environment has each process's rank and nothing else.
+    program = (
+        "import os, sys; from mpi4py import MPI\n"
+        "for name in ('PMI_RANK', 'PMI_SIZE'): os.environ.pop(name, None)\n"
+        "os.environ['PMIX_RANK'] = str(MPI.COMM_WORLD.rank)\n"
+        "from fem_id._cli.main import main; main()"
+    )
+    (folder / "fail.py").write_text(ON_RANK_ONE.format(module="uncertainty", function="posterior"))
+    done = run("fit", "case.toml", "--structure", "fail.py", ranks=2, program=["-c", program], cwd=folder)
+    assert (done.returncode, done.stderr.count("only here")) == (2, 1)
 
 
 def test_bad_input_is_said_once(folder):

@@ -108,12 +108,15 @@ def test_a_name_is_never_markup(bent, tmp_path, plain_pictures):
         assert page.count("&lt;i&gt;{{ 7 * 7 }}&lt;/i&gt;") >= 3
 
 
-def test_an_earlier_runs_files_go_and_the_users_stay(dish, pinned, tmp_path, plain_pictures):
+def test_an_earlier_runs_files_go_and_the_users_stay(dish, bent, tmp_path, plain_pictures):
     dish.save(tmp_path)
     (tmp_path / "functions.png").write_text("retouched")
     (tmp_path / "photo.png").write_text("mine")
-    written = pinned.save(tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {*written, "functions.png", "photo.png"}
+    written = bent.save(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {*written, "earlier-1", "photo.png"}
+    assert {path.name: path.read_text() for path in (tmp_path / "earlier-1").iterdir()} == {
+        "functions.png": "retouched"
+    }
 
 
 @pytest.mark.parametrize("earlier", ["", "[]", '{"files": 3}', '{"files": {"fit.png": "", "*": "", "../kept": ""}}'])

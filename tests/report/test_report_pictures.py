@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import fem_id
 from fem_id import Estimate, ExperimentFit, InputError, Sensor, StaticExperiment
 from fem_id._report.pictures.curves import bridged, spectra, thinned
+from fem_id._report.pictures.fonts import families_for
 from fem_id._report.pictures.geometry import edges, rasterised
 from fem_id._system.fields import Fields
 
@@ -136,7 +137,12 @@ def test_an_experiment_is_chosen_by_name_or_index(bent):
 )
 def test_degenerate_data_draw(bent, experiments):
     for what in ("fit", "residuals"):
-        with_data(bent, *experiments).plot(what)._repr_png_()
+        figure = with_data(bent, *experiments).plot(what)
+        assert figure._repr_png_().startswith(b"\x89PNG")
+        assert figure.axes
+        for axes in figure.axes:
+            assert axes.lines
+            assert np.isfinite([*axes.get_xlim(), *axes.get_ylim()]).all()
 
 
 def test_unknowns_without_error_bars_draw(dish):
@@ -158,6 +164,20 @@ def test_names_are_not_mathematics(bent):
     for what in ("fit", "residuals", "functions", "correlation"):
         result.plot(what)._repr_png_()
     assert result.plot("functions").axes[0].get_title("left") == r"_\$\nonsense{\$ 梁"
+
+
+def test_a_letter_that_the_plain_font_lacks_comes_from_another(bent, caplog):
+    # Matplotlib ships the STIX fonts, which have this hiragana; DejaVu Sans has not.
+    figure = replace(bent, unknowns={"の": bent.unknowns["EI"]}).plot("functions")
+    figure._repr_png_()
+    assert len(figure.axes[0].xaxis.label.get_fontfamily()) == 2
+    assert not caplog.records
+
+
+def test_a_letter_that_no_font_has_is_named_with_the_mend(bent, caplog):
+    replace(bent, unknowns={"\N{TANGUT COMPONENT-001}": bent.unknowns["EI"]}).plot("functions")._repr_png_()
+    has_font = len(families_for(["\N{TANGUT COMPONENT-001}"])) > 1
+    assert ("install one" in caplog.text) != has_font
 
 
 def test_the_users_style_neither_matters_nor_changes(bent):
@@ -189,7 +209,9 @@ def test_a_picture_that_does_not_exist_is_refused(pinned):
 
 def test_an_image_of_a_plane_is_exact_and_blank_off_the_mesh():
     points = np.array([[0.0, 0], [2, 0], [0, 1]])
-    (image,), extent = rasterised(Fields(points, np.array([[0, 1, 2]]), {}), points @ [[1], [10]], 20)
+    (image,), extent = rasterised(
+        Fields(points, np.array([[0, 1, 2]]), {}, fem_id.SurfaceStructure._pose), points @ [[1], [10]], 20
+    )
     x, y = np.meshgrid(np.arange(0.05, 2, 0.1), np.arange(0.05, 1, 0.1))
     assert extent == (0, 2, 0, 1)
     np.testing.assert_allclose(image, np.where(x / 2 + y < 1, x + 10 * y, NAN))

@@ -43,6 +43,12 @@ def available(findings: Findings) -> list[str]:
     return [name for name, present in has.items() if present]
 
 
+def _names(findings: Findings) -> list[str]:
+    """Every text of the user's that a picture may show."""
+    of_experiments = [name for fit in findings.experiments for name in (fit.name, *fit.sensors)]
+    return [*findings.unknowns, *of_experiments, *(marker.label for marker in findings._details.markers)]
+
+
 def draw(
     findings: Findings, what: str | None, experiment: int | str | None = None, sensors: Sequence[str] | None = None
 ) -> Sheet:
@@ -54,7 +60,7 @@ def draw(
         raise InputError(f"this result has nothing to show as '{what}'; it has {', '.join(present)}")
     if what in _OF_FINDINGS and (experiment is not None or sensors is not None):
         raise InputError(f"experiment and sensors apply to 'fit' and 'residuals' only, not to '{what}'")
-    with styled():
+    with styled(_names(findings)):
         if what in _OF_CHANNELS:
             return _OF_CHANNELS[what](choose(findings, experiment, sensors))
         return _OF_FINDINGS[what](findings)

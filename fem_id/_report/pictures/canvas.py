@@ -1,8 +1,7 @@
 """Figures in one style, laid out in inches: a layout engine would draw each of them twice."""
 
 import io
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +11,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+from fem_id._report.pictures.fonts import families_for, lacking_letters_logged
 
 INK, GREY, FAINT = "#1f2933", "#8793a0", "#e4e8ec"
 BLUE, SKY, ORANGE, GREEN = "#1565a8", "#7db5e3", "#d1490a", "#2b8a6b"
@@ -38,13 +39,13 @@ _STYLE = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """The same look whatever the user's matplotlibrc says, and no noise about a glyph that the font lacks."""
-    with mpl.rc_context(), warnings.catch_warnings(), np.errstate(all="ignore"):
+def styled(names: Iterable[str] = ()) -> Iterator[None]:
+    """The same look whatever the user's matplotlibrc says, with fonts that have the letters of the `names`."""
+    with mpl.rc_context(), np.errstate(all="ignore"):
         drawn = ("axes", "figure", "font", "grid", "image", "legend", "lines", "savefig", "text", "xtick", "ytick")
         defaults = {key: value for key, value in dict.items(mpl.rcParamsDefault) if key.startswith(drawn)}
         mpl.rcParams.update(defaults | _STYLE)  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        mpl.rcParams["font.family"] = families_for(names)
         yield
 
 
@@ -115,7 +116,7 @@ class Sheet(Figure):
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        with styled():
+        with styled(), lacking_letters_logged():
             self.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
         return buffer.getvalue()
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Estimate, Findings
-from fem_id._report.estimates import Z95, blind, part_of, standing_out
+from fem_id._report.estimates import Z95, Bounds, blind, bounds_of, interval, part_of, standing_out
 from fem_id._report.pictures.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
 
 
@@ -22,16 +22,16 @@ def _limits(axes: Axes, value: Array, std: Array) -> None:
     axes.set_ylim(low - margin, high + margin)
 
 
-def _along(axes: Axes, found: Estimate, sensors: list[float], part: str) -> None:
+def _along(axes: Axes, found: Estimate, bounds: Bounds, sensors: list[float], part: str) -> None:
     assert found.x is not None
     x, values, stds = found.x, np.atleast_2d(found.value), np.atleast_2d(found.std)
     if len(values) == 1:
-        _banded(axes, x, values[0], stds[0], BLUE, "estimate")
+        _banded(axes, Estimate(values[0], stds[0], x), bounds, "estimate")
     else:
         odd = int(np.argmax(np.abs(values - np.median(values, axis=0)).mean(axis=1)))
         ends = np.full((len(values), 1), np.nan)
         axes.plot(np.tile(np.r_[x, np.nan], len(values)), np.c_[values, ends].ravel(), color=GREY, lw=0.6)
-        _banded(axes, x, values[odd], stds[odd], BLUE, f"the most unlike {part}")
+        _banded(axes, Estimate(values[odd], stds[odd], x), bounds, f"the most unlike {part}")
         axes.set_title(f"{axes.get_title('left')}: every {part}, and {part} {odd} with its band")
     frame = axes.get_xaxis_transform()
     if (unseen := blind(found)).any():
@@ -42,19 +42,21 @@ def _along(axes: Axes, found: Estimate, sensors: list[float], part: str) -> None
     axes.set_xlim(x[0], x[-1])
 
 
-def _banded(axes: Axes, x: Array, value: Array, std: Array, colour: str, label: str) -> None:
-    axes.plot(x, value, color=colour, lw=1.6, label=label)
-    if np.isfinite(std).any():
-        axes.fill_between(x, value - Z95 * std, value + Z95 * std, color=colour, alpha=0.2, lw=0, label="95% band")
+def _banded(axes: Axes, found: Estimate, bounds: Bounds, label: str) -> None:
+    assert found.x is not None
+    axes.plot(found.x, found.value, color=BLUE, lw=1.6, label=label)
+    if np.isfinite(found.std).any():
+        axes.fill_between(found.x, *interval(found, bounds), color=BLUE, alpha=0.2, lw=0, label="95% band")
 
 
-def _by_part(axes: Axes, found: Estimate) -> None:
-    value, half, index = found.value, Z95 * found.std, np.arange(len(found.value))
+def _by_part(axes: Axes, found: Estimate, bounds: Bounds) -> None:
+    value, index = found.value, np.arange(len(found.value))
+    reach = np.abs(np.array(interval(found, bounds)) - value)  # downwards and upwards
     odd, free = standing_out(found), ~np.isfinite(found.std)
     axes.axhline(np.median(value), color=GREY, lw=0.8, ls="--", label="median")
     for which, colour, label in ((~odd & ~free, BLUE, "estimate, 95% interval"), (odd, ORANGE, "stands out")):
         if which.any():
-            axes.errorbar(index[which], value[which], half[which], fmt="o", color=colour, lw=1, label=label)
+            axes.errorbar(index[which], value[which], reach[:, which], fmt="o", color=colour, lw=1, label=label)
     if free.any():
         axes.plot(index[free], value[free], "o", color=GREY, mfc="white", label="no error bar")
     for k in index[odd] if odd.sum() <= 8 and np.median(value) else ():
@@ -70,19 +72,19 @@ def _by_part(axes: Axes, found: Estimate) -> None:
 def function_picture(findings: Findings) -> Sheet:
     shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value)}
     markers = [m.point for m in findings._details.markers if m.kind == "sensor" and m.point]
-    polar = hasattr(findings._details.case.model, "ribs")
-    sensors = sorted({round(float(np.linalg.norm(point)), 9) if polar else point[0] for point in markers})
+    domain = findings._details.domain
+    sensors = sorted({round(domain.x_of(point), 9) for point in markers})
     across = min(len(shown), 2)
     sheet = Sheet(-(-len(shown) // across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
     for k, (name, found) in enumerate(shown.items()):
         part = part_of(findings, name)
-        xlabel = part if found.x is None else "radius" if polar else "x"
+        xlabel = part if found.x is None else domain.x_label
         title = literal(name, 40) + " (on a bound)" * found.at_bound
         axes = sheet.cell(k, across, xlabel, "", title)
         if found.x is None:
-            _by_part(axes, found)
+            _by_part(axes, found, bounds_of(findings, name))
         else:
-            _along(axes, found, sensors, part)
+            _along(axes, found, bounds_of(findings, name), sensors, part)
         _limits(axes, found.value, found.std)
     sheet.heading()
     return sheet

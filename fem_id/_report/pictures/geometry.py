@@ -39,15 +39,12 @@ def triangles(cells: Array) -> Array:
 
 def edges(details: Details) -> tuple[Array, Array]:
     """The boundary and the ribs of a 2D structure, as paths."""
-    model = details.case.model
-    if hasattr(model, "ribs"):
-        round_, spokes = (np.linspace(0, 2 * np.pi, count + 1) for count in (180, model.ribs))
-        rim, tips = (model.radius * np.column_stack([np.cos(angles), np.sin(angles)]) for angles in (round_, spokes))
-        return rim[None], np.stack([0 * tips, tips], axis=1)[:-1]
+    if (boundary := details.domain.boundary()) is not None:
+        return boundary, details.domain.ribs()
     mesh = welded(details.outline)
     sides = np.sort(np.stack([mesh.cells, np.roll(mesh.cells, 1, axis=1)], axis=-1).reshape(-1, 2))
     _, first, counts = np.unique(sides @ [len(mesh.points), 1], return_index=True, return_counts=True)
-    return mesh.points[sides[first[counts == 1]]], np.zeros((0, 2, 2))
+    return mesh.points[sides[first[counts == 1]]], details.domain.ribs()
 
 
 def rasterised(fields: Fields, values: Array, pixels: int) -> tuple[Array, tuple[float, float, float, float]]:

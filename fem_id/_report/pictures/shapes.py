@@ -12,7 +12,7 @@ from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Details, Findings
 from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
 from fem_id._report.pictures.geometry import edges, frame, lines, oblique, rasterised, triangles
-from fem_id._system.fields import TWIST_ARM, Fields, form_of, motion, unit_peaks, welded
+from fem_id._system.fields import TWIST_ARM, Fields, motion, unit_peaks, welded
 
 _MOST_MODES = 30
 _MOST_DEFLECTIONS = 4
@@ -71,9 +71,9 @@ def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], pea
 
 def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str) -> Sheet:
     """Each state, scaled to its peak."""
-    form, count = form_of(fields), len(titles)
+    form, count = fields.pose.view, len(titles)
     across = min(max(count, 3), 5)
-    sheet = Sheet(-(-count // across), {"line": 1.35, "mast": 2.7, "surface": 2.15}[form], header=0.3)
+    sheet = Sheet(-(-count // across), {"line": 1.35, "space": 2.7, "surface": 2.15}[form], header=0.3)
     panels = [sheet.drawing(*grid_place(k, across), title) for k, title in enumerate(titles)]
     fields = unit_peaks(fields if form == "surface" else welded(fields))
     moved, x = motion(fields, "displacement"), fields.points[:, 0]
@@ -82,7 +82,7 @@ def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str)
     for k, axes in enumerate(panels):
         if form == "surface":
             _plan(axes, images[k], extent, paths)
-        elif form == "mast":
+        elif form == "space":
             _mast(axes, x, moved[..., k], motion(fields, "rotation")[:, 2, k], _bodies(details), _best_turn(moved))
         else:
             _beam(axes, x, moved[:, 1, k], _bodies(details))
@@ -93,9 +93,9 @@ def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str)
 def mode_picture(findings: Findings) -> Sheet:
     frequencies, details = findings.frequencies, findings._details
     titles = [f"{k}: {f:.5g} Hz" if np.isfinite(f) else f"{k}: buckled" for k, f in enumerate(frequencies, 1)]
-    note = {"line": "", "mast": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
+    note = {"line": "", "space": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
     more = f" The first {_MOST_MODES} of {len(titles)} modes." * (len(titles) > _MOST_MODES)
-    text = f"Each shape is scaled to its peak. {note[form_of(details.mode_shapes)]}{more}"
+    text = f"Each shape is scaled to its peak. {note[details.mode_shapes.pose.view]}{more}"
     return _gallery(details, details.mode_shapes, titles[:_MOST_MODES], text)
 
 
@@ -128,7 +128,7 @@ def _bent(sheet: Sheet, row: int, details: Details, name: str) -> None:
 
 def deflection_picture(findings: Findings) -> Sheet:
     details = findings._details
-    names, surface = list(details.deflections), form_of(details.outline) == "surface"
+    names, surface = list(details.deflections), details.outline.pose.view == "surface"
     sheet = Sheet(min(len(names), _MOST_DEFLECTIONS), 3.7 if surface else 2.4, header=0.3)
     for row, name in enumerate(names[:_MOST_DEFLECTIONS]):
         (_dish if surface else _bent)(sheet, row, details, name)

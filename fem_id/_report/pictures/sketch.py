@@ -10,7 +10,6 @@ from fem_id._base.arrays import Array
 from fem_id._inverse.findings import Details, Findings, Marker
 from fem_id._report.pictures.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
 from fem_id._report.pictures.geometry import edges, frame, lines
-from fem_id._system.fields import form_of
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "sensor": {"marker": "^", "color": GREEN, "ms": 8},
@@ -120,6 +119,6 @@ def _plan(details: Details) -> Sheet:
 
 def sketch_picture(findings: Findings) -> Sheet:
     details = findings._details
-    sheet = _plan(details) if form_of(details.outline) == "surface" else _line(details)
+    sheet = _plan(details) if details.outline.pose.view == "surface" else _line(details)
     sheet.heading()
     return sheet

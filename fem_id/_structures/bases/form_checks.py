@@ -5,26 +5,52 @@ import traceback
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
-import basix.ufl
 import ufl
 from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
 from fem_id._base.arrays import Ufl
 from fem_id._base.errors import InputError, suggest
-from fem_id._discretization.layout import WeakForm
-from fem_id._discretization.terms import Coefficients, scalar_integrand, split_form
+from fem_id._case.values import signs
+from fem_id._discretization.terms import scalar_integrand, split_form
+from fem_id._discretization.weak_form import Trace, WeakForm
+from fem_id._domains.domain import Member
+from fem_id._structures.bases.class_checks import MASS_BEYOND, check_orders
+from fem_id._structures.bases.structure import Structure
+
+type Term = tuple[str, frozenset[str]]  # the name of a form, and the coefficients in one of its terms
 
 
-def check_forms(
-    cls: Any, weak: WeakForm, orders: tuple[int, ...], freedoms: tuple[str, ...], values: Mapping[str, Any]
-) -> None:
-    """`freedoms` are the readings that supports hold, and `values` the coefficients that the case has."""
-    used = _coefficients_used(cls.__name__, weak, orders, freedoms)
-    for key in sorted(used - {*values, "mass_beyond"}):
+def check_forms(structure: Structure, members: Mapping[str, Member], forms: Mapping[str, WeakForm]) -> list[str]:
+    """Raise `InputError` for a mistake in the forms of any member, and return warnings of likely ones."""
+    cls, terms = type(structure), {}
+    for name, member in members.items():
+        check_orders(cls, member.orders)
+        try:
+            terms[name] = _checked_terms(cls, member, forms[name])
+        except InputError as error:
+            if len(members) == 1:
+                raise
+            raise InputError(f'{error}. This is its {name}; state each member under `if c.member == "..."`') from error
+    used = {key for own in terms.values() for _, keys in own for key in keys}
+    given = {key: value for key in signs(cls) if (value := getattr(structure, key)) is not None}
+    _check_declared(cls, used, given)
+    idle = [
+        f"{cls.__name__}.{key} has no effect; use c.{key} in mass, damping or stiffness"
+        for key in sorted(given.keys() - used)
+        if given[key] != cls.model_fields[key].default
+    ]
+    if len(members) > 1:  # such a structure may use a coefficient for its mesh alone
+        return idle + _on_every_member(cls, terms)
+    if idle:
+        raise InputError(idle[0])
+    return []
+
+
+def _check_declared(cls: type[Structure], used: set[str], given: Mapping[str, Any]) -> None:
+    for key in sorted(used - {*given, MASS_BEYOND}):
         if key in cls.model_fields:
             raise InputError(
                 f"{cls.__name__} uses c.{key}, which has no value; declare it as Positive, NonNegative or Value, "
@@ -32,39 +58,55 @@ def check_forms(
             )
         raise InputError(
             f"{cls.__name__} uses c.{key}, which it does not declare; add '{key}: Positive' to the class, or else "
-            + suggest(key, [*values, "x"])
+            + suggest(key, [*given, "x"])
         )
-    for key in sorted(values.keys() - used):
-        if values[key] != cls.model_fields[key].default:
-            raise InputError(f"{cls.__name__}.{key} has no effect; use c.{key} in mass, damping or stiffness")
 
 
-@cache
-def _coefficients_used(name: str, weak: WeakForm, orders: tuple[int, ...], freedoms: tuple[str, ...]) -> set[str]:
-    cell, line = weak.cell_type, weak.cell_type == "interval"
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(1 if line else 2,)))
-    element = basix.ufl.element("DG", cell, weak.degree, shape=(len(orders),) if len(orders) > 1 else None)
-    space, c = ufl.FunctionSpace(domain, element), Coefficients(domain)
-    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    with _blaming(name):
-        _check_readings(weak.readings(u), u, orders, freedoms)
-        forms = weak.forms(c, u, v)
-    used, a, b = set[str](), _Jet(1), _Jet(2)
-    for key, form in forms.items():
+def _on_every_member(cls: type[Structure], terms: Mapping[str, frozenset[Term]]) -> list[str]:
+    """One coefficient cannot be both per length and per area, so a term on all members was likely meant for one."""
+    forms = sorted({form for form, _ in frozenset.intersection(*terms.values())})
+    return [
+        f"a term of {cls.__name__}.{form} acts on the {' and the '.join(terms)} alike; "
+        f'if it is meant for one, add it under `if c.member == "{next(iter(terms))}"` or the like'
+        for form in forms
+    ]
+
+
+def _checked_terms(cls: type[Structure], member: Member, weak: WeakForm) -> frozenset[Term]:
+    freedoms = cls._freedoms if member.takes_bodies else ("displacement",)
+    with _blaming(cls.__name__):
+        u = weak.trial_function()
+        _check_readings(weak.readings(u), u, member.orders, freedoms)
+        signature = weak.traced.signature
+    key = "checked", signature, member
+    return cls._kernels.get(key, lambda: _check_trace(cls.__name__, member, weak.traced))
+
+
+def _check_trace(name: str, member: Member, trace: Trace) -> frozenset[Term]:
+    # The position is a symbol too, unless it was asked for as a coefficient: c.y.
+    position = {"x", "y"} - trace.c._used
+    terms, trial, test = set[Term](), _Jet(1), _Jet(2)
+    for key, form in trace.forms.items():
         if form is not None or key == "stiffness":
             with _blaming(f"{name}.{key}"):
-                _check_form(form, u, v, a, b)
-                used.update(*(formula.symbols for formula in split_form(form, c)))
-    for k, order in enumerate(orders):
-        if (found := a.highest[k]) > order or found < order == 2:
-            mend = "subclass Beam for 2, and integrate any more by parts" if line else "a surface allows no more"
+                _check_form(form, trace.u, trace.v, trial, test)
+                terms |= {(key, formula.symbols - position) for formula in split_form(form, trace.c)}
+    for field, order in enumerate(member.orders):
+        found = trial.highest[field]
+        if found > order or found < order == 2:
             raise InputError(
-                f"{name}: the highest derivative of {f'u[{k}]' if len(orders) > 1 else 'u'} in its forms is of order "
-                f"{found}, but its basis is for order {order}; "
-                + (mend if found > order else "subclass LineStructure, or lower its entry in orders")
+                f"{name}: the highest derivative of {f'u[{field}]' if len(member.orders) > 1 else 'u'} in its forms is "
+                f"of order {found}, but its basis is for order {order}; {_mend_of_order(member, found > order)}"
             )
-    # The position is a symbol too, unless it was asked for as a coefficient: c.y.
-    return used - ({"x", "y"} - set(c._names.values()))
+    return frozenset(terms)
+
+
+def _mend_of_order(member: Member, too_high: bool) -> str:
+    if not too_high:
+        return "subclass LineStructure, or lower its entry in orders"
+    if member.cell_type == "interval":
+        return "subclass Beam for 2, and integrate any more by parts"
+    return "a surface allows no more"
 
 
 def _check_readings(readings: Any, u: Ufl, orders: tuple[int, ...], freedoms: tuple[str, ...]) -> None:
@@ -140,7 +182,7 @@ def _blaming(name: str) -> Iterator[None]:
         frames = [
             f" ({frame.f_code.co_filename}, line {line})"
             for frame, line in traceback.walk_tb(error.__traceback__)
-            if not frame.f_globals.get("__name__", "").startswith(("fem_id.", "ufl."))
+            if not frame.f_globals.get("__name__", "").startswith(("fem_id.", "ufl.", "functools"))
         ]
         problem = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if "__float__" in problem:

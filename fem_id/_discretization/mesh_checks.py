@@ -1,0 +1,162 @@
+"""Mending what mesh generators leave in a plane mesh, and naming what cannot be mended.
+
+Each of these faults changes the structure without a trace: a repeated cell counts twice, and an open seam is a
+boundary, which a fixed structure holds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+
+_COINCIDENT = 1e-4  # of the shortest edge at a node: nodes this close are in the same place
+_DEGENERATE = 1e-12  # a cell's area over its longest edge squared, at which it has none
+_SLIVER = 1e-5  # the same, at which rounding spoils its stiffness
+_ON_EDGE = 1e-3  # of an edge's length: a node this close to it lies on it
+
+
+@dataclass(frozen=True)
+class CheckedMesh:
+    """Every point is a corner, and no cell is repeated."""
+
+    points: Array  # (points, 2)
+    cells: Array  # (cells, corners), with the corners in order around each cell
+    notes: tuple[str, ...]  # what was mended, and what is doubtful
+
+
+def checked(points: Array, cells: Array) -> CheckedMesh:
+    """The mesh without repeated cells, and joined where separate pieces touch. Raises `InputError` if it is unsound."""
+    notes = _check_areas(points, cells)
+    places = _places(points, cells)
+    cells, merged = _join_pieces(cells, places)
+    if len(merged):
+        notes.append(
+            f"{len(merged)} coincident node(s) of separate pieces were merged, the first at {_at(points[merged[0]])}; "
+            "to keep the pieces apart, leave a gap between them"
+        )
+    first_listed = np.sort(np.unique(np.sort(cells), axis=0, return_index=True)[1])
+    if repeated := len(cells) - len(first_listed):
+        notes.append(f"{repeated} cell(s) are repeated, as under two physical groups; each counts once")
+    used, renumbered = np.unique(cells[first_listed], return_inverse=True)
+    points, cells = points[used], renumbered.reshape(len(first_listed), -1)
+    _check_overlaps(points, cells)
+    notes += _open_seams(points, cells, places[used])
+    if (count := _pieces(cells).max() + 1) > 1:
+        notes.append(f"it has {count} separate pieces, which share no edge; if they are one structure, join them")
+    return CheckedMesh(points, cells, tuple(notes))
+
+
+def _at(point: Array) -> str:
+    return f"({point[0]:.6g}, {point[1]:.6g})"
+
+
+def _sides(cells: Array) -> Array:
+    """Each cell's edges as pairs of nodes, in order around it: (cells * corners, 2)."""
+    return np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2)
+
+
+def _edge_numbers(cells: Array) -> Array:
+    """For each of `_sides`, a number that all cells with that edge share."""
+    ends = np.sort(_sides(cells)).astype(np.int64)
+    return np.unique(ends[:, 0] * (cells.max() + 1) + ends[:, 1], return_inverse=True)[1]
+
+
+def _lengths(points: Array, sides: Array) -> Array:
+    return np.linalg.norm(points[sides[:, 1]] - points[sides[:, 0]], axis=1)
+
+
+def _signed_areas(points: Array, cells: Array) -> Array:
+    """By the shoelace formula: positive where the corners run anticlockwise."""
+    x, y = (points[cells] - points[cells[:, :1]]).T
+    return np.sum(x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0), axis=0) / 2
+
+
+def _check_areas(points: Array, cells: Array) -> list[str]:
+    longest = _lengths(points, _sides(cells)).reshape(cells.shape).max(axis=1)
+    areas, centres = np.abs(_signed_areas(points, cells)), points[cells].mean(axis=1)
+    if len(flat := np.flatnonzero(areas <= _DEGENERATE * longest**2)):
+        raise InputError(
+            f"it has {len(flat)} degenerate cell(s) of no area, the first at {_at(centres[flat[0]])}; mesh it again"
+        )
+    # A boundary layer's rectangles are thin by design. A triangle that thin has its corners nearly in line.
+    if cells.shape[1] == 3 and len(thin := np.flatnonzero(areas <= _SLIVER * longest**2)):
+        return [f"{len(thin)} cell(s) are nearly degenerate, the first at {_at(centres[thin[0]])}; mesh it again"]
+    return []
+
+
+def _components(count: int, pairs: Array) -> Array:
+    """The label of each of `count` things, equal for those that `pairs` link."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def _pieces(cells: Array) -> Array:
+    """For each cell, the number of its piece. Cells that share an edge are in one."""
+    owners, edges = np.repeat(np.arange(len(cells)), cells.shape[1]), _edge_numbers(cells)
+    labels = _components(len(cells) + edges.max() + 1, np.column_stack([owners, len(cells) + edges]))
+    return np.unique(labels[: len(cells)], return_inverse=True)[1]
+
+
+def _places(points: Array, cells: Array) -> Array:
+    """For each node, a number that the nodes in the same place share."""
+    sides, shortest = _sides(cells), np.full(len(points), np.inf)
+    np.minimum.at(shortest, sides.ravel(), np.repeat(_lengths(points, sides), 2))
+    reach = _COINCIDENT * np.where(np.isfinite(shortest), shortest, 0)
+    pairs = KDTree(points).query_pairs(reach.max(), output_type="ndarray")
+    return _components(len(points), pairs[_lengths(points, pairs) <= reach[pairs].min(axis=1)])
+
+
+def _join_pieces(cells: Array, places: Array) -> tuple[Array, Array]:
+    """The cells with one node in each place that several pieces reach, and the nodes that were dropped.
+
+    Coincident nodes within one piece stay apart, since they may be a slit that is meant.
+    """
+    reached = np.unique(np.column_stack([places[cells].ravel(), np.repeat(_pieces(cells), cells.shape[1])]), axis=0)
+    is_shared = np.bincount(reached[:, 0], minlength=places.max() + 1) > 1
+    nodes, first_in_place = np.arange(len(places)), np.unique(places, return_index=True)[1]
+    kept = np.where(is_shared[places], first_in_place[places], nodes)
+    return kept[cells], np.flatnonzero(kept != nodes)
+
+
+def _check_overlaps(points: Array, cells: Array) -> None:
+    """Once all cells run anticlockwise, two neighbours pass their shared edge in opposite directions."""
+    anticlockwise = np.where(_signed_areas(points, cells)[:, None] > 0, cells, cells[:, ::-1])
+    sides, counts = np.unique(_sides(anticlockwise), axis=0, return_counts=True)
+    if counts.max() > 1:
+        middle = points[sides[counts.argmax()]].mean(axis=0)
+        raise InputError(
+            f"its cells overlap near {_at(middle)}; where surfaces overlap, fragment them before meshing, "
+            "as with Gmsh's BooleanFragments"
+        )
+
+
+def _open_seams(points: Array, cells: Array, places: Array) -> list[str]:
+    """Where the boundary runs along itself: at coincident nodes, or at nodes that hang on another cell's edge."""
+    notes = []
+    mend = "the seam there is open, and counts as a boundary. Unless it is a slit, mesh both sides together"
+    if len(doubled := np.flatnonzero(np.bincount(places)[places] > 1)):
+        notes.append(f"it has {len(doubled)} coincident nodes, the first at {_at(points[doubled[0]])}; {mend}")
+    if len(hanging := _hanging_nodes(points, cells)):
+        notes.append(
+            f"{len(hanging)} node(s) hang on an edge of another cell, the first at {_at(points[hanging[0]])}; {mend}"
+        )
+    return notes
+
+
+def _hanging_nodes(points: Array, cells: Array) -> Array:
+    edges = _edge_numbers(cells)
+    boundary = _sides(cells)[np.bincount(edges)[edges] == 1]
+    nodes, lengths = np.unique(boundary), _lengths(points, boundary)
+    nearby = KDTree(points[nodes]).query_ball_point(points[boundary].mean(axis=1), lengths / 2)
+    edge = np.repeat(np.arange(len(boundary)), [len(found) for found in nearby])
+    node = nodes[np.concatenate(nearby).astype(int)]
+    # Each node in its edge's own frame, in which the edge runs from (0, 0) to (1, 0).
+    start, end = (points[boundary[edge, k]] @ [1, 1j] for k in (0, 1))
+    local = (points[node] @ [1, 1j] - start) / (end - start)
+    between = (local.real > _ON_EDGE) & (local.real < 1 - _ON_EDGE)
+    return np.unique(node[between & (np.abs(local.imag) < _ON_EDGE)])

@@ -1,0 +1,146 @@
+"""What every geometry answers: its coordinates, its members, its meshes, and where things go on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._case.case import Mesh
+from fem_id._case.formula import ONE, Formula
+from fem_id._case.unknowns import COPY
+from fem_id._discretization.layout import Features, Layout
+
+type Extent = Literal["point", "distributed", "pressure"]  # of a load: at a point, along a line, or over an area
+SOLE_MEMBER = "main"
+GROWTH = 1.5  # each level of mesh has about this many times the cells along a line
+
+
+@dataclass(frozen=True)
+class Member:
+    """A part of a structure with forms of its own, such as the ribs of an antenna. Each gets one patch of the mesh."""
+
+    cell_type: str
+    orders: tuple[int, ...]  # for each field, the highest derivative in its energy
+    takes_bodies: bool = True
+    weighted_by_radius: bool = False  # its coordinates are polar, so that dx is r dr dφ
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a load, sensor, body or spring goes."""
+
+    member: str = SOLE_MEMBER
+    copy: int | None = 0  # of the sector; None for all
+    rest: tuple[float, ...] = ()  # the coordinates that follow those in `at`
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """All that decides a mesh, besides the domain."""
+
+    level: int  # 0 is the coarsest
+    features: Features
+    supports: tuple[float, ...]
+    typical: Mapping[str, float] = field(default_factory=dict)  # each coefficient's mean, if the domain asks for it
+
+
+@dataclass(frozen=True)
+class RefinementRules:
+    """How far a mesh may be refined without being asked."""
+
+    finest_level: int
+    accuracy: float  # relative: what is asked of an estimate, where noise allows
+    levels_before_search: int  # the most refinements that are tried before a search starts
+    meshes_are_cheap: bool  # so that the modes of several may be compared, just to choose one
+
+
+SURFACE_RULES = RefinementRules(finest_level=3, accuracy=1e-4, levels_before_search=1, meshes_are_cheap=False)
+
+
+class Domain(ABC):
+    """The geometry of one case. A domain of several members joins them in its `layout`."""
+
+    dimension: ClassVar[int]
+    rules: ClassVar[RefinementRules]
+    point_axes: ClassVar[tuple[str, ...]] = ("x",)  # the coordinates that a key `at` gives
+    x_label: ClassVar[str] = "x"  # what pictures call the coordinate x
+    is_always_held: ClassVar[bool] = False  # it cannot move freely, whatever the case says
+    mesh_follows_values: ClassVar[bool] = False  # its grading depends on the coefficients
+    area: ClassVar[Formula] = ONE  # of a unit of the coordinates
+
+    def __init__(self, mesh: Mesh, members: Mapping[str, Member], spans: Mapping[str, tuple[float, float]]) -> None:
+        self.mesh, self.members = mesh, members
+        self.spans = dict(spans)  # the range of each symbol of position
+        self.copies = 1  # of its sector, around an axis
+        self.notes: tuple[str, ...] = ()  # for the user, on its mesh file
+        self.basis_follows_values = False  # its space must be built anew whenever the coefficients change
+
+    @abstractmethod
+    def layout(self, resolution: Resolution) -> Layout:
+        """A grid and a basis for each member, in one set of DOFs."""
+
+    @abstractmethod
+    def candidate_places(self, count: int) -> list[dict[str, Any]]:
+        """About `count` evenly spread places for a sensor, as its keys."""
+
+    @property
+    def layout_key(self) -> Hashable | None:
+        """Equal for domains with the same layouts. None where those are too large to keep from run to run."""
+        return None
+
+    @property
+    def mesh_advice(self) -> str:
+        """How the user gets a better mesh."""
+        if self.mesh.file:
+            return "use a finer [mesh] file"
+        return "raise [mesh] cells, or remove it to let the mesh be chosen" if self.mesh.cells else "raise [mesh] cells"
+
+    def level_for_modes(self, count: int) -> int:
+        """The coarsest level that may hold so many modes."""
+        return 0
+
+    def site(self, rib: int | None, angle: float | None, extent: Extent) -> Site:
+        """Where something with these keys goes."""
+        if rib is not None or angle is not None:
+            raise InputError("rib and angle apply to an antenna only; remove them")
+        if extent == "pressure" and self.dimension == 1:
+            raise InputError("pressure needs a surface; use distributed, a load per length")
+        return Site()
+
+    @property
+    def widest_site(self) -> Site:
+        """The member that covers the whole structure, in all its copies: that of an initial shape or a picture."""
+        return Site()
+
+    def symbols(self, points: Array, copies: Array) -> dict[str, Array]:
+        """The symbols of position at a patch's (points, dimension) in some copies, broadcasting to (copies, points)."""
+        return {COPY: copies[:, None], **{axis: points[None, :, k] for k, axis in enumerate(self.point_axes)}}
+
+    def cartesian(self, points: Array, copy: int) -> Array:
+        """A patch's (points, dimension) in one copy, in true geometry."""
+        return points
+
+    def x_of(self, point: Sequence[float]) -> float:
+        """The coordinate x of a point in true geometry."""
+        return point[0]
+
+    def boundary(self) -> Array | None:
+        """The edge of a surface as paths, (paths, points, 2), if it is known without a mesh."""
+        return None
+
+    def ribs(self) -> Array:
+        """Lines to draw inside a surface, as (lines, 2 ends, 2)."""
+        return np.zeros((0, 2, 2))
+
+    def cautions(self, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
+        """What its bases leave out, given the members that one experiment both loads and reads, and those with mass."""
+        return []
+
+
+def rounded(position: float) -> float:
+    """A position as one would type it."""
+    return float(f"{position:.6g}")

@@ -1,0 +1,136 @@
+"""Ribs clamped at a hub, with a gore of membrane between each two. One sector is meshed, in (radius, angle)."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fem_id._base import limits
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._case.case import Mesh
+from fem_id._case.formula import symbol
+from fem_id._discretization.layout import Layout
+from fem_id._domains.domain import GROWTH, SURFACE_RULES, Domain, Extent, Member, Resolution, Site, rounded
+
+RIB, MEMBRANE = "rib", "membrane"
+_FIRST_CELLS = 14  # along the radius
+_RIM_POINTS = 181  # in a picture
+_FEWEST_PLACES = 3  # for sensors on each rib
+
+
+class RibbedDomain(Domain):
+    """`tension_ratio` gives the membrane's radial over its hoop stiffness, from each coefficient's mean.
+
+    With `ribs_only`, the membrane has no DOFs of its own, and follows the ribs by an asymptotic expansion.
+    """
+
+    dimension = 2
+    rules = SURFACE_RULES
+    x_label = "radius"
+    is_always_held = True
+    mesh_follows_values = True
+    area = symbol("x")
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        radius: float,
+        ribs: int,
+        tension_ratio: Callable[[Mapping[str, float]], float],
+        ribs_only: bool,
+    ) -> None:
+        members = {
+            RIB: Member("interval", (2,)),
+            MEMBRANE: Member("quadrilateral", (1,), takes_bodies=False, weighted_by_radius=True),
+        }
+        super().__init__(mesh, members, {"x": (0.0, radius), "angle": (0.0, 2 * math.pi)})
+        self.copies, self._radius, self._pitch = ribs, radius, 2 * math.pi / ribs
+        self._tension_ratio, self._ribs_only = tension_ratio, ribs_only
+        self.basis_follows_values = ribs_only  # the expansion holds the ratio of the tensions
+        self._nodes_of_file = None
+        if mesh.file:
+            from fem_id._discretization.mesh_files import polar_grid, read_mesh
+
+            found = read_mesh(mesh.file, "quad")
+            self._nodes_of_file, self.notes = polar_grid(found, mesh.file, radius, ribs), found.notes
+
+    def site(self, rib: int | None, angle: float | None, extent: Extent) -> Site:
+        if rib is not None and rib >= self.copies:
+            raise InputError(f"there is no rib {rib}; they are numbered 0 to {self.copies - 1}")
+        if extent != "point":
+            if angle is not None:
+                raise InputError(f"{extent} takes no angle key; use angle in its formula, or rib for one rib or gore")
+            return Site(MEMBRANE if extent == "pressure" else RIB, rib)
+        if angle is None and rib is not None:
+            return Site(RIB, rib)
+        if angle is not None and rib is None:
+            gore, within = divmod(angle, self._pitch)
+            return Site(MEMBRANE, int(gore) % self.copies, (within,))
+        raise InputError("give either rib, or an angle in radians for a point on the membrane")
+
+    @property
+    def widest_site(self) -> Site:
+        return Site(MEMBRANE, None)
+
+    def layout(self, resolution: Resolution) -> Layout:
+        from fem_id._discretization.gore import Gore
+
+        if resolution.supports:
+            raise InputError("support: an antenna takes none; use a stiff spring on a rib")
+        # Scheid and Rodriguez's √(G2 / G3). The rim's boundary layer is this over π wide, in radii.
+        layer = self._pitch * math.sqrt(self._tension_ratio(resolution.typical))
+        radii, angles = self._nodes(GROWTH**resolution.level, layer)
+        if self.copies * len(radii) * len(angles) > limits.DOFS:
+            raise InputError(f"mesh: it would have more than {limits.DOFS} DOFs; lower cells or cells_across")
+        gore = Gore.on(radii, angles, resolution.features, self.mesh.basis or "cubic")
+        rib, membrane = gore.patches(resolution.features, layer if self._ribs_only else None)
+        return Layout({RIB: rib, MEMBRANE: membrane}, copies=self.copies, side_dofs=gore.rib_dofs)
+
+    def _nodes(self, factor: float, layer: float) -> tuple[Array, Array]:
+        """The radii and the angles of one gore's mesh, with `factor` times the cells of the coarsest."""
+        from fem_id._discretization.gore import graded_angles, graded_radii
+        from fem_id._discretization.splines import subdivided
+
+        if self._nodes_of_file:
+            radii, angles = self._nodes_of_file
+            return subdivided(radii, factor), subdivided(angles, factor)
+        along = self.mesh.cells or _FIRST_CELLS
+        across = self.mesh.cells_across or max(2, math.ceil(along / 3))
+        radii = graded_radii(self._radius, layer * self._radius / math.pi, math.ceil(along * factor))
+        return radii, graded_angles(self._pitch, math.ceil(across * factor))
+
+    def candidate_places(self, count: int) -> list[dict[str, Any]]:
+        radii = np.linspace(0, self._radius, max(count // self.copies, _FEWEST_PLACES) + 1)[1:]
+        return [{"rib": rib, "at": min(rounded(at), self._radius)} for rib in range(self.copies) for at in radii]
+
+    def symbols(self, points: Array, copies: Array) -> dict[str, Array]:
+        within = self._angles_within(points)[None]
+        # A form's own c.x[1] is the symbol y.
+        return super().symbols(points, copies) | {"y": within, "angle": within + self._pitch * copies[:, None]}
+
+    def cartesian(self, points: Array, copy: int) -> Array:
+        angles = self._angles_within(points) + self._pitch * copy
+        return points[:, :1] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    @staticmethod
+    def _angles_within(points: Array) -> Array:
+        """From the sector's own rib, whose points have a radius alone."""
+        return points[:, 1] if points.shape[1] > 1 else np.zeros(len(points))
+
+    def x_of(self, point: Sequence[float]) -> float:
+        return math.hypot(*point)
+
+    def boundary(self) -> Array:
+        angles = np.linspace(0, 2 * np.pi, _RIM_POINTS)
+        return self._radius * np.column_stack([np.cos(angles), np.sin(angles)])[None]
+
+    def ribs(self) -> Array:
+        hub_and_tip = np.array([[0.0], [self._radius]])
+        return np.array([self.cartesian(hub_and_tip, rib) for rib in range(self.copies)])
+
+    def cautions(self, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
+        if self._ribs_only and MEMBRANE in (*loaded_and_read, *with_mass):
+            return ['the ribs-only model has no sag or modes of the membrane\'s own; compare with membrane = "full"']
+        return []

@@ -1,0 +1,1 @@
+"""The base classes of structures, and the checks on what is built on them."""

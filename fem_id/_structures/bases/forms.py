@@ -1,0 +1,76 @@
+"""A structure's forms for one run: traced afresh, so that whatever they read from outside is current."""
+
+from functools import cached_property
+from typing import Any
+
+from pydantic import BaseModel
+from ufl import Form, SpatialCoordinate, dx
+from ufl.algorithms.map_integrands import map_integrands
+
+from fem_id._base.arrays import Ufl
+from fem_id._case.keys import Role
+from fem_id._case.values import signs
+from fem_id._discretization.terms import Coefficients
+from fem_id._discretization.weak_form import WeakForm
+from fem_id._domains.domain import Domain
+from fem_id._structures.bases.class_checks import is_built_in
+from fem_id._structures.bases.form_checks import check_forms
+from fem_id._structures.bases.structure import Structure
+
+_ROLES_OF_FORMS: tuple[Role, ...] = ("mass", "damping", "stiffness")
+
+
+class Forms:
+    """`members` has a weak form for each member of the domain, and `attachments` that of bodies and springs."""
+
+    def __init__(self, structure: Structure, domain: Domain) -> None:
+        self._structure, self._domain = structure, domain
+        self._given = [name for name in signs(type(structure)) if getattr(structure, name) is not None]
+        self.members = {name: self._of_member(name) for name in domain.members}
+        self.notes: list[str] = []  # for the user
+        if not is_built_in(type(structure)):
+            self.notes = check_forms(structure, domain.members, self.members)
+
+    def role(self, coefficient: str) -> Role:
+        """That of the one form in which the coefficient stands, for one that declares none."""
+        traces = [weak.traced for weak in self.members.values()]
+        roles = [form for form in _ROLES_OF_FORMS if any(coefficient in t.coefficients_in(form) for t in traces)]
+        return roles[0] if len(roles) == 1 else "other"
+
+    def _symbolic(self, c: Coefficients) -> Structure:
+        """Compiled forms serve every value, so a form that says self.EI must get c.EI and not today's number."""
+        return BaseModel.model_copy(self._structure, update={name: getattr(c, name) for name in self._given})
+
+    def _of_member(self, name: str) -> WeakForm:
+        member = self._domain.members[name]
+
+        def forms(c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
+            if len(self._domain.members) > 1:
+                c.member = name
+            stated = self._symbolic(c)._member_forms(c, u, v)
+            if not member.weighted_by_radius:
+                return stated
+            return {key: _times_radius(form, u) for key, form in stated.items()}
+
+        def readings(u: Ufl) -> dict[str, Ufl]:
+            return self._symbolic(Coefficients(u.ufl_function_space().ufl_domain()))._member_readings(name, u)
+
+        return WeakForm(member.cell_type, len(member.orders), forms, readings)
+
+    @cached_property
+    def attachments(self) -> WeakForm:
+        """On a real space. A spring's stiffness in each freedom is the coefficient of that name."""
+        freedoms = self._structure._freedoms
+
+        def forms(b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
+            springs = sum(getattr(b, freedom) * q[k] * p[k] * dx for k, freedom in enumerate(freedoms))
+            return {"spring": springs, **self._structure._body_forms(b, q, p)}
+
+        return WeakForm("interval", len(freedoms), forms, is_real=True)
+
+
+def _times_radius(form: Ufl, u: Ufl) -> Ufl:
+    if not isinstance(form, Form):
+        return form
+    radius = SpatialCoordinate(u.ufl_function_space().ufl_domain())[0]
+    return map_integrands(lambda integrand: radius * integrand, form)

@@ -1,0 +1,39 @@
+"""Structures that lie along x."""
+
+from typing import ClassVar, Literal
+
+from fem_id._case.case import Mesh
+from fem_id._case.keys import key
+from fem_id._case.values import PositiveNumber
+from fem_id._domains.line import LineDomain
+from fem_id._structures.bases.structure import Pose, Structure
+
+End = Literal["clamped", "pinned", "sliding", "free"]
+ENDS = '"clamped", "pinned", "sliding" or "free".'
+
+
+class LineStructure(Structure):
+    """The base of a structure on 0 <= x <= `length` whose energy holds first derivatives: a string, rod or shaft.
+
+    A subclass gives its `kind`, its coefficients, and `mass`, `damping` and `stiffness`. It may also set:
+        orders: For each field, the highest derivative in its energy, 1 or 2. A property may give it.
+        zero_at_left: Readings that vanish at x = 0 whatever the end, to settle a constant that no energy sees.
+    """
+
+    length: PositiveNumber = key("From the left end to the right.", unit="m")
+    left: End = key(f"The end at x = 0: {ENDS}")
+    right: End = key(f"The end at x = length: {ENDS}")
+
+    orders: ClassVar[tuple[int, ...]] = (1,)
+    zero_at_left: ClassVar[tuple[str, ...]] = ()
+
+    _pose: ClassVar[Pose] = Pose("line", lies_along="x", moves_along="y")
+
+    def _holds(self, end: str) -> list[str]:
+        """The readings that vanish at an end or a support."""
+        held = {"clamped": ("displacement", "rotation"), "pinned": ("displacement",), "sliding": ("rotation",)}
+        return [reading for reading in self._freedoms if reading in held.get(end, ())]
+
+    def _make_domain(self, mesh: Mesh) -> LineDomain:
+        at_left = [*self._holds(self.left), *self.zero_at_left]
+        return LineDomain(mesh, self.length, self.orders, at_left, self._holds(self.right), self._holds("pinned"))

@@ -1,0 +1,55 @@
+"""Structures of two joined members: like ribs around a hub, and a membrane between them."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
+
+from ufl import dx
+
+from fem_id._base import limits
+from fem_id._base.arrays import Ufl
+from fem_id._case.case import Mesh
+from fem_id._case.keys import key
+from fem_id._case.values import PositiveNumber
+from fem_id._domains.ribbed import RIB, RibbedDomain
+from fem_id._structures.bases.structure import Pose, Structure
+
+
+class RibbedStructure(Structure):
+    """The base of a structure of ribs that are clamped at a hub, with a gore of membrane between each two.
+
+    Rib k lies at the angle 2πk / `ribs`, and gore k follows it. The membrane moves with each rib along it.
+
+    `mass`, `damping` and `stiffness` are called once for each member, and `c.member` says which:
+        "rib": u(r) bends. `dx` is dr.
+        "membrane": u(r, φ) has first derivatives, `u.dx(0)` by r and `u.dx(1)` by φ. `dx` is the area, r dr dφ.
+    `c.x[0]` is r. `readings` are those of the membrane, and `rib_readings` those of a rib.
+    """
+
+    radius: PositiveNumber = key("From the hub to the rim.", unit="m")
+    ribs: int = key("How many ribs there are.", ge=3, le=limits.RIBS)
+    membrane: Literal["full", "asymptotic"] = key(
+        '"asymptotic" solves for the ribs only, and lets the membrane follow them; "full" solves for both.', "full"
+    )
+
+    def rib_readings(self, u: Ufl) -> dict[str, Ufl]:
+        """What sensors read and loads work on, on a rib: `displacement`, `rotation` and `curvature`."""
+        return {"displacement": u, "rotation": u.dx(0), "curvature": u.dx(0).dx(0)}
+
+    def tension_ratio(self, mean: Mapping[str, float]) -> float:
+        """The membrane's radial over its hoop stiffness, from the `mean` of each coefficient by name.
+
+        It sets the width of the boundary layer at the rim, toward which the mesh is graded.
+        """
+        return 1.0
+
+    _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
+    _freedoms: ClassVar[tuple[str, ...]] = ("displacement", "rotation")
+
+    def _make_domain(self, mesh: Mesh) -> RibbedDomain:
+        return RibbedDomain(mesh, self.radius, self.ribs, self.tension_ratio, ribs_only=self.membrane == "asymptotic")
+
+    def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
+        return self.rib_readings(u) if member == RIB else self.readings(u)
+
+    def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
+        return {"mass": b.mass * q[0] * p[0] * dx + b.inertia * q[1] * p[1] * dx}

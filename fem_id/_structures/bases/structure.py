@@ -1,0 +1,94 @@
+"""What every structure states: its weak form, what its sensors read, and how bodies are attached to it."""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, ClassVar, Literal
+
+from pydantic import ConfigDict
+from ufl import dx
+
+from fem_id._base.arrays import Ufl
+from fem_id._base.caches import Recent
+from fem_id._base.errors import InputError
+from fem_id._case.case import Mesh, Model
+from fem_id._case.parts import Body
+from fem_id._case.values import Sign, signs
+from fem_id._domains.domain import Domain
+from fem_id._structures.bases.class_checks import check_class
+
+_KEPT_KERNELS = 32
+_KEPT_SPACES = 16
+_definitions = count()
+
+
+@dataclass(frozen=True)
+class Pose:
+    """How a structure lies in space, for pictures and ParaView."""
+
+    view: Literal["line", "space", "surface"]  # a line in its plane, a line in three dimensions, or a plan
+    lies_along: str  # the axes of space that its coordinates run along
+    moves_along: str | None  # the axis of its displacement; None if its readings have directions of their own
+
+
+class Structure(Model):
+    """m(u_tt, v) + c(u_t, v) + k(u, v) = l(v), with symmetric forms.
+
+    Keys annotated `Positive`, `NonNegative` or `Value` are coefficients: each may be a number, a formula or an
+    unknown, and reaches the forms as `c.<key>`.
+    """
+
+    model_config = ConfigDict(ignored_types=(int, float, str, tuple))  # a bare `poisson = 0.3` is a class constant
+
+    def mass(self, c: Any, u: Ufl, v: Ufl) -> Ufl | None:
+        """The form m(u, v) of the trial function `u` and the test function `v`, or None. `c` holds the coefficients."""
+        return None
+
+    def damping(self, c: Any, u: Ufl, v: Ufl) -> Ufl | None:
+        """The form c(u, v), or None. The arguments are those of `mass`."""
+        return None
+
+    def stiffness(self, c: Any, u: Ufl, v: Ufl) -> Ufl:
+        """The form k(u, v), which every structure needs. The arguments are those of `mass`."""
+        raise InputError("it has no stiffness; define stiffness(self, c, u, v), which returns a form")
+
+    def readings(self, u: Ufl) -> dict[str, Ufl]:
+        """What sensors read and loads work on: `displacement`, and where they exist `rotation` and `curvature`."""
+        return {"displacement": u}
+
+    # The rest is what each base class declares to the shared code. A structure itself needs none of it.
+
+    _pose: ClassVar[Pose]
+    _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)  # the readings that a rigid body shares with it
+    _directions: ClassVar[str] = ""  # of its readings, which are then called displacement_x and so on
+    _bending_directions: ClassVar[str] = ""  # those of an initial shape
+    _mass_per_length: ClassVar[str] = ""  # the coefficient from which `MASS_BEYOND` is integrated
+
+    def _make_domain(self, mesh: Mesh) -> Domain:
+        raise NotImplementedError
+
+    def _member_forms(self, c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
+        return {"mass": self.mass(c, u, v), "damping": self.damping(c, u, v), "stiffness": self.stiffness(c, u, v)}
+
+    def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
+        return self.readings(u)
+
+    def _body_values(self, body: Body) -> dict[str, tuple[Any, Sign]]:
+        """The values that `_body_forms` reads from `b`, with the sign that each allows."""
+        return {name: (getattr(body, name), sign) for name, sign in signs(Body).items() if name != "at"}
+
+    def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
+        """A body's forms. Its motion q, with test function p, is in a real space and has the `_freedoms` as entries."""
+        return {"mass": b.mass * q[0] * p[0] * dx}
+
+    # Compiled forms and small spaces serve every run of one class, and go when the class does. Both are keyed on the
+    # signatures of the forms, so whatever changes a form gets new ones.
+
+    _kernels: ClassVar[Recent[Any]]
+    _spaces: ClassVar[Recent[Any]]
+    _definition_number: ClassVar[int]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        check_class(cls)
+        cls._kernels, cls._spaces = Recent(_KEPT_KERNELS), Recent(_KEPT_SPACES)
+        cls._definition_number = next(_definitions)
