@@ -14,6 +14,7 @@ from fem_id._cli.console import printable
 from fem_id._cli.init_models import DAMPING, MODELS, PLACES
 from fem_id._cli.inspect_summary import seconds
 from fem_id._measurements.channels import Channel, DataFile
+from fem_id._measurements.described import DescribedChannel
 from fem_id._measurements.modal_table import modal_columns
 from fem_id._measurements.quality import stretches
 from fem_id._measurements.survey import Group, Signal, Survey
@@ -127,13 +128,21 @@ def _record_lines(data: DataFile, group: Group, responses: list[Signal], place: 
         yield 'initial = "unknown"  # no force was recorded, so the window must hold a free decay'
     else:
         given = [{**place, s.quantity: {"column": _key(data, s.parts[0]), **unit(s)}} for s in loads]
-        yield from _array("loads", given or [{**place, "force": 1.0 if group.kind == "frf" else BLANK}])
+        yield from _array("loads", given or [_unrecorded_load(group, responses[0].parts[0], place)])
     yield "# `at` is the distance from the left end or the hub. Add gain = -1 to a sensor that points the other way."
     if not all(signal.quantity for signal in responses):
         yield "# A quantity is displacement, velocity, acceleration, rotation, angular_velocity or strain."
     if any("gain" in unit(signal) for signal in (*loads, *responses)):
         yield "# A gain is the sensitivity: the file's unit for each SI unit."
     yield from _array("sensors", [_sensor(data, group, signal, place, unit(signal)) for signal in responses])
+
+
+def _unrecorded_load(group: Group, response: Channel, place: Keys) -> Keys:
+    """A force to fill in, or for an FRF a unit load of the kind that its file names."""
+    if group.kind != "frf":
+        return {**place, "force": BLANK}
+    kind = (response.per if isinstance(response, DescribedChannel) else None) or "force"
+    return {**place, kind: 1.0} if kind in ("force", "moment") else {kind: 1.0}
 
 
 def _window_line(group: Group, loads: list[Signal]) -> str:
