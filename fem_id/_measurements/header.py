@@ -54,7 +54,7 @@ def read_header(
     spaces separate the cells, so that a sentence looks like a wide row.
     """
     rows = [_lined_up(row, numeric, width, is_comment=False) for row in above]
-    comments = [_lined_up(row, numeric, width, is_comment=True) for row in commented if any(row[1])]
+    comments = [_lined_up(row, numeric, width, is_comment=True) for row in commented]
     comments = [row for row in comments if len(row.cells) == width]
     candidates = _spanning(rows, numeric) or _spanning(comments, numeric)
     names = _names_row(_without_sentences(candidates, width) if spaced else candidates, numeric)

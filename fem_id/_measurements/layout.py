@@ -51,7 +51,7 @@ def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: s
     start = _data_start(table, numeric, sound)
     width = len(table[sound][1])
     above = table[:start]
-    commented = [row for row in commented if row[0] < table[start][0]]
+    commented = [row for row in commented if row[0] < table[start][0] and any(row[1])]
 
     header = read_header(above, commented, numeric, width, spaced=separator == " ")
     if not header.names:

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from itertools import pairwise
 
 from fem_id._measurements.cells import cell_at, is_text, is_value
 from fem_id._measurements.channels import StatedRate
 from fem_id._measurements.dialect import Row
+from fem_id._measurements.printed_steps import printed_error
 from fem_id._measurements.units import factor_as, parse_unit
 
 # A key that is a common word counts only if no other word comes before it: a baud rate is no sampling rate.
@@ -182,14 +182,12 @@ def _number(text: str, unit: str | None, line: int, marks: set[str]) -> Stated |
         text = text.replace(grouped[1], "")
     elif "," in text and "." in text:
         text = text.replace(min(",.", key=text.index), "")
+    text = text.replace(",", ".")
     try:
-        number = Decimal(text.replace(",", "."))
-    except ArithmeticError:
+        stated = Stated(float(text), unit, line, printed_error(text))
+    except (ValueError, ArithmeticError):  # as for a version number, 1.2.3
         return None
-    if not math.isfinite(value := float(number)):
-        return None
-    digits = "".join(map(str, number.as_tuple().digits))
-    return Stated(value, unit, line, 0.5 / float(digits) if value else 0.0)
+    return stated if math.isfinite(stated.value) else None
 
 
 def _hertz_per(unit: str) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._measurements.channels import Channel
+from fem_id._measurements.headings import is_whole, rises
 from fem_id._measurements.settings import Settings, Stated, StatedUnit, step_unit
 from fem_id._measurements.units import factor_as, heading_unit, parse_unit
 from fem_id._measurements.vocabulary import AXIS_NAME
@@ -43,14 +44,13 @@ def with_settings(channels: list[Channel], settings: Settings, notes: list[str])
 
 def _is_counter(channel: Channel) -> bool:
     """Whether the column numbers the samples. It may skip some that were lost."""
-    if not _rises(channel) or _domain_of(channel.unit) or np.any(channel.values % 1):
+    if not _rises(channel) or _domain_of(channel.unit) or not is_whole(channel):
         return False
-    return bool(np.median(np.diff(channel.values)) == 1)
+    return bool(np.isfinite(channel.values).all() and np.median(np.diff(channel.values)) == 1)
 
 
 def _rises(channel: Channel) -> bool:
-    values = channel.values
-    return len(values) >= _SHORTEST_RECORD and not np.iscomplexobj(values) and bool(np.all(np.diff(values) > 0))
+    return len(channel.values) >= _SHORTEST_RECORD and rises(channel)
 
 
 def _counts(counter: Array) -> Array:

@@ -113,6 +113,7 @@ _ANY_CASE = {
 _TOKEN = re.compile(r"\s*(?:(\d+\.?\d*(?:[eE][+-]?\d+)?)|([^\W\d_]+(?:'s)?|[%°])|([()/*.·⋅-]))")
 _POWER = re.compile(r"(?:\s*(?:\^|\*\*)\s*)?([+-]?\d)(?![\d.])")
 _LONGEST = 80  # characters; longer text is no unit, and would nest the parser too deeply
+_LONGEST_LABEL = 500  # characters; longer text is prose, and slow to search
 _SHORTEST_PLURAL = 4  # letters; in a shorter word a last s may be a second, as in Ns
 DOUBT = "?"  # ends a heading's unit that holds a number of unknown meaning, so that nothing converts by it
 _SHORTEST_POSITION = 0.01  # m; from here up, "0.1 m" in a heading may say where the sensor is
@@ -197,7 +198,7 @@ def heading_unit(text: str) -> tuple[str, bool]:
     not sure: `±2 g`. Or nobody can tell, as in `50 mm` or `100 mV/g`, and then the result ends with `DOUBT`.
     """
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
-    if not numerals.has_number(text):
+    if len(text) > _LONGEST or not numerals.has_number(text):
         return text, True
     scaled = numerals.with_plain_scale(text)
     if _is_scale(scaled):
@@ -245,6 +246,8 @@ def split_label(label: str) -> tuple[str, str | None, bool]:
 
     The unit is as `heading_unit` gives it.
     """
+    if len(label) > _LONGEST_LABEL:
+        return label, None, False
     name, text, sure = _split_brackets(label) or _split_suffix(label) or (label, "", False)
     if not text:
         return label, None, False

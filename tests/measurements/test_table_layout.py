@@ -311,3 +311,7 @@ def test_one_known_unit_marks_the_row_below_the_names(save):
 def test_a_list_of_units_that_fits_no_columns_is_not_lost(save, decay):
     record = decay(save(table(["Units: s, g", "t|a|u"], separator="\t")))
     assert any("'s, g' is no known unit" in note for note in record.notes)
+
+
+def test_an_empty_comment_and_a_very_long_heading_do_no_harm(save):
+    assert_samples(read_file(save(table(["dt = 1 ms", "#", "t|a|" + "x_" * 10000], separator=" "))))
