@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
+from fem_id._case.experiments import KINDS
 from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
 from fem_id._inverse.findings import Estimate
@@ -30,17 +30,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
         return read_rows(table)
 
-    return read_case(Path(path), kinds(), read_rows)
-
-
-@cache
-def _threads() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    import fem_id._base.fenics  # noqa: F401
-
-    return ThreadpoolController()
+    return read_case(Path(path), kinds(), KINDS, read_rows)
 
 
 @contextmanager
@@ -50,11 +40,11 @@ def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     try:
         problem = Problem(case)
         from fem_id._base.fenics import require_real_scalars
-        from fem_id._base.ranks import team, working_with
+        from fem_id._base.ranks import working_with
+        from fem_id._base.threads import single_threaded
 
         require_real_scalars()
-        # The matrices are small, and ranks are the parallelism: BLAS threads would only fight over the cores.
-        with _threads().limit(limits=1), working_with(team() if comm is None else comm):
+        with single_threaded(), working_with(comm):
             yield problem
     except InputError as error:
         source = f"{case._source}: " if case._source and not str(error).startswith(str(case._source)) else ""
@@ -97,7 +87,7 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
 
 
 def on_first_rank[R](work: Callable[[], R], comm: Any) -> R:
-    from fem_id._base.ranks import on_first, team, working_with
+    from fem_id._base.ranks import on_first, working_with
 
-    with working_with(team() if comm is None else comm):
+    with working_with(comm):
         return on_first(work)

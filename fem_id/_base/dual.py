@@ -1,57 +1,80 @@
-"""Arrays that know their derivatives with respect to the unknowns, forward and in reverse.
+"""Arrays that know their derivative by the unknowns θ, as an operator.
 
-There is no tape: each result holds two closures over its inputs, and does no derivative work until asked.
+A `Dual` y offers products with its Jacobian J = ∂y/∂θ, and with the transpose:
+
+    y.jvp(directions)   J d for each of a block of directions d: (directions, *y.shape)
+    y.vjp(seed)         the gradient of Re Σ seed·y, which is Jᵀ seed: (unknowns,)
+
+The first is forward (tangent) differentiation and the second reverse (adjoint); see Griewank and Walther, "Evaluating
+Derivatives", chapter 3. There is no tape: each result holds two closures over its inputs, and does no derivative work
+until it is asked.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 
 type Linear = Callable[[Array], Any]
-_WORTH_KEEPING = 2_000_000  # entries
+_WORTH_KEEPING = 2_000_000  # entries of a product: above this, each link of a chain would hold too much memory
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    """A block of directions in the unknowns, as (directions, unknowns). None stands for the identity."""
+
+    block: Array | None = None
+
+    def count(self, unknowns: int) -> int:
+        """How many directions there are."""
+        return unknowns if self.block is None else len(self.block)
+
+
+EACH_UNKNOWN = Directions()  # the products with these are the whole Jacobian
 
 
 class Dual:
-    """`tangent[j]` is the derivative of `value` by unknown j. `pull(seed)` is the gradient of Re Σ seed·value."""
+    """A `value`, and unless it is constant, the two functions that give its derivative's products."""
 
     __array_ufunc__ = None  # so that `array @ dual` comes here
 
-    def __init__(self, value: Array, tangent: Callable[[], Array] | None = None, pull: Linear | None = None) -> None:
+    def __init__(
+        self, value: Array, jvp: Callable[[Directions], Array] | None = None, vjp: Linear | None = None
+    ) -> None:
         self.value = value
-        self.active = tangent is not None
-        self._tangent, self._pull, self._keep = tangent, pull, False
-        self._kept: Array | None = None
+        self.active = jvp is not None  # whether it depends on any unknown
+        self._jvp, self._vjp = jvp, vjp
+        self._last: tuple[Directions, Array] | None = None  # several results may share this input
 
-    @property
-    def tangent(self) -> Array:
-        assert self._tangent is not None, "a constant has no tangent"
-        tangent = self._tangent() if self._kept is None else self._kept
-        # Each link of a chain over a long record would otherwise hold its own copy.
-        self._kept = tangent if self._keep or tangent.size < _WORTH_KEEPING else None
-        return tangent
+    def jvp(self, directions: Directions, *, keep: bool = False) -> Array:
+        """The derivative along each direction: (directions, *shape). With `keep`, even a large one is remembered."""
+        assert self._jvp is not None, "a constant has no derivative"
+        if self._last is not None and self._last[0] is directions:
+            return self._last[1]
+        product = self._jvp(directions)
+        if keep or product.size < _WORTH_KEEPING:
+            self._last = directions, product
+        return product
 
-    def kept(self) -> Dual:
-        """The same, holding on to its tangent however large."""
-        self._keep = True
-        return self
-
-    def pull(self, seed: Array) -> Any:
-        if self._pull is None:
+    def vjp(self, seed: Array) -> Any:
+        """The gradient of Re Σ seed·value, for a seed of the value's shape. It is a plain 0 for a constant."""
+        if self._vjp is None:
             return 0.0
-        return self._pull(seed if np.iscomplexobj(self.value) else seed.real)
+        return self._vjp(seed if np.iscomplexobj(self.value) else seed.real)
 
     def map(self, forward: Linear, transpose: Linear) -> Dual:
-        """A linear map on the trailing axes."""
-        return derive(forward(self.value), (self, forward, transpose))
+        """Apply a linear map. `forward` must act on the trailing axes, so that it serves a block of tangents too."""
+        return derive(forward(self.value), Link(self, forward, transpose))
 
     def __add__(self, other: Dual | Array | float) -> Dual:
-        other, shape = _dual(other), np.broadcast_shapes(self.value.shape, np.shape(_dual(other).value))
-        return derive(self.value + other.value, _scaling(self, None, shape), _scaling(other, None, shape))
+        other = _dual(other)
+        value = self.value + other.value
+        return derive(value, _scaling(self, None, value.shape), _scaling(other, None, value.shape))
 
     def __sub__(self, other: Dual | Array | float) -> Dual:
         return self + other * -1.0
@@ -62,13 +85,15 @@ class Dual:
         return derive(value, _scaling(self, other.value, value.shape), _scaling(other, self.value, value.shape))
 
     def __pow__(self, power: float) -> Dual:
-        return derive(self.value**power, _scaling(self, power * self.value ** (power - 1), self.value.shape))
+        slope = power * self.value ** (power - 1)
+        return derive(self.value**power, _scaling(self, slope, self.value.shape))
 
     def __matmul__(self, other: Dual | Array) -> Dual:
-        a, b = self.value, _dual(other).value
-        return derive(
-            a @ b, (self, lambda d: d @ b, lambda s: s @ b.T), (_dual(other), lambda d: a @ d, lambda s: a.T @ s)
-        )
+        other = _dual(other)
+        left, right = self.value, other.value
+        by_left = Link(self, lambda tangent: tangent @ right, lambda seed: seed @ right.T)
+        by_right = Link(other, lambda tangent: left @ tangent, lambda seed: left.T @ seed)
+        return derive(left @ right, by_left, by_right)
 
     def __rmatmul__(self, other: Array) -> Dual:
         return Dual(other) @ self
@@ -82,62 +107,64 @@ class Dual:
             np.add.at(full, index, seed)
             return full
 
-        return derive(self.value[index], (self, lambda d: d[(slice(None), *index)], scatter))
+        return derive(self.value[index], Link(self, lambda tangent: tangent[(slice(None), *index)], scatter))
 
     @property
     def T(self) -> Dual:
-        return self.map(lambda a: a.swapaxes(-1, -2), lambda s: s.swapaxes(-1, -2))
+        """With the last two axes swapped."""
+        return self.map(_swapped, _swapped)
 
     @property
     def real(self) -> Dual:
+        """The real part."""
         return self.map(np.real, np.real)
 
     def reshape(self, *shape: int) -> Dual:
+        """As NumPy's."""
         value = self.value.reshape(shape)
-        return derive(value, (self, lambda d: d.reshape(len(d), *value.shape), lambda s: s.reshape(self.value.shape)))
+
+        def forward(tangent: Array) -> Array:
+            return tangent.reshape(len(tangent), *value.shape)
+
+        return derive(value, Link(self, forward, lambda seed: seed.reshape(self.value.shape)))
 
     def sum(self) -> Dual:
         """Over the last axis."""
-        return self.map(lambda a: a.sum(axis=-1), lambda s: np.broadcast_to(s[..., None], self.value.shape))
+        return self.map(
+            lambda array: array.sum(axis=-1), lambda seed: np.broadcast_to(seed[..., None], self.value.shape)
+        )
 
     def log(self) -> Dual:
+        """The natural logarithm."""
         return derive(np.log(self.value), _scaling(self, 1 / self.value, self.value.shape))
 
-    def power(self) -> Dual:
-        """The squared magnitude."""
+    def squared_magnitude(self) -> Dual:
+        """|y|², whose derivative is Re(2 ȳ dy)."""
         return derive(np.abs(self.value) ** 2 + 0j, _scaling(self, 2 * self.value.conj(), self.value.shape)).real
 
 
-def _dual(given: Any) -> Dual:
-    return given if isinstance(given, Dual) else Dual(np.asarray(given))
+class Link(NamedTuple):
+    """How a result depends on one input."""
+
+    parent: Dual
+    forward: Linear  # from the input's block of tangents to the result's
+    transpose: Linear  # from a seed on the result to a seed on the input
 
 
-def _scaling(parent: Dual, factor: Any, shape: tuple[int, ...]) -> tuple[Dual, Linear, Linear]:
-    """The link for `parent`, times `factor` if there is one, broadcast to `shape`."""
-    padded = (1,) * (len(shape) - parent.value.ndim) + parent.value.shape
-    axes = tuple(k for k, size in enumerate(padded) if size != shape[k])
-
-    def push(tangent: Array) -> Array:
-        tangent = tangent.reshape(len(tangent), *padded)
-        return np.broadcast_to(tangent if factor is None else tangent * factor, (len(tangent), *shape))
-
-    def back(seed: Array) -> Array:
-        return np.sum(seed if factor is None else seed * factor, axis=axes).reshape(parent.value.shape)
-
-    return parent, push, back
-
-
-def derive(value: Array, *links: tuple[Dual, Linear, Linear]) -> Dual:
-    """A result with, for each input, the map from its tangent to the result's, and that map's transpose."""
-    live = [link for link in links if link[0].active]
+def derive(value: Array, *links: Link) -> Dual:
+    """A result that depends on its inputs as the `links` say."""
+    live = [link for link in links if link.parent.active]
     if not live:
         return Dual(value)
 
-    def tangent() -> Array:
-        first, *rest = (push(parent.tangent) for parent, push, _ in live)
+    def jvp(directions: Directions) -> Array:
+        first, *rest = (link.forward(link.parent.jvp(directions)) for link in live)
         return sum(rest, start=first)
 
-    return Dual(value, tangent, lambda seed: sum(parent.pull(np.asarray(back(seed))) for parent, _, back in live))
+    def vjp(seed: Array) -> Any:
+        return sum(link.parent.vjp(np.asarray(link.transpose(seed))) for link in live)
+
+    return Dual(value, jvp, vjp)
 
 
 def join(parts: Sequence[Dual]) -> Dual:
@@ -146,17 +173,41 @@ def join(parts: Sequence[Dual]) -> Dual:
         return parts[0]
     value = np.concatenate([part.value for part in parts], axis=-1)
     ends = np.cumsum([part.value.shape[-1] for part in parts])
-    live = [
-        (part, slice(end - part.value.shape[-1], end)) for part, end in zip(parts, ends, strict=True) if part.active
-    ]
+    places = [slice(end - part.value.shape[-1], end) for part, end in zip(parts, ends, strict=True)]
+    live = [(part, place) for part, place in zip(parts, places, strict=True) if part.active]
     if not live:
         return Dual(value)
 
-    def tangent() -> Array:
-        tangents = [part.tangent for part, _ in live]
-        out = np.zeros((len(tangents[0]), *value.shape), dtype=value.dtype)
-        for own, (_, where) in zip(tangents, live, strict=True):
-            out[..., where] = own
-        return out
+    def jvp(directions: Directions) -> Array:
+        tangents = [part.jvp(directions) for part, _ in live]
+        joined = np.zeros((len(tangents[0]), *value.shape), dtype=value.dtype)
+        for tangent, (_, place) in zip(tangents, live, strict=True):
+            joined[..., place] = tangent
+        return joined
 
-    return Dual(value, tangent, lambda seed: sum(part.pull(seed[..., where]) for part, where in live))
+    return Dual(value, jvp, lambda seed: sum(part.vjp(seed[..., place]) for part, place in live))
+
+
+def _dual(given: Any) -> Dual:
+    return given if isinstance(given, Dual) else Dual(np.asarray(given))
+
+
+def _swapped(array: Array) -> Array:
+    return array.swapaxes(-1, -2)
+
+
+def _scaling(parent: Dual, factor: Any, shape: tuple[int, ...]) -> Link:
+    """The link for `parent`, times `factor` if there is one, broadcast to `shape`."""
+    padded = (1,) * (len(shape) - parent.value.ndim) + parent.value.shape
+    broadcast_axes = tuple(k for k, size in enumerate(padded) if size != shape[k])
+
+    def scaled(array: Array) -> Array:
+        return array if factor is None else array * factor
+
+    def forward(tangent: Array) -> Array:
+        return np.broadcast_to(scaled(tangent.reshape(len(tangent), *padded)), (len(tangent), *shape))
+
+    def transpose(seed: Array) -> Array:
+        return np.sum(scaled(seed), axis=broadcast_axes).reshape(parent.value.shape)
+
+    return Link(parent, forward, transpose)

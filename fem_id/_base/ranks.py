@@ -11,33 +11,50 @@ from typing import Any
 
 from fem_id._base.fenics import MPI
 
-_SPLITS = MPI.Comm.Create_keyval()
-_team: ContextVar[Any] = ContextVar("team", default=MPI.COMM_WORLD)
+_TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
 
 
-def team() -> Any:
-    """The communicator of the ranks that are working on the current task."""
-    return _team.get()
+class Team:
+    """The ranks that work on one task together. They have all done the same work, so they agree on what is cached."""
+
+    def __init__(self, comm: Any) -> None:
+        self.comm, self.size, self.rank = comm, comm.size, comm.rank
+        self._subteams: dict[int, Team] = {}
+
+    @classmethod
+    def of(cls, comm: Any) -> "Team":
+        """The team of a communicator. It is kept on that, and so ends with it."""
+        if comm.Get_attr(_TEAM_ATTRIBUTE) is None:
+            comm.Set_attr(_TEAM_ATTRIBUTE, cls(comm))
+        return comm.Get_attr(_TEAM_ATTRIBUTE)
+
+    def subteam(self, groups: int) -> "Team":
+        """This rank's team when the ranks are dealt out over so many groups. All ranks must ask together."""
+        if groups == self.size:
+            return Team.of(MPI.COMM_SELF)
+        if groups not in self._subteams:
+            self._subteams[groups] = Team(self.comm.Split(self.rank % groups, self.rank))
+        return self._subteams[groups]
+
+
+_current: ContextVar[Team] = ContextVar("team", default=Team.of(MPI.COMM_WORLD))  # noqa: B039
+
+
+def team() -> Team:
+    """The ranks that are working on the current task."""
+    return _current.get()
 
 
 @contextmanager
 def working_with(comm: Any) -> Iterator[None]:
-    """Make `comm` the team for the duration."""
-    token = _team.set(comm)
+    """Make the ranks of a communicator, or a `Team`, the current team for the duration. None changes nothing."""
+    if comm is None:
+        comm = team()
+    token = _current.set(comm if isinstance(comm, Team) else Team.of(comm))
     try:
         yield
     finally:
-        _team.reset(token)
-
-
-def _split(comm: Any, groups: int) -> Any:
-    """Kept on the communicator itself, so that the splits end with it."""
-    if comm.Get_attr(_SPLITS) is None:
-        comm.Set_attr(_SPLITS, {})
-    splits = comm.Get_attr(_SPLITS)
-    if groups not in splits:
-        splits[groups] = comm.Split(comm.rank % groups, comm.rank)
-    return splits[groups]
+        _current.reset(token)
 
 
 def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
@@ -46,13 +63,13 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     Task k always goes to the same ranks, so `work` may keep state between calls. With fewer tasks than ranks,
     each task gets a smaller team, over which it may share again.
     """
-    comm = team()
+    comm = team().comm
     groups = min(comm.size, len(tasks))
     if groups <= 1:
         return [work(task) for task in tasks]
     done: dict[int, Any] = {}
     failed: dict[int, BaseException] = {}
-    with working_with(MPI.COMM_SELF if groups == comm.size else _split(comm, groups)):
+    with working_with(team().subteam(groups)):
         for k in range(comm.rank % groups, len(tasks), groups):
             try:
                 done[k] = work(tasks[k])
@@ -69,7 +86,7 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
 
 def on_all[R](work: Callable[[], R]) -> R:
     """Do `work`, which must not communicate, on every rank. If it fails on any, it fails on all."""
-    comm, error = team(), None
+    comm, error = team().comm, None
     if comm.size == 1:
         return work()
     try:
@@ -84,7 +101,7 @@ def on_all[R](work: Callable[[], R]) -> R:
 
 def on_first[R](work: Callable[[], R]) -> R:
     """Do `work` on the team's first rank alone, and give its result or its error to all."""
-    comm = team()
+    comm = team().comm
     result, error = None, None
     if comm.rank == 0:
         try:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case, FitOptions, Mesh, Model
-from fem_id._case.experiments import KINDS, Experiment
+from fem_id._case.experiments import Experiment
 from fem_id._case.parts import Body, Spring, Support
 from fem_id._case.text import decode
 from fem_id._case.values import Table, Unknown, fold
@@ -23,8 +23,13 @@ _SECTIONS = ("format", "model", "body", "spring", "support", "experiment", "unkn
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
 
-def read_case(path: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
-    """The case in a TOML file. `models` holds the structures by kind, and `read_rows` reads a table of sensors."""
+def read_case(
+    path: Path, models: Mapping[str, type[Model]], kinds: Mapping[str, type[Experiment]], read_rows: RowReader
+) -> Case:
+    """The case in a TOML file.
+
+    `models` holds the structures by kind, `kinds` the experiments, and `read_rows` reads a table of sensors.
+    """
     tables: list[Path] = []
 
     def rows(table: Path) -> list[dict[str, Any]]:
@@ -32,7 +37,7 @@ def read_case(path: Path, models: Mapping[str, type[Model]], read_rows: RowReade
         return read_rows(table)
 
     try:
-        case = _case(_document(path), path.parent, models, rows)
+        case = _case(_document(path), path.parent, models, kinds, rows)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     case._source, case._also_read = path, tuple(tables)
@@ -89,7 +94,13 @@ def _blanks(value: Any, where: str) -> Iterator[str]:
         yield where
 
 
-def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Model]], read_rows: RowReader) -> Case:
+def _case(
+    document: dict[str, Any],
+    folder: Path,
+    models: Mapping[str, type[Model]],
+    kinds: Mapping[str, type[Experiment]],
+    read_rows: RowReader,
+) -> Case:
     sections = {fold(key): value for key, value in document.items()}
     if len(sections) < len(document):
         raise InputError("a section is given in two spellings; use one")
@@ -109,7 +120,7 @@ def _case(document: dict[str, Any], folder: Path, models: Mapping[str, type[Mode
         return [(f"{section}[{k + 1}]", item) for k, item in enumerate(items)]
 
     def experiment(where: str, given: Any) -> Experiment:
-        kind, keys = _of_kind(where, given, KINDS)
+        kind, keys = _of_kind(where, given, kinds)
         for key, value in keys.items():
             if fold(key) == "sensors" and isinstance(value, str):
                 keys[key] = read_rows(_beside(folder, value))

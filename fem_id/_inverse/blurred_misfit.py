@@ -61,7 +61,7 @@ class BlurredMisfit(Misfit):
             raise NotImplementedError("a stand-in is never reported")
 
         def evaluate(theta: Array, levels: Array) -> Outcome:
-            errors = ((spectrum(theta).power() + self._floor).log() - self.target) * self._valid
+            errors = ((spectrum(theta).squared_magnitude() + self._floor).log() - self.target) * self._valid
             residual = errors.map(self._blurred, lambda seed: self._blur.T @ seed).reshape(-1) * (1 / levels[0])
             rows = len(residual.value)
             return Outcome(residual, np.zeros(rows, dtype=int), rows / levels[0] ** 2, no_curves)

@@ -8,11 +8,11 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._base.ranks import share, team
+from fem_id._experiments.frf.response import Harmonic
 from fem_id._inverse.blurred_misfit import BlurredMisfit, Spectrum
 from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
 from fem_id._measurements.peaks import response_peaks
 from fem_id._measurements.records import Record
-from fem_id._solvers.harmonic import Harmonic
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
@@ -42,8 +42,8 @@ def _shared_by_line(response: Callable[[slice], Dual], lines: int) -> Dual:
         return Dual(np.concatenate(values))
     return Dual(
         np.concatenate(values),
-        lambda: np.concatenate(share(lambda k: own[k].tangent, range(count)), axis=1),
-        lambda seed: sum(share(lambda k: own[k].pull(seed[parts[k]]), range(count))),
+        lambda directions: np.concatenate(share(lambda k: own[k].jvp(directions), range(count)), axis=1),
+        lambda seed: sum(share(lambda k: own[k].vjp(seed[parts[k]]), range(count))),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._experiments.static.response import Static
 from fem_id._inverse import doubts, identifiability, portrait, uncertainty
 from fem_id._inverse.comparisons import misfits_to_fit
 from fem_id._inverse.findings import Details, ExperimentFit, Findings
@@ -15,7 +16,6 @@ from fem_id._inverse.static_misfit import StaticMisfit, load_values
 from fem_id._inverse.strategy import Course, Progress, Strategy
 from fem_id._inverse.tao import check_settings
 from fem_id._solvers.refinement import Meshes
-from fem_id._solvers.static import Static
 from fem_id._system.cautions import AXIAL, cautions
 from fem_id._system.fields import sample_fields, surface_rms
 from fem_id._system.problem import Problem

@@ -114,7 +114,7 @@ class Misfit:
 
     def kept[R](self, name: str, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
         """What `build` makes on a mesh, made once; and again at a new θ if it is local."""
-        slot, built_at = (self, name, team().py2f()), theta.tobytes() if self.is_local(assembly) else b""
+        slot, built_at = (self, name, team()), theta.tobytes() if self.is_local(assembly) else b""
         if slot not in assembly.memo or assembly.memo[slot][0] != built_at:
             assembly.memo[slot] = built_at, build()
         return assembly.memo[slot][1]

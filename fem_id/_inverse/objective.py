@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base import limits
 from fem_id._base.arrays import Array
+from fem_id._base.dual import EACH_UNKNOWN
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._base.ranks import share, team
 from fem_id._case.unknowns import Scale, Unknowns
@@ -45,7 +46,7 @@ class Objective:
 
     def outcome(self, misfit: Misfit, theta: Array) -> Outcome:
         # The ranks of a team have done the same work together, so they agree on what is stored.
-        slot, levels = (misfit, team().py2f()), misfit.levels(self.levels)
+        slot, levels = (misfit, team()), misfit.levels(self.levels)
         evaluate = misfit.kept("on", self.assembly, self.reference, lambda: misfit.on(self.assembly, self.reference))
         key = theta.tobytes(), levels.tobytes()
         if slot not in self._latest or self._latest[slot][0] != key:
@@ -91,7 +92,7 @@ class Point:
                 f"{len(self.z)} unknowns times {samples} data exceed {limits.JACOBIAN_ENTRIES}; give a shorter window"
             )
         return (
-            outcome.residual.kept().tangent * self.slopes[:, None]
+            outcome.residual.jvp(EACH_UNKNOWN, keep=True) * self.slopes[:, None]
             if outcome.residual.active
             else np.zeros((len(self.z), rows))
         )
@@ -130,7 +131,7 @@ class Point:
 
     @cached_property
     def adjoint_gradient(self) -> Array:
-        pulled = self.each(lambda _, outcome: outcome.residual.pull(outcome.residual.value))
+        pulled = self.each(lambda _, outcome: outcome.residual.vjp(outcome.residual.value))
         return sum(pulled) * self.slopes + self.objective.prior.gradient(self.z)
 
     @cached_property

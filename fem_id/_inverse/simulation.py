@@ -11,16 +11,16 @@ from fem_id._base.errors import InputError, located
 from fem_id._case.experiments import Experiment, ModesExperiment
 from fem_id._case.formula import Formula
 from fem_id._case.values import Column
+from fem_id._experiments.frf.response import Harmonic
+from fem_id._experiments.static.response import Static
+from fem_id._experiments.time.response import Timeline, Transient
 from fem_id._inverse.static_misfit import load_values
 from fem_id._inverse.time_misfit import known_biases
 from fem_id._measurements.records import Record, read_modal_table, read_record
 from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
-from fem_id._solvers.harmonic import Harmonic
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.refinement import Meshes, Refined
-from fem_id._solvers.static import Static
-from fem_id._solvers.transient import Timeline, Transient
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.sampled import Sampled

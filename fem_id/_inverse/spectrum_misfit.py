@@ -64,7 +64,7 @@ def _spike(channel: Dual, at: float, offsets: Array) -> tuple[Dual, Dual]:
         )
 
     values = channel.map(lambda y: np.fft.fft(y * wave)[..., offsets], scatter)
-    return moved + at, (values + moved * np.fft.fft(channel.value * rate * wave)[offsets]).power() ** 0.5
+    return moved + at, (values + moved * np.fft.fft(channel.value * rate * wave)[offsets]).squared_magnitude() ** 0.5
 
 
 class SpectrumMisfit(TimeMisfit):
@@ -86,14 +86,14 @@ class SpectrumMisfit(TimeMisfit):
         for feature, spikes in zip(features, self._spikes, strict=True):
             scatter = np.full(len(feature.value), np.sqrt(len(self.times) / 2 / experiment.spec.weights[1]))
             for k in range(len(spikes)):
-                scatter[k] = np.linalg.norm(feature.pull(np.eye(1, len(scatter), k)[0])) / np.sqrt(
+                scatter[k] = np.linalg.norm(feature.vjp(np.eye(1, len(scatter), k)[0])) / np.sqrt(
                     experiment.spec.weights[0]
                 )
             self._scatters.append(scatter)
 
     @staticmethod
     def _free(column: Array) -> Dual:
-        return Dual(column, lambda: np.zeros(0), lambda seed: seed)
+        return Dual(column, lambda _: np.zeros(0), lambda seed: seed)
 
     def _candidates(self, column: Array) -> list[tuple[float, float]]:
         peaks = record_peaks(self.times, column[:, None], None, self.experiment.spec.band)
@@ -157,7 +157,7 @@ class SpectrumMisfit(TimeMisfit):
 
             def to_data(jacobian: Array) -> Array:
                 parts = np.split(jacobian / scatters, np.cumsum(lengths)[:-1], axis=1)
-                return np.hstack([[f.pull(row) for row in part] for f, part in zip(self._measured, parts, strict=True)])
+                return np.hstack([[f.vjp(row) for row in part] for f, part in zip(self._measured, parts, strict=True)])
 
             size = float(np.sum((target * weights)[magnitudes] ** 2))
             return Outcome((features - target) * weights, groups, size, curves, to_data=to_data)

@@ -13,10 +13,10 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
+from fem_id._experiments.static.response import Static
 from fem_id._inverse.misfit import Curves, Evaluate, Misfit, Outcome, relative_error, remembering
 from fem_id._inverse.time_misfit import known_biases
 from fem_id._measurements.records import Record
-from fem_id._solvers.static import Static
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import unit_load

@@ -72,7 +72,11 @@ def first_objective(meshes: Meshes, misfits: list[Misfit], theta: Array) -> Obje
     """On the coarsest mesh that serves, with noise levels guessed and functions held stiff."""
     unknowns = meshes.problem.unknowns
     own = penalties(unknowns, variation=False)
-    assembly = meshes.first_for([(misfit.experiment, misfit.top) for misfit in misfits if misfit.top], theta)
+    highest = max(misfits, key=lambda misfit: misfit.top)
+    listed = (
+        max(spec.numbers or [len(spec.frequencies or ())]) if (spec := highest.experiment.spec).kind == "modes" else 0
+    )
+    assembly = meshes.first_for(highest.top, listed, highest.experiment.bodies, theta)
     objective = Objective(assembly, misfits, theta, Prior(own, np.zeros(len(own))))
     point = objective.at(unknowns.to_search(theta))
     if not point.size:

@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import derive
+from fem_id._base.dual import EACH_UNKNOWN, Link, derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
+from fem_id._experiments.time.response import Motion, Timeline, Transient
 from fem_id._inverse.blurred_misfit import BlurredMisfit, Spectrum
 from fem_id._inverse.misfit import Bias, Curves, Evaluate, Misfit, Outcome, relative_error, remembering, series_of
 from fem_id._measurements.band import Selection, is_even
 from fem_id._measurements.peaks import record_peaks
 from fem_id._measurements.records import Record
-from fem_id._solvers.transient import Motion, Timeline, Transient
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.cautions import AXIAL, has_only_axial_load
@@ -162,7 +162,7 @@ class TimeMisfit(Misfit):
             return rows - (rows @ span) @ span.T
 
         def biases() -> list[Bias]:
-            slopes = -solve @ (raw.tangent @ span).T if raw.active else np.zeros((len(solve), 1))
+            slopes = -solve @ (raw.jvp(EACH_UNKNOWN) @ span).T if raw.active else np.zeros((len(solve), 1))
             return [
                 Bias(
                     f"{self.experiment.prefix}{self.experiment.labels[k]}.bias",
@@ -176,7 +176,7 @@ class TimeMisfit(Misfit):
         def curves() -> Curves:
             return self._curves(readings.value, bias)
 
-        residual = derive(raw.value, (raw, across, across))
+        residual = derive(raw.value, Link(raw, across, across))
         return Outcome(
             residual, self._groups, size, curves, series, spent=np.sum(span**2, axis=1), sizes=sizes, biases=biases
         )

@@ -76,12 +76,12 @@ class CyclicFactor:
         inside = [block for block in matrix.blocks if _reaches_inside(block, assembly)]
         rest = [block for block in matrix.blocks if block not in inside]
         key = [(block.origin, block.values[0].tobytes()) for block in inside]
-        if assembly.memo.get(("interior", team().py2f()), (None,))[0] != key:
-            assembly.memo["interior", team().py2f()] = (
+        if assembly.memo.get(("interior", team()), (None,))[0] != key:
+            assembly.memo["interior", team()] = (
                 key,
                 _Interior(sector_matrix(inside, assembly), 2 * space.side_dofs),
             )
-        self._interior: _Interior = assembly.memo["interior", team().py2f()][1]
+        self._interior: _Interior = assembly.memo["interior", team()][1]
         self._sides = space.numbering[:, : 2 * space.side_dofs]
         alike = all(map(is_alike, rest))
         self._solve_sides = (

@@ -69,7 +69,7 @@ def _runs(name: str, assembly: Assembly) -> Iterator[_Run]:
             _Run(patch, space, range(k, min(k + step, space.copies)), comm) for k in range(0, space.copies, step)
         )
         return
-    if (key := ("run", name, comm.py2f())) not in assembly.memo:
+    if (key := ("run", name, comm)) not in assembly.memo:
         assembly.memo[key] = _Run(patch, space, range(space.copies), comm)
     yield assembly.memo[key]
 
@@ -85,7 +85,7 @@ def assemble(matrix: Matrix, assembly: Assembly) -> Any:
             parts += [part for run in _runs(name, assembly) for part in run.entries(terms)]
     rows, columns, data = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     del parts
-    summed = PETSc.Mat().create(team())
+    summed = PETSc.Mat().create(team().comm)
     summed.setSizes(matrix.shape)
     summed.setType("aij")
     summed.setPreallocationCOO(rows, columns)
@@ -98,7 +98,7 @@ def assemble(matrix: Matrix, assembly: Assembly) -> Any:
 
 def gathered(local: Array) -> Array:
     """Every rank's rows, on every rank."""
-    return np.concatenate(team().allgather(local))
+    return np.concatenate(team().comm.allgather(local))
 
 
 class DistributedFactor:
@@ -106,7 +106,7 @@ class DistributedFactor:
 
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
-        self._ksp = PETSc.KSP().create(team())
+        self._ksp = PETSc.KSP().create(team().comm)
         try:
             factorise(self._ksp, matrix)
         except InputError:
@@ -119,7 +119,7 @@ class DistributedFactor:
         out = np.empty((extent, loads.shape[1]))
         for start in range(0, loads.shape[1], _COLUMNS):
             part = own[:, start : start + _COLUMNS].toarray(order="F")
-            right = PETSc.Mat().createDense(((last - first, loads.shape[0]), (None, part.shape[1])), comm=team())
+            right = PETSc.Mat().createDense(((last - first, loads.shape[0]), (None, part.shape[1])), comm=team().comm)
             right.setUp()
             right.getDenseArray()[:] = part
             right.assemble()

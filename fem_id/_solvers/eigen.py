@@ -149,7 +149,7 @@ def _largest_inverses(K: Matrix, M: Matrix, assembly: Assembly, count: int, shif
     from slepc4py import SLEPc
 
     mass, shifted = assemble(M, assembly), assemble(K.plus(shift**2, M), assembly)
-    solver = SLEPc.EPS().create(team())
+    solver = SLEPc.EPS().create(team().comm)
     solver.setOperators(mass, shifted)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     solver.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)

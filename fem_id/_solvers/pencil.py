@@ -61,7 +61,7 @@ class Pencil:
         X = self.modes
         if not matrix.active:
             return Dual(value)
-        return Dual(value, lambda: X.T @ matrix.tangent @ X, lambda seed: matrix.pull(X @ seed @ X.T))
+        return Dual(value, lambda directions: X.T @ matrix.jvp(directions) @ X, lambda seed: matrix.vjp(X @ seed @ X.T))
 
     def _damping(self, C: Array) -> Array:
         modal = self.modes.T @ C @ self.modes

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, derive, join
+from fem_id._base.dual import EACH_UNKNOWN, Directions, Dual, Link, derive, join
 from fem_id._solvers.contour import contour
 from fem_id._solvers.convolution import Convolution, Impulse, convolution
 from fem_id._solvers.pencil import Pencil
@@ -42,16 +41,17 @@ class Propagation:
         readings = _convolved(kernel(terms.value), residues)
         shape = readings.value.shape
 
-        @cache
-        def by_signals() -> Array:
-            slopes = terms.tangent
+        def by_signals(directions: Directions) -> Array:
+            slopes = terms.jvp(directions)
             out = np.zeros((len(slopes), *shape))
             for j in np.flatnonzero(slopes.any(axis=(1, 2, 3))):
                 out[j] = kernel(slopes[j]).apply(residues.value.swapaxes(1, 2))
             return out
 
         if terms.active:
-            readings = readings + Dual(np.zeros(shape), by_signals, lambda seed: np.tensordot(by_signals(), seed))
+            # A signal has few unknowns, so its transpose comes from the products with each.
+            moved = Dual(np.zeros(shape), by_signals, lambda seed: np.tensordot(by_signals(EACH_UNKNOWN), seed))
+            readings = readings + moved
         if np.any(self._orders == 2):  # an accelerometer also feels the load at once
             factors = np.outer(self._weights * self._nodes, self._orders == 2)[:, :, None]
             at_once = (G * factors).map(lambda a: a.sum(axis=-3), lambda s: np.broadcast_to(s, G.value.shape)).real
@@ -97,4 +97,4 @@ def _convolved(kernel: Convolution, residues: Dual) -> Dual:
         return readings.reshape(-1, len(tangent), sensors).swapaxes(0, 1)
 
     value = kernel.apply(residues.value.swapaxes(1, 2))
-    return derive(value, (residues, push, lambda seed: kernel.transpose(seed).swapaxes(1, 2)))
+    return derive(value, Link(residues, push, lambda seed: kernel.transpose(seed).swapaxes(1, 2)))

@@ -9,7 +9,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Attachment, BoundExperiment
+from fem_id._system.bound import Attachment
 from fem_id._system.problem import Problem
 
 _MOST_DOFS = 150_000
@@ -76,19 +76,13 @@ class Meshes:
             if error <= tolerance:
                 return last
 
-    def first_for(self, tops: Sequence[tuple[BoundExperiment, float]], theta: Array) -> Assembly:
-        """The coarsest mesh that carries each experiment's modes, up to its frequency in Hz, for a search."""
+    def first_for(self, top: float, listed: int, bodies: Sequence[Attachment], theta: Array) -> Assembly:
+        """The coarsest mesh that carries the modes up to `top` Hz, and at least `listed` elastic ones, for a search."""
         assembly = self.at(0, theta)
-        if not self.rules.meshes_are_cheap or not tops:
+        if not self.rules.meshes_are_cheap or not top:
             return assembly
-        experiment, top = max(tops, key=lambda pair: pair[1])
-        listed = (
-            max(experiment.spec.numbers or [len(experiment.spec.frequencies or ())])
-            if experiment.spec.kind == "modes"
-            else 0
-        )
         while self.may_use(finer := self.at(assembly.level + 1, theta)):
-            coarse, fine = (natural_modes(a, theta, 60 + listed, experiment.bodies).squares for a in (assembly, finer))
+            coarse, fine = (natural_modes(a, theta, 60 + listed, bodies).squares for a in (assembly, finer))
             count = max(int(np.sum(fine < (2 * np.pi * top) ** 2)), listed + int(np.sum(fine == 0)))
             if count <= len(coarse) and np.allclose(coarse[:count], fine[:count], rtol=5e-3, atol=0):
                 break

@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from fem_id._base import limits
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._solvers.signals import step_lengths
 
@@ -72,13 +72,16 @@ def march(equation: Equation[Dual], lengths: Array, samples: Array, orders: Arra
     if not live:
         return Dual(value)
 
-    def pull(seed: Array) -> Any:
+    def vjp(seed: Array) -> Any:
         spread = np.zeros_like(stepper.readings)
         spread[samples] = seed
         seeds = stepper.adjoint(spread)
-        return sum(dual.pull(seeds[name]) for name, dual in live.items())
+        return sum(dual.vjp(seeds[name]) for name, dual in live.items())
 
-    return Dual(value, lambda: stepper.tangent({name: dual.tangent for name, dual in live.items()})[:, samples], pull)
+    def jvp(directions: Directions) -> Array:
+        return stepper.tangent({name: dual.jvp(directions) for name, dual in live.items()})[:, samples]
+
+    return Dual(value, jvp, vjp)
 
 
 class _Stepper:

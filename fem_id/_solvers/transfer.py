@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, Linear, derive
+from fem_id._base.dual import Dual, Link, derive
 from fem_id._solvers.pencil import Pencil, Resolvent
 
 _CHUNK = 1_000_000  # entries of a temporary array
@@ -50,18 +50,18 @@ def transfer(pencil: Pencil, nodes: Array, H: Dual, B: Dual, loss: Dual | None =
         weighted = (left().transpose(1, 0, 2) @ (seed * factor)).transpose(1, 0, 2).reshape(size, -1)
         return np.ascontiguousarray(weighted.conj()).view(float) @ right().reshape(size, -1).view(float).T
 
-    def link(matrix: Dual, factor: Array) -> tuple[Dual, Linear, Linear]:
-        return matrix, lambda d: between(d) * -factor, lambda seed: outer(seed, -factor)
+    def link(matrix: Dual, factor: Array) -> Link:
+        return Link(matrix, lambda d: between(d) * -factor, lambda seed: outer(seed, -factor))
 
     z = nodes[:, None, None]
     links = [
         link(pencil.M, z**2),
         link(pencil.C, z),
         link(pencil.K, np.array(1 + 1j * eta)),
-        (H, through_right, lambda seed: np.tensordot(right(), seed, ([1, 2], [0, 2]))),
-        (B, through_left, lambda seed: np.tensordot(left(), seed, ([1, 2], [0, 1]))),
+        Link(H, through_right, lambda seed: np.tensordot(right(), seed, ([1, 2], [0, 2]))),
+        Link(B, through_left, lambda seed: np.tensordot(left(), seed, ([1, 2], [0, 1]))),
     ]
     if loss is not None:
         by_loss = cache(lambda: -1j * between(pencil.K.value[None])[0])
-        links.append((loss, lambda d: d[:, None, None, None] * by_loss(), lambda seed: np.sum(seed * by_loss())))
+        links.append(Link(loss, lambda d: d[:, None, None, None] * by_loss(), lambda seed: np.sum(seed * by_loss())))
     return derive(through_right(H.value) if loads <= sensors else through_left(B.value), *links)

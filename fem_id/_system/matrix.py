@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Directions, Dual
 from fem_id._system.sampled import Slope
 
 _DENSE_ENTRIES = 40_000  # below this a dense product beats the cost of setting up a sparse one
@@ -97,8 +97,20 @@ class Block:
                 local = self.pattern.local(self.data(copy))
             yield copy, local
 
-    def tangent_data(self) -> Iterator[tuple[int, Array, Array | Sparse]]:
-        """For each copy and unknown, the unknown's entries that matter and the data's derivative by each."""
+    def tangent_data(self, directions: Directions) -> Iterator[tuple[int, Array, Array | Sparse]]:
+        """For each copy: the numbers of the directions that change it, and its entries' change along each."""
+        return self._by_each_unknown() if directions.block is None else self._along(directions.block)
+
+    def _along(self, block: Array) -> Iterator[tuple[int, Array, Array]]:
+        for weights, slope in self.slopes() if self.slopes else ():
+            changes = slope.jvp(block)  # (directions, copies that differ, points)
+            for copy in range(self.pattern.copies):
+                if copy < changes.shape[1]:
+                    used = np.flatnonzero(changes[:, copy].any(axis=1))
+                    data = (weights @ changes[used, copy].T).T
+                yield copy, used, data
+
+    def _by_each_unknown(self) -> Iterator[tuple[int, Array, Array | Sparse]]:
         for weights, slope in self.slopes() if self.slopes else ():
             kinds, points = slope.partial.shape
             for copy in range(self.pattern.copies):
@@ -113,7 +125,7 @@ class Block:
                         data = (weights @ (basis.toarray()[:, used] * slope.partial[copy][:, None])).T
                 yield copy, slope.where.start + used, data
 
-    def pull(self, seeds: Callable[[Pattern, int], Array], gradient: Array) -> None:
+    def vjp(self, seeds: Callable[[Pattern, int], Array], gradient: Array) -> None:
         """Add the gradient of Σ seed·entry, where `seeds` gives those of one copy."""
         slopes = self.slopes() if self.slopes else []
         back = [np.zeros(slope.partial.shape) for _, slope in slopes]
@@ -122,7 +134,7 @@ class Block:
             for total, (weights, _) in zip(back, slopes, strict=True):
                 total[copy % len(total)] += weights.T @ seed
         for total, (_, slope) in zip(back, slopes, strict=True):
-            slope.pull(total, gradient)
+            slope.vjp(total, gradient)
 
 
 @dataclass(frozen=True)
@@ -196,10 +208,11 @@ class Matrix:
                     block.pattern.add_between(out, local, copy, left, right)
         return out
 
-    def tangent(self, left: Array | None, right: Array | None) -> Array:
-        out = self._zeros(left, right, self.unknowns)
+    def jvp(self, directions: Directions, left: Array | None, right: Array | None) -> Array:
+        """leftᵀ dA right along each direction."""
+        out = self._zeros(left, right, directions.count(self.unknowns))
         for block in self.blocks:
-            for copy, unknowns, data in block.tangent_data():
+            for copy, unknowns, data in block.tangent_data(directions):
                 if left is None and right is None:
                     rows, columns = block.pattern.places
                     out[unknowns[:, None], rows[copy], columns[copy]] += data
@@ -209,7 +222,7 @@ class Matrix:
                         pattern.add_between(out[unknown], pattern.local(own), 0, left, right)
         return out
 
-    def pull(self, seed: Array, left: Array | None, right: Array | None) -> Array:
+    def vjp(self, seed: Array, left: Array | None, right: Array | None) -> Array:
         """The gradient of Σ seed·(leftᵀ A right)."""
         seed = seed if left is None else left @ seed
 
@@ -219,14 +232,16 @@ class Matrix:
 
         gradient = np.zeros(self.unknowns)
         for block in self.blocks:
-            block.pull(seeds, gradient)
+            block.vjp(seeds, gradient)
         return gradient
 
     def between(self, left: Array | None, right: Array | None, memo: dict[Any, Any] | None = None) -> Dual:
         value = self.value(left, right, memo)
         if not self.active:
             return Dual(value)
-        return Dual(value, lambda: self.tangent(left, right), lambda seed: self.pull(seed, left, right))
+        return Dual(
+            value, lambda directions: self.jvp(directions, left, right), lambda seed: self.vjp(seed, left, right)
+        )
 
 
 type Term = Callable[[Array], Block]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._case.formula import Formula
 from fem_id._case.unknowns import COPY, Unknowns
@@ -21,7 +21,15 @@ class Slope:
     partial: Array
     basis: Sparse | None
 
-    def pull(self, seed: Array, gradient: Array) -> None:
+    def jvp(self, block: Array) -> Array:
+        """The change in the values along each of (directions, unknowns): (directions, *shape)."""
+        own = block[:, self.where]
+        if self.basis is None:
+            return np.multiply.outer(own[:, 0], self.partial)
+        return self.partial * (self.basis @ own.T).T.reshape(len(own), *self.partial.shape)
+
+    def vjp(self, seed: Array, gradient: Array) -> None:
+        """Add the gradient of Σ seed·values to `gradient`."""
         weighted = (self.partial * seed).ravel()
         gradient[self.where] += weighted.sum() if self.basis is None else self.basis.T @ weighted
 
@@ -86,7 +94,9 @@ class Sampled:
         ]
 
     def dual(self, theta: Array) -> Dual:
-        def tangent() -> Array:
+        def jvp(directions: Directions) -> Array:
+            if directions.block is not None:
+                return np.sum([slope.jvp(directions.block) for slope in self.slopes(theta)], axis=0)
             out = np.zeros((self._count, *self.shape))
             for s in self.slopes(theta):
                 out[s.where] = (
@@ -94,10 +104,10 @@ class Sampled:
                 )
             return out
 
-        def pull(seed: Array) -> Array:
+        def vjp(seed: Array) -> Array:
             gradient = np.zeros(self._count)
             for slope in self.slopes(theta):
-                slope.pull(seed, gradient)
+                slope.vjp(seed, gradient)
             return gradient
 
-        return Dual(self(theta), tangent, pull) if self.active else Dual(self(theta))
+        return Dual(self(theta), jvp, vjp) if self.active else Dual(self(theta))

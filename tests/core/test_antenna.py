@@ -6,8 +6,8 @@ from kit import U, case, dish, readings, record, sensors, sweep
 from scipy.special import jnp_zeros
 
 import fem_id as f
+from fem_id._experiments.static.response import Static
 from fem_id._solvers.refinement import natural_modes
-from fem_id._solvers.static import Static
 from fem_id._system.assembly import Assembly
 from fem_id._system.problem import Problem
 

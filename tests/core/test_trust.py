@@ -133,8 +133,8 @@ def test_check_fails_a_wrong_gradient(monkeypatch):
     from fem_id._system.sampled import Slope
 
     given = f.simulate(case(beam(EI=U(1.0), viscous=0.5), FRF), values={"EI": 1.02}).case
-    right = Slope.pull
-    monkeypatch.setattr(Slope, "pull", lambda self, seed, gradient: right(self, 1.05 * seed, gradient))
+    right = Slope.vjp
+    monkeypatch.setattr(Slope, "vjp", lambda self, seed, gradient: right(self, 1.05 * seed, gradient))
     found = f.check(given)
     assert not found.passed
     assert found.taylor_order < 1.5

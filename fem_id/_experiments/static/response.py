@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.factor import factorised, is_rounding
 from fem_id._solvers.mumps import UNSTABLE
@@ -40,13 +40,14 @@ class Static:
         left, right = states[:, : H.shape[1]], states[:, H.shape[1] :]
         value = sensors[: len(right)].T @ right
 
-        def tangent() -> Array:
-            return H.tangent(right, None).swapaxes(1, 2) + B.tangent(left, None) - K.tangent(left, right)
+        def jvp(directions: Directions) -> Array:
+            by_sensors = H.jvp(directions, right, None).swapaxes(1, 2)
+            return by_sensors + B.jvp(directions, left, None) - K.jvp(directions, left, right)
 
-        def pull(seed: Array) -> Array:
-            return H.pull(seed.T, right, None) + B.pull(seed, left, None) - K.pull(seed, left, right)
+        def vjp(seed: Array) -> Array:
+            return H.vjp(seed.T, right, None) + B.vjp(seed, left, None) - K.vjp(seed, left, right)
 
-        return Dual(value, tangent, pull) if K.active or H.active or B.active else Dual(value)
+        return Dual(value, jvp, vjp) if K.active or H.active or B.active else Dual(value)
 
     def deflection(self, theta: Array, values: Array) -> Array:
         """Every DOF under the loads with these values."""
