@@ -56,7 +56,7 @@ def _solve(folder: str, cells: int, route: str) -> dict[str, Any]:
         load = assembly.columns([[unit_load(each)[0]] for each in loads])(theta).sparse() @ sizes
 
         def by_symmetry() -> np.ndarray:
-            assembly.memo.clear()  # or a repeat would reuse the sector's factor
+            assembly.clear_cached()  # or a repeat would reuse the sector's factor
             with factorised(stiffness, assembly) as solve:
                 return solve(load, size)
 

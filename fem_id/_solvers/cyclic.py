@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.ranks import share, team
+from fem_id._base.ranks import share
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Block, Matrix
 
@@ -75,13 +75,11 @@ class CyclicFactor:
         self._space = space = assembly.space
         inside = [block for block in matrix.blocks if _reaches_inside(block, assembly)]
         rest = [block for block in matrix.blocks if block not in inside]
-        key = [(block.origin, block.values[0].tobytes()) for block in inside]
-        if assembly.memo.get(("interior", team()), (None,))[0] != key:
-            assembly.memo["interior", team()] = (
-                key,
-                _Interior(sector_matrix(inside, assembly), 2 * space.side_dofs),
-            )
-        self._interior: _Interior = assembly.memo["interior", team()][1]
+        self._interior = assembly.cached(
+            "sector interior",
+            lambda: _Interior(sector_matrix(inside, assembly), 2 * space.side_dofs),
+            version=tuple((block.origin, block.values[0].tobytes()) for block in inside),
+        )
         self._sides = space.numbering[:, : 2 * space.side_dofs]
         alike = all(map(is_alike, rest))
         self._solve_sides = (

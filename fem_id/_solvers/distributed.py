@@ -69,9 +69,7 @@ def _runs(name: str, assembly: Assembly) -> Iterator[_Run]:
             _Run(patch, space, range(k, min(k + step, space.copies)), comm) for k in range(0, space.copies, step)
         )
         return
-    if (key := ("run", name, comm)) not in assembly.memo:
-        assembly.memo[key] = _Run(patch, space, range(space.copies), comm)
-    yield assembly.memo[key]
+    yield assembly.cached(("own cells", name), lambda: _Run(patch, space, range(space.copies), comm))
 
 
 def assemble(matrix: Matrix, assembly: Assembly) -> Any:

@@ -1,6 +1,6 @@
 """The operators of a problem on one mesh."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
+from fem_id._base.caches import Recent
 from fem_id._base.errors import InputError, located
+from fem_id._base.ranks import Team, team
 from fem_id._case.formula import ZERO, Formula, symbol
 from fem_id._case.unknowns import COPY
 from fem_id._discretization.kernel import Kernel
@@ -50,8 +52,22 @@ class Assembly:
     def __init__(self, problem: Problem, level: int, theta: Array) -> None:
         self.problem, self.level, self.unknowns = problem, level, problem.unknowns
         self.space = _space(problem, problem.resolution(level, theta))
-        self.memo: dict[Any, Any] = {}  # for what solvers derive from this mesh
+        self.memo: dict[Any, Any] = {}
         self._freedoms = problem.structure._freedoms
+        self._matrices: dict[tuple[str, ...], Operator] = {}  # by the form's name and the bodies' places in the case
+        self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
+
+    def cached[R](self, slot: Hashable, build: Callable[[], R], version: Hashable = None) -> R:
+        """What `build` derives from this mesh, kept under `slot` for as long as the assembly lives.
+
+        A slot holds one value, which is built again when `version` differs from the last. Each team of ranks has its
+        own slots: `build` may communicate, so all the ranks of a team must agree on whether it is called.
+        """
+        return self._derived.setdefault((team(), slot), Recent()).get(version, build)
+
+    def clear_cached(self) -> None:
+        """Let go of everything that `cached` holds."""
+        self._derived.clear()
 
     def _operator(self, rows: int, columns: int, terms: Sequence[Term]) -> Operator:
         return Operator((rows, columns), terms, self.unknowns.size)
@@ -59,9 +75,9 @@ class Assembly:
     def matrix(self, name: str, bodies: Sequence[Attachment] = ()) -> Operator:
         """The form called `name`, of the structure with its own attachments and `bodies`."""
         key = name, *(body.where for body in bodies)
-        if key not in self.memo:
-            self.memo[key] = self._matrix(name, [*self.problem.attachments, *bodies])
-        return self.memo[key]
+        if key not in self._matrices:
+            self._matrices[key] = self._matrix(name, [*self.problem.attachments, *bodies])
+        return self._matrices[key]
 
     def _matrix(self, name: str, attachments: Sequence[Attachment]) -> Operator:
         terms = [term for patch in self.space.patches for term in self._domain_terms(name, patch, attachments)]
