@@ -12,7 +12,7 @@ from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._base.spreadsheets import from_text
-from fem_id._measurements.units import split_label
+from fem_id._measurements.units import heading_unit, split_label
 
 DIRECTIONS = ("X", "Y", "Z", "RX", "RY", "RZ")
 _FREEDOM = r"(\d+)\s*(?::\s*([+-]?)|([+-]))(R?[XYZ])"
@@ -74,7 +74,7 @@ def labelled(label: str, values: Array, unit: str | None = None, aliases: Sequen
         return labelled(bare, values, unit, [*aliases, label])
     name, own, sure = split_label(label)
     if unit:
-        return Channel(label, values, unit, True, (name, *aliases))
+        own, sure = heading_unit(unit)
     return Channel(label, values, own, sure, (name, *aliases))
 
 
@@ -128,6 +128,7 @@ class DataFile:
     notes: tuple[str, ...] = ()
     source: str = field(default="data", kw_only=True)
     rates: tuple[StatedRate, ...] = field(default=(), kw_only=True)
+    is_table: bool = field(default=False, kw_only=True)  # if so, a case's rate goes before a clock in its header
 
     def find(self, key: str | int, role: Role = "sensor") -> Channel:
         """The channel with this name, index, or node and direction. Its values are sound."""

@@ -57,7 +57,7 @@ def read_clock(
         timed = [channel for channel in data.channels if channel.domain == "time"]
         columns = time_columns(timed)
         signals = [channel for channel in timed if not channel.is_among(columns)][:1] or timed[:1]
-    if own_axes(data.source, signals, "time"):
+    if own_axes(data.source, signals, "time") and not (keys.rate and data.is_table):
         return _from_own_axes(data, signals, len(loads), keys, converter)
     if keys.rate:
         _compare_with_stated(data, keys.rate, 0, f"the case says rate = {keys.rate:g}, which is used", converter)

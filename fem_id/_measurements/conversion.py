@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fem_id._base.errors import InputError
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent
-from fem_id._measurements.units import KINDS, factor_as, parse_unit
+from fem_id._measurements.units import DOUBT, KINDS, factor_as, parse_unit
 
 _AXES = ("time", "frequency")
 _ALONG_AN_AXIS = ("displacement", "velocity", "acceleration", "strain", "force")
@@ -76,6 +76,10 @@ class Converter:
                 channel = replace(channel, unit=f"{channel.unit}{_PER_TIME.get(kind, '')}", unit_is_sure=True)
         if not channel.unit or (channel.unit == "-" and kind != "ratio"):
             return by_case or 1.0
+        if channel.unit.endswith(DOUBT):
+            if not by_case and not calibrated:
+                _refuse_unexplained_number(about, channel.unit.removesuffix(DOUBT), kind, per, key)
+            return by_case or 1.0
         unit = parse_unit(channel.unit)
         by_file = factor_as(unit, kind, per) if unit else None
         if not channel.unit_is_sure and (by_case or not by_file):
@@ -96,6 +100,17 @@ class Converter:
             target = _TARGETS.get(kind, "SI, so the model must be in SI")
             self.notes.append(f"{about} is in {channel.unit} by its header, and was converted to {target}")
         return by_case or by_file
+
+
+def _refuse_unexplained_number(about: str, text: str, kind: str, per: str | None, key: str) -> None:
+    """Refuse a heading such as "50 mm" or "100 mV/g", unless its unit cannot be that of the readings."""
+    unit = parse_unit(text)
+    if unit and not unit.raw and factor_as(unit, kind, per) is None:
+        return
+    mend = f"give {key}, such as {KINDS[kind][1]}"
+    if kind not in _AXES:
+        mend += ", and for volts or counts gain"
+    raise InputError(f"{about}: its heading has {text}, which does not tell what unit the readings are in; {mend}")
 
 
 def _check_quantity(about: str, channel: Channel, kind: str, calibrated: bool) -> None:

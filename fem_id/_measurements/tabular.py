@@ -83,7 +83,7 @@ def _data_file(kind: str, channels: list[Channel], layout: Layout, footer: Seque
     if note := footer_note(footer):
         notes.append(note)
     channels = with_settings(channels, layout.settings, notes)
-    return DataFile(kind, channels, tuple(notes), rates=tuple(layout.settings.rates))
+    return DataFile(kind, channels, tuple(notes), rates=tuple(layout.settings.rates), is_table=True)
 
 
 def _separator(lines: Sequence[str], options: Format) -> str:

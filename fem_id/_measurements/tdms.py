@@ -17,6 +17,7 @@ from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import from_mapping
 from fem_id._measurements.channels import Channel, DataFile, StatedRate, check_size, even_axis, plain
 from fem_id._measurements.library_warnings import warnings_as_notes
+from fem_id._measurements.units import heading_unit
 
 type Properties = Mapping[str, Any]
 _SCALE_TYPE = re.compile(r"NI_Scale\[\d+\]_Scale_Type")
@@ -82,7 +83,8 @@ def _channel(stored: Any, owners: list[Properties], logged: list[str]) -> Channe
     values, fault = _scaled_values(stored, owners, logged)
     (channel,) = from_mapping({stored.name: values}, Format()).channels
     if unit := str(stored.properties.get("unit_string", "")).strip():
-        channel = replace(channel, unit=unit, unit_is_sure=True)
+        unit, is_sure = heading_unit(unit)
+        channel = replace(channel, unit=unit, unit_is_sure=is_sure)
     aliases = (*channel.aliases, f"{stored.group_name}/{stored.name}")
     return replace(channel, aliases=aliases, group=stored.group_name, fault=fault or channel.fault)
 

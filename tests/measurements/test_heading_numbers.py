@@ -2,6 +2,7 @@
 
 import pytest
 
+from fem_id._base.errors import InputError
 from fem_id._case.experiments import TimeExperiment
 from fem_id._measurements.files import read_file
 from fem_id._measurements.records import read_record
@@ -84,3 +85,14 @@ def test_readings_far_beyond_their_range_are_not_in_its_unit(save):
 @pytest.mark.parametrize(("text", "factor"), [("0.3048 m", 0.3048), ("16 m", 16), ("10⁻³ m", 1e-3), ("x10^3 m", 1e3)])
 def test_outside_a_heading_every_number_is_a_scale(text, factor):
     assert parse_unit(text) == parse_unit("m") * factor
+
+
+@pytest.mark.parametrize("heading", ["Z (50 mm)", "Z (0.1 m)", "Z [100 mV/mm]", "Z [m x 10^3]", "Z at 300 mm"])
+def test_a_number_of_unknown_meaning_is_refused_without_a_unit(heading, save, decay):
+    with pytest.raises(InputError, match="give unit"):
+        decay(save(f"t,{heading}\n0,1\n0.5,-2\n"), 1, {"quantity": "displacement"})
+
+
+def test_a_length_in_an_accelerometers_heading_is_no_unit(save, decay):
+    record = decay(save("t,a (50 mm)\n0,1\n0.5,-2\n"))
+    assert (record.readings[0, 0], record.notes) == (1, ())

@@ -315,3 +315,8 @@ def test_a_list_of_units_that_fits_no_columns_is_not_lost(save, decay):
 
 def test_an_empty_comment_and_a_very_long_heading_do_no_harm(save):
     assert_samples(read_file(save(table(["dt = 1 ms", "#", "t|a|" + "x_" * 10000], separator=" "))))
+
+
+def test_with_a_rate_in_the_case_a_table_starts_at_zero(save, decay):
+    path = save("dt,0.5\nStart,-1\nn,a\n0,1\n1,-2\n2,3\n")
+    assert decay(path, time=None, rate=2).axis.tolist() == [0, 0.5, 1]
