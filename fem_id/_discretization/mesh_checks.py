@@ -5,6 +5,7 @@ boundary, which a fixed structure holds.
 """
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ _COINCIDENT = 1e-4  # of the shortest edge at a node: nodes this close are in th
 _DEGENERATE = 1e-12  # a cell's area over its longest edge squared, at which it has none
 _SLIVER = 1e-5  # the same, at which rounding spoils its stiffness
 _ON_EDGE = 1e-3  # of an edge's length: a node this close to it lies on it
+_INSIDE = 0.1  # of the way to a cell's centre; two sides of a curved slit may overlap by less
 
 
 @dataclass(frozen=True)
@@ -124,15 +126,51 @@ def _join_pieces(cells: Array, places: Array) -> tuple[Array, Array]:
 
 
 def _check_overlaps(points: Array, cells: Array) -> None:
-    """Once all cells run anticlockwise, two neighbours pass their shared edge in opposite directions."""
     anticlockwise = np.where(_signed_areas(points, cells)[:, None] > 0, cells, cells[:, ::-1])
-    sides, counts = np.unique(_sides(anticlockwise), axis=0, return_counts=True)
-    if counts.max() > 1:
-        middle = points[sides[counts.argmax()]].mean(axis=0)
-        raise InputError(
-            f"its cells overlap near {_at(middle)}; where surfaces overlap, fragment them before meshing, "
-            "as with Gmsh's BooleanFragments"
-        )
+    for find in (_folded_edges, _covered_boundary):
+        if len(found := find(points, anticlockwise)):
+            raise InputError(
+                f"its cells overlap near {_at(found[0])}; where surfaces overlap, fragment them before meshing, "
+                "as with Gmsh's BooleanFragments"
+            )
+
+
+def _folded_edges(points: Array, cells: Array) -> Array:
+    """The middles of the edges that two anticlockwise cells pass in the same direction, as neighbours never do."""
+    sides, counts = np.unique(_sides(cells), axis=0, return_counts=True)
+    return points[sides[counts > 1]].mean(axis=1)
+
+
+def _covered_boundary(points: Array, cells: Array) -> Array:
+    """Points just inside the boundary that lie in a second one of the anticlockwise cells.
+
+    Where surfaces overlap, the boundary of one runs over the other, so no other points need be tried.
+    """
+    corners = points[cells] @ [1, 1j]
+    centres = corners.mean(axis=1)
+    on_boundary = np.flatnonzero(_is_boundary(cells))
+    start, end = (points[_sides(cells)[on_boundary]] @ [1, 1j]).T
+    owners = np.tile(on_boundary // cells.shape[1], 2)
+    probes = (1 - _INSIDE) * np.r_[start, (start + end) / 2] + _INSIDE * centres[owners]
+    places = np.column_stack([probes.real, probes.imag])
+    cell, probe = _within(places, points[cells].mean(axis=1), np.abs(corners - centres[:, None]).max(axis=1))
+    # A point is in a convex cell if it is to the left of every side.
+    to_corners = corners[cell] - probes[probe, None]
+    is_inside = np.all((to_corners.conj() * np.roll(to_corners, -1, axis=1)).imag >= 0, axis=1)
+    return places[probe[is_inside & (cell != owners[probe])]]
+
+
+def _is_boundary(cells: Array) -> Array:
+    """For each of `_sides`, whether no other cell has it."""
+    edges = _edge_numbers(cells)
+    return np.bincount(edges)[edges] == 1
+
+
+def _within(points: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
+    """The indices of a circle and of a point, for each point in each circle."""
+    nearby = KDTree(points).query_ball_point(centres, radii)
+    circles = np.repeat(np.arange(len(centres)), [len(found) for found in nearby])
+    return circles, np.fromiter(chain.from_iterable(nearby), dtype=int)
 
 
 def _open_seams(points: Array, cells: Array, places: Array) -> list[str]:
@@ -149,12 +187,10 @@ def _open_seams(points: Array, cells: Array, places: Array) -> list[str]:
 
 
 def _hanging_nodes(points: Array, cells: Array) -> Array:
-    edges = _edge_numbers(cells)
-    boundary = _sides(cells)[np.bincount(edges)[edges] == 1]
+    boundary = _sides(cells)[_is_boundary(cells)]
     nodes, lengths = np.unique(boundary), _lengths(points, boundary)
-    nearby = KDTree(points[nodes]).query_ball_point(points[boundary].mean(axis=1), lengths / 2)
-    edge = np.repeat(np.arange(len(boundary)), [len(found) for found in nearby])
-    node = nodes[np.concatenate(nearby).astype(int)]
+    edge, nearby = _within(points[nodes], points[boundary].mean(axis=1), lengths / 2)
+    node = nodes[nearby]
     # Each node in its edge's own frame, in which the edge runs from (0, 0) to (1, 0).
     start, end = (points[boundary[edge, k]] @ [1, 1j] for k in (0, 1))
     local = (points[node] @ [1, 1j] - start) / (end - start)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._discretization.mesh_checks import CheckedMesh, checked
 
 _FLAT = 1e-6  # of the mesh's size: heights that differ by less are rounding, even in single precision
@@ -30,20 +32,26 @@ def read_mesh(path: Path, cell_type: str) -> CheckedMesh:
 
 
 def _read(path: Path) -> tuple[Any, list[str]]:
-    """meshio's mesh, and what it printed on the way."""
+    """meshio's mesh, and what it warned of on the way."""
     import meshio
 
     if not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
         raise InputError(f"it is missing, or is larger than {limits.FILE_BYTES} bytes")
     printed = io.StringIO()
     try:
-        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        with (
+            warnings_as_notes("meshio") as notes,
+            contextlib.redirect_stdout(printed),
+            contextlib.redirect_stderr(printed),
+        ):
+            # meshio first tries a text STL as binary, and the count that it then reads overflows. The file is sound.
+            warnings.filterwarnings("ignore", "overflow encountered in scalar multiply", RuntimeWarning, r"meshio\.stl")
             mesh = _read_gmsh(path) if path.suffix.lower() == ".msh" else meshio.read(path)
     except (Exception, SystemExit) as error:  # meshio exits on a file that it cannot read
         cause = " ".join((printed.getvalue() or str(error)).split()) or type(error).__name__
         raise InputError(f"it cannot be read as a mesh ({cause:.100}); export it again, as Gmsh's .msh") from None
     remarks = (" ".join(text.split()) for text in printed.getvalue().split("Warning:"))
-    return mesh, [f"meshio warns: {remark}" for remark in remarks if remark]
+    return mesh, notes + [f"meshio warns: {remark}" for remark in remarks if remark]
 
 
 def _read_gmsh(path: Path) -> Any:

@@ -11,9 +11,9 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
-from fem_id._measurements.library_warnings import warnings_as_notes
 from fem_id._measurements.rate_variables import stated_rates
 
 _CLEARLY_LONG = 32  # rows of this many values are taken for channels

@@ -9,10 +9,10 @@ from typing import IO, Any
 import numpy as np
 
 from fem_id._base.errors import InputError
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import Unreadable, from_mapping
 from fem_id._measurements.channels import DataFile, check_size
-from fem_id._measurements.library_warnings import warnings_as_notes
 
 _VERSION_4, _VERSION_7_3 = 0, 2  # as SciPy numbers them
 # How to turn the usual objects into plain arrays, in MATLAB.

@@ -13,10 +13,10 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import from_mapping
 from fem_id._measurements.channels import Channel, DataFile, StatedRate, check_size, even_axis, plain
-from fem_id._measurements.library_warnings import warnings_as_notes
 from fem_id._measurements.units import heading_unit
 
 type Properties = Mapping[str, Any]

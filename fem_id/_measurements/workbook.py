@@ -9,12 +9,12 @@ from typing import IO, Any
 
 from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.cells import is_value, tidy
 from fem_id._measurements.channels import DataFile
 from fem_id._measurements.dialect import COMMENT, Row
 from fem_id._measurements.layout import find_layout
-from fem_id._measurements.library_warnings import warnings_as_notes
 from fem_id._measurements.percentages import Percentage, formatted_percentage, with_percentages, written_percentage
 from fem_id._measurements.tabular import from_rows
 from fem_id._measurements.workbook_cells import cells_only

@@ -1,5 +1,6 @@
 """Faulty meshes are mended, named or refused. A fixed unit square of unit wave speed rings first at √2 / 2 Hz."""
 
+import warnings
 from typing import ClassVar
 
 import meshio
@@ -99,6 +100,37 @@ def test_an_unsound_cell_is_refused(modes, cell, message):
     points, cells = rectangle()
     with pytest.raises(fem_id.InputError, match=rf"sheet\.vtu.*{message}"):
         modes(points, np.r_[cells, [cell]])
+
+
+@pytest.mark.parametrize(
+    ("size", "corner"),
+    [(0.3, (0.31, 0.42)), (0.01, (0.52, 0.58)), (1, (0.53, 0)), (1, (0.97, 0)), (1, (0.96, 0.95)), (3, (-1, -1))],
+)
+def test_surfaces_that_overlap_without_a_shared_edge_are_refused(modes, size, corner):
+    points, cells = rectangle(across=5, up=7)
+    with pytest.raises(fem_id.InputError, match=r"overlap near.*BooleanFragments"):
+        modes(*together(rectangle(), (size * points + [*corner, 0], cells)))
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_sound_stl_gets_no_word(tmp_path, binary):
+    points, cells = rectangle()
+    meshio.write_points_cells(tmp_path / "sheet.stl", points, [("triangle", cells)], binary=binary)
+    found = fem_id.modes(fem_id.Case(model=Sheet(), mesh=fem_id.Mesh(file=tmp_path / "sheet.stl")), count=1)
+    assert (found.frequencies[0], found.warnings) == (pytest.approx(FIRST, rel=3e-4), [])
+
+
+def test_what_meshio_warns_of_is_passed_on(modes, monkeypatch):
+    read = meshio.read
+
+    def read_and_warn(path):
+        warnings.warn("overflow in a coordinate", RuntimeWarning, stacklevel=1)
+        print("Warning: some cells were skipped")
+        return read(path)
+
+    monkeypatch.setattr(meshio, "read", read_and_warn)
+    told = [text.partition("meshio warns: ")[2] for text in modes(*rectangle()).warnings]
+    assert told == ["overflow in a coordinate", "some cells were skipped"]
 
 
 def test_gmsh_may_save_cells_that_are_in_no_group(tmp_path):

@@ -11,10 +11,10 @@ import scipy.io
 import scipy.sparse
 
 from fem_id._base.errors import InputError
+from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import from_mapping
 from fem_id._measurements.files import read_file
-from fem_id._measurements.library_warnings import warnings_as_notes
 
 pytestmark = pytest.mark.filterwarnings("error")
 A = np.arange(1.0, 9)

@@ -12,7 +12,7 @@ _ABOUT_CODE = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, Imp
 def warnings_as_notes(library: str) -> Iterator[list[str]]:
     """Yield a list that, once the block has ended, holds a note for each different warning raised in it.
 
-    `library` names their source to the user, as in "openpyxl warns: ...". Add the notes to those of the `DataFile`.
+    `library` names their source to the user, as in "openpyxl warns: ...".
     """
     notes: list[str] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
