@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from fem_id._cli.console import printable
 from fem_id._cli.init_models import DAMPING, MODELS, PLACES
 from fem_id._cli.inspect_summary import seconds
 from fem_id._measurements.channels import Channel, DataFile
-from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.described import DescribedChannel, is_per_stroke, no_response_to_a_load
 from fem_id._measurements.modal_table import modal_columns
 from fem_id._measurements.quality import stretches
 from fem_id._measurements.survey import Group, Signal, Survey
@@ -63,8 +64,12 @@ def starter_case(kind: str, survey: Survey, folder: Path, format_keys: Keys) -> 
 
 
 def _best_group(survey: Survey) -> Group:
-    if groups := [group for group in survey.groups if group.responses]:
+    # Nothing in a file tells a response to a stroke from a transmissibility.
+    usable = [replace(g, signals=[s for s in g.signals if not is_per_stroke(s.parts[0])]) for g in survey.groups]
+    if groups := [group for group in usable if group.responses]:
         return min(groups, key=lambda group: (_PREFERRED.index(group.kind), -len(group.axis)))
+    if any(map(is_per_stroke, survey.data.channels)):
+        raise InputError(f"{survey.data.source}: {no_response_to_a_load('stroke')}")
     if problem := next((group.problem for group in survey.groups if group.problem), None):
         raise InputError(f"{survey.data.source}: {problem}")
     raise InputError(f"{survey.data.source} holds no response of a structure; see fem-id inspect")

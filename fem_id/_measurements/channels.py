@@ -67,6 +67,11 @@ class Channel:
         freedoms = [f for f in (self.freedom, self.reference) if f] if self.freedom else []
         return "/".join(f"{node}:{'+-'[way < 0]}{DIRECTIONS[abs(way) - 1]}" for node, way in freedoms)
 
+    @property
+    def stored_sign_note(self) -> str:
+        """For a channel along a negative axis. It does not hold where a case asks for a direction."""
+        return f"'{self.name}' was measured as {self.address}, and is used with that sign"
+
 
 def labelled(label: str, values: Array, unit: str | None = None, aliases: Sequence[str] = ()) -> Channel:
     """A channel whose `label` may carry its unit."""
@@ -198,5 +203,7 @@ class DataFile:
         if role == "coherence":
             return channel
         sign = node[1] * channel.freedom[1] * (reference or (0, 1))[1] * (channel.reference or (0, 1))[1]
-        notes = (f"'{key}' is stored as {channel.address}, so its sign was reversed",) if sign < 0 else ()
-        return replace(channel, values=np.sign(sign) * channel.values, notes=notes)
+        notes = [note for note in channel.notes if note != channel.stored_sign_note]
+        if sign < 0:
+            notes.append(f"'{key}' is stored as {channel.address}, so its sign was reversed")
+        return replace(channel, values=np.sign(sign) * channel.values, notes=tuple(notes))

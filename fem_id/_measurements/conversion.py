@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from fem_id._base.errors import InputError
 from fem_id._measurements.channels import Channel
-from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent
+from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent, no_response_to_a_load
 from fem_id._measurements.units import DOUBT, KINDS, factor_as, parse_unit
 
 _AXES = ("time", "frequency")
@@ -70,6 +70,8 @@ class Converter:
         _check_quantity(about, channel, kind, calibrated)
         if isinstance(channel, DescribedChannel):
             _check_denominator(about, channel, per)
+            if (channel.per, per) == ("force", "stroke"):  # some writers call every reference a force
+                self.notes.append(f"{about}: the file says that it is per force, but it was taken to be per stroke")
             if channel.unit_doubt and not by_case:
                 self.notes.append(f"{about}: {channel.unit_doubt}; check it, and give {key}")
             if channel.unit_lacks_time:
@@ -130,6 +132,8 @@ def _check_denominator(about: str, channel: DescribedChannel, per: str | None) -
     """Refuse an FRF to one kind of load, where the case applies another."""
     if per is None or channel.per in (None, per):
         return
+    if channel.per == "stroke":
+        raise InputError(f"{about}: {no_response_to_a_load('stroke')}")
     if channel.per == "force" and per != "moment":
         return  # the measured force may be the total of a spread load
     raise InputError(

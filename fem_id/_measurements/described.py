@@ -9,9 +9,25 @@ from fem_id._measurements.channels import Channel
 class DescribedChannel(Channel):
     """A channel with what its file says about its dimensions."""
 
-    per: str | None = None  # of an FRF: what its denominator measures, such as "force" or "moment"
+    per: str | None = None  # of an FRF: what its denominator measures, such as "force", "moment" or "stroke"
     unit_lacks_time: bool = False  # "mm" may then stand for mm/s or mm/s^2
     unit_doubt: str | None = None  # to tell the user, unless the case states a unit
+
+
+def is_per_stroke(channel: Channel) -> bool:
+    """Whether it is a ratio to a displacement, which is an FRF only in a case whose load is a stroke."""
+    return isinstance(channel, DescribedChannel) and channel.per == "stroke"
+
+
+def no_response_to_a_load(denominator: str) -> str:
+    """Why a ratio to this quantity is refused, and the mend."""
+    is_stroke = denominator == "stroke"
+    measured = "displacement" if is_stroke else denominator.replace("_", " ")
+    if_stroke = ", or if an actuator drove the test make the case's load a stroke" if is_stroke else ""
+    return (
+        f"its denominator (record 10) measures {measured}, not force, so it is a transmissibility or another ratio; "
+        f"export the FRF to the force{if_stroke}, or if the record is wrong add format = {{ units = false }}"
+    )
 
 
 @dataclass(frozen=True)

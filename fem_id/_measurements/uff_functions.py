@@ -9,7 +9,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._measurements.channels import DIRECTIONS, Channel, Freedom, even_axis
-from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.described import DescribedChannel, no_response_to_a_load
 from fem_id._measurements.printed_steps import printed_error
 from fem_id._measurements.uff_sets import (
     DOUBLE_WIDTH,
@@ -23,7 +23,7 @@ from fem_id._measurements.uff_sets import (
     numbers,
 )
 from fem_id._measurements.uff_units import GENERAL, Characteristics, Measure, System, given
-from fem_id._measurements.units import KINDS, factor_as
+from fem_id._measurements.units import KINDS, METRE, factor_as, parse_unit
 
 # Function types.
 _UNKNOWN, _TIME_RESPONSE, _FRF, _COHERENCE = 0, 1, 4, 6
@@ -39,7 +39,7 @@ _OTHER_FUNCTIONS = {
 # Specific data types of an abscissa.
 _TIME, _FREQUENCY, _RPM = 17, 18, 19
 # What the denominator of an FRF may measure, and the motions that make it a transmissibility.
-_LOADS = ("force", "moment", "pressure", "distributed")
+_LOADS = ("force", "moment", "pressure", "distributed", "stroke")
 _MOTIONS = ("acceleration", "velocity", "displacement", "rotation", "angular_velocity", "angular_acceleration")
 _LINE_WIDTH = 80
 # Record 6 where its fields have slipped, as they do when a name is too long or is padded by bytes.
@@ -100,10 +100,12 @@ def function_channel(data_set: DataSet, system: System, *, trust_types: bool) ->
     if domain == "frequency":
         load = denominator.measure(identification.reference[1])
         channel = _per_load(channel, ordinate, measure, denominator, load, system)
+        if not trust_types and channel.per in ("stroke", *_MOTIONS):
+            channel = replace(channel, per=None)
         if trust_types and not channel.fault:
             channel = replace(channel, fault=_denominator_fault(denominator, load))
     if channel.address.count("-") % 2:
-        return replace(channel, notes=(f"'{name}' was measured as {channel.address}, and is used with that sign",))
+        return replace(channel, notes=(channel.stored_sign_note,))
     return channel
 
 
@@ -196,6 +198,8 @@ def _per_load(
     channel = replace(channel, per=_denominator_quantity(denominator, load))
     labelled = ordinate.labelled_unit
     below = denominator.unit(load, system)
+    if channel.per == "stroke" and _is_labelled_per_length(ordinate, measure):
+        return channel
     if labelled and labelled.powers[1] < 0:
         return replace(channel, per=None)  # the label already says "per newton", and comes first
     if measure.exponents[1] < 0 and not below:
@@ -213,16 +217,21 @@ def _per_load(
     return replace(channel, unit_doubt=f"it is per {below}, but its numerator has no unit, so nothing was converted")
 
 
+def _is_labelled_per_length(ordinate: Characteristics, measure: Measure) -> bool:
+    """Whether the numerator's label, such as g/mm, already includes a stroke."""
+    labelled, si = ordinate.labelled_unit, parse_unit(measure.si_unit or "")
+    return bool(labelled and si and labelled.powers == (si / METRE).powers)
+
+
 def _denominator_quantity(denominator: Characteristics, load: Measure) -> str | None:
-    """What its type says that the denominator measures, or else what its label does."""
+    """What its type says that the denominator measures, or else what its label does. A displacement is a stroke."""
     if load.quantity:
-        return load.quantity
+        return "stroke" if load.quantity == "displacement" else load.quantity
     if unit := denominator.labelled_unit:
         return next((kind for kind in (*_LOADS, *_MOTIONS) if KINDS[kind][0].powers == unit.powers), None)
     if denominator.data_type == GENERAL and load.lacks_time:
-        return (
-            "distributed" if load.exponents == KINDS["distributed"][0].powers[:2] else f"a quantity in {load.si_unit}"
-        )
+        alike = (kind for kind in _LOADS if KINDS[kind][0].powers[:2] == load.exponents)
+        return next(alike, f"a quantity in {load.si_unit}")
     return None
 
 
@@ -230,8 +239,4 @@ def _denominator_fault(denominator: Characteristics, load: Measure) -> str | Non
     quantity = _denominator_quantity(denominator, load)
     if quantity is None or quantity in _LOADS:
         return None
-    return (
-        f"its denominator (record 10, type {denominator.data_type}) measures {quantity.replace('_', ' ')}, not force, "
-        "so it is a transmissibility or another ratio, and no response to a load; export the FRF to the force, "
-        "or if the record is wrong or the load is a stroke, add format = { units = false }"
-    )
+    return no_response_to_a_load(quantity)

@@ -1,6 +1,7 @@
 """Universal files against their specification. Factors follow from its addendum A and the units' definitions."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from universal import FOOT, INCH, POUND, function, mode, units
 
 from fem_id._base.errors import InputError
 from fem_id._case.experiments import FrfExperiment, ModesExperiment, TimeExperiment
+from fem_id._cli.init_case import starter_case
 from fem_id._measurements.files import read_file
 from fem_id._measurements.records import read_modal_table, read_record
 from fem_id._measurements.survey import survey
@@ -186,13 +188,44 @@ def test_another_quantity_is_no_acceleration(file, ordinate, way):
         decay(file(function(A, ordinate, way=way)))
 
 
-@pytest.mark.parametrize("denominator", [(12,), (11,), (8,), (3,), (1, 1, 0), (0, 0, 0, "g"), (12, 0, 0, "V")])
+@pytest.mark.parametrize("denominator", [(12,), (11,), (3,), (0, 0, 0, "g"), (12, 0, 0, "V")])
 def test_a_transmissibility_is_no_frf(file, denominator):
     path = file(function(H, (12,), denominator), function(H, name="sound"))
     with pytest.raises(InputError, match=r"denominator.*not force"):
         frf(path)
     assert [signal.name for group in survey(read_file(path)).groups for signal in group.responses] == ["sound"]
     np.testing.assert_allclose(frf(path, format={"units": False}).readings[:, 0], H)
+
+
+@pytest.mark.parametrize(
+    ("sets", "factor"),
+    [
+        ((function(H, (12,), (8,)),), 1),
+        ((function(H, (12,), (1, 1, 0)),), 1),
+        ((function(H, (12,), (0, 0, 0, "mm")),), 1e3),
+        ((function(H, (12, 0, 0, "g"), (8, 0, 0, "mm")),), 9806.65),
+        ((function(H, (12, 0, 0, "g/mm"), (8, 0, 0, "mm")),), 9806.65),
+        ((FEET, function(H, (12,), (8,))), 1),
+        ((FEET, function(H, (12, 0, 0, "g"), (8,))), 9.80665 / FOOT),
+    ],
+)
+def test_a_ratio_to_a_displacement_is_an_frf_only_to_a_stroke(file, sets, factor, tmp_path):
+    path = file(*sets)
+    np.testing.assert_allclose(frf(path, "stroke").readings[:, 0], factor * H, rtol=1e-10)
+    for load in ("force", "moment", "pressure"):
+        with pytest.raises(InputError, match="measures displacement, not force"):
+            frf(path, load)
+    with pytest.raises(InputError, match="measures displacement, not force"):
+        starter_case("string", survey(read_file(path)), tmp_path, {})
+    case = starter_case("string", survey(read_file(file(*sets, function(H, name="sound")))), tmp_path, {})
+    assert 'column = "sound"' in case and 'column = "a"' not in case
+
+
+def test_a_direction_replaces_only_the_note_on_the_sign(file):
+    data = read_file(file(function(A, way=-3)))
+    data.channels[0] = replace(data.channels[0], notes=("another", *data.channels[0].notes))
+    assert data.find("2:-Z").notes == ("another",)
+    assert data.find("2:+Z").notes == ("another", "'2:+Z' is stored as 2:-Z, so its sign was reversed")
 
 
 @pytest.mark.parametrize(("denominator", "way", "load"), [(13, 5, "force"), (15, 3, "force"), (13, 3, "moment")])
