@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import ClassVar, Literal
 
-from pydantic import Field, InstanceOf, PrivateAttr
+from pydantic import InstanceOf, PrivateAttr
 
 from fem_id._base import limits
 from fem_id._case.experiments import Experiment
+from fem_id._case.keys import key
 from fem_id._case.parts import Body, Spring, Support
 from fem_id._case.values import PositiveNumber, Table, Unknown
 
@@ -22,35 +23,55 @@ class Model(Table):
 class Mesh(Table):
     """The discretisation. Without `cells` or `file` it is refined until the data cannot tell."""
 
-    cells: int | None = Field(default=None, ge=1, le=limits.CELLS)
-    basis: Literal["hermite", "cubic", "quintic"] | None = None
-    grading: float = Field(default=1.0, ge=0.25, le=4)
-    cells_across: int | None = Field(default=None, ge=2, le=limits.CELLS)
-    file: Path | None = None
-    solver: Literal["auto", "full"] = "auto"
+    cells: int | None = key(
+        "The number of cells along the span or radius. Knots are added at bodies, loads and jumps.",
+        None,
+        ge=1,
+        le=limits.CELLS,
+    )
+    basis: Literal["hermite", "cubic", "quintic"] | None = key(
+        '"hermite" cubics, or "cubic" or "quintic" splines. Without it, a line has quintic and an antenna cubic.', None
+    )
+    grading: float = key("A line's nodes lie at (k / cells) to this power, from 0.25 to 4.", 1.0, ge=0.25, le=4)
+    cells_across: int | None = key(
+        "The number of cells across an antenna's gore. Without it, a third of `cells`.", None, ge=2, le=limits.CELLS
+    )
+    file: Path | None = key("The mesh file of an antenna or a surface.", None)
+    solver: Literal["auto", "full"] = key(
+        '"auto" takes the quickest that applies. "full" always assembles on a distributed mesh, and solves by MUMPS.',
+        "auto",
+    )
 
 
 class FitOptions(Table):
-    """How to minimise. `search = false` makes one local fit from the start."""
+    """How to minimise: the `[fit]` table."""
 
-    method: Method = "gauss-newton"
-    regularization: Literal["smooth", "tv", "none"] = "smooth"
-    weight: PositiveNumber | None = None
-    max_iterations: int | None = Field(default=None, ge=1)
-    search: bool = True
+    method: Method = key('"gauss-newton", "bfgs", "cg", "cg-bfgs" or "steepest-descent".', "gauss-newton")
+    regularization: Literal["smooth", "tv", "none"] = key(
+        'The penalty on an unknown function: "smooth" for its slope squared, "tv" for its total variation, which suits '
+        'local damage, or "none".',
+        "smooth",
+    )
+    weight: PositiveNumber | None = key("The weight of that penalty. Without it, it is chosen from the data.", None)
+    max_iterations: int | None = key(
+        "Stop, unconverged, when a run of the optimiser takes so many. There is then no search.", None, ge=1
+    )
+    search: bool = key("Whether to search for the best minimum. False makes one local fit from the start.", True)
 
 
 class Case(Table):
-    """What the structure is, what was measured and what is unknown."""
+    """What the structure is, what was measured and what is unknown. `load_case` reads one from a file."""
 
-    model: InstanceOf[Model]
-    bodies: list[Body] = Field(default_factory=list)
-    springs: list[Spring] = Field(default_factory=list)
-    supports: list[Support] = Field(default_factory=list)
-    experiments: list[InstanceOf[Experiment]] = Field(default_factory=list)
-    unknowns: dict[str, Unknown] = Field(default_factory=dict)
-    mesh: Mesh = Field(default_factory=Mesh)
-    fit: FitOptions = Field(default_factory=FitOptions)
+    model: InstanceOf[Model] = key("The structure, such as an `EulerBernoulli`.")
+    bodies: list[Body] = key("Each `Body` that is present in every experiment.", default_factory=list)
+    springs: list[Spring] = key("Each `Spring` to ground.", default_factory=list)
+    supports: list[Support] = key("Each `Support` inside the span.", default_factory=list)
+    experiments: list[InstanceOf[Experiment]] = key(
+        "What was measured, such as a `TimeExperiment`. All experiments share the unknowns.", default_factory=list
+    )
+    unknowns: dict[str, Unknown] = key("Each `Unknown` that formulas use, by its name in them.", default_factory=dict)
+    mesh: Mesh = key("The `Mesh`. Without it, one is chosen.", default_factory=Mesh)
+    fit: FitOptions = key("The `FitOptions`.", default_factory=FitOptions)
 
     _source: Path | None = PrivateAttr(None)
     _also_read: tuple[Path, ...] = PrivateAttr(())  # tables of sensors

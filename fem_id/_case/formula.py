@@ -12,6 +12,11 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 
+_MOST_PRODUCTS = 64  # in a separated formula: multiplying out sums could otherwise give exponentially many
+_SCAN_POINTS = 20_001  # in the search for a formula's breaks; a pair within one step of the scan is missed
+_BISECTIONS = 45  # enough to take a step of that scan down to rounding
+_MAY_BE_INFINITE = ("/", "**", "log", "sqrt", "exp")
+
 
 def _steps(t: Any, *pairs: Any) -> Any:
     level: Any = np.zeros(np.shape(t))
@@ -53,15 +58,21 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 @dataclass(frozen=True)
 class Formula:
-    """A number, a symbol, or an operation on other formulas."""
+    """A number, a symbol, or an operation on other formulas. Build one with `number`, `symbol` and `apply`.
 
-    op: str
+    Call it with a mapping from its symbols to numbers or arrays, which broadcast.
+    """
+
+    op: str  # "number", "symbol", or the name of an operation
     args: tuple[Formula, ...] = ()
-    leaf: Any = None
+    leaf: Any = None  # a number's value, or a symbol's name
 
     @cached_property
     def symbols(self) -> frozenset[str]:
-        return frozenset([self.leaf]) if self.op == "symbol" else frozenset().union(*(a.symbols for a in self.args))
+        """The names of the symbols in it."""
+        if self.op == "symbol":
+            return frozenset([self.leaf])
+        return frozenset().union(*(arg.symbols for arg in self.args))
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         if self.op == "number":
@@ -86,16 +97,18 @@ class Formula:
         return self + -other
 
     def walk(self) -> Iterator[Formula]:
+        """Itself, and every formula within it."""
         yield self
         for arg in self.args:
             yield from arg.walk()
 
     def substitute(self, formulas: Mapping[str, Formula]) -> Formula:
+        """With formulas in place of the symbols of their names."""
         if self.symbols.isdisjoint(formulas):
             return self
-        return (
-            formulas[self.leaf] if self.op == "symbol" else apply(self.op, *[a.substitute(formulas) for a in self.args])
-        )
+        if self.op == "symbol":
+            return formulas[self.leaf]
+        return apply(self.op, *[arg.substitute(formulas) for arg in self.args])
 
     def diff(self, name: str) -> Formula:
         """The derivative with respect to a symbol. A comparison counts as constant."""
@@ -116,11 +129,13 @@ class Formula:
                 log = apply("log", apply("where", a, a, ONE))
                 return b * apply("**", a, b - ONE) * a.diff(name) + self * log * b.diff(name)
             case "min" | "max", [b]:
-                return apply("where", apply("<=" if self.op == "min" else ">=", a, b), a.diff(name), b.diff(name))
+                a_is_taken = apply("<=" if self.op == "min" else ">=", a, b)
+                return apply("where", a_is_taken, a.diff(name), b.diff(name))
             case "where" | "pick", _:
                 return apply(self.op, a, *[b.diff(name) for b in rest])
             case "steps", _:
-                return apply(self.op, a, *[b.diff(name) if k % 2 else b for k, b in enumerate(rest)])
+                rest[1::2] = [level.diff(name) for level in rest[1::2]]  # the times between them stay
+                return apply(self.op, a, *rest)
         return _SLOPES[self.op](a, self) * a.diff(name)
 
     def breaks(self, name: str, low: float, high: float, values: Mapping[str, Any]) -> list[float]:
@@ -141,45 +156,61 @@ class Formula:
             return [(self, ONE)]
         if self.symbols.isdisjoint(others):
             return [(ONE, self)]
-        parts = [arg.separate(name, others) for arg in self.args]
-        if self.op in ("+", "*", "/") and parts[0] and parts[1]:
-            if self.op == "+":
-                return parts[0] + parts[1]
-            if len(parts[0]) * len(parts[1]) <= 64 and (self.op == "*" or len(parts[1]) == 1):
-                return [(apply(self.op, a, c), apply(self.op, b, d)) for a, b in parts[0] for c, d in parts[1]]
-        if self.op == "where" and parts[0] and len(parts[0]) == 1 and ONE in parts[0][0]:
-            test = apply("!=", self.args[0], ZERO)
-            # Only where both branches are finite everywhere may a choice become a product.
-            if not any(node.op in ("/", "**", "log", "sqrt", "exp") for node in self.walk()):
-                return (test * self.args[1] + (ONE - test) * self.args[2]).separate(name, others)
-        return None
+        if self.op == "where":
+            return self._separate_choice(name, others)
+        if self.op not in ("+", "*", "/"):
+            return None
+        left, right = (arg.separate(name, others) for arg in self.args)
+        if not left or not right:
+            return None
+        if self.op == "+":
+            return left + right
+        divides_by_sum = self.op == "/" and len(right) > 1
+        if divides_by_sum or len(left) * len(right) > _MOST_PRODUCTS:
+            return None
+        return [(apply(self.op, a, c), apply(self.op, b, d)) for a, b in left for c, d in right]
+
+    def _separate_choice(self, name: str, others: frozenset[str]) -> list[tuple[Formula, Formula]] | None:
+        """where(test, a, b) is test a + (1 - test) b, but only if both branches are finite everywhere."""
+        condition, if_true, if_false = self.args
+        is_one_sided = name not in condition.symbols or condition.symbols.isdisjoint(others)
+        if not is_one_sided or any(node.op in _MAY_BE_INFINITE for node in self.walk()):
+            return None
+        test = apply("!=", condition, ZERO)
+        return (test * if_true + (ONE - test) * if_false).separate(name, others)
 
 
 def _roots(switch: Formula, name: str, low: float, high: float, values: Mapping[str, Any]) -> Array:
+    """Where the switch changes sign, by a scan and bisection. Each is the first point past the change."""
+
     def positive(at: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.broadcast_to(switch({**values, name: at}) > 0, at.shape)
 
-    grid = np.linspace(low, high, 20_001)
+    grid = np.linspace(low, high, _SCAN_POINTS)
     side = positive(grid)
     crossing = np.flatnonzero(side[1:] != side[:-1])
     left, right = grid[crossing], grid[crossing + 1]
-    for _ in range(45):
+    for _ in range(_BISECTIONS):
         middle = (left + right) / 2
         before = positive(middle) == side[crossing]
-        left, right = np.where(before, middle, left), np.where(before, right, middle)
+        left = np.where(before, middle, left)
+        right = np.where(before, right, middle)
     return right
 
 
 def number(value: float) -> Formula:
+    """A constant."""
     return Formula("number", leaf=np.float64(value))
 
 
 def symbol(name: str) -> Formula:
+    """A variable: a coordinate, an unknown or a coefficient."""
     return Formula("symbol", leaf=name)
 
 
 ZERO, ONE = number(0.0), number(1.0)
+_NEUTRAL = {"+": ZERO, "*": ONE}
 
 
 def apply(op: str, *operands: Formula | float) -> Formula:
@@ -190,8 +221,8 @@ def apply(op: str, *operands: Formula | float) -> Formula:
             return number(_OPERATIONS[op](*[a.leaf for a in args]))
     if (op == "*" and ZERO in args) or (op == "/" and args[0] == ZERO):
         return ZERO
-    if op in ("+", "*") and (neutral := ZERO if op == "+" else ONE) in args:
-        return args[1] if args[0] == neutral else args[0]
+    if op in _NEUTRAL and _NEUTRAL[op] in args:
+        return args[1] if args[0] == _NEUTRAL[op] else args[0]
     if op in ("/", "**") and args[1] == ONE:
         return args[0]
     return Formula(op, args)

@@ -1,24 +1,22 @@
 """Case files to cases."""
 
 import os
-import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case, FitOptions, Mesh, Model
 from fem_id._case.experiments import Experiment
 from fem_id._case.parts import Body, Spring, Support
-from fem_id._case.text import decode
+from fem_id._case.toml_text import read_toml
 from fem_id._case.values import Table, Unknown, fold
 
 FORMAT = 1
 BLANK = "?"  # what `fem-id init` leaves for the user to fill in
+_LISTED_BLANKS = 12  # in one message, so that it fits on a screen
 _SECTIONS = ("format", "model", "body", "spring", "support", "experiment", "unknowns", "mesh", "fit")
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
@@ -37,53 +35,25 @@ def read_case(
         return read_rows(table)
 
     try:
-        case = _case(_document(path), path.parent, models, kinds, rows)
+        document = read_toml(path)
+        _refuse_blanks(document)
+        case = _case(document, path.parent, models, kinds, rows)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    case._source, case._also_read = path, tuple(tables)
+    case._source = path
+    case._also_read = tuple(tables)
     return case
 
 
-def _document(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > limits.CASE_BYTES:
-            raise InputError(f"a case file has at most {limits.CASE_BYTES} bytes; is this the data file?")
-        text = decode(path.read_bytes(), guess=False)
-    except OSError as error:
-        raise InputError(f"cannot read the case file: {error.strerror}") from None
-    # A legacy code page does no harm in a comment, but would garble a name.
-    for number, line in enumerate(text.split("\n"), 1):
-        if "\ufffd" in line and "\ufffd" in re.sub(r"#[^\"']*$|^\s*#.*", "", line):
-            raise InputError(f"line {number} is in a legacy code page: {line.strip():.80}; save the file as UTF-8")
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
-    if blanks := list(_blanks(document, "")):
-        raise InputError(f'fill in each "{BLANK}": {", ".join(blanks[:12])}' + ", ..." * (len(blanks) > 12))
-    return document
-
-
-def _hint(text: str, error: str) -> str:
-    """The line that TOML stumbled on, and the usual cause."""
-    if not (found := re.search(r"at line (\d+)", error)):
-        return ""
-    line = text.split("\n")[int(found[1]) - 1].strip(" \t")
-    code = line.partition("#")[0]
-    causes = {
-        r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]": "it has a no-break or invisible space; type it again",
-        r"[“”‘’„]": 'use straight quotes, "',
-        r'"[^"]*\\': "write a path with /, or in 'single quotes'",
-        r"^```": "remove the code fence",
-        r"=\s*-?\d+,\d": "write decimals with a point",
-        r"=\s*-?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
-        r"=\s*(?!true|false)([A-Za-z]|[\d.]+(?:[eE]-?\d+)?\s*[*/A-DF-Za-df-z])": "quote words and formulas; omit units",
-    }
-    cause = next((f"; {mend}" for pattern, mend in causes.items() if re.search(pattern, code)), "")
-    return f": {line:.80}{cause}"
+def _refuse_blanks(document: dict[str, Any]) -> None:
+    blanks = list(_blanks(document, ""))
+    if blanks:
+        more = ", ..." if len(blanks) > _LISTED_BLANKS else ""
+        raise InputError(f'fill in each "{BLANK}": {", ".join(blanks[:_LISTED_BLANKS])}{more}')
 
 
 def _blanks(value: Any, where: str) -> Iterator[str]:
+    """The place of each blank in a value."""
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _blanks(item, f"{where}.{key}" if where else key)
@@ -94,6 +64,23 @@ def _blanks(value: Any, where: str) -> Iterator[str]:
         yield where
 
 
+def _sections(document: dict[str, Any]) -> dict[str, Any]:
+    """The document's sections, under their usual spelling."""
+    sections = {fold(key): value for key, value in document.items()}
+    if len(sections) < len(document):
+        raise InputError("a section is given in two spellings; use one")
+    for key in sections:
+        if key not in _SECTIONS:
+            raise InputError(f"unknown section '{key}'; {suggest(key, _SECTIONS)}")
+    if sections.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"format {sections['format']} is not known to this version, which reads {FORMAT}; upgrade fem_id"
+        )
+    if "model" not in sections:
+        raise InputError("the [model] section is missing")
+    return sections
+
+
 def _case(
     document: dict[str, Any],
     folder: Path,
@@ -101,17 +88,7 @@ def _case(
     kinds: Mapping[str, type[Experiment]],
     read_rows: RowReader,
 ) -> Case:
-    sections = {fold(key): value for key, value in document.items()}
-    if len(sections) < len(document):
-        raise InputError("a section is given in two spellings; use one")
-    for key in sections.keys() - _SECTIONS:
-        raise InputError(f"unknown section '{key}'; {suggest(key, _SECTIONS)}")
-    if sections.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"format {sections['format']} is not known to this version, which reads {FORMAT}; upgrade fem_id"
-        )
-    if "model" not in sections:
-        raise InputError("the [model] section is missing")
+    sections = _sections(document)
 
     def each(section: str) -> list[tuple[str, Any]]:
         items = sections.get(section, [])
@@ -142,6 +119,7 @@ def _case(
 
 
 def _beside(folder: Path, name: str) -> Path:
+    """The path that a case file in `folder` means by a name."""
     if not name.isprintable():
         raise InputError(f"the file name {name!r} has a control character; write a path with /, not \\")
     return folder / os.path.expanduser(name.replace("\\", "/"))
@@ -154,6 +132,7 @@ def _keys(where: str, given: Any) -> dict[str, Any]:
 
 
 def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict[str, Any]]:
+    """What a table's key `kind` chooses, and its other keys."""
     keys = _keys(where, given)
     key = next((key for key in keys if fold(key) == "kind"), None)
     if key is None:
@@ -167,6 +146,7 @@ def _of_kind[T](where: str, given: Any, kinds: Mapping[str, T]) -> tuple[T, dict
 
 
 def _table[T: Table](where: str, table: type[T], given: Any, folder: Path) -> T:
+    """As `validated`, with each `file` found from the case's folder."""
     keys = _keys(where, given)
     for key, value in keys.items():
         if fold(key) == "file":
@@ -189,8 +169,7 @@ def validated[T: Table](where: str, table: type[T], keys: dict[str, Any]) -> T:
 def _explain(where: str, error: ValidationError) -> str:
     """The first of pydantic's findings, in the case file's own terms."""
     first = error.errors()[0]
-    # A member of a union appears in the location by its type, which means nothing to the reader.
-    steps = [s for s in first["loc"] if isinstance(s, int) or (s.isidentifier() and s not in ("str", "int", "float"))]
+    steps = [step for step in first["loc"] if _is_key_or_index(step)]
     if first["type"] == "missing" and isinstance(steps[-1], str):
         problem = f"the key '{steps.pop()}' is missing"
     elif first["type"] == "value_error":
@@ -200,4 +179,10 @@ def _explain(where: str, error: ValidationError) -> str:
         problem = f"{first['input']!r} is not known; {suggest(str(first['input']), choices)}"
     else:
         problem = f"{first['msg'][0].lower()}{first['msg'][1:]}, not {first['input']!r:.60}"
-    return where + "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in steps) + f": {problem}"
+    path = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return f"{where}{path}: {problem}"
+
+
+def _is_key_or_index(step: int | str) -> bool:
+    """A member of a union appears in a location too, by its type, which means nothing to the reader."""
+    return isinstance(step, int) or (step.isidentifier() and step not in ("str", "int", "float"))

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from fem_id._base import limits
 from fem_id._base.errors import suggest
-from fem_id._case.keys import help_text
+from fem_id._case.keys import help_text, key
 from fem_id._case.parser import parse
 
 
@@ -45,9 +45,8 @@ class Table(BaseModel):
         copy = super().model_copy(deep=deep)
         if not update:
             return copy
-        changed = self.model_validate(
-            {key: value for key, value in copy if key in copy.model_fields_set} | dict(update)
-        )
+        given = {name: value for name, value in copy if name in copy.model_fields_set}
+        changed = self.model_validate(given | dict(update))
         changed.__pydantic_private__ = copy.__pydantic_private__
         return changed
 
@@ -58,19 +57,21 @@ class Table(BaseModel):
             return given
         known = {fold(name): name for name in cls.model_fields}
         spelt: dict[str, Any] = {}
-        for key, value in given.items():
-            name = key if key in cls.model_fields else known.get(fold(key))
+        for written, value in given.items():
+            name = written if written in cls.model_fields else known.get(fold(written))
             if name is None:
-                raise ValueError(f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
+                raise ValueError(f"unknown key '{written}'; {suggest(written, cls.model_fields)}")
             if name in spelt:
                 raise ValueError(f"the key '{name}' is given twice; remove one")
-            if isinstance(value, str) and (words := _words(cls.model_fields[name].annotation)):
-                value = {fold(word): word for word in words}.get(fold(value), value)
+            if isinstance(value, str):
+                words = {fold(word): word for word in _words(cls.model_fields[name].annotation)}
+                value = words.get(fold(value), value)
             spelt[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         return spelt
 
 
 def _constant(given: Any) -> Any:
+    """A number may be written as a formula without symbols, such as "pi / 4"."""
     if isinstance(given, bool):
         raise ValueError("give a number, not true or false")
     return float(parse(given, ()).leaf) if isinstance(given, str) else given
@@ -81,19 +82,32 @@ PositiveNumber = Annotated[float, Field(gt=0), BeforeValidator(_constant)]
 
 
 class Unknown(Table):
-    """A value to identify: one number, a spline in x (`basis`), or one for each rib or gore (`per`)."""
+    """A value to identify: one number, a spline in x (`basis`), or one for each rib or gore (`per`).
 
-    start: Number | list[Number]
-    min: Number | None = None
-    max: Number | None = None
-    basis: Literal["constant", "linear", "cubic"] | None = None
-    pieces: int | None = Field(default=None, ge=1, le=limits.CELLS)
-    knots: list[Number] | None = Field(default=None, min_length=2, max_length=limits.CELLS + 1)
-    per: Literal["rib", "gore"] | None = None
+    `Unknown(start=0.7, min=0.1)` is a number, and `Unknown(start=1, basis="cubic", pieces=5)` a function. It has the
+    unit of the key that it stands for.
+    """
+
+    start: Number | list[Number] = key("The first guess: one number, or a list with one for each coefficient.")
+    min: Number | None = key("A lower bound, on each coefficient. What must be positive stays so without one.", None)
+    max: Number | None = key("An upper bound, on each coefficient.", None)
+    basis: Literal["constant", "linear", "cubic"] | None = key(
+        'Makes it a spline in x: "constant", "linear" or "cubic". It needs either `pieces` or `knots`.', None
+    )
+    pieces: int | None = key("The number of the spline's pieces, all of one length.", None, ge=1, le=limits.CELLS)
+    knots: list[Number] | None = key(
+        "The ends of the spline's pieces, rising from one end of the structure to the other.",
+        None,
+        unit="m",
+        min_length=2,
+        max_length=limits.CELLS + 1,
+    )
+    per: Literal["rib", "gore"] | None = key('On an antenna, gives each "rib" or each "gore" its own.', None)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        low, high = -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
         if low >= high:
             raise ValueError(f"min ({low:g}) must be below max ({high:g})")
         if not np.size(self.start) or not low <= np.min(self.start) <= np.max(self.start) <= high:
@@ -108,17 +122,20 @@ class Unknown(Table):
 
 
 class Column(Table):
-    """A signal from the experiment's data, by name or zero-based index."""
+    """A signal from the experiment's data, as in `Load(at=0.3, force=Column(column="F"))`."""
 
-    column: str | int
-    unit: str | None = None
-    gain: Number = 1.0
+    column: str | int = key("Its name, or its index from 0.")
+    unit: str | None = key('The unit that its numbers are in, such as "kN".', None)
+    gain: Number = key("What the column reads for a unit load. Its numbers are divided by this.", 1.0)
 
 
 class Steps(Table):
-    """A signal that takes each level from each time on: `[[time, level], ...]`."""
+    """A signal that takes each level from each time on, as in `Steps(steps=[(0, 1), (1.5, 0)])`."""
 
-    steps: list[tuple[Number, Number | str]] = Field(min_length=1)
+    steps: list[tuple[Number, Number | str]] = key(
+        "Pairs of a time in s, rising, and a level, which is a number or a formula. Before the first, it is zero.",
+        min_length=1,
+    )
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -136,6 +153,7 @@ class Sign(Enum):
 
 
 def _value(given: Any) -> Any:
+    """A value in one of its forms. A table of keys is told by the keys that it has."""
     if isinstance(given, str | Unknown | Column | Steps):
         return given
     if isinstance(given, Real) and not isinstance(given, bool):
@@ -143,13 +161,18 @@ def _value(given: Any) -> Any:
             raise ValueError("give a finite number")
         return float(given)
     if isinstance(given, Mapping):
-        keys = {fold(key) for key in given}
-        return (Column if "column" in keys else Steps if "steps" in keys else Unknown).model_validate(given)
+        keys = {fold(name) for name in given}
+        if "column" in keys:
+            return Column.model_validate(given)
+        if "steps" in keys:
+            return Steps.model_validate(given)
+        return Unknown.model_validate(given)
     if isinstance(given, list | tuple | np.ndarray):
         return [_value(item) for item in given]
     raise ValueError(f"give a number, a formula in quotes or {{ start = ... }}, not {given!r}")
 
 
+# The annotations for a key that takes a number, a formula, an unknown or a signal, with the sign that it must keep.
 type _Forms = float | str | Unknown | Column | Steps | list[Any]
 Value = Annotated[_Forms, PlainValidator(_value), Sign.ANY]
 Positive = Annotated[_Forms, PlainValidator(_value), Sign.POSITIVE]

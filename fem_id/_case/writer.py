@@ -11,9 +11,11 @@ _SECTIONS = {"bodies": "body", "springs": "spring", "supports": "support", "expe
 
 
 def _plain(value: Any) -> Any:
+    """A value in the types that TOML has. A table keeps only the keys that it was given."""
     if isinstance(value, Table):
         kind = {"kind": value.kind} if hasattr(value, "kind") else {}
-        return kind | {key: _plain(item) for key, item in value if key in value.model_fields_set and item is not None}
+        given = {key: item for key, item in value if key in value.model_fields_set and item is not None}
+        return kind | _plain(given)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
