@@ -13,15 +13,21 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._discretization.layout import Features, Grid, PatchLayout
 from fem_id._discretization.splines import Spline, cell_boundaries, clamped, smooth_basis
 
-_MOST_RIB_CELLS = 48
+_MOST_RIB_CELLS = 48  # more would cost more in rounding than they gain
+_FEWEST_RIB_CELLS = 2
+_CLAMPED = 2  # of a rib's spline coefficients, which the hub holds: the deflection and the slope
+_WIDEST_LAYER = 0.3  # of the radius: a wider one needs no grading of its own
+_DEPTHS = np.r_[0, np.geomspace(1e-8, 1, 2000)]  # from the rim, in radii: a table fine enough to invert the grading
+_SERIES_TERMS = 200  # of the boundary layer's expansion: more waves than a mesh across a gore can show
+_FIT_POINTS = np.linspace(0.05, 0.95, 8)  # in each cell: more than a quintic has coefficients, for least squares
 
 
 def graded_radii(radius: float, layer: float, cells: int) -> Array:
     """`cells` cells from hub to rim, of which half shrink through a boundary layer of width `layer` to the corner."""
-    depth = np.r_[0, np.geomspace(1e-8, 1, 2000)]
-    width = min(layer / radius, 0.3)
-    share = depth + np.sqrt(depth / (depth + width) * (1 + width))
-    return radius * (1 - np.interp(np.linspace(2, 0, cells + 1), share, depth))
+    width = min(layer / radius, _WIDEST_LAYER)
+    # The share of the cells within each depth is the sum of an even part and a graded one, which each rise to 1.
+    share = _DEPTHS + np.sqrt(_DEPTHS / (_DEPTHS + width) * (1 + width))
+    return radius * (1 - np.interp(np.linspace(2, 0, cells + 1), share, _DEPTHS))
 
 
 def graded_angles(pitch: float, cells: int) -> Array:
@@ -31,65 +37,76 @@ def graded_angles(pitch: float, cells: int) -> Array:
 
 @dataclass(frozen=True)
 class Gore:
+    """The splines of a rib, and of the membrane's bubbles along the radius and across the gore."""
+
     rib: Spline
     radial: Spline
     across: Spline
 
     @classmethod
     def on(cls, radii: Array, angles: Array, features: Features, basis: str) -> "Gore":
-        rib_nodes = np.linspace(0, radii[-1], min(max((len(radii) + 1) // 2, 2), _MOST_RIB_CELLS) + 1)
-        rib = smooth_basis(rib_nodes, features, basis, order=2)
+        """From the membrane's nodes. A rib has no boundary layer, so it takes half as many cells, evenly spaced."""
+        rib_cells = min(max((len(radii) + 1) // 2, _FEWEST_RIB_CELLS), _MOST_RIB_CELLS)
+        rib = smooth_basis(np.linspace(0, radii[-1], rib_cells + 1), features, basis, order=2)
         return cls(rib, smooth_basis(radii, features, basis, order=1), clamped(angles, rib.degree))
 
     @property
     def rib_dofs(self) -> int:
-        """Of one rib, whose first two coefficients the clamp at the hub holds."""
-        return self.rib.size - 2
+        """Of one rib, less what the clamp at the hub holds."""
+        return self.rib.size - _CLAMPED
 
     def patches(self, features: Features, layer: float | None) -> tuple[PatchLayout, PatchLayout]:
-        """The sector's rib and its membrane.
+        """The sector's rib and its membrane. Their DOFs are that rib's, the next rib's, and the bubbles'.
 
-        With `layer`, the square root of G2 / G3, the bubbles follow the ribs by expansion (2.29).
+        With `layer`, the square root of G2 / G3, the bubbles follow the ribs by expansion (2.29), and have no DOFs.
         """
-        edge = self.rib_dofs
-        radii = cell_boundaries(self.rib.knots, self.radial.knots, features.points, features.kinks, features.nodes)
-        line = Grid.line(cell_boundaries(self.rib.knots, features.points, features.kinks, features.nodes))
+        marks = features.points, features.kinks, features.nodes
+        line = Grid.line(cell_boundaries(self.rib.knots, *marks))
+        radii = cell_boundaries(self.rib.knots, self.radial.knots, *marks)
         surface = Grid.rectangles(radii, np.unique(self.across.knots))
-        size = 2 * edge + (0 if layer else (self.radial.size - 1) * (self.across.size - 2))
+        products = np.arange(self.radial.size * self.across.size).reshape(self.radial.size, self.across.size)
+        inside = products[1:, 1:-1].ravel()  # those that vanish at the hub and on both ribs
+        bubble_dofs = 0 if layer else len(inside)
 
         def on_rib(reference: Array) -> list[Sparse]:
-            own = self.rib.at(line.push(reference))[:, 2:]
-            return [sparse.hstack([own, sparse.csr_array((own.shape[0], size - edge))])]
+            own = self.rib.at(line.push(reference))[:, _CLAMPED:]
+            others = sparse.csr_array((own.shape[0], self.rib_dofs + bubble_dofs))
+            return [sparse.hstack([own, others])]
 
         def on_membrane(reference: Array) -> list[Sparse]:
             r, angle = surface.push(reference).reshape(-1, 2).T
             blend = angle[:, None] / self.across.knots[-1]
-            rib = self.rib.at(r)[:, 2:]
+            rib = self.rib.at(r)[:, _CLAMPED:]
             sides = sparse.hstack([rib.multiply(1 - blend), rib.multiply(blend)])
-            bubbles = _row_products(self.radial.at(r), self.across.at(angle))
-            inside = np.arange(bubbles.shape[1]).reshape(self.radial.size, -1)[1:, 1:-1].ravel()
+            bubbles = _row_products(self.radial.at(r), self.across.at(angle))[:, inside]
             if layer:
-                return [sides + bubbles[:, inside] @ self._boundary_layer(layer)]
-            return [sparse.hstack([sides, bubbles[:, inside]])]
+                return [sides + bubbles @ self._boundary_layer(layer)]
+            return [sparse.hstack([sides, bubbles])]
 
         return PatchLayout(line, self.rib.degree, on_rib), PatchLayout(surface, self.rib.degree, on_membrane)
 
     def _boundary_layer(self, layer: float) -> Sparse:
-        """The bubbles of Scheid and Rodriguez's (2.29), which the slopes of the two ribs at the rim drive."""
+        """The bubbles of Scheid and Rodriguez's (2.29), as (bubbles, DOFs of both ribs).
+
+        With the slopes s0 and s1 of the two ribs at the rim, they are the least-squares fit to
+
+            Σ ((-1)^n s1 - s0) 2 layer radius / (nπ)² exp(nπ (r / radius - 1) / layer) sin(nπ angle / pitch)
+        """
         radius, pitch = self.radial.knots[-1], self.across.knots[-1]
-        n = np.arange(1, 201)
-        r, angle = (_inside_cells(spline) for spline in (self.radial, self.across))
-        decay = np.exp(np.outer(r / radius - 1, n * np.pi / layer)) * 2 * layer * radius / (n * np.pi) ** 2
-        radial = np.linalg.lstsq(self.radial.at(r).toarray()[:, 1:], decay)[0]
-        across = np.linalg.lstsq(self.across.at(angle).toarray()[:, 1:-1], np.sin(np.outer(angle / pitch, n * np.pi)))[
-            0
-        ]
-        shapes = np.column_stack([((radial * sign) @ across.T).ravel() for sign in (-1.0, (-1.0) ** n)])
-        return sparse.kron(shapes, sparse.csr_array(self.rib.end_slopes()[None, 2:]), format="csr")
+        n = np.arange(1, _SERIES_TERMS + 1)
+        r, angle = _inside_cells(self.radial), _inside_cells(self.across)
+        decays = np.exp(np.outer(r / radius - 1, n * np.pi / layer)) * 2 * layer * radius / (n * np.pi) ** 2
+        waves = np.sin(np.outer(angle / pitch, n * np.pi))
+        radial, *_ = np.linalg.lstsq(self.radial.at(r).toarray()[:, 1:], decays)
+        across, *_ = np.linalg.lstsq(self.across.at(angle).toarray()[:, 1:-1], waves)
+        by_own_rib = -radial @ across.T
+        by_next_rib = (radial * (-1.0) ** n) @ across.T
+        shapes = np.column_stack([by_own_rib.ravel(), by_next_rib.ravel()])
+        return sparse.kron(shapes, sparse.csr_array(self.rib.end_slopes()[None, _CLAMPED:]), format="csr")
 
 
 def _inside_cells(spline: Spline) -> Array:
-    return Grid.line(np.unique(spline.knots)).push(np.linspace(0.05, 0.95, 8)[:, None]).ravel()
+    return Grid.line(np.unique(spline.knots)).push(_FIT_POINTS[:, None]).ravel()
 
 
 def _row_products(left: Sparse, right: Sparse) -> Sparse:

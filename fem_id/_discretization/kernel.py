@@ -17,12 +17,23 @@ from fem_id._discretization.layout import Grid
 from fem_id._discretization.terms import split_form
 from fem_id._discretization.weak_form import WeakForm
 
+_COEFFICIENT_DEGREE = 3  # the quadrature is exact for two basis functions times a cubic spline
+
 
 class Kernel:
-    """All of a structure's terms in one form, each scaled by its own slot: a value at every quadrature point."""
+    """All of a structure's terms in one form, each scaled by its own slot: a value at every quadrature point.
+
+    The broken space holds the polynomials of `degree` on each cell, with no continuity between cells.
+
+    Attributes:
+        points, weights: The quadrature on the reference cell, as (points, dimension) and (points,).
+        terms: For each slot, the name of its form, and its formula of the structure's coefficients.
+        readings: The names of what a sensor can read.
+    """
 
     def __init__(self, weak: WeakForm, degree: int) -> None:
-        cell, self.geometry = weak.cell_type, weak.geometry()
+        cell = weak.cell_type
+        self.geometry = weak.geometry()
         if weak.trace().signature != weak.traced.signature:
             raise InputError("the structure's forms changed during the run; let them read nothing that changes in it")
         # Legendre polynomials keep rigid motions out of the stiffness exactly, however small the cell.
@@ -30,14 +41,16 @@ class Kernel:
         self.element = basix.ufl.real_element(cell, (weak.fields,)) if weak.is_real else self._several(weak.fields)
         trace = weak.trace(self.element)
         domain = trace.u.ufl_function_space().ufl_domain()
-        exactness = 1 if weak.is_real else 2 * degree + 3
+        exactness = 1 if weak.is_real else 2 * degree + _COEFFICIENT_DEGREE
         self.points, self.weights = basix.make_quadrature(basix.CellType[cell], exactness)
         dx = ufl.dx(domain, metadata={"quadrature_degree": exactness})
 
         self.terms: list[tuple[str, Formula]] = []
         integrands: list[Ufl] = []
         for name, form in trace.forms.items():
-            for formula, integrand in (split_form(form, trace.c) if form is not None else {}).items():
+            if form is None:
+                continue
+            for formula, integrand in split_form(form, trace.c).items():
                 self.terms.append((name, formula))
                 integrands.append(integrand)
         self.slot_element = basix.ufl.quadrature_element(cell, (len(integrands),), degree=exactness)
@@ -65,6 +78,7 @@ class Kernel:
         return dolfinx.fem.create_form(self._form, [space, space], mesh, {}, {self._slots: slots}, {}), slots
 
     def reading_form_on(self, mesh: Any) -> Any:
+        """The form that tests each reading against the polynomials, on a DOLFINx mesh."""
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in (self._reading_element, self.element)]
         return dolfinx.fem.create_form(self._reading_form, spaces, mesh, {}, {}, {})
 
@@ -73,7 +87,8 @@ class CellMatrices:
     """A kernel's matrices on one grid, cell by cell in the grid's own order."""
 
     def __init__(self, kernel: Kernel, grid: Grid) -> None:
-        self._kernel, self._grid = kernel, grid
+        self._kernel = kernel
+        self._grid = grid
         self._mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, grid.cells, kernel.geometry, grid.points)
         self._order = np.argsort(self._mesh.topology.original_cell_index)
         self._form, slots = kernel.form_on(self._mesh)
@@ -83,7 +98,7 @@ class CellMatrices:
         self._matrix = dolfinx.fem.create_matrix(self._form)
 
     def term(self, term: int, point: int | slice = slice(None)) -> Array:
-        """A term's matrices with its slot one at a quadrature point of every cell, or at all of them."""
+        """A term's (cells, DOFs, DOFs), with its slot one at a quadrature point of every cell, or at all of them."""
         self._slots[:] = 0
         self._slots[self._slot_dofs[:, point], term] = 1
         self._matrix.data[:] = 0
@@ -91,6 +106,7 @@ class CellMatrices:
         return self._by_cell(self._matrix, self._form)
 
     def term_by_point(self, term: int) -> Iterator[Array]:
+        """`term` for each quadrature point of the reference cell in turn."""
         return (self.term(term, point) for point in range(len(self._kernel.weights)))
 
     def readings(self) -> Array:
@@ -109,7 +125,9 @@ class CellMatrices:
 def by_cell_of(matrix: Any, form: Any, cells: Array | slice = slice(None)) -> Array:
     """The blocks of a matrix on a broken space, where a row holds its own cell's columns and no others, in order."""
     rows, columns = (space.dofmap.map()[cells] for space in form.function_spaces)
-    return matrix.data[matrix.indptr[rows][:, :, None] + np.argsort(np.argsort(columns))[:, None, :]]
+    row_starts = matrix.indptr[rows]
+    places_in_row = np.argsort(np.argsort(columns))  # the rank of each column among its cell's
+    return matrix.data[row_starts[:, :, None] + places_in_row[:, None, :]]
 
 
 def real_space_terms(weak: WeakForm) -> list[tuple[str, Formula, Array]]:

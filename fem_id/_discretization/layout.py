@@ -8,6 +8,8 @@ import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
 
+_ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -19,27 +21,32 @@ class Grid:
 
     @classmethod
     def line(cls, nodes: Array) -> "Grid":
+        """The intervals between rising nodes."""
         first = np.arange(len(nodes) - 1)
         return cls("interval", nodes[:, None], np.column_stack([first, first + 1]))
 
     @classmethod
     def rectangles(cls, x: Array, y: Array) -> "Grid":
+        """The tensor product of two sets of rising nodes."""
         points = np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))])
-        first = (np.arange(len(x) - 1)[:, None] * len(y) + np.arange(len(y) - 1)).ravel()
-        return cls("quadrilateral", points, first[:, None] + [0, len(y), 1, len(y) + 1])
+        first_corners = (np.arange(len(x) - 1)[:, None] * len(y) + np.arange(len(y) - 1)).ravel()
+        corner_offsets = np.array([0, len(y), 1, len(y) + 1])
+        return cls("quadrilateral", points, first_corners[:, None] + corner_offsets)
 
     @cached_property
     def edges(self) -> Array:
-        """For each cell, the rows that its reference axes map to."""
+        """For each cell, the rows that its reference axes map to: (cells, dimension, dimension)."""
         corners = self.points[self.cells]
         return corners[:, 1 : 1 + self.points.shape[1]] - corners[:, :1]
 
     @cached_property
     def inverse_edges(self) -> Array:
+        """For each cell, the inverse of its `edges`."""
         return np.linalg.inv(self.edges)
 
     @cached_property
     def sizes(self) -> Array:
+        """Each cell's measure, over that of the reference cell."""
         return np.abs(np.linalg.det(self.edges))
 
     def push(self, reference: Array) -> Array:
@@ -50,9 +57,11 @@ class Grid:
         """The first cell that holds the point, and the point's reference coordinates there."""
         offsets = np.asarray(point) - self.points[self.cells[:, 0]]
         reference = np.einsum("ci,cij->cj", offsets, self.inverse_edges)
-        top = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
-        inside = np.flatnonzero((reference.min(axis=1) > -1e-7) & (top < 1 + 1e-7))
-        return (int(inside[0]), reference[inside[0]]) if len(inside) else None
+        farthest = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
+        inside = np.flatnonzero((reference.min(axis=1) > -_ON_EDGE) & (farthest < 1 + _ON_EDGE))
+        if not len(inside):
+            return None
+        return int(inside[0]), reference[inside[0]]
 
 
 @dataclass(frozen=True)

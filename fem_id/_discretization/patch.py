@@ -1,12 +1,15 @@
 """Extraction: from a weak form's cell matrices on a broken space to a smooth basis.
 
-With P the map from smooth coefficients to broken DOFs, every matrix is Pᵀ (broken matrix) P.
+With P the map from smooth coefficients to broken DOFs, every matrix is Pᵀ (broken matrix) P. P is kept as a small
+matrix for each cell, as in Borden, Scott, Evans and Hughes, "Isogeometric Finite Element Data Structures Based on
+Bézier Extraction of NURBS". The broken basis is orthonormal, so P holds its inner products with the smooth one.
 """
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
@@ -14,9 +17,18 @@ from fem_id._base.errors import Infeasible
 from fem_id._discretization.kernel import CellMatrices, Kernel
 from fem_id._discretization.layout import PatchLayout
 
+_KEPT_PROBES = 256  # more than the fixed points of a case, while an unknown position brings a new one at each step
+
 
 class Patch:
-    """One grid of a sector, with its terms and readings in the sector's smooth DOFs."""
+    """One grid of a sector, with its terms and readings in the sector's smooth DOFs.
+
+    Attributes:
+        points, weights: The quadrature, cell after cell: (points, dimension) and (points,).
+        dofs: The sector's DOFs that the patch touches.
+        cell_dofs: Indices into `dofs`, as (cells, width). A cell with fewer DOFs repeats one, with zero columns in P.
+        extraction: P, as (cells, broken DOFs, width).
+    """
 
     def __init__(self, layout: PatchLayout, kernel: Kernel) -> None:
         self.grid = layout.grid
@@ -30,12 +42,13 @@ class Patch:
         self._terms: dict[tuple[int, bool], Array | Sparse] = {}
         # The basis at each cell's points, with the fields one after another.
         fields = layout.basis(kernel.points)
-        order = np.arange(len(fields) * len(self.points)).reshape(len(fields), self.cells, -1).transpose(1, 0, 2)
-        self._samples = sparse.vstack(fields, format="csr")[order.ravel()]
+        rows = np.arange(len(fields) * len(self.points)).reshape(len(fields), self.cells, -1)
+        self._samples = sparse.vstack(fields, format="csr")[rows.transpose(1, 0, 2).ravel()]
         self._extract()
 
     @property
     def size(self) -> int:
+        """The number of DOFs of the whole sector."""
         return int(self._samples.shape[1])
 
     def restrict(self, free: Sparse) -> None:
@@ -44,65 +57,73 @@ class Patch:
         self._extract()
 
     def _extract(self) -> None:
-        self._probed = lru_cache(maxsize=256)(self._probe)
+        """Set `dofs`, `cell_dofs` and `extraction` from the sampled basis."""
+        self._probed = lru_cache(maxsize=_KEPT_PROBES)(self._probe)
         entries = self._samples.tocoo()
-        per_cell = entries.shape[0] // self.cells
-        cell, row = np.divmod(entries.row.astype(np.int64), per_cell)
-        pairs, pair = np.unique(cell * self.size + entries.col, return_inverse=True)
-        owner, dof = np.divmod(pairs, max(self.size, 1))
-        place = np.arange(len(pairs)) - np.searchsorted(owner, owner)
+        rows_per_cell = entries.shape[0] // self.cells
+        entry_cell, entry_row = np.divmod(entries.row.astype(np.int64), rows_per_cell)
+
+        # Each pair of a cell and a DOF that meet, in order, and that DOF's place among the cell's own.
+        pairs, entry_pair = np.unique(entry_cell * self.size + entries.col, return_inverse=True)
+        cell, dof = np.divmod(pairs, max(self.size, 1))
+        place = np.arange(len(pairs)) - np.searchsorted(cell, cell)
         width = place.max(initial=0) + 1
+
         self.dofs = np.unique(dof)
-        # A cell with fewer DOFs is padded with zero columns on one of its own.
         local = np.searchsorted(self.dofs, dof)
         self.cell_dofs = np.zeros((self.cells, width), dtype=np.int64)
-        self.cell_dofs[owner] = local[:, None]
-        self.cell_dofs[owner, place] = local
-        samples = np.zeros((self.cells, per_cell, width))
-        samples[cell, row, place[pair]] = entries.data
-        project = self._polynomials.T * self.kernel.weights
-        self.extraction = (project @ samples.reshape(self.cells, -1, project.shape[1], width)).reshape(
-            self.cells, -1, width
-        )
+        self.cell_dofs[cell] = local[:, None]  # the padding
+        self.cell_dofs[cell, place] = local
+
+        samples = np.zeros((self.cells, rows_per_cell, width))
+        samples[entry_cell, entry_row, place[entry_pair]] = entries.data
+        by_field = samples.reshape(self.cells, -1, len(self.kernel.weights), width)
+        project = self._polynomials.T * self.kernel.weights  # (polynomials, points of a cell)
+        self.extraction = (project @ by_field).reshape(self.cells, -1, width)
 
     @cached_property
-    def _pattern(self) -> tuple[Array, Array]:
-        """Each entry as row times size plus column, in order; and the entry of each pair of each cell's DOFs."""
+    def _entry_codes(self) -> Array:
+        """Each matrix entry as row * len(dofs) + column, rising."""
         size, width = len(self.dofs), self.cell_dofs.shape[1]
         ones = np.ones(self.cell_dofs.size, dtype=np.float32)
-        cells = sparse.csr_array((ones, self.cell_dofs.ravel(), np.arange(0, len(ones) + 1, width)), (self.cells, size))
-        linked = sparse.csr_array(cells.T @ cells)
+        row_starts = np.arange(0, len(ones) + 1, width)
+        incidence = sparse.csr_array((ones, self.cell_dofs.ravel(), row_starts), (self.cells, size))
+        linked = sparse.csr_array(incidence.T @ incidence)
         linked.sort_indices()
-        entries = np.repeat(np.arange(size) * size, np.diff(linked.indptr)) + linked.indices
-        return entries, np.searchsorted(
-            entries, (self.cell_dofs[:, :, None] * size + self.cell_dofs[:, None, :]).ravel()
-        )
+        return np.repeat(np.arange(size) * size, np.diff(linked.indptr)) + linked.indices
+
+    @cached_property
+    def _cell_entries(self) -> Array:
+        """The index of the matrix entry for each pair of each cell's DOFs: (cells, width²)."""
+        entry_codes = self._entry_codes
+        codes = self.cell_dofs[:, :, None] * len(self.dofs) + self.cell_dofs[:, None, :]
+        return np.searchsorted(entry_codes, codes.reshape(self.cells, -1))
 
     @cached_property
     def entries(self) -> tuple[Array, Array]:
         """The rows and columns of the matrix entries, as indices into `dofs`."""
-        return np.divmod(self._pattern[0], len(self.dofs))
+        return np.divmod(self._entry_codes, len(self.dofs))
 
     def term(self, term: int, *, uniform: bool) -> Array | Sparse:
-        """The map from a term's formula, at the quadrature points or else one for all, to the matrix entries."""
+        """The map from a term's formula to the matrix entries: (entries, points), or (entries, 1) if `uniform`."""
         if (term, uniform) not in self._terms:
-            self._terms[term, uniform] = (
-                self.summed(self._matrices.term(term))[:, None] if uniform else self._by_point(term)
-            )
+            weights = self.summed(self._matrices.term(term))[:, None] if uniform else self._by_point(term)
+            self._terms[term, uniform] = weights
         return self._terms[term, uniform]
 
     def _smooth(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
+        """Pᵀ A P for (cells, broken DOFs, broken DOFs), as (cells, width²)."""
         extraction = self.extraction[cells]
         return (extraction.transpose(0, 2, 1) @ matrices @ extraction).reshape(len(matrices), -1)
 
     def summed(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
         """The entries of the sum of some cells' broken matrices."""
-        places = self._pattern[1].reshape(self.cells, -1)[cells]
-        return np.bincount(places.ravel(), self._smooth(matrices, cells).ravel(), len(self._pattern[0]))
+        places = self._cell_entries[cells]
+        return np.bincount(places.ravel(), self._smooth(matrices, cells).ravel(), len(self._entry_codes))
 
     def _by_point(self, term: int) -> Sparse:
         data = np.stack([self._smooth(matrices) for matrices in self._matrices.term_by_point(term)], axis=1)
-        return self._by_column(data, self._pattern[1].reshape(self.cells, -1), len(self._pattern[0]))
+        return self._by_column(data, self._cell_entries, len(self._entry_codes))
 
     def _by_column(self, data: Array, rows: Array, height: int) -> Sparse:
         """A matrix with a column for each point of each cell, from (cells, points, entries) and each cell's rows."""
@@ -111,6 +132,7 @@ class Patch:
         return sparse.csc_array((data.ravel(), indices, starts), shape=(height, len(starts) - 1))
 
     def _reading(self, key: str, cells: int | slice = slice(None)) -> Array:
+        """A reading of each cell's DOFs, as polynomials: (cells, polynomials, width)."""
         return self._broken_readings[cells, self.kernel.readings.index(key)] @ self.extraction[cells]
 
     def sample(self, key: str, reference: Array | None = None) -> Sparse:
@@ -125,13 +147,14 @@ class Patch:
     def _probe(self, keys: tuple[str, ...], point: tuple[float, ...]) -> tuple[Array, Array]:
         cell, reference = self._locate(point)
         table = self.kernel.polynomials(reference[None])[:, 0]
-        table[1:] = self.grid.inverse_edges[cell] @ table[1:]
+        table[1:] = self.grid.inverse_edges[cell] @ table[1:]  # from the reference gradient to the true one
         values = np.stack([table @ self._reading(key, cell) for key in keys], axis=1)
         dofs, first = np.unique(self.cell_dofs[cell], return_index=True)
         return self.dofs[dofs], values[:, :, first]
 
     def _locate(self, point: Sequence[float]) -> tuple[int, Array]:
-        if (found := self.grid.locate(point)) is None:
+        found = self.grid.locate(point)
+        if found is None:
             raise Infeasible(f"the point {', '.join(f'{x:g}' for x in point)} is off the structure")
         return found
 
@@ -139,12 +162,14 @@ class Patch:
         """On a line, weights on the quadrature points that integrate from x to the end, and their slope in x."""
         cell, (start,) = self._locate([x])
         points, weights = self.kernel.points[:, 0], self.kernel.weights
-        table = np.polynomial.legendre.legvander(
-            2 * np.r_[points, start, start + (1 - start) * points] - 1, len(points) - 1
-        )
-        interpolate = np.linalg.solve(table[: len(points)].T, table[len(points) :].T).T
-        value, slope = self.weights.reshape(self.cells, -1).copy(), np.zeros((self.cells, len(points)))
+        count = len(points)
+        # The integrand is interpolated at x, and at the points of the same rule on the rest of x's cell.
+        targets = np.r_[start, start + (1 - start) * points]
+        table = legendre.legvander(2 * np.r_[points, targets] - 1, count - 1)
+        interpolation = np.linalg.solve(table[:count].T, table[count:].T).T  # (targets, points)
+        value = self.weights.reshape(self.cells, count).copy()
         value[:cell] = 0
-        value[cell] = (1 - start) * self.grid.sizes[cell] * weights @ interpolate[1:]
-        slope[cell] = -interpolate[0]
+        value[cell] = (1 - start) * self.grid.sizes[cell] * weights @ interpolation[1:]
+        slope = np.zeros((self.cells, count))
+        slope[cell] = -interpolation[0]
         return value.ravel(), slope.ravel()

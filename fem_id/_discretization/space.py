@@ -1,6 +1,6 @@
 """The discrete space of a whole structure: its patches, less what the supports hold, times its copies."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -13,20 +13,27 @@ from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.layout import Layout
 from fem_id._discretization.patch import Patch
 
+# Each is relative to the largest entry of a constraint.
+_ROUNDED_ENTRY = 1e-12  # a basis function that is zero at a support, but for rounding
+_DEPENDENT = 1e-9  # a pivot that shows a constraint to repeat the others
+_ROUNDED_FILL = 1e-14  # an entry of the null space that would only spoil its sparsity
+
 
 class Space:
-    """`numbering[copy]` gives the global number of each sector DOF. The DOFs on the copies' shared sides come first."""
+    """The DOFs of a layout, given a kernel for each of its patches.
+
+    Attributes:
+        size: The number of global DOFs. Those on the copies' shared sides come first, and then each copy's interior.
+        side_dofs, inner: The number of DOFs on one side of a sector, and in its interior.
+        numbering: The global number of each DOF of each sector, as (copies, own side + neighbour's side + interior).
+    """
 
     def __init__(self, layout: Layout, kernels: Mapping[str, Kernel]) -> None:
         self.patches = {name: Patch(patch, kernels[name]) for name, patch in layout.patches.items()}
         self.copies, self.side_dofs = layout.copies, layout.side_dofs
         first = next(iter(self.patches.values()))
         if layout.held:
-            rows = np.zeros((len(layout.held), first.size))
-            for row, (key, point) in zip(rows, layout.held, strict=True):
-                dofs, values = first.probe([key], point)
-                row[dofs] = values[0, 0]
-            first.restrict(_null_space(rows))
+            first.restrict(_null_space(_constraints(first, layout.held)))
         self.inner = first.size - 2 * self.side_dofs
         self.size = self.copies * (self.side_dofs + self.inner)
         if not 0 < self.size <= limits.DOFS:
@@ -41,14 +48,30 @@ class Space:
         return self.copies > 1
 
 
+def _constraints(patch: Patch, held: Sequence[tuple[str, Sequence[float]]]) -> Array:
+    """Each held reading of each DOF: (held, DOFs)."""
+    rows = np.zeros((len(held), patch.size))
+    for row, (reading, point) in zip(rows, held, strict=True):
+        dofs, values = patch.probe([reading], point)
+        row[dofs] = values[0, 0]
+    return rows
+
+
 def _null_space(rows: Array) -> Sparse:
-    """A sparse basis of the vectors that `rows` send to zero, by eliminating one DOF for each independent row."""
+    """A sparse basis of the vectors that `rows` send to zero, as (DOFs, free DOFs).
+
+    A QR factorisation with column pivoting gives [R1 R2], and picks one DOF to eliminate for each independent row.
+    Those follow the free ones by -R1⁻¹ R2. See Golub and Van Loan, "Matrix Computations", chapter 5.
+    """
     scales = np.abs(rows).max(axis=1, keepdims=True)
-    rows = np.where(np.abs(rows) > 1e-12 * scales, rows / np.where(scales, scales, 1), 0)
-    triangle, order = scipy.linalg.qr(rows, mode="r", pivoting=True)
-    rank = int(np.sum(np.abs(np.diag(triangle)) > 1e-9))
-    free = np.argsort(order[rank:])
+    scaled = rows / np.where(scales, scales, 1)
+    scaled[np.abs(rows) <= _ROUNDED_ENTRY * scales] = 0
+    R, pivots = scipy.linalg.qr(scaled, mode="r", pivoting=True)
+    rank = int(np.sum(np.abs(np.diag(R)) > _DEPENDENT))
+    eliminated, free = pivots[:rank], pivots[rank:]
+    rising = np.argsort(free)  # which keeps the matrices banded
     basis = np.zeros((rows.shape[1], len(free)))
-    basis[order[rank:][free], np.arange(len(free))] = 1
-    basis[order[:rank]] = -np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:][:, free])
-    return sparse.csr_array(np.where(np.abs(basis) > 1e-14, basis, 0))
+    basis[free[rising], np.arange(len(free))] = 1
+    basis[eliminated] = -np.linalg.solve(R[:rank, :rank], R[:rank, rank:][:, rising])
+    basis[np.abs(basis) <= _ROUNDED_FILL] = 0
+    return sparse.csr_array(basis)

@@ -1,4 +1,8 @@
-"""Smooth bases on a line. Hermite cubics and cubic and quintic splines differ only in their knots."""
+"""Smooth bases on a line. Hermite cubics and cubic and quintic splines differ only in their knots.
+
+A spline of degree p has p - r continuous derivatives at a knot that is repeated r times. See de Boor, "A Practical
+Guide to Splines".
+"""
 
 from dataclasses import dataclass
 
@@ -12,19 +16,33 @@ from fem_id._discretization.layout import Features
 BASES = {"hermite": (3, 1), "cubic": (3, 2), "quintic": (5, 4)}
 # More knots than this cost more in rounding, which grows as their fourth power, than they gain.
 _MOST_FEATURES = 160
+# The least distance between features, as a share of the line. A cell of length d puts rounding of
+# (length / d)**(2 order - 1) into the stiffness, where the energy holds `order` derivatives.
+_CLOSEST_IN_BENDING = 1e-3
+_CLOSEST_IN_TENSION = 1e-7
+# An ordinary node gives way to a feature within this share of its shorter cell, so that no sliver is left,
+_NODE_CLEARANCE = 0.3
+_LEAST_CLEARANCE = 0.1  # or within this share of the least distance between features.
+_GROWTH = 1.5  # of the number of cells, with each level
+_LONGEST_CELL = 1.25  # between dense features, in even cells: a gap that is only a little longer is not cut in two
+_COUNT_ROUNDING = 1e-6  # a gap that is a whole number of cells but for rounding gets no extra one
+_SAME_POSITION = 1e-9  # of the line: positions that are closer differ by rounding
 
 
 @dataclass(frozen=True)
 class Spline:
+    """The B-splines of a degree on these knots, repeats included."""
+
     knots: Array
     degree: int
 
     @property
     def size(self) -> int:
+        """The number of basis functions."""
         return len(self.knots) - self.degree - 1
 
     def at(self, x: Array) -> Sparse:
-        """Each basis function at each point."""
+        """Each basis function at each point: (points, size)."""
         return BSpline.design_matrix(np.clip(np.ravel(x), self.knots[0], self.knots[-1]), self.knots, self.degree)
 
     def end_slopes(self) -> Array:
@@ -34,49 +52,58 @@ class Spline:
 
 def clamped(nodes: Array, degree: int, repeats: Array | int = 1) -> Spline:
     """The spline space on `nodes`, each inner node counting `repeats` times."""
-    return Spline(np.r_[[nodes[0]] * (degree + 1), np.repeat(nodes[1:-1], repeats), [nodes[-1]] * (degree + 1)], degree)
+    inner = np.repeat(nodes[1:-1], repeats)
+    return Spline(np.r_[np.full(degree + 1, nodes[0]), inner, np.full(degree + 1, nodes[-1])], degree)
 
 
 def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Spline:
     """The basis for a field whose energy holds `order` derivatives, with knots of lowered smoothness at features."""
     degree, smoothness = BASES[basis]
     low, high = nodes[0], nodes[-1]
-    # A cell of length d puts rounding of (length / d)**(2 order - 1) into the stiffness.
-    nearest = (high - low) * (1e-3 if order > 1 else 1e-7)
-    knots = {low: 0, high: 0}
-    for positions, continuity in ((features.points, order - 1), (features.kinks, order)):
-        for at in positions if len(positions) <= _MOST_FEATURES else ():
-            if min(abs(at - other) for other in knots) > nearest:
-                knots[at] = min(continuity, smoothness)
-    taken = np.array(list(knots))
-    room = 0.3 * np.minimum(np.diff(nodes)[:-1], np.diff(nodes)[1:])
-    knots |= {
-        at: smoothness
-        for at, gap in zip(nodes[1:-1], room, strict=True)
-        if np.abs(taken - at).min() > max(gap, nearest / 10)
-    }
-    ordered = sorted(knots)
-    return clamped(np.array(ordered), degree, np.array([degree - knots[at] for at in ordered[1:-1]], dtype=int))
+    closest = (high - low) * (_CLOSEST_IN_BENDING if order > 1 else _CLOSEST_IN_TENSION)
+    continuity = {low: 0, high: 0}  # at each knot, the number of continuous derivatives
+    for positions, of_solution in ((features.points, order - 1), (features.kinks, order)):
+        for at in _unless_too_many(positions):
+            if min(abs(at - knot) for knot in continuity) > closest:
+                continuity[at] = min(of_solution, smoothness)
+    taken = np.array(list(continuity))
+    cells = np.diff(nodes)
+    clearances = np.maximum(_NODE_CLEARANCE * np.minimum(cells[:-1], cells[1:]), _LEAST_CLEARANCE * closest)
+    for at, clearance in zip(nodes[1:-1], clearances, strict=True):
+        if np.abs(taken - at).min() > clearance:
+            continuity[at] = smoothness
+    knots = sorted(continuity)
+    repeats = np.array([degree - continuity[at] for at in knots[1:-1]], dtype=int)
+    return clamped(np.array(knots), degree, repeats)
+
+
+def _unless_too_many(positions: tuple[float, ...]) -> tuple[float, ...]:
+    return positions if len(positions) <= _MOST_FEATURES else ()
 
 
 def line_nodes(length: float, cells: int, grading: float, features: Features, level: int) -> Array:
-    """Each level shortens the longest cell by a third, also where features lie closer together than `cells` would."""
-    marked = [
-        at for positions in (features.points, features.kinks) if len(positions) <= _MOST_FEATURES for at in positions
-    ]
-    marks = cell_boundaries(np.array([0, length]), tuple(marked))
-    longest = np.diff(marks).max()
-    if longest > 1.5 * length / cells or grading != 1:
-        return length * np.linspace(0, 1, int(np.ceil(cells * 1.5**level)) + 1) ** grading
-    parts = np.ceil(np.diff(marks) / min(longest, 1.25 * length / cells) * 1.5**level - 1e-6).astype(int)
-    return np.r_[0, *(at for k, count in enumerate(parts) for at in np.linspace(marks[k], marks[k + 1], count + 1)[1:])]
+    """The nodes of a line that has `cells` at level 0. With `grading`, they lie at (k / cells) to that power.
+
+    Each level shortens the longest cell by a third, also where features lie closer together than `cells` would.
+    """
+    marks = cell_boundaries(np.array([0, length]), _unless_too_many(features.points), _unless_too_many(features.kinks))
+    gaps = np.diff(marks)
+    factor = _GROWTH**level
+    features_are_sparse = gaps.max() > _GROWTH * length / cells
+    if features_are_sparse or grading != 1:
+        return length * np.linspace(0, 1, int(np.ceil(cells * factor)) + 1) ** grading
+    longest = min(gaps.max(), _LONGEST_CELL * length / cells)
+    counts = np.ceil(gaps / longest * factor - _COUNT_ROUNDING).astype(int)
+    in_gaps = [np.linspace(marks[k], marks[k + 1], count + 1)[1:] for k, count in enumerate(counts)]
+    return np.concatenate([[0.0], *in_gaps])
 
 
 def cell_boundaries(*positions: Array | tuple[float, ...]) -> Array:
     """All the positions in order, without repeats. The first set spans the line."""
     low, high = positions[0][0], positions[0][-1]
     nodes = np.unique(np.clip(np.concatenate(positions), low, high))
-    nodes = nodes[np.r_[True, np.diff(nodes) > 1e-9 * (high - low)]]
+    is_new = np.r_[True, np.diff(nodes) > _SAME_POSITION * (high - low)]
+    nodes = nodes[is_new]
     nodes[-1] = high
     return nodes
 

@@ -4,7 +4,7 @@ Each term's matrix is then linear in its formula, however the coefficients enter
 once, and a new set of values costs only a product.
 """
 
-from functools import reduce
+from itertools import product
 from typing import Any
 
 import basix.ufl
@@ -81,28 +81,33 @@ def split_form(form: Ufl, c: Coefficients) -> dict[Formula, Ufl]:
 
 
 def _split(expr: Ufl, c: Coefficients) -> list[tuple[Formula, Ufl]]:
+    """Pairs of a formula and an integrand without coefficients, whose products sum to the expression."""
     if not has_type(expr, classes.Coefficient):
         return [(ONE, expr)]
-    operands = expr.ufl_operands
     if isinstance(expr, classes.Sum) and has_type(expr, classes.Argument):
-        return _split(operands[0], c) + _split(operands[1], c)
+        left, right = expr.ufl_operands
+        return _split(left, c) + _split(right, c)
     if isinstance(expr, classes.Product):
-        return [(f * g, a * b) for f, a in _split(operands[0], c) for g, b in _split(operands[1], c)]
+        left, right = expr.ufl_operands
+        return [(f * g, a * b) for (f, a), (g, b) in product(_split(left, c), _split(right, c))]
     if isinstance(expr, classes.Division):
-        if not has_type(operands[1], classes.Coefficient):
-            return [(f, a / operands[1]) for f, a in _split(operands[0], c)]
-        return [(f / _formula(operands[1], c), a) for f, a in _split(operands[0], c)]
+        numerator, denominator = expr.ufl_operands
+        pairs = _split(numerator, c)
+        if has_type(denominator, classes.Coefficient):
+            return [(formula / _formula(denominator, c), integrand) for formula, integrand in pairs]
+        return [(formula, integrand / denominator) for formula, integrand in pairs]
     return [(_formula(expr, c), ufl.as_ufl(1))]
 
 
 def _formula(expr: Ufl, c: Coefficients) -> Formula:
+    """An expression of coefficients and position alone, as a formula."""
     if isinstance(expr, classes.Coefficient) and expr in c._names:
         return symbol(c._names[expr])
     if isinstance(expr, classes.RealValue | classes.Zero):
         return number(float(expr))
     if isinstance(expr, classes.Indexed) and isinstance(expr.ufl_operands[0], classes.SpatialCoordinate):
-        return symbol("xy"[int(expr.ufl_operands[1][0])])
-    if (op := _OPERATIONS.get(type(expr))) is None:
+        _, (axis,) = expr.ufl_operands
+        return symbol("xy"[int(axis)])
+    if type(expr) not in _OPERATIONS:
         raise InputError(f"a weak form cannot use {expr}: coefficients take arithmetic and elementary functions only")
-    first, *rest = [_formula(operand, c) for operand in expr.ufl_operands]
-    return reduce(lambda a, b: apply(op, a, b), rest, first) if rest else apply(op, first)
+    return apply(_OPERATIONS[type(expr)], *(_formula(operand, c) for operand in expr.ufl_operands))
