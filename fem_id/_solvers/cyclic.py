@@ -1,5 +1,11 @@
 """Solving a structure of like sectors: condense one sector's interior, then decouple its sides by a DFT.
 
+With the interior i and the two sides s of a sector, condensing leaves the Schur complement S = K_ss - K_si K_ii⁻¹ K_is.
+Summed over N sectors, that is block circulant. So harmonic n of the sides' DFT has its own small matrix,
+
+    S_00 + S_11 + S_01 exp(2πi n / N) + S_10 exp(-2πi n / N)
+
+with 0 the sector's own side and 1 its neighbour's. See Thomas, "Dynamics of Rotationally Periodic Structures".
 Where the sides differ, as when one rib is damaged, the condensation still holds and leaves a small sparse system.
 """
 
@@ -14,7 +20,8 @@ from scipy.sparse.linalg import splu
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.ranks import share
 from fem_id._system.assembly import Assembly
-from fem_id._system.matrix import Block, Matrix
+from fem_id._system.blocks import Block
+from fem_id._system.matrix import Matrix
 
 _COLUMNS = 8  # solved at a time, so that the work divides alike on any number of ranks
 
@@ -29,7 +36,10 @@ def _reaches_inside(block: Block, assembly: Assembly) -> bool:
 
 
 def can_condense(matrix: Matrix, assembly: Assembly) -> bool:
-    return assembly.space.is_cyclic and all(is_alike(b) for b in matrix.blocks if _reaches_inside(b, assembly))
+    """Whether the structure is a ring whose sectors have like interiors."""
+    if not assembly.space.is_cyclic:
+        return False
+    return all(is_alike(block) for block in matrix.blocks if _reaches_inside(block, assembly))
 
 
 def sector_matrix(blocks: Sequence[Block], assembly: Assembly) -> Sparse:
@@ -38,90 +48,110 @@ def sector_matrix(blocks: Sequence[Block], assembly: Assembly) -> Sparse:
     total = sparse.csr_array((size, size))
     for block in blocks:
         assert block.origin is not None
-        dofs = assembly.space.patches[block.origin[0]].dofs
-        total += sparse.csr_array((block.data(), (dofs[block.pattern.rows], dofs[block.pattern.columns])), total.shape)
+        dofs = assembly.space.patches[block.origin.member].dofs
+        places = dofs[block.pattern.rows], dofs[block.pattern.columns]
+        total += sparse.csr_array((block.data(), places), total.shape)
     return total
 
 
-def tie(edge: int, inner: int, phase: complex) -> Sparse:
-    """From a sector's own DOFs to all that it touches, when its neighbour moves as `phase` times itself."""
-    own = sparse.eye_array(edge + inner, format="csr")
-    return sparse.vstack([own[:edge], phase * own[:edge], own[edge:]], format="csr")
-
-
 class _Interior:
-    """One sector's interior, factorised, and how it follows the sides."""
+    """One sector's interior, factorised. The sector's first `sides` DOFs lie on its two sides."""
 
     def __init__(self, sector: Sparse, sides: int) -> None:
-        lower = sparse.tril(sector[sides:, sides:]).tocoo()
-        band = np.zeros(((lower.row - lower.col).max(initial=0) + 1, lower.shape[0]), order="F")
-        band[lower.row - lower.col, lower.col] = lower.data
-        self._factor = scipy.linalg.cholesky_banded(band, lower=True, overwrite_ab=True) if band.size else band
+        self._factor = _banded_cholesky(sector[sides:, sides:])
         coupling = sector[sides:, :sides]
-        self.follow = -self.solve(coupling.toarray())
-        self.schur = sector[:sides, :sides].toarray() + coupling.T @ self.follow
+        self.constraint_modes = -self.solve(coupling.toarray())  # how it follows the sides: (interior, sides)
+        self.schur = sector[:sides, :sides].toarray() + coupling.T @ self.constraint_modes
 
     def solve(self, loads: Array) -> Array:
-        def some(start: int) -> Array:
-            return scipy.linalg.cho_solve_banded(
-                (self._factor, True), loads[:, start : start + _COLUMNS], check_finite=False
-            )
+        """K_ii⁻¹ times (interior, loads)."""
+        if not loads.size:
+            return loads
 
-        return np.hstack(share(some, range(0, loads.shape[1], _COLUMNS))) if loads.size else loads
+        def some(first: int) -> Array:
+            columns = loads[:, first : first + _COLUMNS]
+            return scipy.linalg.cho_solve_banded((self._factor, True), columns, check_finite=False)
+
+        return np.hstack(share(some, range(0, loads.shape[1], _COLUMNS)))
+
+
+def _banded_cholesky(matrix: Sparse) -> Array:
+    """The lower factor, in LAPACK's band storage."""
+    lower = sparse.tril(matrix).tocoo()
+    diagonals = lower.row - lower.col
+    band = np.zeros((diagonals.max(initial=0) + 1, lower.shape[0]), order="F")
+    if not band.size:
+        return band
+    band[diagonals, lower.col] = lower.data
+    return scipy.linalg.cholesky_banded(band, lower=True, overwrite_ab=True)
 
 
 class CyclicFactor:
+    """A solver for a matrix that `can_condense`. The assembly keeps the interior while its coefficients stay."""
+
     def __init__(self, matrix: Matrix, assembly: Assembly) -> None:
-        self._space = space = assembly.space
+        space = assembly.space
+        self._space = space
+        self._sides = space.numbering[:, : 2 * space.side_dofs]  # (copies, DOFs on both sides)
         inside = [block for block in matrix.blocks if _reaches_inside(block, assembly)]
-        rest = [block for block in matrix.blocks if block not in inside]
+        on_sides = [block for block in matrix.blocks if block not in inside]
         self._interior = assembly.cached(
             "sector interior",
             lambda: _Interior(sector_matrix(inside, assembly), 2 * space.side_dofs),
             version=tuple((block.origin, block.values[0].tobytes()) for block in inside),
         )
-        self._sides = space.numbering[:, : 2 * space.side_dofs]
-        alike = all(map(is_alike, rest))
-        self._solve_sides = (
-            self._by_harmonics(rest, assembly) if alike else self._directly(replace(matrix, blocks=rest))
-        )
+        if all(map(is_alike, on_sides)):
+            self._solve_sides = self._by_harmonics(sector_matrix(on_sides, assembly))
+        else:
+            self._solve_sides = self._directly(replace(matrix, blocks=on_sides))
 
-    def _by_harmonics(self, blocks: Sequence[Block], assembly: Assembly) -> Callable[[Array], Array]:
-        copies, edge = self._space.copies, self._space.side_dofs
-        sector = self._interior.schur + sector_matrix(blocks, assembly)[: 2 * edge, : 2 * edge].toarray()
-        across = sector[:edge, edge:] * np.exp(2j * np.pi * np.arange(copies // 2 + 1) / copies)[:, None, None]
-        harmonics = sector[:edge, :edge] + sector[edge:, edge:] + across + across.conj().swapaxes(1, 2)
+    def _by_harmonics(self, on_sides: Sparse) -> Callable[[Array], Array]:
+        copies, side = self._space.copies, self._space.side_dofs
+        S = self._interior.schur + on_sides[: 2 * side, : 2 * side].toarray()
+        phases = np.exp(2j * np.pi * np.arange(copies // 2 + 1) / copies)
+        across = S[:side, side:] * phases[:, None, None]
+        matrices = S[:side, :side] + S[side:, side:] + across + across.conj().swapaxes(1, 2)  # (harmonics, side, side)
 
         def solve(loads: Array) -> Array:
-            waves = np.fft.rfft(loads.reshape(copies, edge, -1), axis=0)
-            solved = share(lambda k: np.linalg.solve(harmonics[k], waves[k]), range(len(harmonics)))
+            harmonics = np.fft.rfft(loads.reshape(copies, side, -1), axis=0)
+            solved = share(lambda n: np.linalg.solve(matrices[n], harmonics[n]), range(len(matrices)))
             return np.fft.irfft(solved, copies, axis=0).reshape(loads.shape)
 
         return solve
 
-    def _directly(self, rest: Matrix) -> Callable[[Array], Array]:
+    def _directly(self, on_sides: Matrix) -> Callable[[Array], Array]:
         size = self._space.copies * self._space.side_dofs
         rows, columns = np.broadcast_arrays(self._sides[:, :, None], self._sides[:, None, :])
         data = np.tile(self._interior.schur.ravel(), self._space.copies)
         condensed = sparse.csr_array((data, (rows.ravel(), columns.ravel())), (size, size))
-        total = condensed + replace(rest, shape=(size, size)).sparse()
+        total = condensed + replace(on_sides, shape=(size, size)).sparse()
         return splu(total.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve
 
     def solve(self, loads: Sparse, extent: int) -> Array:
-        space, interior = self._space, self._interior
-        size = space.copies * space.side_dofs
+        """The solution for (DOFs, loads): on the sides alone if those hold the first `extent` DOFs, else all of it."""
+        interior = self._interior
+        all_sides = self._space.copies * self._space.side_dofs
         loads = sparse.csr_array(loads)
-        on_sides = loads[:size].toarray()
-        inside = {}
-        for copy in range(space.copies if loads.indptr[-1] > loads.indptr[size] else 0):
-            part = loads[size + copy * space.inner : size + (copy + 1) * space.inner]
-            columns = np.unique(part.indices)
-            inside[copy] = columns, part[:, columns].toarray()
-            on_sides[np.ix_(self._sides[copy], columns)] += interior.follow.T @ inside[copy][1]
-        sides = self._solve_sides(on_sides)
-        if extent <= size:
+        condensed = loads[:all_sides].toarray()
+        inside = self._loads_inside(loads, all_sides)
+        for copy, (columns, values) in enumerate(inside):
+            condensed[np.ix_(self._sides[copy], columns)] += interior.constraint_modes.T @ values
+        sides = self._solve_sides(condensed)
+        if extent <= all_sides:
             return sides
-        inner = interior.follow @ sides[self._sides]
-        for copy, (columns, part) in inside.items():
-            inner[copy][:, columns] += interior.solve(part)
-        return np.vstack([sides, inner.reshape(-1, sides.shape[1])])
+        interiors = interior.constraint_modes @ sides[self._sides]  # (copies, interior, loads)
+        for copy, (columns, values) in enumerate(inside):
+            interiors[copy][:, columns] += interior.solve(values)
+        return np.vstack([sides, interiors.reshape(-1, sides.shape[1])])
+
+    def _loads_inside(self, loads: Sparse, all_sides: int) -> list[tuple[Array, Array]]:
+        """For each copy, which loads act on its interior, and their (interior, those loads). Empty if none does."""
+        if loads.indptr[-1] == loads.indptr[all_sides]:
+            return []
+        inside = []
+        for copy in range(self._space.copies):
+            first = all_sides + copy * self._space.inner
+            rows = loads[first : first + self._space.inner]
+            columns = np.unique(rows.indices)
+            inside.append((columns, rows[:, columns].toarray()))
+        return inside

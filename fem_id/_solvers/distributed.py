@@ -17,8 +17,8 @@ from fem_id._solvers.mumps import check_solved, factorise
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
-_RUN_CELLS = 50_000  # assembled at a time on each rank
-_COLUMNS = 32  # solved at a time
+_RUN_CELLS = 50_000  # assembled at a time on each rank, which bounds the memory of the broken matrix
+_COLUMNS = 32  # solved at a time, which bounds the dense arrays that MUMPS gathers
 
 
 class _Run:
@@ -29,60 +29,80 @@ class _Run:
     """
 
     def __init__(self, patch: Patch, space: Space, copies: range, comm: Any) -> None:
-        grid, total = patch.grid, len(copies) * patch.cells
+        grid = patch.grid
+        total = len(copies) * patch.cells
         own = np.arange(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
-        self._patch, self._numbering, self._is_empty = patch, space.numbering, not len(own)
+        self._patch = patch
+        self._numbering = space.numbering
+        self._is_empty = not len(own)
         if self._is_empty:
             return
-        corners = grid.cells[own % patch.cells] + len(grid.points) * (own // patch.cells)[:, None]
+        copy, cell = np.divmod(own, patch.cells)
+        corners = grid.cells[cell] + len(grid.points) * copy[:, None]  # each copy has points of its own
         used, cells = np.unique(corners, return_inverse=True)
         points = grid.points[used % len(grid.points)]
         mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells.reshape(corners.shape), patch.kernel.geometry, points)
         self._form, self._slots = patch.kernel.form_on(mesh)
         numbers = own[mesh.topology.original_cell_index] + copies.start * patch.cells
+        # Of each cell, in the order that DOLFINx gave them.
         self._copy, self._cell = np.divmod(numbers, patch.cells)
 
     def entries(self, terms: list[tuple[int, Array]]) -> Iterator[tuple[Array, Array, Array]]:
-        """This rank's cells' share of Pᵀ (broken matrix) P, given each term's values by copy and quadrature point."""
+        """The rows, columns and values of these cells' share of Pᵀ (broken matrix) P, a copy at a time.
+
+        `terms` pairs a term's index with its values, (copies, quadrature points), where either length may be one.
+        """
         if self._is_empty:
             return
         patch = self._patch
         slots = self._slots.x.array.reshape(-1, len(patch.kernel.terms))
         slots[:] = 0
         for term, values in terms:
-            by_cell = values.reshape(len(values), patch.cells if values.shape[1] > 1 else 1, -1)
-            own = by_cell[self._copy % len(values), self._cell % by_cell.shape[1]]
+            distinct_cells = patch.cells if values.shape[1] > 1 else 1
+            by_cell = values.reshape(len(values), distinct_cells, -1)
+            own = by_cell[self._copy % len(values), self._cell % distinct_cells]
             slots[self._slots.function_space.dofmap.list, term] += own
         broken = by_cell_of(dolfinx.fem.assemble_matrix(self._form), self._form)
+        rows, columns = patch.entries
         for copy in np.unique(self._copy):
-            data = patch.summed(broken[self._copy == copy], self._cell[self._copy == copy])
-            used, dofs = np.flatnonzero(data), self._numbering[copy, patch.dofs].astype(PETSc.IntType)
-            yield dofs[patch.entries[0][used]], dofs[patch.entries[1][used]], data[used]
+            in_copy = self._copy == copy
+            data = patch.summed(broken[in_copy], self._cell[in_copy])
+            used = np.flatnonzero(data)
+            dofs = self._numbering[copy, patch.dofs].astype(PETSc.IntType)
+            yield dofs[rows[used]], dofs[columns[used]], data[used]
 
 
-def _runs(name: str, assembly: Assembly) -> Iterator[_Run]:
+def _runs(member: str, assembly: Assembly) -> Iterator[_Run]:
     """A few sectors at a time, since a broken matrix is several times the size of the smooth one."""
-    comm, space, patch = team(), assembly.space, assembly.space.patches[name]
-    step = max(_RUN_CELLS * comm.size // patch.cells, 1)
-    if step < space.copies:
-        yield from (
-            _Run(patch, space, range(k, min(k + step, space.copies)), comm) for k in range(0, space.copies, step)
-        )
+    comm, space = team(), assembly.space
+    patch = space.patches[member]
+    copies = range(space.copies)
+    at_a_time = max(_RUN_CELLS * comm.size // patch.cells, 1)
+    if at_a_time >= space.copies:
+        yield assembly.cached(("own cells", member), lambda: _Run(patch, space, copies, comm))
         return
-    yield assembly.cached(("own cells", name), lambda: _Run(patch, space, range(space.copies), comm))
+    for first in copies[::at_a_time]:
+        yield _Run(patch, space, copies[first : first + at_a_time], comm)
+
+
+def _own_entries(matrix: Matrix, assembly: Assembly) -> Iterator[tuple[Array, Array, Array]]:
+    """Rows, columns and values: of this rank's cells, and on the first rank of the blocks that no kernel makes."""
+    others = []
+    if team().rank == 0:
+        others = [block for block in matrix.blocks if block.origin is None]
+    summed = Matrix(matrix.shape, others, unknowns=0).sparse().tocoo()
+    yield summed.row.astype(PETSc.IntType), summed.col.astype(PETSc.IntType), summed.data
+    integrals = [(block.origin, block.values) for block in matrix.blocks if block.origin is not None]
+    for member in assembly.space.patches:
+        terms = [(origin.term, values) for origin, values in integrals if origin.member == member]
+        if terms:
+            for run in _runs(member, assembly):
+                yield from run.entries(terms)
 
 
 def assemble(matrix: Matrix, assembly: Assembly) -> Any:
-    """The matrix, distributed over the team."""
-    at_points = (
-        Matrix(matrix.shape, [b for b in matrix.blocks if b.origin is None and team().rank == 0], 0).sparse().tocoo()
-    )
-    parts = [(at_points.row.astype(PETSc.IntType), at_points.col.astype(PETSc.IntType), at_points.data)]
-    for name in assembly.space.patches:
-        if terms := [(b.origin[1], b.values) for b in matrix.blocks if b.origin and b.origin[0] == name]:
-            parts += [part for run in _runs(name, assembly) for part in run.entries(terms)]
-    rows, columns, data = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
-    del parts
+    """The matrix in PETSc, distributed over the team. The caller destroys it."""
+    rows, columns, data = map(np.concatenate, zip(*_own_entries(matrix, assembly), strict=True))
     summed = PETSc.Mat().create(team().comm)
     summed.setSizes(matrix.shape)
     summed.setType("aij")
@@ -112,8 +132,10 @@ class DistributedFactor:
             raise
 
     def solve(self, loads: Sparse, extent: int) -> Array:
+        """The first `extent` rows of the solution for (DOFs, loads), on every rank."""
         first, last = self._matrix.getOwnershipRange()
         own = sparse.csr_array(loads)[first:last]
+        own_needed = max(extent - first, 0)
         out = np.empty((extent, loads.shape[1]))
         for start in range(0, loads.shape[1], _COLUMNS):
             part = own[:, start : start + _COLUMNS].toarray(order="F")
@@ -124,11 +146,12 @@ class DistributedFactor:
             solution = right.duplicate()
             self._ksp.matSolve(right, solution)
             check_solved(self._ksp)
-            out[:, start : start + _COLUMNS] = gathered(solution.getDenseArray()[: max(extent - first, 0)].copy())
+            out[:, start : start + _COLUMNS] = gathered(solution.getDenseArray()[:own_needed].copy())
             right.destroy()
             solution.destroy()
         return out
 
     def close(self) -> None:
+        """Free the factor and the matrix."""
         self._ksp.destroy()
         self._matrix.destroy()

@@ -1,4 +1,8 @@
-"""Natural frequencies, damping ratios and shapes, with their derivatives."""
+"""Natural frequencies, damping ratios and shapes, with their derivatives.
+
+`index` picks modes of a pencil. The derivatives are those of Fox and Kapoor, "Rates of Change of Eigenvalues and
+Eigenvectors": each formula below is exact in value and in its first derivative, with the modes held fixed.
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from fem_id._base.dual import Dual
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.pencil import Pencil
 
-_REPEATED = 1e-7
+_REPEATED = 1e-7  # relative: two ω² that are closer are one repeated frequency, split by rounding
 
 
 def elastic(pencil: Pencil) -> Array:
@@ -23,18 +27,25 @@ def repeats(pencil: Pencil, index: Array) -> Array:
 
 
 def frequencies(pencil: Pencil, index: Array) -> Dual:
-    """In Hz. A Rayleigh quotient is stationary in its mode, so the mode's own change drops out."""
-    return (pencil.K[index, index] * pencil.M[index, index] ** -1) ** 0.5 * (0.5 / np.pi)
+    """In Hz, as (index,). The Rayleigh quotient φᵀ K φ / φᵀ M φ is stationary in φ, so the mode's change drops out."""
+    squares = pencil.K[index, index] * pencil.M[index, index] ** -1
+    return squares**0.5 * (0.5 / np.pi)
 
 
 def vectors(pencil: Pencil, index: Array) -> Dual:
-    """In modal coordinates. The imbalance (K - ω² M) φ is zero in value, and its derivative turns each mode."""
-    gaps = pencil.masses[:, None] * (pencil.squares[index] - pencil.squares[:, None])
+    """In modal coordinates, as (all modes, index).
+
+    The imbalance (K - ω² M) φ is zero in value. Its derivative turns φ towards each mode j of another frequency, by
+    φ_jᵀ (dK - ω² dM) φ / (m_j (ω² - ω_j²)).
+    """
     imbalance = pencil.K[:, index] - pencil.M[:, index] * pencil.squares[index]
-    return imbalance * (1 / np.where(repeats(pencil, index), np.inf, gaps)) + np.eye(len(gaps))[:, index]
+    gaps = pencil.masses[:, None] * (pencil.squares[index] - pencil.squares[:, None])
+    gaps[repeats(pencil, index)] = np.inf
+    return imbalance * (1 / gaps) + np.eye(len(gaps))[:, index]
 
 
 def damping_ratios(pencil: Pencil, index: Array) -> Dual:
-    """φᵀ C φ / (2 ω φᵀ M φ)."""
+    """φᵀ C φ / (2 ω φᵀ M φ), as (index,)."""
     phi = vectors(pencil, index)
-    return (phi * (pencil.C @ phi)).T.sum() * (pencil.K[index, index] * pencil.M[index, index]) ** -0.5 * 0.5
+    dampings = (phi * (pencil.C @ phi)).T.sum()
+    return dampings * (pencil.K[index, index] * pencil.M[index, index]) ** -0.5 * 0.5

@@ -1,4 +1,12 @@
-"""The exact response of a linear system that does not change, as a sum over its poles."""
+"""The exact response of a linear system that does not change, as a sum over its poles.
+
+A sensor that reads the state's p-th derivative, under the loads B s(t), gives
+
+    y(t) = Re Σ weight node^p G(node) g(node, t)
+
+with the nodes and weights of `contour`, the G of `transfer` and the g of `convolution`. For p = 2 the load also acts
+at once, and adds Re Σ weight node G(node) s(t). Readings are (samples, sensors), and all else is in modal coordinates.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,91 +18,117 @@ from fem_id._base.dual import EACH_UNKNOWN, Directions, Dual, Link, derive, join
 from fem_id._solvers.contour import contour
 from fem_id._solvers.convolution import Convolution, Impulse, convolution
 from fem_id._solvers.pencil import Pencil
+from fem_id._solvers.signal_grid import TINY
 from fem_id._solvers.signals import Signals
 from fem_id._solvers.transfer import transfer
+
+_ACCELERATION = 2  # as an order of derivative
 
 
 @dataclass(frozen=True)
 class FreeMotion:
     """`of(a)` is `shapes @ a`, as (samples, sensors), with its derivatives at fixed amplitudes."""
 
-    shapes: Array
+    shapes: Array  # (samples, sensors, amplitudes)
     of: Callable[[Array], Dual]
 
 
 class Propagation:
-    """The sensors in H read the state's derivatives of `orders`. Only poles smaller than `below` count."""
+    """The response of a pencil for times up to `duration`. Only poles smaller than `below` count.
+
+    The sensors H, (modes, sensors), read the state's derivatives of `orders`, (sensors,).
+    """
 
     def __init__(self, pencil: Pencil, H: Dual, orders: Array, duration: float, below: float = np.inf) -> None:
-        self._pencil, self._H, self._orders = pencil, H, orders
+        self._pencil = pencil
+        self._H = H
+        self._orders = orders
         self._nodes, self._weights = contour(pencil.resolvent.poles, duration, below)
+        # weight node^p, as (nodes, sensors, 1)
         self._factors = (self._weights[:, None] * self._nodes[:, None] ** orders)[:, :, None]
 
     def forced(self, B: Dual, signals: Signals, theta: Array) -> Dual:
-        """From rest, under the loads B times the signals."""
-        G, terms = transfer(self._pencil, self._nodes, self._H, B), signals.terms(theta)
-
-        def kernel(terms: Array) -> Convolution:
-            return convolution(self._nodes, *signals.steps, terms, signals.samples)
-
+        """From rest, under the loads B, (modes, signals), times the signals."""
+        G = transfer(self._pencil, self._nodes, self._H, B)
+        terms = signals.terms(theta)
         residues = G * self._factors
-        readings = _convolved(kernel(terms.value), residues)
-        shape = readings.value.shape
-
-        def by_signals(directions: Directions) -> Array:
-            slopes = terms.jvp(directions)
-            out = np.zeros((len(slopes), *shape))
-            for j in np.flatnonzero(slopes.any(axis=(1, 2, 3))):
-                out[j] = kernel(slopes[j]).apply(residues.value.swapaxes(1, 2))
-            return out
-
+        readings = _convolved(self._convolution(signals, terms.value), residues)
         if terms.active:
-            # A signal has few unknowns, so its transpose comes from the products with each.
-            moved = Dual(np.zeros(shape), by_signals, lambda seed: np.tensordot(by_signals(EACH_UNKNOWN), seed))
-            readings = readings + moved
-        if np.any(self._orders == 2):  # an accelerometer also feels the load at once
-            factors = np.outer(self._weights * self._nodes, self._orders == 2)[:, :, None]
-            at_once = (G * factors).map(lambda a: a.sum(axis=-3), lambda s: np.broadcast_to(s, G.value.shape)).real
-            readings = readings + signals.at_samples(theta) @ at_once.T
+            readings = readings + self._change_by_signals(signals, terms, residues.value)
+        if np.any(self._orders == _ACCELERATION):
+            readings = readings + signals.at_samples(theta) @ self._feedthrough(G).T
         return readings
 
     def released(self, start: Dual, times: Array) -> Dual:
-        """From u and v at time zero, whose Laplace transform is the load M v + C u + z M u."""
+        """From u and v at time zero, as (modes, 2). Their Laplace transform is the load M v + C u + z M u."""
         momenta = self._pencil.M @ start
-        loads = join([momenta[:, 1:] + self._pencil.C @ start[:, :1], momenta[:, :1]])
-        return self._struck(Impulse(self._nodes, times), loads)
-
-    def _struck(self, kernel: Impulse, loads: Dual) -> Dual:
-        """Under an impulse of the first load, and the derivative of an impulse of the second."""
-        residues = transfer(self._pencil, self._nodes, self._H, loads) * (
-            self._factors * np.vander(self._nodes, 2, True)[:, None]
-        )
-        return _convolved(kernel, residues.sum().reshape(len(self._nodes), -1, 1))
+        Mu, Mv = momenta[:, :1], momenta[:, 1:]
+        Cu = self._pencil.C @ start[:, :1]
+        return self._struck(Impulse(self._nodes, times), join([Mv + Cu, Mu]))
 
     def free(self, count: int, times: Array) -> FreeMotion:
-        """Any motion in the lowest `count` modes, which must be the ones below `below`.
+        """Any motion in the lowest `count` modes, which must be the ones below `below`. Each has two amplitudes.
 
         Leaving the other poles out of the contour projects any start onto the low ones. So the span of the shapes
         does not depend on the starts that are used, and those need no derivative.
         """
-        pencil, nodes, kernel = self._pencil, self._nodes, Impulse(self._nodes, times)
-        rates = np.maximum(np.sqrt(np.abs(pencil.squares[:count])), 1 / max(times[-1], 1e-300))
+        pencil, nodes = self._pencil, self._nodes
+        impulse = Impulse(nodes, times)
+        # An impulse is scaled by its mode's frequency, or the record's, so that both amplitudes move the mode alike.
+        rates = np.maximum(np.sqrt(np.abs(pencil.squares[:count])), 1 / max(times[-1], TINY))
         loads = np.eye(len(pencil.masses), count) * np.sqrt(pencil.masses[:count])
-        G = transfer(pencil, nodes, Dual(self._H.value), Dual(loads)).value * self._factors
-        both = np.concatenate([G * rates, G * nodes[:, None, None]], axis=2)
-        shapes = kernel.apply(both.reshape(len(nodes), 1, -1)).reshape(len(times), -1, 2 * count)
-        return FreeMotion(
-            shapes, lambda a: self._struck(kernel, Dual(loads @ np.column_stack([a[:count] * rates, a[count:]])))
-        )
+        residues = transfer(pencil, nodes, Dual(self._H.value), Dual(loads)).value * self._factors
+        by_amplitude = np.concatenate([residues * rates, residues * nodes[:, None, None]], axis=2)
+        shapes = impulse.apply(by_amplitude.reshape(len(nodes), 1, -1)).reshape(len(times), -1, 2 * count)
+
+        def motion(amplitudes: Array) -> Dual:
+            by_mode = np.column_stack([amplitudes[:count] * rates, amplitudes[count:]])
+            return self._struck(impulse, Dual(loads @ by_mode))
+
+        return FreeMotion(shapes, motion)
+
+    def _convolution(self, signals: Signals, terms: Array) -> Convolution:
+        lengths, which = signals.steps
+        return convolution(self._nodes, lengths, which, terms, signals.samples)
+
+    def _change_by_signals(self, signals: Signals, terms: Dual, residues: Array) -> Dual:
+        """Zero in value. Its derivative is the readings' through the signals' own unknowns."""
+        shape = len(signals.samples), len(self._orders)
+
+        def jvp(directions: Directions) -> Array:
+            changes = terms.jvp(directions)
+            out = np.zeros((len(changes), *shape))
+            for direction in np.flatnonzero(changes.any(axis=(1, 2, 3))):
+                out[direction] = self._convolution(signals, changes[direction]).apply(residues.swapaxes(1, 2))
+            return out
+
+        def vjp(seed: Array) -> Array:
+            """A signal has few unknowns, so the transpose comes from the products with each."""
+            return np.tensordot(jvp(EACH_UNKNOWN), seed)
+
+        return Dual(np.zeros(shape), jvp, vjp)
+
+    def _feedthrough(self, G: Dual) -> Dual:
+        """What each accelerometer feels of each load at once: (sensors, loads), with zeros for the other sensors."""
+        factors = np.outer(self._weights * self._nodes, self._orders == _ACCELERATION)[:, :, None]
+        by_node = G * factors
+        return by_node.map(lambda terms: terms.sum(axis=-3), lambda seed: np.broadcast_to(seed, G.value.shape)).real
+
+    def _struck(self, impulse: Impulse, loads: Dual) -> Dual:
+        """Under an impulse of the first of the (modes, 2) loads, and the derivative of an impulse of the second."""
+        G = transfer(self._pencil, self._nodes, self._H, loads)
+        transforms = np.vander(self._nodes, 2, increasing=True)[:, None]  # 1 and z
+        residues = (G * (self._factors * transforms)).sum()
+        return _convolved(impulse, residues.reshape(len(self._nodes), -1, 1))
 
 
 def _convolved(kernel: Convolution, residues: Dual) -> Dual:
     """From (nodes, sensors, signals) to (samples, sensors)."""
 
-    def push(tangent: Array) -> Array:
-        nodes, sensors, signals = tangent.shape[1:]
-        readings = kernel.apply(tangent.transpose(1, 3, 0, 2).reshape(nodes, signals, -1))
-        return readings.reshape(-1, len(tangent), sensors).swapaxes(0, 1)
+    def forward(tangent: Array) -> Array:
+        directions, nodes, sensors, signals = tangent.shape
+        side_by_side = tangent.transpose(1, 3, 0, 2).reshape(nodes, signals, directions * sensors)
+        return kernel.apply(side_by_side).reshape(-1, directions, sensors).swapaxes(0, 1)
 
     value = kernel.apply(residues.value.swapaxes(1, 2))
-    return derive(value, Link(residues, push, lambda seed: kernel.transpose(seed).swapaxes(1, 2)))
+    return derive(value, Link(residues, forward, lambda seed: kernel.transpose(seed).swapaxes(1, 2)))

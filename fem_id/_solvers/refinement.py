@@ -7,13 +7,17 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
+from fem_id._solvers.eigen import MASSLESS, RIGID_MOTIONS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import Attachment
 from fem_id._system.problem import Problem
 
-_MOST_DOFS = 150_000
+_MOST_DOFS = 150_000  # of a mesh that the user did not ask for, which bounds the time and memory of a run
 _LEVELS_FOR_MODES = 3  # above the first that has a cell for each mode
+# Past some point rounding grows faster than the mesh's error falls. A change that grows from below this is rounding's.
+_NEARLY_CONVERGED = 1e-3
+_SEARCH_MODES = 60  # the most in a band that are compared between two meshes
+_SEARCH_ACCURACY = 5e-3  # in ω²: enough for a search to put each resonance on the right peak
 
 
 @dataclass(frozen=True)
@@ -27,21 +31,28 @@ class Refined[T]:
 
 
 class Meshes:
+    """The assemblies of one problem, by level. It is `fixed` if the case gives the cells or a file."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.fixed = problem.case.mesh.cells is not None or problem.case.mesh.file is not None
-        self.rules, self.advice = problem.domain.rules, problem.domain.mesh_advice
+        domain = problem.domain
+        self.fixed = domain.mesh.cells is not None or domain.mesh.file is not None
+        self.rules = domain.rules
+        self.advice = domain.mesh_advice
         self.accuracy = self.rules.accuracy
         self._built: dict[int, Assembly] = {}
 
     def at(self, level: int, theta: Array) -> Assembly:
+        """The assembly of a level. `theta` guides it when it is built, which is once unless its basis follows θ."""
         if level not in self._built or self.problem.domain.basis_follows_values:
             self._built[level] = Assembly(self.problem, level, theta)
         return self._built[level]
 
     def beside(self, assembly: Assembly, theta: Array) -> Assembly:
         """The mesh to check one against: the next finer, or for a very large one the next coarser, which overstates."""
-        return self.at(assembly.level + (1 if assembly.space.size <= _MOST_DOFS // 2 or not self.fixed else -1), theta)
+        if self.fixed and assembly.space.size > _MOST_DOFS // 2:
+            return self.at(assembly.level - 1, theta)
+        return self.at(assembly.level + 1, theta)
 
     def may_use(self, assembly: Assembly, finest: int = 0) -> bool:
         """Whether a mesh may give the answer. The next one may always be built, to check it.
@@ -68,10 +79,12 @@ class Meshes:
             finer = self.beside(last.assembly, theta)
             better = solve(finer)
             error = change(last.result, better)
-            if last.error < min(error, 1e-3):  # past some point rounding grows faster than the mesh's error falls
+            if last.error < min(error, _NEARLY_CONVERGED):
                 return last
             if not self.may_use(finer, finest):
-                return last if last.error < error else Refined(last.result, last.assembly, error, better)
+                if last.error < error:
+                    return last
+                return Refined(last.result, last.assembly, error, better)
             last = Refined(better, finer, error, last.result)
             if error <= tolerance:
                 return last
@@ -81,13 +94,21 @@ class Meshes:
         assembly = self.at(0, theta)
         if not self.rules.meshes_are_cheap or not top:
             return assembly
-        while self.may_use(finer := self.at(assembly.level + 1, theta)):
-            coarse, fine = (natural_modes(a, theta, 60 + listed, bodies).squares for a in (assembly, finer))
-            count = max(int(np.sum(fine < (2 * np.pi * top) ** 2)), listed + int(np.sum(fine == 0)))
-            if count <= len(coarse) and np.allclose(coarse[:count], fine[:count], rtol=5e-3, atol=0):
-                break
+
+        def squares_on(mesh: Assembly) -> Array:
+            return natural_modes(mesh, theta, _SEARCH_MODES + listed, bodies).squares
+
+        while True:
+            finer = self.at(assembly.level + 1, theta)
+            if not self.may_use(finer):
+                return assembly
+            coarse, fine = squares_on(assembly), squares_on(finer)
+            in_band = int(np.sum(fine < (2 * np.pi * top) ** 2))
+            rigid = int(np.sum(fine == 0))
+            count = max(in_band, rigid + listed)
+            if count <= len(coarse) and np.allclose(coarse[:count], fine[:count], rtol=_SEARCH_ACCURACY, atol=0):
+                return assembly
             assembly = finer
-        return assembly
 
     def natural_modes(self, theta: Array, count: int) -> Refined[Modes]:
         """The rigid-body modes and the first `count` elastic ones, of the structure with its own bodies only."""
@@ -95,7 +116,7 @@ class Meshes:
         def change(coarse: Modes, fine: Modes) -> float:
             return float(frequency_errors(coarse, fine, count).max())
 
-        spare = 0 if self.problem.domain.is_always_held else 6
+        spare = 0 if self.problem.domain.is_always_held else RIGID_MOTIONS
         level = self.problem.domain.level_for_modes(count)
         finest = level + _LEVELS_FOR_MODES
 
@@ -107,7 +128,8 @@ class Meshes:
 
 def frequency_errors(modes: Modes, other: Modes, count: int) -> Array:
     """The relative differences of the first `count` elastic frequencies; infinite for one that either mesh lacks."""
-    own, others = (each.squares[each.squares != 0][:count] for each in (modes, other))
+    own = modes.squares[modes.squares != 0][:count]
+    others = other.squares[other.squares != 0][:count]
     shared = min(len(own), len(others))
     errors = np.full(max(len(own), len(others), 1), np.inf)
     errors[:shared] = np.abs(np.sqrt(np.abs(own[:shared] / others[:shared])) - 1)
@@ -115,6 +137,7 @@ def frequency_errors(modes: Modes, other: Modes, count: int) -> Array:
 
 
 def natural_modes(assembly: Assembly, theta: Array, count: int, bodies: Sequence[Attachment] = ()) -> Modes:
+    """The lowest `count` modes on one mesh, rigid ones included, with `bodies` besides the structure's own."""
     mass = assembly.matrix("mass", bodies)
     if not mass:
         raise InputError(MASSLESS)

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.interpolate import make_interp_spline
 
-from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._case.unknowns import Unknowns
+from fem_id._solvers.signal_grid import TINY, TO_LEGENDRE, gauss_times, resolving_grid
 from fem_id._system.sampled import Sampled
 
-TERMS = 8
-GAUSS = (legendre.leggauss(TERMS)[0] + 1) / 2
-TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * GAUSS - 1, TERMS - 1))
-_TOLERANCE = 1e-6  # on the last two terms; what is left out is far smaller
+# A sampled force is band-limited, and a spline of high degree follows it closely; across a gap that would swing wildly.
+_DEGREE = 7
+_DEGREE_WITH_GAPS = 3
+_UNEVEN = 1.5  # the longest step over the shortest, from which a record counts as having gaps
+_TAIL = 100  # samples after the last that is not zero, over which a spline's ringing dies away to rounding
+_BANDWIDTH_POWER = 0.999  # the share of the power that lies within the bandwidth
+_BANDWIDTH_SAMPLES = 100_000  # the most that are transformed, which bounds the cost for a long record
+_SAME_TIME = 1e-13  # of the largest time: a jump that is so near a sample differs from it by rounding
+_EVEN_ULPS = 8  # steps that differ by no more than so many roundings of the largest time are equal
+_LENGTH_BINS = 1e9  # to an e-fold: lengths that agree to nine digits share their exponentials
 
 
 @dataclass(frozen=True)
@@ -34,53 +39,82 @@ class Samples:
     def _spline(self) -> tuple[float, Callable[..., Array]]:
         """The time from which the signal is zero for good, and its spline up to there."""
         # A hammer's record is mostly zeros, where a spline would only die away.
-        count = min(int(np.flatnonzero(self.values).max(initial=0)) + 100, len(self.times))
+        last_loaded = int(np.flatnonzero(self.values).max(initial=0))
+        count = min(last_loaded + _TAIL, len(self.times))
         if count < 2:
             raise InputError("a measured load needs at least two samples")
-        steps = np.diff(self.times[:count])
-        # A sampled force is band-limited, and a high degree follows it closely; across a gap that would swing wildly.
-        degree = min(7 if steps.max() < 1.5 * steps.min() else 3, len(steps) - (len(steps) + 1) % 2)
-        spline = make_interp_spline(self.times[:count], self.values[:count], k=degree, check_finite=False)
-        return self.times[count - 1] if count < len(self.times) else np.inf, spline
+        times, values = self.times[:count], self.values[:count]
+        steps = np.diff(times)
+        degree = _DEGREE if steps.max() < _UNEVEN * steps.min() else _DEGREE_WITH_GAPS
+        highest_odd = len(steps) if len(steps) % 2 else len(steps) - 1
+        spline = make_interp_spline(times, values, k=min(degree, highest_odd), check_finite=False)
+        end = times[-1] if count < len(self.times) else np.inf
+        return end, spline
 
     def __call__(self, times: Array) -> Array:
         end, spline = self._spline
-        out, live = np.zeros(times.shape), (times >= self.times[0]) & (times <= end)
-        out[live] = spline(times[live], self.order)
+        loaded = (times >= self.times[0]) & (times <= end)
+        out = np.zeros(times.shape)
+        out[loaded] = spline(times[loaded], self.order)
         return out
 
 
 class Signals:
-    """The signals of one experiment. A formula is zero before t = 0, and counts its jumps as already made."""
+    """The signals of one experiment. A formula is zero before t = 0, and counts its jumps as already made.
+
+    Each of `signals` comes with its place in the case, for messages. `times` are those of the readings. The grid is
+    chosen for the formulas at `theta`.
+
+    Attributes:
+        grid: Rising times, between which every signal is a polynomial.
+        samples: The index in the grid of each of the `times`.
+    """
 
     def __init__(
         self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array
     ) -> None:
-        self._signals, self._unknowns, self._theta = signals, unknowns, theta
+        self._signals = signals
+        self._unknowns = unknowns
+        self._theta = theta
         self._formulas = [(where, signal) for where, signal in signals if isinstance(signal, Formula)]
-        end = times[-1]
-        knots = [signal.times[signal.times < end] for _, signal in signals if isinstance(signal, Samples)]
-        grid = np.unique(np.concatenate([times, *knots]))
-        if self._formulas or grid[0] < 0 < end:
-            scalars = {p.name: theta[p.where.start] for p in unknowns}
-            jumps = [at for _, formula in self._formulas for at in formula.breaks("t", 0, end, scalars)]
-            grid = _merged(grid, np.array([0.0, *jumps]))
-        self.grid = self._resolved(grid, theta) if self._formulas and end > 0 else grid
+        self.grid = self._grid(times)
         self.samples = np.searchsorted(self.grid, times)
 
+    def _grid(self, times: Array) -> Array:
+        end = times[-1]
+        knots = [signal.times[signal.times < end] for _, signal in self._signals if isinstance(signal, Samples)]
+        grid = np.unique(np.concatenate([times, *knots]))
+        if self._formulas or grid[0] < 0 < end:
+            scalars = {parameter.name: self._theta[parameter.where.start] for parameter in self._unknowns}
+            jumps = [at for _, formula in self._formulas for at in formula.breaks("t", 0, end, scalars)]
+            grid = _merged(grid, np.array([0.0, *jumps]))
+        if self._formulas and end > 0:
+            where, _ = self._formulas[0]
+            grid = resolving_grid(grid, self._formula_values, len(self._formulas), where)
+        return grid
+
+    def _formula_values(self, times: Array) -> Array:
+        """(*times.shape, formulas)."""
+        sampled = [self._sampled(formula, times, where) for where, formula in self._formulas]
+        return np.stack([formula(self._theta) * (times >= 0) for formula in sampled], axis=-1)
+
+    def _sampled(self, formula: Formula, times: Array, where: str) -> Sampled:
+        """It is never evaluated before t = 0, where it need not be finite."""
+        return Sampled(formula, self._unknowns, {"t": np.maximum(times, 0)}, where)
+
     def at(self, times: Array) -> Callable[[Array], Dual]:
-        """The signals at fixed times, along a new last axis, as a function of the unknowns."""
+        """The signals at fixed times, as a function of the unknowns: (*times.shape, signals)."""
         column = times[..., None]
-        parts: list[Dual | Sampled] = []
+        parts: list[Dual | Sampled] = []  # a constant, or a formula that holds unknowns
         for where, signal in self._signals:
             if isinstance(signal, Samples):
                 parts.append(Dual(signal(column)))
-            else:
-                sampled = Sampled(signal, self._unknowns, {"t": np.maximum(column, 0)}, where)
-                parts.append(sampled if sampled.active else Dual(sampled(self._unknowns.start) * (column >= 0)))
+                continue
+            sampled = self._sampled(signal, column, where)
+            parts.append(sampled if sampled.active else Dual(sampled(self._unknowns.start) * (column >= 0)))
 
         def values(theta: Array) -> Dual:
-            return join([p.dual(theta) * (column >= 0) if isinstance(p, Sampled) else p for p in parts])
+            return join([part.dual(theta) * (column >= 0) if isinstance(part, Sampled) else part for part in parts])
 
         if any(isinstance(part, Sampled) for part in parts):
             return values
@@ -89,88 +123,56 @@ class Signals:
 
     @cached_property
     def steps(self) -> tuple[Array, Array]:
+        """The `step_lengths` of the grid."""
         return step_lengths(self.grid)
 
     @cached_property
     def at_samples(self) -> Callable[[Array], Dual]:
+        """From θ to the signals at the times of the readings: (samples, signals)."""
         return self.at(self.grid[self.samples])
 
     @cached_property
     def terms(self) -> Callable[[Array], Dual]:
-        """The Legendre coefficients on each interval: (intervals, TERMS, signals)."""
-        inside = self.at(self.grid[:-1, None] + np.outer(np.diff(self.grid), GAUSS))
+        """From θ to the Legendre coefficients on each interval: (intervals, TERMS, signals)."""
+        at_gauss_points = self.at(gauss_times(self.grid[:-1], self.grid[1:]))
 
         def terms(theta: Array) -> Dual:
-            return inside(theta).map(lambda values: TO_LEGENDRE @ values, lambda seed: TO_LEGENDRE.T @ seed)
+            return at_gauss_points(theta).map(lambda values: TO_LEGENDRE @ values, lambda seed: TO_LEGENDRE.T @ seed)
 
         first = terms(self._theta)
-        return terms if first.active else lambda theta: first
+        if first.active:
+            return terms
+        return lambda theta: first
 
     def bandwidth(self, theta: Array) -> float:
         """The frequency in rad/s, up to Nyquist's, below which the signals' changes have nearly all their power."""
         if len(self.samples) < 2 or not self._signals:
             return 0.0
         step = np.median(np.diff(self.grid[self.samples]))
-        values = self.at(self.grid[0] + step * np.arange(min(int(np.ptp(self.grid) / step) + 1, 100_000)))(theta).value
-        power = np.abs(np.fft.rfft(np.diff(values, axis=0, prepend=0), axis=0)) ** 2
-        total = np.cumsum(np.sum(power / np.maximum(power.sum(axis=0), 1e-300), axis=1))
-        return float(np.pi / step * np.searchsorted(total, 0.999 * total[-1]) / len(total))
-
-    def _formula_values(self, times: Array, theta: Array) -> Array:
-        formulas = [Sampled(f, self._unknowns, {"t": np.maximum(times, 0)}, where) for where, f in self._formulas]
-        return np.stack([formula(theta) * (times >= 0) for formula in formulas], axis=-1)
-
-    def _resolved(self, grid: Array, theta: Array) -> Array:
-        """Halve each interval until a polynomial follows every formula on it."""
-        # A pulse could hide between the nodes of a long interval, so the sharpest spots of a fine scan are checked too.
-        scan = (np.arange(count := 32768 // int(np.sqrt(len(self._formulas)))) + 0.37) * grid[-1] / count
-        values = self._formula_values(scan, theta)
-        sizes = np.maximum(np.abs(values).max(axis=0), 1e-300)
-        sizes = np.maximum(sizes, 1e-3 * sizes.max()) if len(sizes) > 20 else sizes
-        sharpness = np.abs(np.diff(values / sizes, 4, axis=0)).max(axis=1)
-        spots = 2 + np.argpartition(sharpness, -200)[-200:]
-        scan, values = scan[spots], values[spots]
-        too_fast = InputError(
-            f"{self._formulas[0][0]}: following the load needs over {limits.TIME_STEPS} steps; check its rate"
-        )
-        shortest = np.linspace(0.013, 0.987, 21)[:, None] * grid[-1] + GAUSS * grid[-1] * len(sizes) / limits.TIME_STEPS
-        if np.mean(_is_rough(TO_LEGENDRE @ self._formula_values(shortest, theta), sizes)) > 0.5:
-            raise too_fast
-        left, right, added = grid[:-1], grid[1:], [grid]
-        for _ in range(40):
-            terms = TO_LEGENDRE @ self._formula_values(left[:, None] + np.outer(right - left, GAUSS), theta)
-            rough = _is_rough(terms, sizes)
-            owner = np.minimum(np.searchsorted(right, scan), len(right) - 1)
-            inside = (scan > left[owner]) & (scan < right[owner])
-            owner = owner[inside]
-            powers = legendre.legvander(2 * (scan[inside] - left[owner]) / (right - left)[owner] - 1, TERMS - 1)
-            misses = np.abs(np.einsum("sn,snl->sl", powers, terms[owner]) - values[inside]) > _TOLERANCE * sizes
-            rough[owner[misses.any(axis=1)]] = True
-            rough &= right - left > 1e-11 * grid[-1]
-            if not rough.any():
-                break
-            added.append(middle := (left + right)[rough] / 2)
-            if sum(map(len, added)) * len(sizes) > limits.TIME_STEPS:
-                raise too_fast
-            left, right = np.sort(np.r_[left[rough], middle]), np.sort(np.r_[middle, right[rough]])
-        return np.sort(np.concatenate(added))
-
-
-def _is_rough(terms: Array, sizes: Array) -> Array:
-    return np.any(np.abs(terms[:, -2:]).sum(axis=1) > _TOLERANCE * sizes, axis=1)
+        count = min(int(np.ptp(self.grid) / step) + 1, _BANDWIDTH_SAMPLES)
+        values = self.at(self.grid[0] + step * np.arange(count))(theta).value
+        changes = np.diff(values, axis=0, prepend=0)
+        power = np.abs(np.fft.rfft(changes, axis=0)) ** 2
+        shares = power / np.maximum(power.sum(axis=0), TINY)  # so that each signal counts alike
+        cumulative = np.cumsum(shares.sum(axis=1))
+        lines_within = np.searchsorted(cumulative, _BANDWIDTH_POWER * cumulative[-1])
+        nyquist = np.pi / step
+        return float(nyquist * lines_within / len(cumulative))
 
 
 def _merged(grid: Array, extra: Array) -> Array:
     """The grid with those extra points that are not on it already, to rounding."""
-    after = np.clip(np.searchsorted(grid, extra), 0, len(grid) - 1)
-    nearest = np.minimum(np.abs(grid[after] - extra), np.abs(grid[np.maximum(after - 1, 0)] - extra))
-    return np.union1d(grid, extra[nearest > 1e-13 * np.abs(grid).max()])
+    after = np.minimum(np.searchsorted(grid, extra), len(grid) - 1)
+    before = np.maximum(after - 1, 0)
+    distances = np.minimum(np.abs(grid[after] - extra), np.abs(grid[before] - extra))
+    return np.union1d(grid, extra[distances > _SAME_TIME * np.abs(grid).max()])
 
 
 def step_lengths(grid: Array) -> tuple[Array, Array]:
-    """The distinct lengths of a grid's intervals, and which each interval has."""
+    """The distinct lengths of a grid's intervals, and for each interval the index of its length."""
     steps = np.diff(grid)
-    if len(steps) and np.ptp(steps) <= 8 * np.spacing(np.abs(grid).max()):
+    if len(steps) and np.ptp(steps) <= _EVEN_ULPS * np.spacing(np.abs(grid).max()):
         return np.array([steps.mean()]), np.zeros(len(steps), dtype=int)
-    which = np.unique(np.round(np.log(steps) * 1e9), return_inverse=True)[1]
-    return np.bincount(which, steps) / np.bincount(which), which
+    _, which = np.unique(np.round(np.log(steps) * _LENGTH_BINS), return_inverse=True)
+    means = np.bincount(which, steps) / np.bincount(which)
+    return means, which

@@ -1,67 +1,115 @@
 """Transfer functions G(z) = Hᵀ Z(z)⁻¹ B at complex frequencies, with their tangent and adjoint.
 
-With the state R = Z⁻¹ B and the adjoint state L = Z⁻¹ H, dG = dHᵀ R + Lᵀ dB - Lᵀ dZ R.
+    Z = z² M + z C + (1 + iη) K
+
+Z is symmetric. So with the state R = Z⁻¹ B and the adjoint state L = Z⁻¹ H, dG = dHᵀ R + Lᵀ dB - Lᵀ dZ R.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, Link, derive
-from fem_id._solvers.pencil import Pencil, Resolvent
+from fem_id._solvers.pencil import Pencil
+from fem_id._solvers.resolvent import Resolvent
 
-_CHUNK = 1_000_000  # entries of a temporary array
+_CHUNK = 1_000_000  # entries of a temporary array, so that a long sweep needs little memory
 
 
 def transfer(pencil: Pencil, nodes: Array, H: Dual, B: Dual, loss: Dual | None = None) -> Dual:
-    """G as (nodes, sensors, loads). H and B have a column for each sensor and load, in modal coordinates."""
+    """G at each z of the (nodes,), as (nodes, sensors, loads).
+
+    H is (modes, sensors) and B is (modes, loads), in the pencil's coordinates. `loss` is the scalar η.
+    """
     eta = 0.0 if loss is None else float(loss.value)
-    resolvent = Resolvent(pencil, eta) if eta else pencil.resolvent
-    left, right = (cache(lambda columns=columns: resolvent.solve(nodes, columns.value)) for columns in (H, B))
-    size, sensors, loads = len(H.value), H.value.shape[1], B.value.shape[1]
+    states = _States(pencil.resolvent_with(eta) if eta else pencil.resolvent, nodes, H.value, B.value)
 
-    def read(columns: Array, states: Array) -> Array:
-        """Real (..., modes, a) against complex (modes, nodes, b), as (..., a, nodes, b)."""
-        flat = np.ascontiguousarray(states).reshape(size, -1).view(float)
-        return (columns.swapaxes(-1, -2) @ flat).view(complex).reshape(*columns.shape[:-2], -1, *states.shape[1:])
-
-    def through_right(dH: Array) -> Array:
-        return read(dH, right()).swapaxes(-2, -3)
-
-    def through_left(dB: Array) -> Array:
-        return np.moveaxis(read(dB, left()), -3, -1)
-
-    def between(matrices: Array) -> Array:
-        """Lᵀ A R for a stack of symmetric A."""
-        out = np.zeros((len(matrices), len(nodes), sensors, loads), dtype=complex)
-        used = np.flatnonzero(matrices.any(axis=(1, 2)))
-        few, many, target = (right(), left(), out) if loads <= sensors else (left(), right(), out.swapaxes(2, 3))
-        step = max(1, _CHUNK // (max(len(used), 1) * size * few.shape[2]))
-        for k in range(0, len(nodes) if len(used) else 0, step):
-            part = slice(k, k + step)
-            pushed = read(matrices[used], few[:, part]).transpose(2, 1, 0, 3)
-            product = many[:, part].transpose(1, 2, 0) @ pushed.reshape(len(pushed), size, -1)
-            target[used, part] = product.reshape(*product.shape[:2], len(used), -1).transpose(2, 0, 1, 3)
-        return out
-
-    def outer(seed: Array, factor: Array) -> Array:
-        """Re Σ factor L seed Rᵀ."""
-        weighted = (left().transpose(1, 0, 2) @ (seed * factor)).transpose(1, 0, 2).reshape(size, -1)
-        return np.ascontiguousarray(weighted.conj()).view(float) @ right().reshape(size, -1).view(float).T
-
-    def link(matrix: Dual, factor: Array) -> Link:
-        return Link(matrix, lambda d: between(d) * -factor, lambda seed: outer(seed, -factor))
+    def by_matrix(matrix: Dual, factor: Array) -> Link:
+        """For a matrix that stands in Z with this factor."""
+        return Link(
+            matrix,
+            lambda changes: states.between(changes) * -factor,
+            lambda seed: states.outer(seed * -factor),
+        )
 
     z = nodes[:, None, None]
     links = [
-        link(pencil.M, z**2),
-        link(pencil.C, z),
-        link(pencil.K, np.array(1 + 1j * eta)),
-        Link(H, through_right, lambda seed: np.tensordot(right(), seed, ([1, 2], [0, 2]))),
-        Link(B, through_left, lambda seed: np.tensordot(left(), seed, ([1, 2], [0, 1]))),
+        by_matrix(pencil.M, z**2),
+        by_matrix(pencil.C, z),
+        by_matrix(pencil.K, np.array(1 + 1j * eta)),
+        Link(H, states.read_by, lambda seed: np.tensordot(states.R, seed, ([1, 2], [0, 2]))),
+        Link(B, states.loaded_by, lambda seed: np.tensordot(states.L, seed, ([1, 2], [0, 1]))),
     ]
     if loss is not None:
-        by_loss = cache(lambda: -1j * between(pencil.K.value[None])[0])
-        links.append(Link(loss, lambda d: d[:, None, None, None] * by_loss(), lambda seed: np.sum(seed * by_loss())))
-    return derive(through_right(H.value) if loads <= sensors else through_left(B.value), *links)
+
+        @cache
+        def slope() -> Array:
+            """∂G/∂η."""
+            return -1j * states.between(pencil.K.value[None])[0]
+
+        links.append(Link(loss, lambda d: d[:, None, None, None] * slope(), lambda seed: np.sum(seed * slope())))
+    value = states.read_by(H.value) if states.has_fewer_loads else states.loaded_by(B.value)
+    return derive(value, *links)
+
+
+class _States:
+    """R and L, each solved for when it is first needed. G itself needs only the narrower."""
+
+    def __init__(self, resolvent: Resolvent, nodes: Array, H: Array, B: Array) -> None:
+        self._resolvent, self._nodes = resolvent, nodes
+        self._H, self._B = H, B
+        self._modes, self._sensors = H.shape
+        self._loads = B.shape[1]
+        self.has_fewer_loads = self._loads <= self._sensors
+
+    @cached_property
+    def R(self) -> Array:
+        """(modes, nodes, loads)."""
+        return self._resolvent.solve(self._nodes, self._B)
+
+    @cached_property
+    def L(self) -> Array:
+        """(modes, nodes, sensors)."""
+        return self._resolvent.solve(self._nodes, self._H)
+
+    def read_by(self, H: Array) -> Array:
+        """Hᵀ R, from (..., modes, sensors) to (..., nodes, sensors, loads)."""
+        return _real_times_complex(H, self.R).swapaxes(-2, -3)
+
+    def loaded_by(self, B: Array) -> Array:
+        """Lᵀ B, from (..., modes, loads) to (..., nodes, sensors, loads)."""
+        return np.moveaxis(_real_times_complex(B, self.L), -3, -1)
+
+    def between(self, matrices: Array) -> Array:
+        """Lᵀ A R for real symmetric A, from (matrices, modes, modes) to (matrices, nodes, sensors, loads)."""
+        out = np.zeros((len(matrices), len(self._nodes), self._sensors, self._loads), dtype=complex)
+        used = np.flatnonzero(matrices.any(axis=(1, 2)))
+        if not len(used):
+            return out
+        # A multiplies the narrower of the two states. The target is (matrices, nodes, wide, narrow).
+        if self.has_fewer_loads:
+            narrow, wide, target = self.R, self.L, out
+        else:
+            narrow, wide, target = self.L, self.R, out.swapaxes(2, 3)
+        at_a_time = max(1, _CHUNK // (len(used) * self._modes * narrow.shape[2]))
+        for first in range(0, len(self._nodes), at_a_time):
+            nodes = slice(first, first + at_a_time)
+            # (nodes, modes, matrices, narrow), and then (nodes, wide, matrices * narrow)
+            applied = _real_times_complex(matrices[used], narrow[:, nodes]).transpose(2, 1, 0, 3)
+            product = wide[:, nodes].transpose(1, 2, 0) @ applied.reshape(len(applied), self._modes, -1)
+            target[used, nodes] = product.reshape(*product.shape[:2], len(used), -1).transpose(2, 0, 1, 3)
+        return out
+
+    def outer(self, seed: Array) -> Array:
+        """The transpose of `between`: Re Σ L seed Rᵀ over the nodes, from (nodes, sensors, loads) to (modes, modes)."""
+        weighted = (self.L.transpose(1, 0, 2) @ seed).transpose(1, 0, 2).reshape(self._modes, -1)
+        # Re(a b) is the dot product of conj(a) and b as pairs of reals.
+        return np.ascontiguousarray(weighted.conj()).view(float) @ self.R.reshape(self._modes, -1).view(float).T
+
+
+def _real_times_complex(columns: Array, states: Array) -> Array:
+    """Real (..., modes, a) against complex (modes, nodes, b), as (..., a, nodes, b), in real arithmetic."""
+    as_pairs = np.ascontiguousarray(states).reshape(len(states), -1).view(float)
+    product = (columns.swapaxes(-1, -2) @ as_pairs).view(complex)
+    return product.reshape(*columns.shape[:-2], -1, *states.shape[1:])

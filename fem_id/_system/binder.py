@@ -1,7 +1,7 @@
 """The values of a case as formulas over one vector of unknowns."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,37 @@ from fem_id._case.values import Column, Sign, Steps, Unknown
 from fem_id._system.sampled import Sampled, varies
 
 _SCALES = {Sign.POSITIVE: Scale.LOG, Sign.NON_NEGATIVE: Scale.VANISHING, Sign.ANY: Scale.LINEAR}
+# The grid on which a value is checked: fine along x, where functions vary most, and coarse enough across to stay cheap.
+_POINTS_ALONG = 257
+_POINTS_ACROSS = 37
+_GRID_OFFSET = 0.4142  # of a cell: it keeps the points off ends and round positions, where a formula may be singular
+_POSITION_ROUNDING = 1e-9  # of the span: how far off the structure a computed position may fall
+
+
+class _Requirement(NamedTuple):
+    """What a value must satisfy at any θ."""
+
+    where: str
+    formula: Formula
+    sign: Sign
+    span: tuple[float, float] | None = None  # of a position
 
 
 class Binder:
+    """Declares the unknowns of a case as its values are read, and keeps what each value must satisfy.
+
+    `named` is the table `[unknowns]`. `spans` and `copies` are those of the domain. Pass every value through `value` or
+    `position`, and then `close` it.
+    """
+
     def __init__(self, named: dict[str, Unknown], spans: dict[str, tuple[float, float]], copies: int) -> None:
         self.unknowns = Unknowns(spans["x"], copies)
-        self._spans, self._copies, self._named = spans, copies, list(named)
+        self._spans = spans
+        self._copies = copies
+        self._named = list(named)
         self._unused = set(named)
-        self._checks: list[tuple[str, Formula, Sign, tuple[float, float] | None]] = []
+        self._requirements: list[_Requirement] = []
+        self._watched: list[tuple[_Requirement, Sampled]] = []  # those that a change of θ could break
         for name, spec in named.items():
             with located(f"unknowns.{name}"):
                 if not name.isidentifier() or name in RESERVED or name in spans:
@@ -38,35 +61,63 @@ class Binder:
         variables: Sequence[str] = (),
         role: Role = "other",
     ) -> Formula:
-        """The formula for a value at `where` in the case. An unknown declared on the spot is reported as `name`."""
+        """The formula for a value at `where` in the case. An unknown declared on the spot is reported as `name`.
+
+        `variables` are the coordinates that it may depend on.
+        """
         with located(where):
             formula = self._formula(given, name, sign, variables)
-            if varies(formula, self.unknowns)[1] and "x" not in variables:
-                raise InputError("this value is one number, and cannot be a function of x")
-            if varies(formula, self.unknowns)[0] and "angle" not in variables:
-                raise InputError("this value cannot differ from rib to rib")
-            for node in formula.walk():
-                if node.op in COMPARISONS and (hidden := node.symbols & set(self.unknowns.by_name)):
-                    raise InputError(
-                        f"the unknown '{min(hidden)}' is in a comparison, which has no slope; use tanh, min or max"
-                    )
+            self._check_dependence(formula, variables)
         self._unused -= formula.symbols
+        factors = _factors(formula)
         for parameter in self.unknowns:
             if parameter.name in formula.symbols:
                 parameter.roles.add(role)
-            if parameter.name in _factors(formula):
+            if parameter.name in factors:
                 parameter.scale = max(parameter.scale, _SCALES[sign])
         if "t" not in formula.symbols:
-            self._checks.append((where, formula, sign, None))
+            self._requirements.append(_Requirement(where, formula, sign))
         return formula
 
     def position(self, given: Any, where: str, name: str, axis: str) -> Formula:
+        """As `value`, for a coordinate along `axis`, which must stay on the structure."""
         formula = self.value(given, where, name)
-        self._checks.append((where, formula, Sign.ANY, self._spans[axis]))
+        self._requirements.append(_Requirement(where, formula, Sign.ANY, self._spans[axis]))
         if formula.op == "symbol":
             parameter = self.unknowns.by_name[formula.leaf]
-            parameter.scale, parameter.span = Scale.POSITION, self._spans[axis]
+            parameter.scale = Scale.POSITION
+            parameter.span = self._spans[axis]
         return formula
+
+    def close(self) -> None:
+        """Finish declaring, and check every value at the start."""
+        if self._unused:
+            raise InputError(f"unknowns.{min(self._unused)} is declared, but no formula uses it; use it or remove it")
+        self.unknowns.close()
+        checks = [(each, self.everywhere(each.formula, each.where)) for each in self._requirements]
+        for requirement, sampled in checks:
+            _enforce(requirement, sampled(self.unknowns.start))
+            if sampled.active and not self._is_kept_in_range(requirement.formula):
+                self._watched.append((requirement, sampled))
+
+    def check(self, theta: Array) -> None:
+        """Raise `Infeasible` if at θ a value has the wrong sign, or a position is off the structure."""
+        for requirement, sampled in self._watched:
+            _enforce(requirement, sampled(theta))
+
+    def everywhere(self, formula: Formula, label: str = "a formula") -> Sampled:
+        """The formula on a fine grid inside the structure, which broadcasts to (copies, across, along)."""
+        variation = varies(formula, self.unknowns)
+        coordinates: dict[str, Array] = {}
+        if variation.by_copy:
+            coordinates[COPY] = np.arange(self._copies)[:, None, None]
+        for index, (axis, (low, high)) in enumerate(self._spans.items()):
+            if axis in formula.symbols or (variation.by_point and axis == "x"):
+                count = _POINTS_ACROSS if index else _POINTS_ALONG
+                points = low + (high - low) * (np.arange(count) + _GRID_OFFSET) / count
+                later_axes = tuple(range(1, index + 1))
+                coordinates[axis] = np.expand_dims(points, later_axes)
+        return Sampled(formula, self.unknowns, coordinates, label)
 
     def _formula(self, given: Any, name: str, sign: Sign, variables: Sequence[str]) -> Formula:
         if isinstance(given, str):
@@ -75,66 +126,72 @@ class Binder:
             if sign is not Sign.ANY and given.max is not None and given.max <= 0:
                 raise InputError(f"max must be positive, not {given.max:g}")
             return symbol(self.unknowns.declare(name, given).name)
-        if isinstance(given, Steps) and "t" in variables:
-            levels = [(number(time), self._formula(level, name, sign, variables)) for time, level in given.steps]
-            return apply("steps", symbol("t"), *[part for pair in levels for part in pair])
-        if isinstance(given, Steps | Column):
-            raise InputError(
-                f"{'steps are' if isinstance(given, Steps) else 'a column is'} not allowed here; give a number"
-            )
+        if isinstance(given, Steps):
+            if "t" not in variables:
+                raise InputError("steps are not allowed here; give a number")
+            times_and_levels = []
+            for time, level in given.steps:
+                times_and_levels += [number(time), self._formula(level, name, sign, variables)]
+            return apply("steps", symbol("t"), *times_and_levels)
+        if isinstance(given, Column):
+            raise InputError("a column is not allowed here; give a number")
         if isinstance(given, list):
-            if self._copies == 1 or len(given) != self._copies:
-                raise InputError(
-                    f"a list needs {self._copies} values" if self._copies > 1 else "give one value, not a list"
-                )
-            items = [self._formula(item, f"{name}[{k}]", sign, variables) for k, item in enumerate(given)]
-            return items[0] if len(set(items)) == 1 else apply("pick", symbol(COPY), *items)
+            return self._for_each_copy(given, name, sign, variables)
         return number(given)
 
-    def close(self) -> None:
-        """Finish declaring, and check every value at the start."""
-        for name in sorted(self._unused):
-            raise InputError(f"unknowns.{name} is declared, but no formula uses it; use it or remove it")
-        self.unknowns.close()
-        checks = [(where, self.everywhere(f, where), sign, span) for where, f, sign, span in self._checks]
-        self._live = checks
-        self.check(self.unknowns.start)
-        # A bare unknown is kept in range by its scale and bounds.
-        self._live = [
-            c for c in checks if c[1].active and (c[1].formula.op != "symbol" or not self._guarded(c[1].formula))
-        ]
+    def _for_each_copy(self, given: list[Any], name: str, sign: Sign, variables: Sequence[str]) -> Formula:
+        if self._copies == 1:
+            raise InputError("give one value, not a list")
+        if len(given) != self._copies:
+            raise InputError(f"a list needs {self._copies} values")
+        items = [self._formula(item, f"{name}[{k}]", sign, variables) for k, item in enumerate(given)]
+        if len(set(items)) == 1:
+            return items[0]
+        return apply("pick", symbol(COPY), *items)
 
-    def _guarded(self, formula: Formula) -> bool:
-        return self.unknowns.by_name[formula.leaf].scale is not Scale.LINEAR
-
-    def everywhere(self, formula: Formula, label: str = "a formula") -> Sampled:
-        """The formula on a fine grid inside the structure."""
-        around, along = varies(formula, self.unknowns)
-        coordinates: dict[str, Array] = {COPY: np.arange(self._copies)[:, None, None]} if around else {}
-        for k, (axis, (low, high)) in enumerate(self._spans.items()):
-            if axis in formula.symbols or (along and axis == "x"):
-                count = 37 if k else 257
-                coordinates[axis] = (low + (high - low) * (np.arange(count) + 0.4142) / count).reshape(-1, *[1] * k)
-        return Sampled(formula, self.unknowns, coordinates, label)
-
-    def check(self, theta: Array) -> None:
-        for where, sampled, sign, span in self._live:
-            least = sampled(theta).min()
-            if (sign is Sign.POSITIVE and least <= 0) or (sign is Sign.NON_NEGATIVE and least < 0):
-                raise Infeasible(f"{where} must be {sign.value}{' everywhere' if sampled.shape else ''}, not {least:g}")
-            if span and not span[0] - 1e-9 * np.ptp(span) <= least <= span[1] + 1e-9 * np.ptp(span):
-                raise Infeasible(
-                    f"{where} = {least:g} is off the structure, which runs from {span[0]:g} to {span[1]:g}"
+    def _check_dependence(self, formula: Formula, variables: Sequence[str]) -> None:
+        variation = varies(formula, self.unknowns)
+        if variation.by_point and "x" not in variables:
+            raise InputError("this value is one number, and cannot be a function of x")
+        if variation.by_copy and "angle" not in variables:
+            raise InputError("this value cannot differ from rib to rib")
+        comparisons = (node for node in formula.walk() if node.op in COMPARISONS)
+        for comparison in comparisons:
+            compared = comparison.symbols & set(self.unknowns.by_name)
+            if compared:
+                raise InputError(
+                    f"the unknown '{min(compared)}' is in a comparison, which has no slope; use tanh, min or max"
                 )
+
+    def _is_kept_in_range(self, formula: Formula) -> bool:
+        """Whether it is a bare unknown whose scale and bounds already meet its requirement."""
+        return formula.op == "symbol" and self.unknowns.by_name[formula.leaf].scale is not Scale.LINEAR
+
+
+def _enforce(requirement: _Requirement, values: Array) -> None:
+    where, sign = requirement.where, requirement.sign
+    least = values.min()
+    if (sign is Sign.POSITIVE and least <= 0) or (sign is Sign.NON_NEGATIVE and least < 0):
+        extent = " everywhere" if values.shape else ""
+        raise Infeasible(f"{where} must be {sign.value}{extent}, not {least:g}")
+    if requirement.span:
+        low, high = requirement.span
+        slack = _POSITION_ROUNDING * (high - low)
+        if not low - slack <= least <= high + slack:
+            raise Infeasible(f"{where} = {least:g} is off the structure, which runs from {low:g} to {high:g}")
 
 
 def _factors(formula: Formula) -> set[str]:
     """The symbols that multiply the whole formula, or a whole branch of it, in some power."""
-    if formula.op == "symbol":
-        return {formula.leaf}
-    parts = {"*": formula.args, "/": formula.args, "**": formula.args[:1], "sqrt": formula.args}
-    return {
-        name
-        for arg in parts.get(formula.op, formula.args[1:] if formula.op in ("where", "pick") else ())
-        for name in _factors(arg)
-    }
+    match formula.op:
+        case "symbol":
+            return {formula.leaf}
+        case "*" | "/" | "sqrt":
+            parts = formula.args
+        case "**":
+            parts = formula.args[:1]
+        case "where" | "pick":
+            parts = formula.args[1:]
+        case _:
+            return set()
+    return {name for part in parts for name in _factors(part)}

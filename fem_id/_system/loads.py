@@ -4,14 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ONE, ZERO, Formula, number
 from fem_id._case.unknowns import COPY, Unknowns
 from fem_id._case.values import Column
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundLoad, Probe
+from fem_id._system.sampled import POSITION_SYMBOLS
 
-_MOST_SIGNALS = 5_000
+_MOST_SIGNALS = 5_000  # of a travelling load: each is evaluated at every stage of every time step
+_BESIDE_BREAK = 1e-10  # of the record's length: beyond the rounding of a break's time, and too short for smooth change
+_JUMP = 1e-4  # of a signal's largest value: a change across a break that counts as a jump
+_SCAN_POINTS = 2001  # enough to find that largest value roughly
 
 
 @dataclass(frozen=True)
@@ -30,53 +35,72 @@ def separate(assembly: Assembly, loads: list[BoundLoad], end: float) -> list[Dri
     for load in loads:
         if load.order and isinstance(load.value, Formula):
             _check_stroke(load.value, load.probe.where, assembly.unknowns, end)
-        for probe, signal in _pairs(assembly, load):
-            order = load.order if isinstance(signal, Column) else 0
-            for _ in range(load.order - order):
-                signal = signal.diff("t") if isinstance(signal, Formula) else signal
+        for probe, signal in _shapes_and_signals(assembly, load):
+            order = load.order
+            if isinstance(signal, Formula):
+                signal, order = _time_derivative(signal, order), 0
             if signal != ZERO and probe.weight != ZERO:
-                drives.setdefault((signal, order), Drive(probe.where, [], signal, order)).probes.append(probe)
+                drive = drives.setdefault((signal, order), Drive(probe.where, [], signal, order))
+                drive.probes.append(probe)
     return list(drives.values())
+
+
+def _time_derivative(signal: Formula, order: int) -> Formula:
+    for _ in range(order):
+        signal = signal.diff("t")
+    return signal
 
 
 def _check_stroke(stroke: Formula, where: str, unknowns: Unknowns, end: float) -> None:
     """A jump in a stroke or in its speed is an impulse, which its second derivative would leave out."""
-    values = {p.name: unknowns.start[p.where.start] for p in unknowns}
-    breaks = np.array(stroke.breaks("t", 0, end, values))
-    for formula in (stroke, stroke.diff("t")) if len(breaks) else ():
-        before, after, everywhere = (
-            np.broadcast_to(formula(values | {"t": t}), t.shape)
-            for t in (breaks - 1e-10 * end, breaks + 1e-10 * end, np.linspace(0, end, 2001))
-        )
-        if (jumps := np.abs(after - before) > 1e-4 * np.nanmax(np.abs(everywhere))).any():
-            raise InputError(
-                f"{where}: the stroke or its speed jumps at t = {breaks[jumps][0]:g}; give a smooth formula"
-            )
+    starts = {parameter.name: unknowns.start[parameter.where.start] for parameter in unknowns}
+    breaks = np.array(stroke.breaks("t", 0, end, starts))
+    if not len(breaks):
+        return
+
+    def at(signal: Formula, times: Array) -> Array:
+        return np.broadcast_to(signal(starts | {"t": times}), times.shape)
+
+    for signal in (stroke, stroke.diff("t")):
+        before = at(signal, breaks - _BESIDE_BREAK * end)
+        after = at(signal, breaks + _BESIDE_BREAK * end)
+        largest = np.nanmax(np.abs(at(signal, np.linspace(0, end, _SCAN_POINTS))))
+        jumps = breaks[np.abs(after - before) > _JUMP * largest]
+        if len(jumps):
+            raise InputError(f"{where}: the stroke or its speed jumps at t = {jumps[0]:g}; give a smooth formula")
 
 
-def _pairs(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe, Formula | Column]]:
+def _shapes_and_signals(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe, Formula | Column]]:
+    """Pairs of a probe and a signal whose products sum to the load."""
     probe, value, unknowns = load.probe, load.value, assembly.unknowns
     if isinstance(value, Column):
         return [(probe, value)]
-    in_space = frozenset({"x", "y", "angle", COPY, *(p.name for p in unknowns if p.size > 1 or p.breaks is not None)})
+    functions = {parameter.name for parameter in unknowns if parameter.size > 1 or parameter.breaks is not None}
+    in_space = POSITION_SYMBOLS | {COPY} | functions
     # A signal that is free of unknowns is prepared only once, so unknowns go with the shape where they can.
     pairs = value.separate("t", in_space | set(unknowns.by_name)) or value.separate("t", in_space)
     if pairs is not None:
         return [(replace(probe, weight=probe.weight * shape), signal) for shape, signal in pairs]
-    # A load that travels acts as a point load at every quadrature point, each with its own signal.
+    return _travelling(assembly, probe, value, in_space)
+
+
+def _travelling(
+    assembly: Assembly, probe: Probe, value: Formula, in_space: frozenset[str]
+) -> list[tuple[Probe, Formula | Column]]:
+    """A load that does not separate acts as a point load at every quadrature point, each with its own signal."""
+    domain = assembly.problem.domain
     patch = assembly.space.patches[probe.site.member]
-    if value.symbols & in_space - {"x", "y"} or len(patch.points) > _MOST_SIGNALS or assembly.space.copies > 1:
+    needs_more_than_a_point = (value.symbols & in_space) - {"x", "y"}
+    if needs_more_than_a_point or domain.copies > 1 or len(patch.points) > _MOST_SIGNALS:
         raise InputError(
             f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
         )
-    points = [tuple(map(number, point)) for point in patch.points]
-    return [
-        (
-            replace(probe, point=point, weight=probe.weight * weight),
-            value.substitute(dict(zip("xy", point, strict=False))),
-        )
-        for point, weight in zip(points, patch.weights, strict=True)
-    ]
+    pairs: list[tuple[Probe, Formula | Column]] = []
+    for coordinates, weight in zip(patch.points, patch.weights, strict=True):
+        point = tuple(map(number, coordinates))
+        signal = value.substitute(dict(zip("xy", point, strict=False)))
+        pairs.append((replace(probe, point=point, weight=probe.weight * weight), signal))
+    return pairs
 
 
 def unit_load(load: BoundLoad) -> tuple[Probe, Formula | Column]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +11,20 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._case.formula import Formula
-from fem_id._case.unknowns import COPY, Unknowns
+from fem_id._case.unknowns import COPY, Parameter, Unknowns
+
+POSITION_SYMBOLS = frozenset({"x", "y", "angle"})  # those that differ from point to point within a copy
+_COPY_SYMBOLS = frozenset({COPY, "angle"})  # those that differ from copy to copy
+_NAMED_IN_MESSAGES = ("x", "y", "t")
 
 
 @dataclass(frozen=True)
 class Slope:
     """d(values) = partial * (basis @ dθ[where]). A scalar unknown has no basis."""
 
-    where: slice
-    partial: Array
-    basis: Sparse | None
+    where: slice  # of one unknown in θ
+    partial: Array  # the derivative by that unknown's value, in the shape of the values
+    basis: Sparse | None  # (values, the unknown's numbers)
 
     def jvp(self, block: Array) -> Array:
         """The change in the values along each of (directions, unknowns): (directions, *shape)."""
@@ -34,17 +39,27 @@ class Slope:
         gradient[self.where] += weighted.sum() if self.basis is None else self.basis.T @ weighted
 
 
-def varies(formula: Formula, unknowns: Unknowns) -> tuple[bool, bool]:
+class Variation(NamedTuple):
+    """How a formula changes over a structure."""
+
+    by_copy: bool
+    by_point: bool  # within one copy
+
+
+def varies(formula: Formula, unknowns: Unknowns) -> Variation:
     """Whether the formula differs from copy to copy, and from point to point within one."""
     used = [unknowns.by_name[name] for name in formula.symbols if name in unknowns.by_name]
-    return (
-        bool(formula.symbols & {COPY, "angle"}) or any(p.copies > 1 for p in used),
-        bool(formula.symbols & {"x", "y", "angle"}) or any(p.breaks is not None for p in used),
+    return Variation(
+        by_copy=bool(formula.symbols & _COPY_SYMBOLS) or any(parameter.copies > 1 for parameter in used),
+        by_point=bool(formula.symbols & POSITION_SYMBOLS) or any(parameter.breaks is not None for parameter in used),
     )
 
 
 class Sampled:
-    """A formula at the points that `coordinates`, a mapping from symbols to arrays, broadcast to."""
+    """A formula at the points that `coordinates`, a mapping from symbols to arrays, broadcast to.
+
+    Call it with θ for its values, whose shape is `shape`. `label` names it in the error for a value that is not finite.
+    """
 
     def __init__(
         self,
@@ -53,61 +68,81 @@ class Sampled:
         coordinates: Mapping[str, Array] | None = None,
         label: str = "a formula",
     ) -> None:
-        self.formula, self._count, self._label = formula, unknowns.size, label
-        self._coordinates = coordinates = dict(coordinates or {})
-        self.shape = np.broadcast_shapes(*(np.shape(values) for values in coordinates.values()))
+        self.formula = formula
+        self._unknowns = unknowns.size
+        self._label = label
+        self._coordinates = dict(coordinates or {})
+        self.shape = np.broadcast_shapes(*(np.shape(values) for values in self._coordinates.values()))
         self._used = [parameter for parameter in unknowns if parameter.name in formula.symbols]
         self._partials = [formula.diff(parameter.name) for parameter in self._used]
-        self._bases = [
-            None
-            if p.breaks is None and p.copies == 1
-            else p.basis(*(np.broadcast_to(coordinates.get(key, 0), self.shape).ravel() for key in ("x", COPY)))
-            for p in self._used
-        ]
-        self.active = bool(self._used)
-
-    def _evaluate(self, formula: Formula, theta: Array) -> Array:
-        if formula.op == "number" and math.isfinite(formula.leaf):
-            return np.full(self.shape, formula.leaf)
-        values = self._coordinates | {
-            p.name: theta[p.where.start] if basis is None else (basis @ theta[p.where]).reshape(self.shape)
-            for p, basis in zip(self._used, self._bases, strict=True)
-        }
-        result = np.empty(self.shape)
-        with np.errstate(all="ignore"):
-            result[...] = formula(values)
-        if not np.isfinite(result).all():
-            bad = np.unravel_index(np.argmin(np.isfinite(result)), self.shape)
-            at = [
-                f" at {k} = {np.broadcast_to(v, self.shape)[bad]:g}" for k, v in self._coordinates.items() if k in "xyt"
-            ]
-            raise Infeasible(f"{self._label} is not finite{','.join(at)}; check it for a root, logarithm or division")
-        return result
+        self._bases = [self._basis(parameter) for parameter in self._used]
+        self.active = bool(self._used)  # whether it depends on any unknown
 
     def __call__(self, theta: Array) -> Array:
         return self._evaluate(self.formula, theta)
 
     def slopes(self, theta: Array) -> list[Slope]:
+        """The derivative by each unknown that it holds."""
         return [
             Slope(parameter.where, self._evaluate(partial, theta), basis)
             for parameter, partial, basis in zip(self._used, self._partials, self._bases, strict=True)
         ]
 
     def dual(self, theta: Array) -> Dual:
+        """The values with their derivative."""
+        if not self.active:
+            return Dual(self(theta))
+
         def jvp(directions: Directions) -> Array:
-            if directions.block is not None:
-                return np.sum([slope.jvp(directions.block) for slope in self.slopes(theta)], axis=0)
-            out = np.zeros((self._count, *self.shape))
-            for s in self.slopes(theta):
-                out[s.where] = (
-                    s.partial if s.basis is None else s.partial * s.basis.T.toarray().reshape(-1, *self.shape)
-                )
-            return out
+            if directions.block is None:
+                return self._jacobian(theta)
+            return np.sum([slope.jvp(directions.block) for slope in self.slopes(theta)], axis=0)
 
         def vjp(seed: Array) -> Array:
-            gradient = np.zeros(self._count)
+            gradient = np.zeros(self._unknowns)
             for slope in self.slopes(theta):
                 slope.vjp(seed, gradient)
             return gradient
 
-        return Dual(self(theta), jvp, vjp) if self.active else Dual(self(theta))
+        return Dual(self(theta), jvp, vjp)
+
+    def _jacobian(self, theta: Array) -> Array:
+        """(unknowns, *shape)."""
+        jacobian = np.zeros((self._unknowns, *self.shape))
+        for slope in self.slopes(theta):
+            if slope.basis is None:
+                jacobian[slope.where] = slope.partial
+            else:
+                jacobian[slope.where] = slope.partial * slope.basis.T.toarray().reshape(-1, *self.shape)
+        return jacobian
+
+    def _basis(self, parameter: Parameter) -> Sparse | None:
+        """From an unknown's numbers to its value at each point. None for a scalar."""
+        if parameter.breaks is None and parameter.copies == 1:
+            return None
+        return parameter.basis(self._at_every_point("x"), self._at_every_point(COPY))
+
+    def _at_every_point(self, coordinate: str) -> Array:
+        return np.broadcast_to(self._coordinates.get(coordinate, 0), self.shape).ravel()
+
+    def _evaluate(self, formula: Formula, theta: Array) -> Array:
+        if formula.op == "number" and math.isfinite(formula.leaf):
+            return np.full(self.shape, formula.leaf)
+        symbols = dict(self._coordinates)
+        for parameter, basis in zip(self._used, self._bases, strict=True):
+            if basis is None:
+                symbols[parameter.name] = theta[parameter.where.start]
+            else:
+                symbols[parameter.name] = (basis @ theta[parameter.where]).reshape(self.shape)
+        values = np.empty(self.shape)
+        with np.errstate(all="ignore"):
+            values[...] = formula(symbols)
+        if not np.isfinite(values).all():
+            raise self._not_finite(values)
+        return values
+
+    def _not_finite(self, values: Array) -> Infeasible:
+        first = np.argmin(np.isfinite(values))
+        named = [name for name in self._coordinates if name in _NAMED_IN_MESSAGES]
+        place = ",".join(f" at {name} = {self._at_every_point(name)[first]:g}" for name in named)
+        return Infeasible(f"{self._label} is not finite{place}; check it for a root, logarithm or division")

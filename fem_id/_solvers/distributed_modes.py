@@ -1,0 +1,91 @@
+"""The lowest modes of a large structure, by SLEPc on matrices that are distributed over the ranks.
+
+It solves the shifted and inverted problem of `pencil`, M x = μ (K + σ² M) x, for the largest μ. SLEPc's method is that
+of Stewart, "A Krylov-Schur Algorithm for Large Eigenproblems".
+"""
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import Infeasible, InputError
+from fem_id._base.ranks import team
+from fem_id._solvers.distributed import assemble, gathered
+from fem_id._solvers.mumps import check_solved, factorise
+from fem_id._solvers.pencil import MASSLESS_MODE, MOST_SHIFTS, SHIFT_STEP, UNDETERMINED, is_safe_shift
+from fem_id._system.assembly import Assembly
+from fem_id._system.matrix import Matrix
+
+_HIGHEST_ORDER = 4  # of a structure's differential equation: that of bending
+_SPARE_MODES = 6  # asking for more than is needed lets rounding bring out every copy of a repeated mode
+_SPARE_VECTORS = 20  # in the Krylov space, beyond the usual two for each mode, for modes that lie close together
+_TOLERANCE = 1e-11  # on the relative residual: tight, since the modes serve as a basis too
+_MOST_RESTARTS = 300  # so that modes that cannot be told apart end in a message
+
+
+def low_shift(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> float:
+    """A σ no higher than about the frequency of mode `count`, however fine the mesh.
+
+    Far above the wanted modes, σ would crowd them together and a Krylov method could not tell them apart. The
+    diagonals give the highest ω², and by Weyl's law that of mode k of n is lower by at most (k / n)^(4 / dimension).
+    """
+    stiffness, mass = K.diagonal(), M.diagonal()
+    usable = (stiffness > 0) & (mass > 0)
+    highest = np.median(stiffness[usable] / mass[usable]) if usable.any() else 1.0
+    exponent = _HIGHEST_ORDER / assembly.problem.domain.dimension
+    return float(np.sqrt(highest * (count / assembly.space.size) ** exponent))
+
+
+def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: float) -> tuple[Array, Array, float]:
+    """The rising ω², their (DOFs, modes) of unit modal mass, and the first safe σ from `shift` on."""
+    for _ in range(MOST_SHIFTS):
+        try:
+            inverses, vectors = _largest_inverses(K, M, assembly, count, shift)
+        except Infeasible:  # K + σ² M is not positive definite
+            if not shift:
+                raise
+        else:
+            if is_safe_shift(shift, inverses[0]):
+                has_mass = inverses > MASSLESS_MODE * inverses[0]
+                inverses, vectors = inverses[has_mass], vectors[:, has_mass]
+                return 1 / inverses - shift**2, vectors / np.sqrt(inverses), shift
+        shift *= SHIFT_STEP
+    raise Infeasible(UNDETERMINED)
+
+
+def _largest_inverses(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: float) -> tuple[Array, Array]:
+    """The largest μ, falling, and their x as (DOFs, count). M may be singular."""
+    from slepc4py import SLEPc
+
+    size = assembly.space.size
+    mass = assemble(M, assembly)
+    shifted = assemble(K.plus(shift**2, M), assembly)
+    solver = SLEPc.EPS().create(team().comm)
+    solver.setOperators(mass, shifted)
+    solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+    solver.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+    asked = min(count + _SPARE_MODES + assembly.space.copies, size // 2)
+    solver.setDimensions(asked, min(2 * asked + _SPARE_VECTORS, size))
+    solver.setTolerances(_TOLERANCE, _MOST_RESTARTS)
+    vector = mass.createVecRight()
+    ksp = solver.getST().getKSP()
+    try:
+        # SLEPc would make this factor itself, but could not say why that failed.
+        factorise(ksp, shifted)
+        try:
+            solver.solve()
+        finally:
+            check_solved(ksp)
+        found = solver.getConverged()
+        if found < count:
+            raise InputError(
+                f"SLEPc converged on only {found} of {count} modes, which lie too close together; "
+                "ask for another number of modes, or use a coarser mesh"
+            )
+        inverses, columns = [], []
+        for k in range(count):
+            inverses.append(solver.getEigenpair(k, vector).real)
+            columns.append(gathered(vector.array.copy()))
+    finally:
+        for petsc_object in (solver, vector, mass, shifted):
+            petsc_object.destroy()
+    return np.array(inverses), np.column_stack(columns)

@@ -1,0 +1,170 @@
+"""The blocks that a matrix is summed from. Each is linear in one sampled formula.
+
+A block is stored for one sector, in its own local numbers, and repeated over the copies of that sector.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fem_id._base.arrays import Array, Sparse
+from fem_id._base.dual import Directions
+from fem_id._system.sampled import Slope
+
+_DENSE_ENTRIES = 40_000  # below this a dense product beats the cost of setting up a sparse one
+_WORTH_NARROWING = 0.25  # the share of entries in use above which renumbering them costs more than it saves
+
+# A copy, the numbers of the directions that change it, and its entries' change along each: (those directions, entries).
+type Tangents = Iterator[tuple[int, Array, Array]]
+
+
+class Origin(NamedTuple):
+    """Which integral a block is."""
+
+    member: str
+    term: int  # its index in the terms of the member's kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Entries without repeats, in local numbers, and the global numbers of those in each copy."""
+
+    rows: Array  # (entries,)
+    columns: Array  # (entries,)
+    row_dofs: Array  # (copies, local rows)
+    column_dofs: Array  # (copies, local columns)
+
+    @classmethod
+    def full(cls, row_dofs: Array, column_dofs: Array) -> "Pattern":
+        """Every pair of a row and a column, row by row."""
+        height, width = row_dofs.shape[1], column_dofs.shape[1]
+        rows, columns = np.divmod(np.arange(height * width), width)
+        return cls(rows, columns, row_dofs, column_dofs)
+
+    @property
+    def copies(self) -> int:
+        """How often it is repeated."""
+        return len(self.row_dofs)
+
+    @cached_property
+    def places(self) -> tuple[Array, Array]:
+        """The global row and the global column of each entry, both as (copies, entries)."""
+        return self.row_dofs[:, self.rows], self.column_dofs[:, self.columns]
+
+    def narrowed(self, data: Array, copy: int) -> tuple["Pattern", Array]:
+        """One copy, cut down to the entries that are not zero, as for one piece of an unknown function."""
+        used = np.flatnonzero(data)
+        if len(used) > _WORTH_NARROWING * len(data):
+            return Pattern(self.rows, self.columns, self.row_dofs[[copy]], self.column_dofs[[copy]]), data
+        used_rows, rows = np.unique(self.rows[used], return_inverse=True)
+        used_columns, columns = np.unique(self.columns[used], return_inverse=True)
+        row_dofs = self.row_dofs[copy, used_rows]
+        column_dofs = self.column_dofs[copy, used_columns]
+        return Pattern(rows, columns, row_dofs[None], column_dofs[None]), data[used]
+
+    def local(self, data: Array) -> Array | Sparse:
+        """The (local rows, local columns) matrix with these entries: dense if it is small."""
+        shape = self.row_dofs.shape[1], self.column_dofs.shape[1]
+        if shape[0] * shape[1] > _DENSE_ENTRIES:
+            used = data != 0
+            return sparse.csr_array((data[used], (self.rows[used], self.columns[used])), shape)
+        matrix = np.zeros(shape)
+        matrix[self.rows, self.columns] = data
+        return matrix
+
+    def add_between(self, out: Array, local: Sparse, copy: int, left: Array | None, right: Array | None) -> None:
+        """out += leftᵀ (one copy) right. Each basis is (global DOFs, vectors), or None for the identity."""
+        rows, columns = self.row_dofs[copy], self.column_dofs[copy]
+        if left is not None and right is not None:
+            if sparse.issparse(local):
+                filled = np.flatnonzero(np.diff(local.indptr))
+                local, rows = local[filled], rows[filled]
+            out += left[rows].T @ (local @ right[columns])
+        elif right is not None:
+            out[rows] += local @ right[columns]
+        elif left is not None:
+            out[:, columns] += (local.T @ left[rows]).T
+        else:
+            out[np.ix_(rows, columns)] += local.toarray() if sparse.issparse(local) else local
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The entries of each copy are `weights @ values[copy]`. Blocks are equal only if they are the same object."""
+
+    pattern: Pattern
+    weights: Array | Sparse  # (entries, points)
+    values: Array  # (copies, points), or (1, points) where the copies are alike
+    # The entries change by Σ weights @ (the slope's change). None for a block that no unknown changes.
+    slopes: Callable[[], list[tuple[Array | Sparse, Slope]]] | None = None
+    origin: Origin | None = None  # None unless it is a term of a kernel, which DOLFINx could assemble anew
+
+    def data(self, copy: int = 0) -> Array:
+        """The entries of one copy."""
+        return self.weights @ self.values[copy % len(self.values)]
+
+    def local_matrices(self) -> Iterator[tuple[int, Array | Sparse]]:
+        """Each copy's number and matrix. Copies that are alike share one."""
+        for copy in range(self.pattern.copies):
+            if copy < len(self.values):
+                local = self.pattern.local(self.data(copy))
+            yield copy, local
+
+    def add_between(self, out: Array, left: Array | None, right: Array | None) -> None:
+        """out += leftᵀ (all copies) right."""
+        for copy, local in self.local_matrices():
+            self.pattern.add_between(out, local, copy, left, right)
+
+    def tangents(self, directions: Directions) -> Tangents:
+        """The change of the entries along the directions, in parts that add up."""
+        if self.slopes is None:
+            return
+        for weights, slope in self.slopes():
+            if directions.block is None:
+                yield from self._by_each_unknown(weights, slope)
+            else:
+                yield from self._along(weights, slope, directions.block)
+
+    def _along(self, weights: Array | Sparse, slope: Slope, directions: Array) -> Tangents:
+        changes = slope.jvp(directions)  # (directions, copies that differ, points)
+        for copy in range(self.pattern.copies):
+            if copy < changes.shape[1]:
+                used = np.flatnonzero(changes[:, copy].any(axis=1))
+                data = (weights @ changes[used, copy].T).T
+            yield copy, used, data
+
+    def _by_each_unknown(self, weights: Array | Sparse, slope: Slope) -> Tangents:
+        for copy in range(self.pattern.copies):
+            if copy < len(slope.partial):
+                used, data = _unit_tangents(weights, slope, copy)
+            yield copy, slope.where.start + used, data
+
+    def vjp(self, seeds: Callable[[Pattern, int], Array], gradient: Array) -> None:
+        """Add the gradient of Σ seed·entry to `gradient`, where `seeds` gives the (entries,) of one copy."""
+        if self.slopes is None:
+            return
+        slopes = self.slopes()
+        seeds_on_values = [np.zeros(slope.partial.shape) for _, slope in slopes]
+        for copy in range(self.pattern.copies):
+            seed = seeds(self.pattern, copy)
+            for total, (weights, _) in zip(seeds_on_values, slopes, strict=True):
+                total[copy % len(total)] += weights.T @ seed
+        for total, (_, slope) in zip(seeds_on_values, slopes, strict=True):
+            slope.vjp(total, gradient)
+
+
+def _unit_tangents(weights: Array | Sparse, slope: Slope, copy: int) -> tuple[Array, Array]:
+    """Which numbers of one unknown change a copy, and the entries' derivative by each: (those numbers, entries)."""
+    partial = slope.partial[copy]
+    if slope.basis is None:
+        return np.zeros(1, dtype=int), (weights @ partial)[None]
+    distinct_copies, points = slope.partial.shape
+    basis = slope.basis[copy * points : (copy + 1) * points] if distinct_copies > 1 else slope.basis
+    used = np.unique(basis.indices)
+    if len(used) * points > _DENSE_ENTRIES and sparse.issparse(weights):
+        return used, (weights @ basis[:, used].multiply(partial[:, None])).T.toarray()
+    return used, (weights @ (basis.toarray()[:, used] * partial[:, None])).T
