@@ -59,6 +59,15 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def split_at_gaps(line: str) -> list[str]:
+    """The tidy cells of a heading or a comment, in which single spaces only part the words of a name."""
+    return [tidy(cell) for cell in re.split(r"\s{2,}|\t", _without_mark(line).strip())]
+
+
+def _without_mark(comment: str) -> str:
+    return comment.lstrip().lstrip("#%/ ")
+
+
 def rows_of(lines: Sequence[str], separator: str, first: int = 0) -> Iterator[Row]:
     """From index `first` on, without comments and empty rows. A quoted cell may run over a few lines."""
     k = first
@@ -80,7 +89,7 @@ def rows_of(lines: Sequence[str], separator: str, first: int = 0) -> Iterator[Ro
 def comments_of(lines: Sequence[str], separator: str) -> list[Row]:
     """The comments among the lines, as rows without their marks."""
     marked = [(number, line) for number, line in enumerate(lines, 1) if COMMENT.match(line)]
-    return [(number, split(line.lstrip().lstrip("#%/ "), separator)) for number, line in marked]
+    return [(number, split(_without_mark(line), separator)) for number, line in marked]
 
 
 def _share_of_values(row: Sequence[str]) -> float:

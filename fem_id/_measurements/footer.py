@@ -3,23 +3,45 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice, takewhile
 from typing import Literal
 
-from fem_id._measurements.cells import is_missing, is_text, is_value
+from fem_id._measurements.cells import cell_at, is_missing, is_text, is_value
 from fem_id._measurements.dialect import Row
 from fem_id._measurements.stamps import DATE, STAMP
-from fem_id._measurements.vocabulary import COUNTED, FAULT, SETTING, STATISTIC, is_label, is_summary
+from fem_id._measurements.units import split_label
+from fem_id._measurements.vocabulary import (
+    AXIS_NAME,
+    COUNTED,
+    EXTREME,
+    FAULT,
+    SETTING,
+    STATISTIC,
+    is_key,
+    is_label,
+    is_summary,
+)
 
 type Lead = Literal["number", "stamp", "percentage", "name"]  # what a row starts with
 _MOST_STATISTICS = 12  # rows of bare numbers below a heading such as "Statistics"; more are taken for data
+_MOST_NUMBERED = 64  # rows of modes or load steps; a longer table's first column of whole numbers may be its times
 
 
 def footer_start(rows: Sequence[Row], lead: Lead, names: Sequence[str] = ()) -> int:
     """The index of the footer's first row, or the count of rows if there is no footer.
 
     A footer reaches to the end, so a damaged row with data after it is never part of one. The rows of data start
-    with a `lead`. `names` is the table's header, whose repetition starts no footer.
+    with a `lead`. `names` is the table's header.
     """
+    start = _remarks_start(rows, lead, names)
+    if start < len(rows) and has_label_column(rows[:start], names):
+        while start < len(rows) and _continues_data(rows[start], rows[start - 1]):
+            start += 1
+    return start
+
+
+def _remarks_start(rows: Sequence[Row], lead: Lead, names: Sequence[str]) -> int:
+    """The index from which no row starts as data do. A repetition of the `names` starts no remarks."""
     start = unseen = len(rows)
     while unseen > 1:
         cells = rows[unseen - 1][1]
@@ -34,6 +56,37 @@ def footer_start(rows: Sequence[Row], lead: Lead, names: Sequence[str] = ()) -> 
         else:
             break
     return start
+
+
+def has_label_column(rows: Sequence[Row], names: Sequence[str]) -> bool:
+    """Whether the first column only labels or numbers the rows, so that a word in it spoils no reading."""
+    firsts = [cells[0] for _, cells in takewhile(lambda row: any(map(is_value, row[1])), reversed(rows))]
+    if firsts and not is_value(firsts[0]):
+        return True
+    heading = cell_at(names, 0)
+    _, unit, unit_is_sure = split_label(heading)
+    if AXIS_NAME.match(heading) or (unit and unit_is_sure) or len(firsts) > _MOST_NUMBERED:
+        return False
+    return all(re.fullmatch(r"\d+ ?%?", cell) for cell in firsts if is_value(cell))
+
+
+def _continues_data(row: Row, before: Row) -> bool:
+    """Whether a labelled row follows data at once, has values where they do, and names no statistic or setting."""
+    line, (label, *cells) = row
+    values = [is_value(cell) for cell in cells]
+    if line != before[0] + 1 or not any(values) or values != [is_value(cell) for cell in before[1][1:]]:
+        return False
+    return bool(EXTREME.fullmatch(label)) or not (is_key(label) or COUNTED.search(label))
+
+
+def labelled_end_notes(rows: Sequence[Row], lead: Lead) -> list[str]:
+    """What the user is told of a first or a last row of data that could have been a header's or a footer's."""
+    are_labels_usual = any(is_text(cells[0]) for _, cells in islice(rows, 1, max(len(rows) - 1, 1)))
+    return [
+        f"line {line}, '{cells[0]:.40}', was taken as data; if it is not, start it with #"
+        for line, cells in dict([rows[0], rows[-1]]).items()
+        if is_text(cells[0]) and _is_remark(cells, lead) and (EXTREME.fullmatch(cells[0]) or not are_labels_usual)
+    ]
 
 
 def footer_note(footer: Sequence[Row]) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fem_id._measurements.cells import cell_at, is_missing, is_value
 from fem_id._measurements.dialect import Row
 from fem_id._measurements.numerals import has_number
-from fem_id._measurements.stamps import DATE
+from fem_id._measurements.stamps import DATE, STAMP
 from fem_id._measurements.units import DOUBT, factor_as, heading_unit, parse_unit, split_label
 from fem_id._measurements.vocabulary import AXIS_NAME, NAMES_LABEL, PROCESSING, SETTING, UNITS_LABEL
 
@@ -143,7 +143,10 @@ def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int]) -> _Hea
 def _has_axis(row: _HeaderRow) -> bool:
     """Whether the row names a time or a frequency."""
     names = [split_label(cell)[0] for cell in row.entries]
-    return not row.is_labelled_units and not _is_pair(row.cells) and any(map(AXIS_NAME.fullmatch, names))
+    is_time_of_day = any(map(STAMP.fullmatch, row.cells))  # as in "Time, 12:00:00, 12:00:00"
+    if row.is_labelled_units or _is_pair(row.cells) or is_time_of_day:
+        return False
+    return any(map(AXIS_NAME.fullmatch, names))
 
 
 def _has_telling_unit(row: _HeaderRow, numeric: Sequence[int]) -> bool:
@@ -221,10 +224,12 @@ def _holds_units(row: _HeaderRow, names: _HeaderRow | None, numeric: Sequence[in
     is_below = names is not None and row.line > names.line
     if row.is_labelled_units:
         # "Y unit: g" and a lone "Unit: g" are about the whole table.
+        is_of_axis = re.match("(?i)x|time|h(?:orizontal)?[ _-]?unit", row.label)
+        if is_of_axis and len(set(row.cells[1:]) - {""}) == 1:
+            return False  # the unit of time, repeated for each channel
         if sum(map(bool, row.cells)) > 2 or (row.label != row.cells[0] and width > 1):
             return True
         is_just_above = names is not None and row.line == names.line - 1 and any(map(_is_unit, row.entries))
-        is_of_axis = re.match("(?i)x|time", row.label)
         return (is_below or is_just_above) and len(row.cells) >= width and not is_of_axis
     if row.label or _is_pair(row.cells):
         return False

@@ -8,13 +8,8 @@ import numpy as np
 
 from fem_id._measurements.channels import Channel, plain
 from fem_id._measurements.units import factor_as, parse_unit
+from fem_id._measurements.vocabulary import COUNTER_WORD, FREQUENCY_NAME, TIME_NAME, TIME_WORD
 
-_TIME_NAME = re.compile(
-    r"t|ts|x?time(stamp|domain|s|vector|axis)?|(date|elapsed|rel|relative|up)time|timestamps|elapsed|zeit|temps"
-)
-# These may stand in the name of a signal too, as in Time_chan_1, so they mark only a column that rises.
-_TIME_WORDS = {"time", "timestamp", "elapsed", "epoch", "unix", "uptime", "tick", "ticks", "clock", "zeit", "tiempo"}
-_FREQUENCY_NAME = re.compile(r"f|fn|freq(uency|uencies|domain|s|uenz)?|(natural|eigen)freq(uency)?|hertz|hz")
 _TIME_UNIT_WORDS = {
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|milli(s|secs?|seconds?)?",
@@ -23,10 +18,6 @@ _TIME_UNIT_WORDS = {
     "min": r"minutes?",
     "h": r"hours?",
 }
-_COUNTER_WORDS = re.compile(
-    r"samples?|index|idx|i|k|n|no|nr|num|number|count|counter|cnt|seq|sequence|row|line|record|scan|frame|packet|id"
-    r"|points?|step|unnamed"
-)
 _MOSTLY = 0.9  # of a counter's steps; the others are where it wraps round or a row was lost
 _ANY_COUNTER = 100  # rows, from which a column that goes up in ones is a counter whatever its name
 
@@ -52,8 +43,15 @@ def words(label: str) -> list[str]:
 
 
 def _has_name(channel: Channel, pattern: re.Pattern[str]) -> bool:
-    """Whether any of its names fits, without the structure that a MATLAB field belongs to."""
-    return any(pattern.fullmatch(plain(name).rpartition(".")[2]) for name in (channel.name, *channel.aliases))
+    """Whether its name fits, without the structure that a MATLAB field belongs to.
+
+    An alias may be a word of a header's settings, so it counts only for a column that rises.
+    """
+
+    def fits(name: str) -> bool:
+        return bool(pattern.fullmatch(plain(name).rpartition(".")[2]))
+
+    return fits(channel.name) or fits(channel.bare_name) or (any(map(fits, channel.aliases)) and rises(channel))
 
 
 def has_unit_of(channel: Channel, kind: str) -> bool:
@@ -97,12 +95,12 @@ def time_unit_in_name(channel: Channel) -> str | None:
 
 
 def _is_named_time(channel: Channel) -> bool:
-    if _has_name(channel, _TIME_NAME) or plain(channel.bare_name) in ("seconds", "millis", "micros", "nanos"):
+    if _has_name(channel, TIME_NAME) or plain(channel.bare_name) in ("seconds", "millis", "micros", "nanos"):
         return True
     name = _time_words(channel)
     only_a_unit = bool(name) and all(map(_time_unit_of, name))
     with_its_unit = len(name) == 2 and name[0] == "t" and _time_unit_of(name[1]) is not None
-    return (only_a_unit or with_its_unit or not _TIME_WORDS.isdisjoint(name)) and rises(channel)
+    return (only_a_unit or with_its_unit or any(map(TIME_WORD.fullmatch, name))) and rises(channel)
 
 
 def time_columns(channels: Sequence[Channel]) -> list[Channel]:
@@ -120,7 +118,8 @@ def time_columns(channels: Sequence[Channel]) -> list[Channel]:
 def frequency_column(channels: Sequence[Channel]) -> Channel | None:
     """The column that looks like frequencies, by its name or else by its unit."""
     sound = [c for c in channels if not c.fault and not c.axis and not np.iscomplexobj(c.values)]
-    named = [channel for channel in sound if _has_name(channel, _FREQUENCY_NAME)]
+    # F [N] is a force, and f_n is not.
+    named = [c for c in sound if _has_name(c, FREQUENCY_NAME) and not (c.unit_is_sure and has_unit_of(c, "force"))]
     measured = [channel for channel in sound if channel.unit_is_sure and has_unit_of(channel, "frequency")]
     return next(iter(named + measured), None)
 
@@ -131,10 +130,10 @@ def is_counter(channel: Channel, *, first: bool = False) -> bool:
         return False
     steps = np.diff(channel.values)
     name = words(channel.bare_name)
-    if name and all(_COUNTER_WORDS.fullmatch(word) for word in name):
+    if name and all(COUNTER_WORD.fullmatch(word) for word in name):
         return bool(np.mean(steps > 0) >= _MOSTLY)
     is_unnamed = first and name in ([], ["x"])
-    has_hint = is_unnamed or any(_COUNTER_WORDS.fullmatch(word) for word in name)
+    has_hint = is_unnamed or any(COUNTER_WORD.fullmatch(word) for word in name)
     return (has_hint or len(channel.values) >= _ANY_COUNTER) and bool(np.mean(steps == 1) >= _MOSTLY)
 
 
@@ -143,8 +142,8 @@ def guess_quantity(channel: Channel) -> str | None:
     if channel.quantity not in (None, "modes"):
         return channel.quantity
     by_name, by_unit = _quantity_by_name(channel.bare_name), _quantity_by_unit(channel)
-    # A coherence in per cent has the unit of a strain.
-    if by_name == "coherence" and by_unit == "strain":
+    # Much besides a strain is a ratio or in per cent: a coherence, a damping, a battery's charge.
+    if by_unit == "strain" and (by_name == "coherence" or channel.unit == "%"):
         return by_name
     return by_unit or by_name
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from fem_id._base.errors import InputError
 from fem_id._measurements.cells import cell_at, decimal_marks, is_text, is_value
 from fem_id._measurements.dialect import Row
-from fem_id._measurements.footer import Lead, footer_start, lead_of_data
+from fem_id._measurements.footer import Lead, footer_start, has_label_column, lead_of_data
 from fem_id._measurements.header import looks_like_units, read_header
 from fem_id._measurements.settings import Settings, read_settings
 from fem_id._measurements.stamps import STAMP
-from fem_id._measurements.vocabulary import AXIS_NAME, COUNTER_NAME, FAULT, SETTING, is_label, is_summary
+from fem_id._measurements.vocabulary import AXIS_NAME, COUNTER_WORD, FAULT, SETTING, is_key, is_label, is_summary
 
 _SAMPLE = 100  # rows of data that decide which columns hold values
 _FEW = 4  # of so few rows, all have a say
@@ -56,7 +56,7 @@ def find_layout(rows: Sequence[Row], commented: Sequence[Row] = (), separator: s
     header = read_header(above, commented, numeric, width, spaced=separator == " ")
     if not header.names:
         _check_narrow_names(above, numeric, width)
-    notes = [*_notes_on_numbers(above, numeric), *header.notes]
+    notes = [*_notes_on_numbers(above, table[sound][1], numeric), *header.notes]
     sample = table[start : start + _SAMPLE]
     marks = decimal_marks([cell_at(cells, k) for _, cells in sample for k in numeric])
     settings = read_settings(sorted([*above, *commented]), sample, numeric, marks, separator)
@@ -146,7 +146,7 @@ def _continues_header(cells: Sequence[str], earlier: Sequence[Sequence[str]], nu
         return False
     if len(numeric) == 1:
         return looks_like_units(cells)
-    is_names = any(AXIS_NAME.match(cell) or COUNTER_NAME.fullmatch(cell) for cell in cells)
+    is_names = any(AXIS_NAME.match(cell) or COUNTER_WORD.fullmatch(cell) for cell in cells)
     return is_names or looks_like_units(cells) or all(SETTING.match(cells[k]) for k in numeric)
 
 
@@ -154,13 +154,17 @@ def _data_start(rows: Sequence[Row], numeric: Sequence[int], sound: int) -> int:
     """The index of the first row of data, which is before the `sound` one if that row is damaged or empty.
 
     A row of both words and numbers is damaged data if names stand above it, unless it starts with a label, as
-    "Gain, 2, 2" does. Without names above it, it is the names, such as "t, 1, 2".
+    "Gain, 2, 2" does. Without names above it, it is the names, such as "t, 1, 2". Where the first column only numbers
+    the rows, a label such as "zero" is one of its entries.
     """
-    if not any(_is_worded(cells, numeric) for _, cells in rows[:sound]):
+    worded = [cells for _, cells in rows[:sound] if _is_worded(cells, numeric)]
+    if not worded:
         return sound
+    has_labels = len(numeric) > 1 and has_label_column(rows[sound:], worded[-1])
     start = sound
     for _, cells in reversed(rows[:sound]):
-        if _is_header_row(cells, numeric) or _is_dated(cells, rows[sound][1], numeric):
+        is_entry = has_labels and not is_key(cells[0]) and _count_values(cells, numeric[1:]) == len(numeric) - 1
+        if (_is_header_row(cells, numeric) and not is_entry) or _is_dated(cells, rows[sound][1], numeric):
             break
         start -= 1
     return start
@@ -198,8 +202,8 @@ def _check_narrow_names(above: Sequence[Row], numeric: Sequence[int], width: int
         )
 
 
-def _notes_on_numbers(above: Sequence[Row], numeric: Sequence[int]) -> list[str]:
-    """A note for each row of the header that could have been data."""
+def _notes_on_numbers(above: Sequence[Row], data: Sequence[str], numeric: Sequence[int]) -> list[str]:
+    """A note for each row of the header that could have been one like this row of `data`."""
     notes = []
     for row in above:
         line, cells = row
@@ -207,6 +211,6 @@ def _notes_on_numbers(above: Sequence[Row], numeric: Sequence[int]) -> list[str]
         explains_itself = first.endswith((":", "=")) or SETTING.search(first) or is_summary(first)
         is_all_values = _count_values(cells, numeric) == len(numeric) and not is_text(first)
         is_next_to_data = row is above[-1] and _count_values(cells, numeric) and not explains_itself
-        if is_all_values or is_next_to_data:
+        if (is_all_values or is_next_to_data) and not _is_dated(cells, data, numeric):
             notes.append(f"line {line} holds numbers, but was taken as part of the header")
     return notes

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cache
 
 import numpy as np
 
@@ -45,8 +44,9 @@ def formatted_percentage(number: float, number_format: str) -> Percentage | None
     return None if is_ratio is None else Percentage(number, is_ratio)
 
 
-@cache
 def _shows_ratio(number_format: str) -> bool | None:
+    if "%" not in number_format:  # as for nearly every cell
+        return None
     if "%" in _LITERAL.sub("", number_format):
         return True
     return False if "%" in _PADDING.sub("", number_format) else None

@@ -33,19 +33,23 @@ _KEYS = {
     ),
 }
 _UNIT = r"(?:[^\W\d_]+(?:/s(?:ec(?:ond)?)?)?|1/s)"
-_NUMBER = r"[+-]?(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?(?![\d:/]|[-.,]\d)"
+_THOUSANDS = " '’"  # marks that group digits, and cannot be decimal ones
+# In "500 500", each channel has its own number.
+_DIGITS = rf"(?!(?P<each>\d+) (?P=each)\b)[1-9]\d{{0,2}}(?:[{_THOUSANDS}]\d{{3}}(?!\d))+|\d+"
+# A part of a date, or of an expression such as 2^10 or 5 x 10^-4, is no number.
+_NUMBER = rf"[+-]?(?>(?:(?:{_DIGITS})(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?)(?![:/]|-\d| ?(?:[x×·/^]|\*\*?) ?[-+(]?\d)"
 _AFTER_KEY = (
     rf"(?:\s*[\[(](?P<bracketed>{_UNIT})[\])]|(?: in |_| ?/ ?)(?P<suffixed>{_UNIT}))?"
     rf"(?:\s+-\s|\s+(?:of|is|was)\s|[\s:=,;\"])+(?P<number>{_NUMBER})(?P<gap>\s*)[\[(]?(?P<unit>{_UNIT}(?![\w=:]))?"
 )
 _STATEMENTS = {kind: re.compile(rf"(?<![^\W_])(?P<key>{key}){_AFTER_KEY}", re.I) for kind, key in _KEYS.items()}
 _PER_SECOND = r"(?P<prefix>[kMG]?)(?i:sa?/s|sps|samples?/s(?:ec(?:ond)?)?)"
-_KEYLESS_RATE = re.compile(rf"(?<![\w.,])(?P<number>{_NUMBER}) ?(?P<unit>{_PER_SECOND}|k?Hz(?= sampl))")
+_KEYLESS_RATE = re.compile(rf"(?<![\w.,^*])(?P<number>{_NUMBER}) ?(?P<unit>{_PER_SECOND}|k?Hz(?= sampl))")
 _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _NO_RATE = re.compile(r"(?i)(?:filter|cut-?off|bandwidth|[lh]pf|pass|max(?:imum)?)[ _.]*$")  # just before a key
 _UNIT_STATEMENT = re.compile(
     r"(?i)(?:(?P<axis>x|h|horizontal|time)|(?P<signal>y|v|vertical|amplitude|value|data|signal)|all)?"
-    r"[ _-]?(?:axis)?[ _-]?(?:units?|einheit)[\s:=]+[\[(]?(?P<unit>[^\t\]]+?)[\])]?\s*"
+    r"[ _-]?(?:axis)?[ _-]?(?:units?|einheit)[\s:=]+[\[(]?(?P<unit>[^\t\]]+?)[\])]?(?:\t(?P=unit))*\s*"
 )
 _DATE_DIGITS = 6  # a start that is a whole number with so many digits is a date
 _LONGEST_LINE = 1000  # characters that are searched
@@ -175,6 +179,7 @@ def _unit_after(found: re.Match[str]) -> str | None:
 
 def _number(text: str, unit: str | None, line: int, marks: set[str]) -> Stated | None:
     """The number, or None if neither it nor the table's decimal `marks` tell 1,000 from 1."""
+    text = re.sub(f"[{_THOUSANDS}]", "", text)
     grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*", text)
     if grouped and grouped[1] == "," and len(marks) != 1:
         return None

@@ -10,7 +10,8 @@ from fem_id._base.arrays import Array
 
 DATE = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{1,4}"
 STAMP = re.compile(
-    rf"(?:(?P<date>{DATE})(?:T|,? +|_))?(?P<clock>\d+:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?"
+    rf"(?:(?P<date>{DATE})(?:T|,? +|_))?(?P<clock>\d+:\d\d(?::\d\d)?)"
+    r"(?:(?:[.,]|(?<=:\d\d:\d\d):(?=\d{3}(?!\d)))(?P<fraction>\d+))?"  # some phones write 14:03:07:250
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?"
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -21,10 +21,19 @@ from fem_id._measurements.cells import (
     without_percent_signs,
 )
 from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
-from fem_id._measurements.dialect import SEPARATORS, Row, comments_of, find_separator, read_lines, rows_of, split
-from fem_id._measurements.footer import footer_note, footer_start
+from fem_id._measurements.dialect import (
+    SEPARATORS,
+    Row,
+    comments_of,
+    find_separator,
+    read_lines,
+    rows_of,
+    split,
+    split_at_gaps,
+)
+from fem_id._measurements.footer import footer_note, footer_start, labelled_end_notes
 from fem_id._measurements.layout import Layout, find_layout
-from fem_id._measurements.numerals import find_range
+from fem_id._measurements.numerals import find_range, has_number
 from fem_id._measurements.stamps import STAMP, to_seconds
 from fem_id._measurements.stated import with_settings
 from fem_id._measurements.units import DOUBT, factor_as, heading_unit, parse_unit, split_label
@@ -42,7 +51,7 @@ def read_text(path: Path, options: Format) -> DataFile:
     lines[: options.skip] = [""] * min(options.skip, len(lines))
     separator = _separator(lines, options)
     head = list(islice(rows_of(lines, separator), _HEAD))
-    layout = find_layout(head, comments_of(lines[: head[-1][0]] if head else [], separator), separator)
+    layout = _layout(lines, head, separator)
     check_size(0, len(lines) * len(layout.numeric))
     first = head[layout.start][0] - 1
     tail = list(rows_of(lines, separator, max(first, len(lines) - _TAIL)))
@@ -57,6 +66,21 @@ def read_text(path: Path, options: Format) -> DataFile:
     return from_rows("text table", rows, layout, options.decimal, spaced=separator == " ")
 
 
+def _layout(lines: Sequence[str], head: list[Row], separator: str) -> Layout:
+    """Between spaces, names of several words are told apart by the wider gaps between them, if those fit the data."""
+    comments = comments_of(lines[: head[-1][0]] if head else [], separator)
+    layout = find_layout(head, comments, separator)
+    first, data = head[layout.start]
+    if separator != " " or len(layout.names) in (len(data), len(data) + 1):
+        return layout
+
+    def by_gaps(row: Row) -> Row:
+        cells = split_at_gaps(lines[row[0] - 1]) if row[0] < first else []
+        return (row[0], cells) if len(cells) == len(data) else row
+
+    return find_layout([by_gaps(row) for row in head], [by_gaps(row) for row in comments], separator)
+
+
 def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *, spaced: bool = False) -> DataFile:
     """The channels in the `rows` of data, which may end with a footer.
 
@@ -65,6 +89,7 @@ def from_rows(kind: str, rows: list[Row], layout: Layout, decimal: str | None, *
     """
     end = footer_start(rows, layout.lead, layout.names)
     rows, footer = rows[:end], rows[end:]
+    layout = replace(layout, notes=[*layout.notes, *labelled_end_notes(rows, layout.lead)])
     if spaced:
         layout = _without_split_names(layout, rows)
     width = len(layout.names) or max(len(rows[0][1]), layout.numeric[-1] + 1)
@@ -177,6 +202,8 @@ def _channel(layout: Layout, k: int, cells: list[str], lines: Array, decimal: st
             channel = replace(_named(layout, k, _seconds(cells)), unit="s", unit_is_sure=True, is_stamps=True)
         elif bare := without_percent_signs(cells):
             channel = _in_percent(_named(layout, k, to_numbers(bare, decimal, marks)))
+        elif found := _without_their_unit(cells):
+            channel = _in_own_unit(_named(layout, k, to_numbers(found[0], decimal, marks)), found[1])
         else:
             channel = _named(layout, k, to_numbers(cells, decimal, marks))
     except ValueError as error:
@@ -190,6 +217,23 @@ def _seconds(cells: Sequence[str]) -> Array:
         if not is_missing(cell) and not STAMP.fullmatch(cell):
             raise CellError(row, "is not a clock or date stamp, as the first is; mend it, or leave it empty")
     return to_seconds(cells)
+
+
+def _without_their_unit(cells: Sequence[str]) -> tuple[list[str], str] | None:
+    """The numbers and the unit of a column whose cells all end in one, as a MATLAB timetable's "0.001 sec" do."""
+    number, _, unit = cells[0].partition(" ")
+    if not unit or not is_value(number) or has_number(unit) or not parse_unit(unit):
+        return None
+    if not all(cell.endswith(f" {unit}") or is_missing(cell) for cell in cells):
+        return None
+    return [cell.removesuffix(f" {unit}") for cell in cells], unit
+
+
+def _in_own_unit(channel: Channel, unit: str) -> Channel:
+    headed = parse_unit(channel.unit or "") if channel.unit_is_sure else None
+    if headed and headed != parse_unit(unit):
+        raise ValueError(f"its cells are in {unit}, but its heading says {channel.unit}; mend one of them")
+    return replace(channel, unit=unit, unit_is_sure=True)
 
 
 def _in_percent(channel: Channel) -> Channel:

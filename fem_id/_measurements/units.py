@@ -7,7 +7,6 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cache
 
 from fem_id._measurements import numerals
 
@@ -120,7 +119,6 @@ _SHORTEST_POSITION = 0.01  # m; from here up, "0.1 m" in a heading may say where
 _ROUNDED_GRAVITY = 1e-3  # the relative error of 9.81 or 9.8 m/s^2 as a spelling of g
 
 
-@cache
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if any. A product binds tighter than a slash only when it has no sign: m/N s."""
     text = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
@@ -250,7 +248,7 @@ def split_label(label: str) -> tuple[str, str | None, bool]:
         return label, None, False
     name, text, sure = _split_brackets(label) or _split_suffix(label) or (label, "", False)
     if not text:
-        return label, None, False
+        return label, _unit_inside(label), False
     unit, unit_is_sure = heading_unit(text)
     if numerals.has_number(text) and not numerals.has_scale(text) and (inner := _split_brackets(name)):
         # In "a [m/s^2] (16 g)" the unit comes first.
@@ -262,6 +260,13 @@ def split_label(label: str) -> tuple[str, str | None, bool]:
     if not sure and numerals.ends_in_position(name):
         return name, unit + DOUBT, True
     return name, unit, sure and unit_is_sure
+
+
+def _unit_inside(label: str) -> str | None:
+    """The one unit that a label encloses, wherever it stands: `a (g) raw`, `[g] a` or `a {g}`."""
+    enclosed = (text.strip() for text in re.findall(r"[\[({<]([^][(){}<>]+)[\])}>]", label))
+    units = [text for text in enclosed if text != "-" and _is_plain(text) and not text.isdigit()]
+    return units[0] if len(units) == 1 else None
 
 
 def _split_brackets(label: str) -> tuple[str, str, bool] | None:
