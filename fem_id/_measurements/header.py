@@ -14,6 +14,7 @@ from fem_id._measurements.vocabulary import AXIS_NAME, NAMES_LABEL, PROCESSING, 
 # A key with its value, a number with a word after it, a date, or a serial number.
 _SETTING_CELL = re.compile(r".*(?:=|: ) ?[+-]?\d.*|[±+-]?[\d.,]+ ?[^\W\d_]\S*|[\d\W]+|.*\d{5}.*|S/?N\W*\d.*")
 _LONGEST_SYMBOL = 4  # letters of an unknown word that may yet be a unit, such as a logger's TS for a time stamp
+_MOSTLY_UNITS = 0.5  # of a row's cells
 _MINIMUM = ("Min", "MIN")  # and no minute
 
 
@@ -77,7 +78,7 @@ def looks_like_units(cells: Sequence[str]) -> bool:
     first = parse_unit(_bare(cells[0])) if _is_unit(cells[0]) else None
     if first and (factor_as(first, "time") or factor_as(first, "frequency")):
         return not _is_processing(cells)
-    return _share_of_units(cells) >= 0.5
+    return _share_of_units(cells) >= _MOSTLY_UNITS
 
 
 def _lined_up(row: Row, numeric: Sequence[int], width: int, *, is_comment: bool) -> _HeaderRow:
@@ -130,6 +131,9 @@ def _names_row(candidates: Sequence[_HeaderRow], numeric: Sequence[int]) -> _Hea
     plausible = [row for row in worded if _may_be_names(row, numeric)]
     if of_units and not plausible and not any(row.line == of_units[0].line - 1 for row in worded):
         return of_units[0]  # names such as "s" and "N" look like units
+    is_titled_only = not any(all(row.cells[k] for k in numeric[1:]) for row in worded)
+    if of_units and is_titled_only and _share_of_units(of_units[0].cells) < _MOSTLY_UNITS:
+        return of_units[0]  # as "sec, a, b" is, below a title that a spreadsheet has padded
 
     def evidence(row: _HeaderRow) -> tuple[bool, bool, bool, int]:
         is_labelled = bool(row.label) and sum(map(bool, row.cells)) > 2  # "Name, beam" is about the whole table

@@ -1,8 +1,9 @@
 """MATLAB files, up to version 7."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,7 +13,10 @@ from fem_id._base.errors import InputError
 from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import Unreadable, from_mapping
-from fem_id._measurements.channels import DataFile, check_size
+from fem_id._measurements.channels import Channel, DataFile, check_size
+from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.headings import time_columns
+from fem_id._measurements.units import factor_as, parse_unit
 
 _VERSION_4, _VERSION_7_3 = 0, 2  # as SciPy numbers them
 # How to turn the usual objects into plain arrays, in MATLAB.
@@ -26,7 +30,7 @@ _MENDS = {
 
 
 def read_matlab(path: Path, options: Format) -> DataFile:
-    """A channel for each array of numbers. An object is a channel with a fault, and text is passed over."""
+    """A channel for each array of numbers. An object is a channel with a fault, and text is no channel."""
     import scipy.io
 
     with path.open("rb") as file, warnings_as_notes("SciPy") as notes:
@@ -43,8 +47,24 @@ def read_matlab(path: Path, options: Format) -> DataFile:
                 if name in variables:
                     notes.append(f"it holds two variables '{name}', and the later one was used")
                 variables[name] = value
-    data = from_mapping(dict(_flattened(variables, "")), options, "MATLAB")
-    return replace(data, notes=(*notes, *data.notes))
+    named = dict(_flattened(variables, ""))
+    texts = {name: value for name, value in named.items() if isinstance(value, str)}
+    data = from_mapping({name: value for name, value in named.items() if name not in texts}, options, "MATLAB")
+    channels = [_with_unit_doubt(channel, texts) for channel in data.channels]
+    return replace(data, channels=channels, notes=(*notes, *data.notes))
+
+
+def _with_unit_doubt(channel: Channel, texts: Mapping[str, str]) -> Channel:
+    """A text such as units = 'g' beside an array may be about another one, so it is told and not applied."""
+    for name, text in texts.items():
+        is_beside = name.rpartition(".")[0] == channel.name.rpartition(".")[0]
+        unit = parse_unit(text) if is_beside and re.search("(?i)units?$", name) else None
+        if channel.unit or not unit or unit.factor == 1:
+            continue
+        if bool(factor_as(unit, "time")) == bool(time_columns([channel])):
+            given = {field.name: getattr(channel, field.name) for field in fields(channel)}
+            return DescribedChannel(**given, unit_doubt=f"the variable '{name}' says {text}, which was not applied")
+    return channel
 
 
 def _shapes(file: IO[bytes]) -> list[tuple[int, ...]]:
@@ -87,7 +107,7 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _flattened(item, f"{name}.{key}" if name else key)
-    elif not isinstance(value, str):
+    else:
         yield name, value
 
 

@@ -14,7 +14,8 @@ _RATE = re.compile(
     rf"fs|sr|[sf]?rate|fsamp(?:le|ling)?|sfreq|sps|samplespersec(?:ond)?|{_SAMPLING}(?:rate|freq(?:uency)?)"
 )
 _STEP = re.compile(
-    rf"dt|ts|deltat(?:ime)?|(?:t|time)(?:step|interval|increment|inc)|tsamp(?:le)?|{_SAMPLING}(?:interval|period)|sampletime"
+    r"dt|ts|deltat(?:ime)?|(?:t|time)(?:step|interval|increment|inc)|xinc|tsamp(?:le)?|sampletime"
+    rf"|{_SAMPLING}(?:interval|period)"
 )
 _SINGLE_ROUNDING = float(np.finfo(np.float32).eps) / 2
 

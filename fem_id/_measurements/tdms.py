@@ -20,6 +20,7 @@ from fem_id._measurements.channels import Channel, DataFile, StatedRate, check_s
 from fem_id._measurements.units import heading_unit
 
 type Properties = Mapping[str, Any]
+_OTHER_UNIT_KEYS = ("niunitdescription", "unit", "units")  # where some writers put it in place of unit_string
 _SCALE_TYPE = re.compile(r"NI_Scale\[\d+\]_Scale_Type")
 _RATE_NAME = re.compile(r"(fs|sampl(e|ing)(rate|freq(uency)?)|scanrate)([\[(]?hz[\])]?)?")
 _YEAR = 365 * 86400  # s; a start time within a year of 1904, where TDMS counts from, is no date
@@ -85,6 +86,8 @@ def _channel(stored: Any, owners: list[Properties], logged: list[str]) -> Channe
     if unit := str(stored.properties.get("unit_string", "")).strip():
         unit, is_sure = heading_unit(unit)
         channel = replace(channel, unit=unit, unit_is_sure=is_sure)
+    elif not channel.unit and (others := [v for key, v in stored.properties.items() if plain(key) in _OTHER_UNIT_KEYS]):
+        channel = replace(channel, unit=heading_unit(str(others[0]))[0] or None, unit_is_sure=False)
     aliases = (*channel.aliases, f"{stored.group_name}/{stored.name}")
     return replace(channel, aliases=aliases, group=stored.group_name, fault=fault or channel.fault)
 

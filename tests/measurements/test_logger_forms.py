@@ -1,7 +1,8 @@
-"""Synthetic tables in the forms that loggers, solvers and people write. Each test writes the values that it expects."""
+"""Synthetic files in the forms that loggers, solvers and people write. Each test writes the values that it expects."""
 
 import numpy as np
 import pytest
+import scipy.io
 
 from fem_id._base.errors import InputError
 from fem_id._measurements.files import read_file
@@ -100,3 +101,23 @@ def test_a_word_of_the_settings_makes_no_signal_an_axis(save):
 def test_a_percentage_is_a_strain_only_by_its_name(save):
     (group,) = survey(read_file(save("t,Battery (%),Strain (%)\n" + rows("{t},{a},{a}")))).groups
     assert [signal.quantity for signal in group.signals] == [None, "strain"]
+
+
+def test_names_that_start_like_units_stay_names_below_a_padded_title(save, decay):
+    record = decay(save("Operator,J. Smith,\nsec,a,b\n" + rows("{t},{a},{a}")), time="sec")
+    assert (record.readings[:, 0].tolist(), record.notes) == (A.tolist(), ())
+
+
+def test_a_unit_in_a_matlab_text_is_told(tmp_path, decay):
+    scipy.io.savemat(path := tmp_path / "run.mat", {"t": T, "a": A, "units": "g", "other": {"unit": "mm"}})
+    (note,) = decay(path).notes
+    assert "column 'a': the variable 'units' says g, which was not applied" in note
+    assert decay(path, sensor={"unit": "g"}).notes == ()
+
+
+@pytest.mark.parametrize("key", ["NI_UnitDescription", "Unit"])
+def test_a_tdms_unit_under_another_key(key, tmp_path, decay):
+    nptdms = pytest.importorskip("nptdms")
+    with nptdms.TdmsWriter(path := tmp_path / "run.tdms") as writer:
+        writer.write_segment([nptdms.ChannelObject("run", "a", A, {"wf_increment": 1e-3, key: "g"})])
+    np.testing.assert_allclose(decay(path, time=None).readings[:, 0], GRAVITY * A)
