@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import fem_id as f
-from fem_id._inverse.checking import taylor_test
-from fem_id._inverse.comparisons import misfits_of
-from fem_id._inverse.strategy import first_objective
+from fem_id._experiments.registry import kind_of
+from fem_id._experiments.together import misfits_of
+from fem_id._optimization.fitting import first_objective
 from fem_id._solvers.refinement import Meshes
+from fem_id._statistics.taylor import taylor_test
 from fem_id._system.problem import Problem
 
 BIN = Path(sys.executable).parent
@@ -81,15 +82,35 @@ def assert_right_gradient(given):
     taylor = taylor_test(point)
     assert 1.85 < taylor.order < 2.3
     assert taylor.disagreement < 1e-6
+    assert_products_agree(point)
     for parameter in point.objective.unknowns:
         direction = np.zeros(len(point.z))
         direction[parameter.where] = np.linspace(1, 0.3, parameter.size)
-        curvature = direction @ point.normal[1] @ direction
+        curvature = direction @ point.normal.hessian @ direction
         assert curvature > 0, f"nothing depends on {parameter.name}"
         step = min(2e-4 * np.sqrt(point.size / curvature), 1e-3) * direction
         difference = (point.objective.at(point.z + step).cost - point.objective.at(point.z - step).cost) / 2
         error = abs(difference - point.adjoint_gradient @ step)
-        assert error < 2e-4 * np.sqrt(step @ point.normal[1] @ step * max(point.squares, 1)), parameter.name
+        assert error < 2e-4 * np.sqrt(step @ point.normal.hessian @ step * max(point.squares, 1)), parameter.name
+
+
+def assert_products_agree(point):
+    """The products with a block of directions, and with a block of seeds, are those of the dense Jacobian."""
+    generator = np.random.default_rng(0)
+    for misfit in point.objective.misfits:
+        jacobian = point.jacobian(point.objective.comparison(misfit, point.theta))
+        dense = jacobian.dense() / point.scales[:, None]
+        directions, seeds = (generator.normal(size=(2, count)) for count in dense.shape)
+        for found, expected in (
+            (jacobian.times(directions / point.scales), directions @ dense),
+            (jacobian.transposed_times(seeds) / point.scales, seeds @ dense.T),
+        ):
+            assert np.linalg.norm(found - expected) <= 1e-6 * np.linalg.norm(expected)
+
+
+def read_record(spec):
+    """An experiment's data, as its kind reads them."""
+    return kind_of(spec).read(spec)
 
 
 def run(*arguments, ranks=0, program=("-m", "fem_id"), **keys):

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.timing import fastest, peak_bytes
 from fem_id._api.session import problem_of
-from fem_id._inverse.comparisons import misfit_of
-from fem_id._inverse.objective import Objective, Point
-from fem_id._inverse.prior import Prior
+from fem_id._experiments.together import misfits_of
+from fem_id._optimization.objective import Objective, Point
+from fem_id._optimization.prior import Prior
 from fem_id._system.assembly import Assembly
 
 _STEP = 1e-4
@@ -20,7 +20,7 @@ def value_and_gradient(folder: str, level: int = 0) -> dict[str, Any]:
     """At the case's start, on the mesh of that `level`. `error` is against a central difference of the value."""
     with problem_of(Path(folder, "case.toml")) as problem:
         theta = problem.unknowns.start
-        misfits = [misfit_of(test) for test in problem.experiments]
+        misfits = misfits_of(problem)
         objective = Objective(Assembly(problem, level, theta), misfits, theta, Prior([], np.zeros(0)))
         z, calls = problem.unknowns.to_search(theta), count(1)
 

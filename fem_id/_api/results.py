@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fem_id._api.session import on_first_rank
 from fem_id._base.arrays import Array
 from fem_id._case.case import Case
-from fem_id._inverse.findings import Findings, shapes_of
+from fem_id._results.findings import Findings, shapes_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +17,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result(Findings):
-    """The estimates of a fit, or the frequencies of `modes`. Read `warnings` before trusting either."""
+    """The estimates of `fit`, or the frequencies of `modes`. Read `warnings` before trusting either.
+
+    Attributes:
+        converged: False if the optimiser stopped short of a minimum. The rest then describes its best point.
+        identifiable: False if neither data nor regularization fix some combination of the unknowns.
+        warnings: Reasons for doubt, in words.
+        unknowns: An `Estimate` for each, by name.
+        frequencies: Of the first undamped elastic modes, in Hz. NaN for a buckled mode, and empty without mass.
+        damping_ratios: Of those modes.
+        experiments: An `ExperimentFit` for each, in the order of the case.
+        correlation: The matrix of the unknowns' correlations.
+        correlated: The names of its rows.
+        alternatives: The values of the unknowns, by name, at each other minimum that fits about as well.
+    """
 
     _comm: Any = field(default=None, repr=False, compare=False)
 
@@ -27,7 +40,10 @@ class Result(Findings):
         return shapes_of(self)
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
-        """Write result.json, the pictures and the report, and return their names. Under MPI, call it on all ranks."""
+        """Write result.json, the pictures and the report into `folder`, and return their names.
+
+        Other files in their way are moved to a subfolder, and logged. Under MPI, call it on all ranks.
+        """
         from fem_id._report.output import save
 
         return on_first_rank(lambda: save(self, Path(folder)), self._comm)
@@ -52,7 +68,12 @@ class Result(Findings):
 
 @dataclass(frozen=True)
 class Simulation:
-    """Synthetic data. `case` is the original with these data in its experiments, ready for `fit`."""
+    """Synthetic data.
+
+    Attributes:
+        case: The original case with these data in its experiments, ready for `fit`.
+        warnings: On the mesh and the model, and on unknowns that were taken at their starts.
+    """
 
     case: Case
     warnings: list[str]
@@ -73,9 +94,16 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a fit stands. `values` is the best point so far, in the form that `fit` takes as `start`."""
+    """Where a running fit stands.
+
+    Attributes:
+        stage: What it is doing, in words.
+        iteration: Counted over all starts and stages.
+        mismatch: The residual relative to the data, with each channel weighed by its noise.
+        values: The best point so far, by name, in the form that `fit` takes as `start`.
+    """
 
     stage: str
-    iteration: int  # counted over all starts and stages
-    mismatch: float  # the residual relative to the data, each channel weighed by its noise
+    iteration: int
+    mismatch: float
     values: dict[str, Array]

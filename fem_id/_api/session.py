@@ -1,4 +1,4 @@
-"""What every public function does first: take a case, bind it, and set the threads."""
+"""What every public function does first: take a case, bind it, and set the ranks and threads."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -11,57 +11,66 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
-from fem_id._case.experiments import KINDS
 from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
-from fem_id._inverse.findings import Estimate
+from fem_id._experiments.registry import KINDS
+from fem_id._statistics.estimate import Estimate
 from fem_id._structures import kinds
 from fem_id._system.problem import Problem
 
 type CaseLike = Case | str | os.PathLike[str]
 type Values = Mapping[str, Any]
 
+_SAMPLES_PER_PIECE = 8  # to which a spline is fitted
+
 
 def load_case(path: str | os.PathLike[str]) -> Case:
-    """The case in a TOML file. Its data files are read when it is used."""
+    """Read a case file.
+
+    Args:
+        path: A TOML file. The data files that it names are relative to it, and are read when the case is used.
+
+    Raises:
+        InputError: The file cannot be read, or a key is wrong. The message names the key and the mend.
+    """
 
     def read_rows(table: Path) -> list[dict[str, Any]]:
         from fem_id._measurements.table import read_rows
 
         return read_rows(table)
 
-    return read_case(Path(path), kinds(), KINDS, read_rows)
+    return read_case(Path(path), kinds(), {name: kind.keys for name, kind in KINDS.items()}, read_rows)
 
 
 @contextmanager
 def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
-    """Bad input is refused here, before DOLFINx loads. Later errors get the case file's name too."""
+    """The case bound, to be worked on by the ranks of `comm`. Bad input is refused before DOLFINx loads."""
     case = case if isinstance(case, Case) else load_case(case)
-    try:
+    with _naming(case):
         problem = Problem(case)
-        from fem_id._base.fenics import require_real_scalars
-        from fem_id._base.ranks import working_with
-        from fem_id._base.threads import single_threaded
-
-        require_real_scalars()
-        with single_threaded(), working_with(comm):
-            yield problem
-    except InputError as error:
-        source = f"{case._source}: " if case._source and not str(error).startswith(str(case._source)) else ""
-        raise InputError(f"{source}{error}") from None
+    with working_on(problem, comm):
+        yield problem
 
 
-def _entries(parameter: Parameter, value: Any) -> Array:
-    if isinstance(value, Callable) and parameter.breaks is not None:  # type: ignore[arg-type]
-        x = np.interp(
-            np.arange(0.5, 8 * (len(parameter.breaks) - 1)) / 8, np.arange(len(parameter.breaks)), parameter.breaks
-        )
-        basis = parameter.basis(x, np.zeros(len(x), dtype=int)).toarray()[:, : parameter.size // parameter.copies]
-        return np.tile(np.linalg.lstsq(basis, np.broadcast_to(value(x), x.shape))[0], parameter.copies)
+@contextmanager
+def working_on(problem: Problem, comm: Any) -> Iterator[None]:
+    """Load the compiled libraries, set the ranks and threads, and put the case file's name on any error."""
+    from fem_id._base.fenics import require_real_scalars
+    from fem_id._base.ranks import working_with
+    from fem_id._base.threads import single_threaded
+
+    require_real_scalars()
+    with _naming(problem.case), single_threaded(), working_with(comm):
+        yield
+
+
+@contextmanager
+def _naming(case: Case) -> Iterator[None]:
     try:
-        return np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), parameter.size)
-    except (TypeError, ValueError):
-        raise InputError(f"{parameter.name} takes one number or {parameter.size}; the case may have changed") from None
+        yield
+    except InputError as error:
+        is_named = case._source is None or str(error).startswith(str(case._source))
+        raise InputError(str(error) if is_named else f"{case._source}: {error}") from None
 
 
 def theta_of(problem: Problem, values: Values | None) -> Array:
@@ -77,8 +86,7 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
     for name, value in given.items():
         if name not in unknowns.by_name:
             raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
-        where = unknowns.by_name[name].where
-        theta[where] = _entries(unknowns.by_name[name], value)
+        theta[unknowns.by_name[name].where] = _entries(unknowns.by_name[name], value)
         with np.errstate(all="ignore"):
             if not np.all((theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))):
                 raise InputError(f"the value given for {name} is outside its bounds")
@@ -86,7 +94,25 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
     return theta
 
 
+def _entries(parameter: Parameter, value: Any) -> Array:
+    if callable(value) and parameter.breaks is not None:
+        return np.tile(_nearest_spline(parameter, parameter.breaks, value), parameter.copies)
+    try:
+        return np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), parameter.size)
+    except (TypeError, ValueError):
+        raise InputError(f"{parameter.name} takes one number or {parameter.size}; the case may have changed") from None
+
+
+def _nearest_spline(parameter: Parameter, breaks: Array, function: Callable[[Array], Any]) -> Array:
+    """The coefficients of one copy, by least squares."""
+    in_pieces = np.arange(0.5, _SAMPLES_PER_PIECE * (len(breaks) - 1)) / _SAMPLES_PER_PIECE
+    x = np.interp(in_pieces, np.arange(len(breaks)), breaks)
+    basis = parameter.basis(x, np.zeros(len(x), dtype=int)).toarray()[:, : parameter.size // parameter.copies]
+    return np.linalg.lstsq(basis, np.broadcast_to(function(x), x.shape))[0]
+
+
 def on_first_rank[R](work: Callable[[], R], comm: Any) -> R:
+    """Do `work` on the first rank of `comm` alone, and give its result to all."""
     from fem_id._base.ranks import on_first, working_with
 
     with working_with(comm):

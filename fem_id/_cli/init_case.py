@@ -14,9 +14,9 @@ from fem_id._case.reader import BLANK
 from fem_id._cli.console import printable
 from fem_id._cli.init_models import DAMPING, MODELS, PLACES
 from fem_id._cli.inspect_summary import seconds
+from fem_id._experiments.modes.reading import modal_columns
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.described import DescribedChannel, is_per_stroke, no_response_to_a_load
-from fem_id._measurements.modal_table import modal_columns
 from fem_id._measurements.quality import stretches
 from fem_id._measurements.survey import Group, Signal, Survey
 from fem_id._measurements.units import parse_unit

@@ -76,6 +76,7 @@ class Domain(ABC):
         self.mesh, self.members = mesh, members
         self.spans = dict(spans)  # the range of each symbol of position
         self.copies = 1  # of its sector, around an axis
+        self.ends: tuple[str, ...] = ()  # how each end of a line is held, in the case's words
         self.notes: tuple[str, ...] = ()  # for the user, on its mesh file
         self.basis_follows_values = False  # its space must be built anew whenever the coefficients change
 

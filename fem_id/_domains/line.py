@@ -27,6 +27,7 @@ class LineDomain(Domain):
         mesh: Mesh,
         length: float,
         orders: tuple[int, ...],
+        ends: tuple[str, str],
         at_left: Sequence[str],
         at_right: Sequence[str],
         at_supports: Sequence[str],
@@ -35,6 +36,7 @@ class LineDomain(Domain):
             raise InputError("mesh: file and cells_across apply to 2D structures only; use cells")
         super().__init__(mesh, {SOLE_MEMBER: Member("interval", orders)}, {"x": (0.0, length)})
         self._length, self._orders = length, orders
+        self.ends = ends
         self._at_left, self._at_right, self._at_supports = tuple(at_left), tuple(at_right), tuple(at_supports)
 
     @property

@@ -1,13 +1,13 @@
 """The columns that an experiment names, from one source: found, checked, and converted to SI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import Format, FrfExperiment, Recorded, Sensor, TimeExperiment
+from fem_id._case.experiments import Format, Recorded, Samples, Sensor
 from fem_id._case.values import Column
 from fem_id._measurements import arrays, axes, quality
 from fem_id._measurements.channels import Channel, DataFile
@@ -16,29 +16,75 @@ from fem_id._measurements.conversion import Converter
 from fem_id._measurements.files import read_file
 from fem_id._measurements.spectra import POLAR_MEND, is_phase
 
-_BRIDGED = 0.05  # the share of a load's samples that may be missing
 _STUCK = 8  # more equal samples than this, and no others, are no vibration
 _FULL_COHERENCE = 1.001  # one, and its rounding
 _STRAY_LINES = 0.05  # the share of a coherence that may lie outside its range, since analysers do write such lines
 
 
 @dataclass(frozen=True)
-class Columns:
-    """What one file gives an experiment. The fields are those of a `Record`."""
+class Times:
+    """The rows are samples in time: at those of a `column` in `unit`, at a `rate`, or by the file's own clock."""
 
-    axis: Array
-    readings: Array
-    scales: Array
-    signals: dict[Column, Array]
-    coherence: Array | None
-    notes: list[str]
+    column: str | int | None
+    unit: str | None
+    rate: float | None
 
 
-def signal_kinds(experiment: Recorded) -> list[tuple[Column, str]]:
-    """The signals that come from the data, and what each measures."""
-    given = [(getattr(load, action), action) for load in experiment.loads for action in load._actions()]
-    given.append((getattr(experiment, "base_acceleration", None), "acceleration"))
-    return [(value, kind) for value, kind in given if isinstance(value, Column)]
+@dataclass(frozen=True)
+class Frequencies:
+    """The rows are lines of a spectrum. The readings are complex, and `per` a load such as "force"."""
+
+    column: str | int | None
+    unit: str | None
+    per: str
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows are separate readings, in no order."""
+
+
+type Axis = Times | Frequencies | Rows
+
+
+@dataclass(frozen=True)
+class Record:
+    """An experiment's data in SI units, before any window or band."""
+
+    axis: Array  # rising times in s, frequencies in Hz, or row numbers
+    readings: Array  # (samples, sensors); NaN where a sample is missing
+    scales: Array  # for each sensor, the SI value of its own unit, in which its noise and bias are given
+    signals: dict[Column, Array] = field(default_factory=dict)  # the measured loads, with their gains divided out
+    coherence: Array | None = None  # as `readings`
+    notes: tuple[str, ...] = ()  # what the user should be told about the reading
+    source: str = "data"  # for messages
+
+    def lack(self, load: Column) -> str:
+        """The start of a message about the gaps in a measured load."""
+        values = self.signals[load]
+        return f"{self.source}: the load '{load.column}' lacks {np.sum(~np.isfinite(values))} of {len(values)} samples"
+
+
+def planned_record(experiment: Recorded, samples: Samples | None, per: str | None = None) -> Record:
+    """A record without readings, at the `samples` or else of one row. For an FRF, `per` is the kind of load."""
+    axis = np.linspace(samples.start, samples.stop, samples.count) if samples else np.zeros(1)
+    scales = np.array([sensor_scale(Converter(""), sensor, None, per) for sensor in experiment.sensors])
+    return Record(axis, np.full((len(axis), len(scales)), np.nan), scales)
+
+
+def check_source(experiment: Recorded, samples: Samples | None, readings: bool) -> list[Path | None]:
+    """The experiment's files, or None for its `data`. Having neither is refused, with the mend that suits the task."""
+    if isinstance(experiment.file, list):
+        return list(experiment.file)
+    if experiment.file is not None or experiment.data is not None:
+        return [experiment.file]
+    if not readings and (loads := experiment._measured_loads()):
+        raise InputError(f"the key 'file' is missing, and the load '{loads[0][0].column}' is a column of it")
+    if not readings:
+        raise InputError("give file, or samples = { stop = ..., count = ... }, to say where the readings are taken")
+    if samples:
+        raise InputError("samples plans a test, and a fit needs its data; give file, or make data with fem-id simulate")
+    raise InputError("the key 'file' is missing; name the data file, relative to the case file")
 
 
 def sensor_scale(converter: Converter, sensor: Sensor, channel: Channel | None, per: str | None = None) -> float:
@@ -81,36 +127,27 @@ class _InUse:
         return _InUse(loads, [[next(signals) for _ in parts] for parts in self.sensors], self.coherences)
 
 
-def read_columns(experiment: Recorded, file: Path | None, readings: bool) -> Columns:
-    """From `file`, or else from the experiment's `data`. Without `readings`, the sensors' columns are not needed."""
+def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings: bool) -> Record:
+    """From `file`, or else from the experiment's `data`. A load is NaN where it lacks a sample.
+
+    Without `readings`, the sensors' columns are not needed.
+    """
     data = _open(experiment, file)
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     converter.notes += [f"{data.source}: {note}" for note in data.notes]
-    spectral = isinstance(experiment, FrfExperiment) and not experiment._is_raw()
-    static = not isinstance(experiment, TimeExperiment | FrfExperiment)
-    used = _find_channels(experiment, data, readings, spectral)
-    if static:
-        axes.check_lengths(data.source, used.channels)
-        rows = np.arange(len((used.channels or data.channels)[0].values))
-        axis = rows.astype(float)
-    elif spectral:
-        column = _axis_column(data, getattr(experiment, "frequency", None), used.channels, "frequency")
-        unit = getattr(experiment, "frequency_unit", None)
-        axis, rows = axes.read_frequencies(data, used.channels, column, unit, converter)
-    else:
-        column = _axis_column(data, getattr(experiment, "time", None), used.channels, "time")
-        keys = ClockKeys(column, getattr(experiment, "time_unit", None), getattr(experiment, "rate", None))
-        clock = read_clock(data, used.loads, used.sensor_parts, keys, converter)
-        axis, rows, used = clock.times, clock.rows, used.on(clock)
+    spectral, static = isinstance(along, Frequencies), isinstance(along, Rows)
+    axis, rows, used = _read_axis(data, _find_channels(experiment, data, readings, spectral), along, converter)
     converter.notes += [f"{data.source}: {note}" for channel in used.channels for note in channel.notes]
 
     signals = {}
-    for (load, kind), channel in zip(signal_kinds(experiment), used.loads, strict=True):
+    for (load, kind), channel in zip(experiment._measured_loads(), used.loads, strict=True):
         signals[load] = _load(data, load, kind, channel, converter)[rows]
         if readings and not np.nan_to_num(signals[load]).any():
             raise InputError(f"{data.source}: the load '{channel.name}' is all zeros; check its column, or remove it")
+        if isinstance(along, Times) and quality.blows(signals[load], 1.0) and len(quality.clipped(signals[load])):
+            converter.notes.append(f"{data.source}: the load '{load.column}' seems clipped at its peak")
 
-    per = experiment.loads[0]._actions()[0] if spectral else None
+    per = along.per if isinstance(along, Frequencies) else None
     found = np.full((len(rows), len(used.sensors)), np.nan, dtype=complex if spectral and readings else float)
     scales = np.ones(len(used.sensors))
     for k, (sensor, parts) in enumerate(zip(experiment.sensors, used.sensors, strict=True)):
@@ -123,12 +160,26 @@ def read_columns(experiment: Recorded, file: Path | None, readings: bool) -> Col
     coherence = None
     if any(used.coherences):
         coherence = np.column_stack([_coherence(data, c)[rows] if c else np.ones(len(rows)) for c in used.coherences])
-    columns = Columns(axis, found, scales, signals, coherence, converter.notes)
-    return _with_whole_loads(columns, experiment, data.source)
+    return Record(axis, found, scales, signals, coherence, tuple(dict.fromkeys(converter.notes)), data.source)
+
+
+def _read_axis(data: DataFile, used: _InUse, along: Axis, converter: Converter) -> tuple[Array, Array, _InUse]:
+    """The axis, the rows of the file that it belongs to, and the channels as they lie along it."""
+    if isinstance(along, Times):
+        keys = ClockKeys(_axis_column(data, along.column, used.channels, "time"), along.unit, along.rate)
+        clock = read_clock(data, used.loads, used.sensor_parts, keys, converter)
+        return clock.times, clock.rows, used.on(clock)
+    if isinstance(along, Frequencies):
+        column = _axis_column(data, along.column, used.channels, "frequency")
+        frequencies, rows = axes.read_frequencies(data, used.channels, column, along.unit, converter)
+        return frequencies, rows, used
+    axes.check_lengths(data.source, used.channels)
+    rows = np.arange(len((used.channels or data.channels)[0].values))
+    return rows.astype(float), rows, used
 
 
 def _find_channels(experiment: Recorded, data: DataFile, readings: bool, spectral: bool) -> _InUse:
-    loads = [data.find(column.column, "load") for column, _ in signal_kinds(experiment)]
+    loads = [data.find(column.column, "load") for column, _ in experiment._measured_loads()]
     if not readings:
         return _InUse(loads, [[] for _ in experiment.sensors], [])
     sensors = [_parts(data, sensor, k, spectral) for k, sensor in enumerate(experiment.sensors)]
@@ -232,30 +283,3 @@ def _axis_column(data: DataFile, key: str | int | None, used: list[Channel], dom
     if column.is_among(used):
         raise InputError(f"{data.source}: column {key!r} is both the {domain} and a signal; indices count from 0")
     return column
-
-
-def _with_whole_loads(columns: Columns, experiment: Recorded, source: str) -> Columns:
-    """A load cannot be left out as a reading can: its gaps are bridged in time, and in a static test cost the row."""
-    keep = np.ones(len(columns.axis), dtype=bool)
-    for column, values in columns.signals.items():
-        valid, about = np.isfinite(values), f"{source}: the load '{column.column}'"
-        lack = f"{about} lacks {np.sum(~valid)} of {len(valid)} samples"
-        in_time = isinstance(experiment, TimeExperiment | FrfExperiment)
-        if in_time and quality.blows(values, 1.0) and len(quality.clipped(values)):
-            columns.notes.append(f"{about} seems clipped at its peak")
-        if valid.all() or isinstance(experiment, FrfExperiment):
-            continue
-        if not isinstance(experiment, TimeExperiment):
-            keep &= valid
-            columns.notes.append(f"{lack}; those rows were left out")
-        elif np.mean(~valid) > _BRIDGED:
-            raise InputError(f"{lack}, the first at {columns.axis[~valid][0]:g} s; fill them, with 0 where none acted")
-        else:
-            values[~valid] = np.interp(columns.axis[~valid], columns.axis[valid], values[valid])
-            columns.notes.append(f"{lack}, the first at {columns.axis[~valid][0]:g} s; straight lines bridge them")
-    if not keep.any():
-        raise InputError(f"{source}: no row gives all the loads; write 0 where a load was absent")
-    if keep.all():
-        return columns
-    signals = {column: values[keep] for column, values in columns.signals.items()}
-    return Columns(columns.axis[keep], columns.readings[keep], columns.scales, signals, None, columns.notes)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from fem_id._case.case import Case
-from fem_id._inverse.findings import Findings, shapes_of
+from fem_id._experiments.registry import kind_of
 from fem_id._report.seals import digest
+from fem_id._results.findings import Findings, shapes_of
 
 FORMAT = 1
 
@@ -68,7 +69,7 @@ def result_document(findings: Findings) -> dict[str, Any]:
         }
     experiments = [
         {"name": e.name, "kind": e.kind, "residual": e.residual, "noise": e.noise, "white": e.white, **e.extras}
-        | ({"numbers": e.axis, "frequencies": e.model[:, 0]} if e.kind == "modes" else {})
+        | kind_of(e).summary(e)
         | ({"surface_rms": details.surface_rms[e.name]} if e.name in details.surface_rms else {})
         for e in findings.experiments
     ]

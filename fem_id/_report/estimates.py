@@ -10,10 +10,10 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.spreadsheets import as_text
-from fem_id._inverse.findings import Estimate, Findings
+from fem_id._results.findings import Findings
+from fem_id._statistics.estimate import Z95, Estimate
 
 type Bounds = tuple[float, float]
-Z95 = 1.959964
 _COLUMNS = ("name", "index", "x", "value", "std", "low95", "high95", "informed", "at_bound")
 
 
@@ -26,13 +26,6 @@ def interval(found: Estimate, bounds: Bounds) -> tuple[Any, Any]:
     """95%: by profile likelihood where that was asked for, and else from the standard deviation, cut at the bounds."""
     low, high = found.interval or (found.value - Z95 * found.std, found.value + Z95 * found.std)
     return np.clip(low, *bounds), np.clip(high, *bounds)
-
-
-def blind(found: Estimate) -> Array:
-    """Along x, where the data say next to nothing of a function."""
-    if found.informed is None:
-        return np.zeros(np.shape(found.value)[-1], dtype=bool)
-    return np.atleast_2d(found.informed).max(axis=0) < 0.5
 
 
 def standing_out(found: Estimate) -> Array:

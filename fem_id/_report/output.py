@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fem_id._inverse.findings import Findings
 from fem_id._report import paraview
 from fem_id._report.document import input_files, result_document
 from fem_id._report.estimates import estimates_csv
 from fem_id._report.files import Author, staged
 from fem_id._report.json_files import write_json
 from fem_id._report.seals import digest
+from fem_id._results.findings import Findings
 
 _KEPT_APART = ("fit", "functions", "modes", "deflection")  # the other pictures are in the report only
 

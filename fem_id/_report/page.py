@@ -2,28 +2,26 @@
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import jinja2
 import numpy as np
 
+from fem_id._base.figures import figure, percent
 from fem_id._case.case import Case
-from fem_id._inverse.findings import Findings
+from fem_id._experiments.kind import Listing
+from fem_id._experiments.registry import kind_of
 from fem_id._report import wording
+from fem_id._results.findings import Findings
 
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fem_id._report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"figure": wording.figure, "percent": wording.percent}
-    return environment
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("fem_id._report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"figure": figure, "percent": percent}
 
 
 def _summary(findings: Findings) -> dict[str, Any]:
@@ -48,10 +46,11 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
     """What each experiment adds to the structure."""
     for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
         owner = f"{fit.name}: " * (len(findings.experiments) > 1)
-        for kind, parts in (("body", spec.bodies), ("load", getattr(spec, "loads", ()))):
-            for k, part in enumerate(parts, 1):
-                yield f"{owner}{kind} {part.name or k}", _keys(part)
-        for key in ("base_acceleration", "initial_displacement", "initial_velocity", "initial"):
+        for k, body in enumerate(spec.bodies, 1):
+            yield f"{owner}body {body.name or k}", _keys(body)
+        for k, load in enumerate(spec._applied_loads(), 1):
+            yield f"{owner}load {load.name or k}", _keys(load)
+        for key in kind_of(fit).setting_keys:
             if (value := getattr(spec, key, None)) is not None:
                 yield owner + key, wording.described(value)
         for name, sensor in zip(fit.sensors, spec.sensors, strict=True):
@@ -60,22 +59,33 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
 
 def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
     for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
-        noun = {"frf": "frequencies", "static": "rows", "modes": "modes"}.get(fit.kind, "samples")
-        extent = [f"{noun}: {len(fit.axis):,}", *[f"sensors: {len(fit.sensors)}"] * bool(fit.sensors)]
+        extent = [f"{kind_of(fit).axis_noun}: {len(fit.axis):,}"]
+        if fit.sensors:
+            extent.append(f"sensors: {len(fit.sensors)}")
         for key, unit in (("window", "s"), ("band", "Hz")):
             if ends := getattr(spec, key, None):
                 extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit}")
-        show = wording.percent if fit.kind == "modes" else wording.figure
+        show = percent if kind_of(fit).noise_is_relative else figure
         levels = [show(level, 2) for level in sorted(fit.noise.values())]
         noise = " to ".join(dict.fromkeys(levels[:1] + levels[-1:]))
         yield {"fit": fit, "extent": ", ".join(extent), "noise": noise or "as in the case"}
 
 
+def _listings(findings: Findings) -> list[Listing]:
+    """One for each title, with a first column that names each experiment at its first row."""
+    joined: dict[str, Listing] = {}
+    for fit in findings.experiments:
+        if own := kind_of(fit).listing(fit):
+            whole = joined.setdefault(own.title, Listing(own.title, own.headings, []))
+            whole.rows.extend((fit.name if k == 0 else "", *row) for k, row in enumerate(own.rows))
+    return list(joined.values())
+
+
 def _values(rival: Mapping[str, Any]) -> str:
     return ", ".join(
-        f"{name} from {wording.figure(np.min(value))} to {wording.figure(np.max(value))}"
+        f"{name} from {figure(np.min(value))} to {figure(np.max(value))}"
         if np.ndim(value)
-        else f"{name} = {wording.figure(value, 5)}"
+        else f"{name} = {figure(value, 5)}"
         for name, value in rival.items()
     )
 
@@ -85,25 +95,22 @@ def report(
 ) -> str:
     details = findings._details
     source = details.case._source and details.case._source.absolute()
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            _summary(findings),
-            title=(source.parent.name if source.stem == "case" else source.stem) if source else "fem_id result",
-            images={name: base64.b64encode(image).decode() for name, image in images.items()},
-            failures=failures,
-            details=details,
-            given=list(_given(details.case)),
-            set_up=list(_set_up(findings)),
-            experiments=list(_experiments(findings)),
-            rivals=[_values(rival) for rival in findings.alternatives],
-            pairs=wording.strongest_correlations(findings),
-            largest_correlation=np.abs(np.nan_to_num(np.tril(findings.correlation, -1))).max(initial=0),
-            run=document["run"],
-        )
+    return _TEMPLATES.get_template("report.html").render(
+        _summary(findings),
+        title=(source.parent.name if source.stem == "case" else source.stem) if source else "fem_id result",
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        failures=failures,
+        details=details,
+        given=list(_given(details.case)),
+        set_up=list(_set_up(findings)),
+        experiments=list(_experiments(findings)),
+        listings=_listings(findings),
+        rivals=[_values(rival) for rival in findings.alternatives],
+        pairs=wording.strongest_correlations(findings),
+        largest_correlation=np.abs(np.nan_to_num(np.tril(findings.correlation, -1))).max(initial=0),
+        run=document["run"],
     )
 
 
 def notebook_table(findings: Findings) -> str:
-    return _templates().get_template("notebook.html").render(_summary(findings))
+    return _TEMPLATES.get_template("notebook.html").render(_summary(findings))

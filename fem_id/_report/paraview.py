@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._inverse.findings import Findings
+from fem_id._results.findings import Findings
 from fem_id._system.fields import Fields, motion, unit_peaks, welded
 
 
@@ -26,7 +26,9 @@ def _write(path: Path, fields: Fields, names: list[str]) -> None:
 def write_modes(findings: Findings, path: Path) -> None:
     count = len(findings.frequencies)
     names = [f"mode_{k + 1:0{max(len(str(count)), 2)}d}" for k in range(count)]
-    _write(path, unit_peaks(welded(findings._details.mode_shapes)), names)
+    shapes = findings._details.mode_shapes
+    assert shapes is not None
+    _write(path, unit_peaks(welded(shapes)), names)
 
 
 def write_deflections(findings: Findings, path: Path) -> None:

@@ -6,25 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fem_id._base.figures import NONE, figure, percent
 from fem_id._case.values import Column, Steps, Unknown
-from fem_id._inverse.findings import Estimate, Findings
-from fem_id._report.estimates import Bounds, blind, bounds_of, interval, part_of, standing_out
+from fem_id._report.estimates import Bounds, bounds_of, interval, part_of, standing_out
+from fem_id._results.findings import Findings
+from fem_id._statistics.estimate import Estimate, blind
 
 _LISTED = 12
-_NONE = "–"
-
-
-def figure(value: float, digits: int = 4, smallest: int = -4) -> str:
-    """`digits` significant digits, trailing zeros included, and with an exponent below 10**`smallest`."""
-    if not math.isfinite(value):
-        return _NONE
-    mantissa, power = f"{value:.{digits - 1}e}".split("e")
-    plain = f"{float(f'{mantissa}e{power}'):.{max(digits - 1 - int(power), 0)}f}"
-    return "0" if not value else (plain if smallest <= int(power) < 6 else f"{mantissa}e{int(power)}").replace("-", "−")
-
-
-def percent(fraction: float, digits: int = 3) -> str:
-    return f"{figure(100 * fraction, digits, -6)}%" if math.isfinite(fraction) else _NONE
 
 
 def _beside(value: float, std: float) -> str:
@@ -46,8 +34,8 @@ class Row:
 
 def _row(name: str, found: Estimate, bounds: Bounds, *remarks: str) -> Row:
     value, std, ends = found.value, found.std, interval(found, bounds)
-    span = " to ".join(_beside(end, std) for end in ends) if np.isfinite(ends).any() else _NONE
-    relative = percent(std / abs(value), 2) if value and std < abs(value) else _NONE
+    span = " to ".join(_beside(end, std) for end in ends) if np.isfinite(ends).any() else NONE
+    relative = percent(std / abs(value), 2) if value and std < abs(value) else NONE
     remark = "; ".join(filter(None, [*remarks, "no error bar" * (not math.isfinite(std))]))
     return Row(name, _beside(value, std), figure(std, 2), relative, span, remark)
 

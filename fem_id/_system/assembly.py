@@ -46,7 +46,6 @@ class Assembly:
         self.level = level
         self.unknowns = problem.unknowns
         self.space = _space(problem, problem.resolution(level, theta))
-        self.memo: dict[Any, Any] = {}
         self._freedoms = problem.structure._freedoms
         self._terms = TermBuilder(problem, self.space)
         self._matrices: dict[tuple[str, ...], Operator] = {}  # by the form's name and the bodies' places in the case

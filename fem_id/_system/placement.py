@@ -131,7 +131,7 @@ class Placement:
         return Probe(where, site, None, reading, self._domain.area if extent == "pressure" else ONE)
 
     def _load(self, load: Load, spec: Experiment, bodies: dict[str, Attachment], where: str, name: str) -> BoundLoad:
-        (action,) = load._actions()
+        action = load._action
         extent = _EXTENTS.get(action, "point")
         if action == "stroke" and (load.body is None or not spec._has_motion):
             raise InputError(f"{where}: a stroke needs body, the proof mass, and an experiment with motion")

@@ -6,6 +6,7 @@ from kit import U, case, dish, readings, record, sensors, sweep
 from scipy.special import jnp_zeros
 
 import fem_id as f
+from fem_id._base.dual import EACH_UNKNOWN
 from fem_id._experiments.static.response import Static
 from fem_id._solvers.refinement import natural_modes
 from fem_id._system.assembly import Assembly
@@ -103,7 +104,7 @@ def test_cyclic_symmetry_agrees_with_the_full_solve(keys, parts):
         theta = problem.unknowns.start
         assembly = Assembly(problem, 0, theta)
         G = Static(assembly, problem.experiments[0])(theta)
-        return G.value, G.tangent, natural_modes(assembly, theta, 14).squares
+        return G.value, G.jvp(EACH_UNKNOWN), natural_modes(assembly, theta, 14).squares
 
     for cyclic, full in zip(solved("auto"), solved("full"), strict=True):
         assert cyclic == pytest.approx(full, rel=1e-8, abs=1e-11 * np.abs(full).max())

@@ -47,7 +47,8 @@ def test_it_prints_once_and_writes_once(folder):
 ON_RANK_ONE = """
 from mpi4py import MPI
 import fem_id
-from fem_id._inverse import {module}
+from fem_id._experiments import together
+from fem_id._statistics import laplace
 
 def fail(*arguments):
     raise fem_id.InputError("only here")
@@ -59,7 +60,7 @@ if MPI.COMM_WORLD.rank == 1:
 
 @pytest.mark.parametrize(
     ("module", "function"),
-    [("comparisons", "misfit_of"), ("uncertainty", "posterior")],
+    [("together", "misfit_of"), ("laplace", "posterior")],
     ids=["while reading", "while the others go on"],
 )
 def test_an_error_on_one_rank_ends_all_with_one_message(folder, module, function):
@@ -78,7 +79,7 @@ def test_an_error_on_rank_one_is_printed_under_a_launcher_that_gives_no_size(fol
         "os.environ['PMIX_RANK'] = str(MPI.COMM_WORLD.rank)\n"
         "from fem_id._cli.main import main; main()"
     )
-    (folder / "fail.py").write_text(ON_RANK_ONE.format(module="uncertainty", function="posterior"))
+    (folder / "fail.py").write_text(ON_RANK_ONE.format(module="laplace", function="posterior"))
     done = run("fit", "case.toml", "--structure", "fail.py", ranks=2, program=["-c", program], cwd=folder)
     assert (done.returncode, done.stderr.count("only here")) == (2, 1)
 

@@ -1,7 +1,7 @@
 import pytest
+from kit import read_record
 
-from fem_id._case.experiments import TimeExperiment
-from fem_id._measurements.records import read_record
+from fem_id import TimeExperiment
 
 
 @pytest.fixture

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import scipy.signal
+from kit import read_record
 
+from fem_id import FrfExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment
 from fem_id._measurements.quality import blows, clipped, gaps
-from fem_id._measurements.records import read_record
 
 RATE = 1000
 # One mode at 80 Hz with 2% damping, as a digital filter, whose FRF is known exactly.

@@ -1,11 +1,11 @@
 """Numbers beside a unit in a heading. The expected factors follow from the units' definitions."""
 
 import pytest
+from kit import read_record
 
+from fem_id import TimeExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import TimeExperiment
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_record
 from fem_id._measurements.units import DOUBT, parse_unit, split_label
 
 GRAVITY = 9.80665  # m/s^2

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from kit import read_record
 from typer.testing import CliRunner
 
 import fem_id
 from fem_id._cli.main import app
-from fem_id._measurements.records import read_record
 
 EXAMPLES = Path(fem_id.__file__).parent / "_examples"
 KINDS = {"euler-bernoulli": "cantilever"} | {kind: kind for kind in ("timoshenko", "string", "mast", "antenna")}

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 import pyuff
 import scipy.io
+from kit import read_record
 
+from fem_id import FrfExperiment, ModesExperiment
 from fem_id._base import limits
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, ModesExperiment
+from fem_id._experiments.modes.reading import read_modal_table
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_modal_table, read_record
 
 T, A = np.arange(41) / 100, np.cos(np.arange(41.0))
 H = A + 1j * A[::-1]

@@ -4,11 +4,11 @@ import logging
 
 import numpy as np
 import pytest
+from kit import read_record
 
+from fem_id import FrfExperiment, TimeExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, TimeExperiment
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_record
 from fem_id._measurements.survey import survey
 
 T = np.arange(300) / 1000

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from kit import read_record
 
+from fem_id import FrfExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment
 from fem_id._measurements.band import is_even
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_record
 from fem_id._measurements.survey import survey
 
 MEASURED = Path(__file__).parents[3] / "shared/measured"

@@ -13,10 +13,10 @@ import openpyxl
 import pytest
 import scipy.io
 import universal
+from kit import read_record
 from universal import FOOT, INCH, POUND
 
-from fem_id._case.experiments import TimeExperiment
-from fem_id._measurements.records import read_record
+from fem_id import TimeExperiment
 
 GRAVITY, DEGREE = 9.80665, np.pi / 180
 UNITS = {

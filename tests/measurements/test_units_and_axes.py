@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from kit import read_record
 
+from fem_id import FrfExperiment, StaticExperiment, TimeExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, StaticExperiment, TimeExperiment
-from fem_id._measurements.records import read_record
+from fem_id._experiments.time import reading
 from fem_id._measurements.spacing import evened
 from fem_id._measurements.units import factor_as, parse_unit
 
@@ -132,7 +133,9 @@ def test_dropped_samples_and_jitter_are_kept(stamps):
 
 def test_a_simulation_needs_the_unit_that_noise_is_in(save):
     keys = {"file": save("t [ms],a [g]\n0,1\n2,3\n"), "time": "t", "initial_velocity": 1.0}
-    record = read_record(TimeExperiment(sensors=[{"column": "new", **SENSOR}], noise=0.1, **keys), readings=False)
+    record = reading.read_record(
+        TimeExperiment(sensors=[{"column": "new", **SENSOR}], noise=0.1, **keys), readings=False
+    )
     assert record.axis.tolist() == [0, 0.002] and np.isnan(record.readings).all()
     with pytest.raises(InputError, match='add unit = "g"'):
-        read_record(TimeExperiment(sensors=[{"column": "a", **SENSOR}], noise=0.1, **keys), readings=False)
+        reading.read_record(TimeExperiment(sensors=[{"column": "a", **SENSOR}], noise=0.1, **keys), readings=False)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pyuff
+from kit import read_record
 from universal import FOOT, INCH, POUND, function, mode, units
 
+from fem_id import FrfExperiment, ModesExperiment, TimeExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, ModesExperiment, TimeExperiment
 from fem_id._cli.init_case import starter_case
+from fem_id._experiments.modes.reading import read_modal_table
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_modal_table, read_record
 from fem_id._measurements.survey import survey
 
 A = np.cos(np.arange(13.0))

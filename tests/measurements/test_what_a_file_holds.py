@@ -6,14 +6,15 @@ import tomllib
 import numpy as np
 import pytest
 import typer
+from kit import read_record
 from typer.testing import CliRunner
 
+from fem_id import FrfExperiment, ModesExperiment, TimeExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import FrfExperiment, ModesExperiment, TimeExperiment
 from fem_id._cli.main import app
+from fem_id._experiments.modes.reading import read_modal_table
 from fem_id._measurements.channels import labelled
 from fem_id._measurements.headings import guess_quantity
-from fem_id._measurements.records import read_modal_table, read_record
 
 K = np.arange(40)
 WAVE = np.cos(K)

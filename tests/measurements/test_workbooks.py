@@ -7,10 +7,10 @@ import numpy as np
 import openpyxl
 import pytest
 
+from fem_id import ModesExperiment
 from fem_id._base.errors import InputError
-from fem_id._case.experiments import ModesExperiment
+from fem_id._experiments.modes.reading import read_modal_table
 from fem_id._measurements.files import read_file
-from fem_id._measurements.records import read_modal_table
 from fem_id._measurements.table import read_rows
 
 # Ways to show a percentage: what the cell holds, and its format.

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import fem_id
 from fem_id import Estimate, ExperimentFit, InputError, Sensor, StaticExperiment
-from fem_id._report.pictures.curves import bridged, spectra, thinned
-from fem_id._report.pictures.fonts import families_for
+from fem_id._plotting.curves import bridged, spectra, thinned
+from fem_id._plotting.fonts import families_for
 from fem_id._report.pictures.geometry import edges, rasterised
 from fem_id._system.fields import Fields
 

@@ -1,1 +1,41 @@
-"""Kinds of experiment."""
+"""Frequency response functions: measured ones, or those estimated from records in time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from fem_id._experiments.frf.keys import FrfExperiment
+from fem_id._experiments.kind import Kind
+
+if TYPE_CHECKING:
+    from fem_id._case.experiments import Experiment
+    from fem_id._experiments.misfit import Misfit
+    from fem_id._experiments.panels import Panels
+    from fem_id._experiments.synthetic import Simulator
+    from fem_id._system.bound import BoundExperiment
+
+
+class FrfKind(Kind):
+    name = "frf"
+    keys = FrfExperiment
+    axis_noun = "frequencies"
+
+    def read(self, spec: Any) -> Any:
+        from fem_id._experiments.frf.reading import read_record
+
+        return read_record(spec)
+
+    def misfit(self, experiment: BoundExperiment, data: Any) -> Misfit:
+        from fem_id._experiments.frf.misfit import FrfMisfit
+
+        return FrfMisfit(experiment, data)
+
+    def simulate(self, experiment: BoundExperiment, simulator: Simulator) -> Experiment:
+        from fem_id._experiments.frf.synthetic import simulate
+
+        return simulate(experiment, simulator)
+
+    def panels(self) -> Panels:
+        from fem_id._experiments.frf.panels import FrfPanels
+
+        return FrfPanels()

@@ -1,12 +1,13 @@
-"""Frequency response functions, in the convention exp(+i w t)."""
+"""What the sensors read under a harmonic load: (iω)^order Hᵀ (K (1 + iη) + iω C - ω² M)⁻¹ B."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
+from fem_id._base.ranks import share, team
 from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.transfer import transfer
@@ -15,29 +16,56 @@ from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import unit_load
 from fem_id._system.sampled import Sampled
 
+_LINES_PER_RANK = 250  # below this, sharing costs more than it saves
+
 
 class Harmonic:
+    """On one mesh, at `frequencies` in Hz. `theta` is where a reduced basis is built."""
+
     def __init__(self, assembly: Assembly, experiment: BoundExperiment, frequencies: Array, theta: Array) -> None:
-        probe, value = unit_load(experiment.loads[0])
-        # A measured force has been divided out of its FRF already.
-        self._load = assembly.columns(
-            [[replace(probe, weight=probe.weight * value) if isinstance(value, Formula) else probe]]
-        )
+        (load,) = experiment.loads
+        probe, value = unit_load(load)
+        if isinstance(value, Formula):  # a measured force has been divided out of its FRF already
+            probe = replace(probe, weight=probe.weight * value)
+        self._load = assembly.columns([[probe]])
         self._nodes = 2j * np.pi * frequencies
-        self._factors = self._nodes[:, None] ** (np.array(experiment.orders) + experiment.loads[0].order)
-        loss = experiment.values["loss_factor"]
-        assert isinstance(loss, Formula)
-        self._loss = Sampled(loss, assembly.unknowns)
-        self.dynamics = Dynamics(assembly, experiment, theta, [self._load], top=2 * np.pi * frequencies.max())
+        self._time_derivatives = self._nodes[:, None] ** (np.array(experiment.orders) + load.order)
+        loss_factor = experiment.values["loss_factor"]
+        assert isinstance(loss_factor, Formula)
+        self._loss_factor = Sampled(loss_factor, assembly.unknowns)
+        self._dynamics = Dynamics(assembly, experiment, theta, [self._load], top=2 * np.pi * frequencies.max())
 
     def __call__(self, theta: Array, lines: slice = slice(None)) -> Dual:
-        """Each sensor's reading under the load: (frequencies, sensors)."""
-        pencil = self.dynamics.pencil_at(theta)
-        H, B = (pencil.modes.T @ self.dynamics.columns(port, theta) for port in (self.dynamics.sensors, self._load))
+        """Complex (lines, sensors)."""
+        pencil = self._dynamics.pencil_at(theta)
+        H = pencil.modes.T @ self._dynamics.columns(self._dynamics.sensors, theta)
+        B = pencil.modes.T @ self._dynamics.columns(self._load, theta)
         with np.errstate(divide="ignore", invalid="ignore"):
-            G = transfer(pencil, self._nodes[lines], H, B, self._loss.dual(theta))
+            G = transfer(pencil, self._nodes[lines], H, B, self._loss_factor.dual(theta))
         if not np.isfinite(G.value).all():
             raise Infeasible(
                 "the response is endless at one of the frequencies; give a band above 0 Hz, and some damping"
             )
-        return G.reshape(*G.value.shape[:2]) * self._factors[lines]
+        return G.reshape(*G.value.shape[:2]) * self._time_derivatives[lines]
+
+    def shared(self, theta: Array) -> Dual:
+        """The same at all lines, with these and the work for their derivatives dealt out over the team."""
+        lines = len(self._nodes)
+        count = min(team().size, lines // _LINES_PER_RANK)
+        if count < 2:
+            return self(theta)
+        parts = [slice(k * lines // count, (k + 1) * lines // count) for k in range(count)]
+        own: dict[int, Dual] = {}  # a part always goes to the same ranks
+
+        def solve(k: int) -> tuple[Array, bool]:
+            own[k] = self(theta, parts[k])
+            return own[k].value, own[k].active
+
+        def jvp(directions: Directions) -> Array:
+            return np.concatenate(share(lambda k: own[k].jvp(directions), range(count)), axis=1)
+
+        def vjp(seed: Array) -> Array:
+            return np.sum(share(lambda k: own[k].vjp(seed[parts[k]]), range(count)), axis=0)
+
+        values, active = zip(*share(solve, range(count)), strict=True)
+        return Dual(np.concatenate(values), jvp, vjp) if active[0] else Dual(np.concatenate(values))

@@ -1,12 +1,18 @@
-"""What the sensors read in time. A linear system that does not change is propagated exactly; any other is stepped."""
+"""What the sensors read in time, from
+
+    M a + C v + (K + a0(t) Ka) u + gyroscopic moments = B s(t)
+
+where a0 is the base acceleration. A linear system that does not change is propagated exactly, as a sum over its poles.
+Any other is stepped.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
+from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import Infeasible, InputError, located
 from fem_id._case.formula import ONE, ZERO, Formula
@@ -22,34 +28,49 @@ from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import Drive, separate
 from fem_id._system.sampled import Sampled
 
-_MOST_SIGNALS = 30
+AXIAL = (
+    "base_acceleration is axial: it acts along the beam and only changes its stiffness, so it cannot stand for a "
+    "shaker that moves the supports across the beam. For that, give loads: distributed = -rhoA times the "
+    "acceleration, and at each body a force of -mass times it; the sensors then read motion relative to the base"
+)
+
+_MOST_SIGNALS = 30  # each needs its own convolution, so more are stepped, as those of a travelling load are
+_MOST_GROWTH = 200  # e-foldings of a buckled structure, short of overflow
 _FAINT_MODES = 2  # of an unknown initial state, above those that show as peaks
-_MOST_GROWTH = 200  # e-foldings of a buckled structure
+_SAMPLES_PER_FREE_MODE = 6  # each takes two amounts, so a third of the data at most
+_FREE_MODES_END = 1.001  # the least factor by which the contour of the free modes clears the highest
+_STEPPED_MODES = 4  # elastic modes that the time step follows, whatever the data show
+_MOST_PHASE = 600  # radians of those over the record, so that a stiff structure does not ask for endless steps
+_PHASE_PER_STEP = 1.5  # radians, about four steps to a period; each finer mesh halves it
+_SEEN = 1e-6  # an eigenvalue of the scaled Gram matrix, above which a state shows in the displacement
+_ROUNDING = 1e-12
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The `times` to read at, and the measured signals on their own `clock`. It keeps what no mesh changes."""
+    """The `times` to read at, and the measured `columns` on their own `clock`. It keeps what no mesh changes."""
 
     times: Array
     clock: Array
     columns: Mapping[Column, Array]
-    _kept: dict[Any, Signals] = field(default_factory=dict)
+    _signals: Recent[Signals] = field(default_factory=Recent)
 
     def signals(self, drives: list[Drive], unknowns: Unknowns, theta: Array) -> Signals:
-        moving = any(isinstance(d.signal, Formula) and d.signal.symbols - {"t"} for d in drives)
-        key = tuple((drive.signal, drive.order) for drive in drives), theta.tobytes() * moving
-        if key not in self._kept:
-            named = [
-                (
-                    d.where,
-                    Samples(self.clock, self.columns[d.signal], d.order) if isinstance(d.signal, Column) else d.signal,
-                )
-                for d in drives
-            ]
-            self._kept.clear()
-            self._kept[key] = Signals(named, unknowns, self.times, theta)
-        return self._kept[key]
+        """The drives' signals, on a grid that follows them at `theta`."""
+        formulas = [drive.signal for drive in drives if isinstance(drive.signal, Formula)]
+        depend_on_theta = any(formula.symbols - {"t"} for formula in formulas)
+        key = tuple((drive.signal, drive.order) for drive in drives), theta.tobytes() if depend_on_theta else None
+
+        def build() -> Signals:
+            return Signals([(drive.where, self._signal(drive)) for drive in drives], unknowns, self.times, theta)
+
+        return self._signals.get(key, build)
+
+    def _signal(self, drive: Drive) -> Formula | Samples:
+        if isinstance(drive.signal, Column):
+            return Samples(self.clock, self.columns[drive.signal], drive.order)
+        return drive.signal
 
 
 @dataclass(frozen=True)
@@ -60,125 +81,160 @@ class Motion:
     free: FreeMotion | None = None
 
 
+def has_only_axial_load(assembly: Assembly, experiment: BoundExperiment) -> bool:
+    """Whether a base acceleration is all that acts, with no body off the axis through which it could bend the beam."""
+    if experiment.values.get("base_acceleration", ZERO) == ZERO:
+        return False
+    moves_otherwise = experiment.loads or experiment.shapes or experiment.spec.initial
+    return not moves_otherwise and not assembly.body_load("base_load", experiment.bodies)
+
+
 class Transient:
-    """`top` is the highest frequency of interest, in rad/s."""
+    """On one mesh. `top` is the highest frequency of interest in rad/s, and `theta` where bases and grids are built."""
 
     def __init__(
         self, assembly: Assembly, experiment: BoundExperiment, timeline: Timeline, theta: Array, top: float = 0
     ) -> None:
         self._times, self._orders = timeline.times, np.array(experiment.orders)
+        has_free_motion = bool(experiment.spec.initial)
         drives = separate(assembly, experiment.loads, max(self._times[-1], 0))
-        base = experiment.values.get("base_acceleration", ZERO)
-        self._base = assembly.matrix("base_stiffness", experiment.bodies) if base != ZERO else None
-        if self._base is not None:
-            if not self._base:
-                raise InputError(
-                    f"{experiment.where}.base_acceleration is axial, and applies to a beam only; remove it"
-                )
-            drives.append(
-                Drive(f"{experiment.where}.base_acceleration", assembly.body_load("base_load", experiment.bodies), base)
-            )
-        steady = isinstance(base, Formula) and "t" not in base.symbols
-        self._steady = Sampled(base, assembly.unknowns) if steady and isinstance(base, Formula) else None
+        drives += self._bind_base(assembly, experiment)
         self._spins = assembly.rate_terms(experiment.bodies)
-        # A travelling load has a signal at every point, and each would need its own convolution.
-        self._stepped = bool(self._spins) or not steady or (len(drives) > _MOST_SIGNALS and not experiment.spec.initial)
-        if self._stepped and not drives:
-            drives = [Drive(experiment.where, [], ONE)]
+        has_many_signals = len(drives) > _MOST_SIGNALS and not has_free_motion
+        self._is_stepped = bool(self._spins) or self._steady_base is None or has_many_signals
+        if self._is_stepped and not drives:
+            drives = [Drive(experiment.where, [], ONE)]  # the steps follow the signals' grid, so there must be one
         self._signals = timeline.signals(drives, assembly.unknowns, theta)
-        self._duration = max(self._times[-1] - min(self._signals.grid[0], 0 if experiment.shapes else np.inf), 1e-300)
+        start = min(self._signals.grid[0], 0) if experiment.shapes else self._signals.grid[0]
+        self._duration = max(self._times[-1] - start, _TINY)
 
         self._loads = assembly.columns([drive.probes for drive in drives])
-        shapes = [experiment.shapes.get(key, []) for key in ("initial_displacement", "initial_velocity")]
-        self._initial = assembly.columns(shapes) if experiment.shapes else None
-        ports = [self._loads, *([self._initial] if self._initial else []), *(rate for rate, _ in self._spins)]
+        shapes = [experiment.shapes.get(key, []) for key in experiment.spec._shape_keys]
+        self._shapes = assembly.columns(shapes) if experiment.shapes else None
+        ports = [self._loads, self._shapes] if self._shapes else [self._loads]
+        ports += [rate for rate, _ in self._spins]
         reach = max(top, self._signals.bandwidth(theta)) if is_reduced(assembly) else top
-        self.dynamics = Dynamics(assembly, experiment, theta, ports, reach)
-        if self._initial is not None:
-            self._fit_shape = self._shape_fit(assembly.gram(shapes[0] or shapes[1]), theta)
+        self._dynamics = Dynamics(assembly, experiment, theta, ports, reach)
+        if self._shapes is not None:
+            self._shape_to_state = self._nearest_state(assembly.gram(shapes[0] or shapes[1]), theta)
         with located(experiment.where):
-            self._free_modes = self._count_free_modes(top) if experiment.spec.initial else 0
-            if self._stepped:
-                self._prepare_steps(top)
+            self._free_modes = self._count_free_modes(top) if has_free_motion else 0
+            if self._is_stepped:
+                self._prepare_steps(top, assembly.level)
 
-    def _shape_fit(self, gram: Sparse, theta: Array) -> Array:
-        """From a shape's moments to the state nearest to it; of several, the one with the least strain energy."""
-        basis = self.dynamics.basis
+    def _bind_base(self, assembly: Assembly, experiment: BoundExperiment) -> list[Drive]:
+        """Set Ka, and a0 if it is steady. Returns the drive by which a0 bends the beam through its bodies."""
+        base, where = experiment.values.get("base_acceleration", ZERO), f"{experiment.where}.base_acceleration"
+        self._steady_base: Sampled | None = None
+        if isinstance(base, Formula) and "t" not in base.symbols:
+            self._steady_base = Sampled(base, assembly.unknowns)
+        self._base_stiffness = None if base == ZERO else assembly.matrix("base_stiffness", experiment.bodies)
+        if self._base_stiffness is None:
+            return []
+        if not self._base_stiffness:
+            raise InputError(f"{where} is axial, and applies to a beam only; remove it")
+        return [Drive(where, assembly.body_load("base_load", experiment.bodies), base)]
+
+    def _nearest_state(self, gram: Sparse, theta: Array) -> Array:
+        """The map from a shape's moments to the state whose displacement is nearest to it, in the mean square.
+
+        Fields that the displacement does not show, such as a thick beam's rotation, take the least strain energy.
+        """
+        basis = self._dynamics.basis
         gram = gram.toarray() if basis is None else basis.T @ (gram @ basis)
-        K = self.dynamics.square(self.dynamics.stiffness, theta).value
-        scale = 1 / np.sqrt(np.maximum(np.diag(gram), 1e-12 * np.diag(gram).max()))
+        K = self._dynamics.square(self._dynamics.stiffness, theta).value
+        scale = 1 / np.sqrt(np.maximum(np.diag(gram), _ROUNDING * np.diag(gram).max()))
         sizes, directions = np.linalg.eigh(gram * scale * scale[:, None])
-        seen, unseen = (scale[:, None] * directions[:, which] for which in (sizes > 1e-6, sizes <= 1e-6))
-        nearest = (seen / sizes[sizes > 1e-6]) @ seen.T
-        unseen /= np.sqrt(np.abs(np.sum(unseen * (K @ unseen), axis=0)) + 1e-300)
-        relaxed = np.linalg.pinv(unseen.T @ K @ unseen, 1e-12, hermitian=True)
-        return nearest - unseen @ relaxed @ (unseen.T @ K @ nearest)
+        is_seen = sizes > _SEEN
+        seen, unseen = scale[:, None] * directions[:, is_seen], scale[:, None] * directions[:, ~is_seen]
+        nearest = (seen / sizes[is_seen]) @ seen.T
+        unseen /= np.sqrt(np.abs(np.sum(unseen * (K @ unseen), axis=0)) + _TINY)
+        relaxation = np.linalg.pinv(unseen.T @ K @ unseen, _ROUNDING, hermitian=True)
+        return nearest - unseen @ relaxation @ (unseen.T @ K @ nearest)
 
     def _count_free_modes(self, top: float) -> int:
-        if self._stepped:
+        if self._is_stepped:
             raise InputError(
                 'initial = "unknown" needs a linear model that does not change in time; '
                 "give initial_displacement and initial_velocity as unknown functions instead"
             )
+        modes = self._dynamics.modes
         nyquist = np.pi / np.median(np.diff(self._times)) if len(self._times) > 1 else 0
-        squares = self.dynamics.modes.squares
-        seen = int(min(np.sum(squares < (2 * top or np.inf) ** 2) + _FAINT_MODES, np.sum(squares < nyquist**2)))
-        return min(max(seen, self.dynamics.modes.rigid + 1), max(len(self._times) * len(self._orders) // 6, 1))
+        reach = 2 * top if top else np.inf  # the model's frequencies may still be far from the data's
+        shown = min(np.sum(modes.squares < reach**2) + _FAINT_MODES, np.sum(modes.squares < nyquist**2))
+        affordable = max(len(self._times) * len(self._orders) // _SAMPLES_PER_FREE_MODE, 1)
+        return min(max(int(shown), modes.rigid + 1), affordable)
 
-    def _prepare_steps(self, top: float) -> None:
-        if self._initial is not None and self._signals.grid[0] < 0:
+    def _prepare_steps(self, top: float, level: int) -> None:
+        if self._shapes is not None and self._signals.grid[0] < 0:
             raise InputError("with an initial shape, this model needs a record that starts at t = 0")
-        modes = self.dynamics.modes
-        low = np.sqrt(np.abs(modes.squares[: modes.rigid + 4]).max())
-        # About four steps to a period, and twice as many on each finer mesh.
-        rate = max(top, min(low, 600 / self._duration)) / 1.5
-        self._lengths, ends, stages = stepper.schedule(self._signals.grid, rate, 2**self.dynamics.assembly.level)
-        self._ends, self._at_stages = ends[self._signals.samples], self._signals.at(stages)
+        modes = self._dynamics.modes
+        low_modes = np.sqrt(np.abs(modes.squares[: modes.rigid + _STEPPED_MODES]).max())
+        rate = max(top, min(low_modes, _MOST_PHASE / self._duration)) / _PHASE_PER_STEP
+        self._step_lengths, ends, stage_times = stepper.schedule(self._signals.grid, rate, 2**level)
+        self._sample_steps = ends[self._signals.samples]
+        self._signals_at_stages = self._signals.at(stage_times)
 
     def __call__(self, theta: Array) -> Motion:
-        M, C, K = self.dynamics.matrices(theta)
-        if self._base and self._steady:
-            K = K + self.dynamics.square(self._base, theta) * self._steady.dual(theta)
-        pencil = self.dynamics.pencil(M, C, K)
-        H, B = (pencil.modes.T @ self.dynamics.columns(port, theta) for port in (self.dynamics.sensors, self._loads))
+        """The motion at θ."""
+        dynamics = self._dynamics
+        M, C, K = dynamics.matrices(theta)
+        if self._base_stiffness and self._steady_base:
+            K = K + dynamics.square(self._base_stiffness, theta) * self._steady_base.dual(theta)
+        pencil = dynamics.pencil(M, C, K)
+        H = pencil.modes.T @ dynamics.columns(dynamics.sensors, theta)
+        B = pencil.modes.T @ dynamics.columns(self._loads, theta)
         start = None
-        if self._initial is not None:
-            start = pencil.coordinates(self._fit_shape @ self.dynamics.columns(self._initial, theta))
-        return (self._step if self._stepped else self._propagate)(theta, pencil, H, B, start)
+        if self._shapes is not None:
+            start = pencil.coordinates(self._shape_to_state @ dynamics.columns(self._shapes, theta))
+        if self._is_stepped:
+            return self._step(theta, pencil, H, B, start)
+        return self._propagate(theta, pencil, H, B, start)
 
     def _propagate(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
         if pencil.resolvent.poles.real.max() * self._duration > _MOST_GROWTH:
             raise Infeasible("the structure buckles, and its motion grows without bound; check the tension")
         whole = Propagation(pencil, H, self._orders, self._duration)
-        rest = Dual(np.zeros((len(self._times), len(self._orders))))
-        readings = whole.forced(B, self._signals, theta) if B.value.shape[1] else rest
+        if B.value.shape[1]:
+            readings = whole.forced(B, self._signals, theta)
+        else:
+            readings = Dual(np.zeros((len(self._times), len(self._orders))))
         if start is not None:
             readings = readings + whole.released(start, self._times)
-        if not (count := self._free_modes):
-            return Motion(readings)
-        times, speeds = self._times - self._times[0], np.sqrt(np.abs(np.r_[pencil.squares, 4 * pencil.squares[-1]]))
-        below = max(speeds[count - 1 : count + 1].mean(), 1.001 * speeds[count - 1])
-        return Motion(readings, Propagation(pencil, H, self._orders, max(times[-1], 1e-300), below).free(count, times))
+        return Motion(readings, self._free_motion(pencil, H) if self._free_modes else None)
+
+    def _free_motion(self, pencil: Pencil, H: Dual) -> FreeMotion:
+        """Any motion of the lowest modes, from the window's start on."""
+        count, times = self._free_modes, self._times - self._times[0]
+        speeds = np.sqrt(np.abs(pencil.squares))
+        highest = speeds[count - 1]
+        following = speeds[count] if count < len(speeds) else 2 * highest
+        below = max((highest + following) / 2, _FREE_MODES_END * highest)
+        return Propagation(pencil, H, self._orders, max(times[-1], _TINY), below).free(count, times)
 
     def _step(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
-        X, size, signals = pencil.modes, len(pencil.masses), self._at_stages(theta)
-        varying = self._base if self._steady is None else None
-        none = [Dual(np.zeros((size, 0)))]
+        dynamics, X, size = self._dynamics, pencil.modes, len(pencil.masses)
+        signals = self._signals_at_stages(theta)
+        base_stiffness, base = Dual(np.zeros((size, size))), Dual(np.zeros((*signals.value.shape[:2], 1)))
+        if self._base_stiffness and self._steady_base is None:
+            base_stiffness = X.T @ dynamics.square(self._base_stiffness, theta) @ X
+            base = signals[:, :, -1:]  # its drive is the last
+        nothing = Dual(np.zeros((size, 0)))
         equation = stepper.Equation(
             M=pencil.M,
             C=pencil.C,
             K=pencil.K,
-            K_alpha=X.T @ self.dynamics.square(varying, theta) @ X if varying else Dual(np.zeros((size, size))),
-            rates=join(none + [X.T @ self.dynamics.columns(rate, theta) for rate, _ in self._spins]),
-            turns=join(none + [X.T @ self.dynamics.square(turn, theta) @ X for _, turn in self._spins]),
+            K_alpha=base_stiffness,
+            rates=join([nothing, *(X.T @ dynamics.columns(rate, theta) for rate, _ in self._spins)]),
+            turns=join([nothing, *(X.T @ dynamics.square(turn, theta) @ X for _, turn in self._spins)]),
             B=B,
             H=H,
             start=Dual(np.zeros((size, 2))) if start is None else start,
             signals=signals,
-            alpha=signals[:, :, -1:] if varying else Dual(np.zeros((*signals.value.shape[:2], 1))),
+            alpha=base,
         )
         with np.errstate(over="ignore", invalid="ignore"):
-            readings = stepper.march(equation, self._lengths, self._ends, self._orders)
+            readings = stepper.march(equation, self._step_lengths, self._sample_steps, self._orders)
         if not np.abs(readings.value).max() < np.exp(_MOST_GROWTH):
             raise Infeasible("the motion grows without bound; check the tension and the base acceleration")
         return Motion(readings)

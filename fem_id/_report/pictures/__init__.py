@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fem_id._base.errors import InputError, suggest
-from fem_id._inverse.findings import Findings
-from fem_id._report.pictures.canvas import Sheet, styled
+from fem_id._plotting.canvas import Sheet, styled
 from fem_id._report.pictures.channels import choose
 from fem_id._report.pictures.diagnostics import convergence_picture, correlation_picture
 from fem_id._report.pictures.fit import fit_picture
@@ -14,6 +13,7 @@ from fem_id._report.pictures.functions import function_picture
 from fem_id._report.pictures.residuals import residual_picture
 from fem_id._report.pictures.shapes import deflection_picture, mode_picture
 from fem_id._report.pictures.sketch import sketch_picture
+from fem_id._results.findings import Findings
 
 _OF_CHANNELS = {"fit": fit_picture, "residuals": residual_picture}
 _OF_FINDINGS = {

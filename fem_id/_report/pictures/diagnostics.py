@@ -6,8 +6,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from fem_id._inverse.findings import Findings
-from fem_id._report.pictures.canvas import BLUE, GREEN, GREY, INK, ORANGE, WIDTH, Sheet, literal, logarithmic
+from fem_id._plotting.canvas import BLUE, GREEN, GREY, INK, ORANGE, WIDTH, Sheet, literal, logarithmic
+from fem_id._results.findings import Findings
 
 _WRITTEN = 12  # the most unknowns whose correlations are written in their squares
 

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fem_id._base.arrays import Array
-from fem_id._inverse.findings import Estimate, Findings
-from fem_id._report.estimates import Z95, Bounds, blind, bounds_of, interval, part_of, standing_out
-from fem_id._report.pictures.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
+from fem_id._plotting.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
+from fem_id._report.estimates import Bounds, bounds_of, interval, part_of, standing_out
+from fem_id._results.findings import Findings
+from fem_id._statistics.estimate import Z95, Estimate, blind
 
 
 def _limits(axes: Axes, value: Array, std: Array) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._base.arrays import Array
-from fem_id._inverse.findings import Details
+from fem_id._results.findings import Details
 from fem_id._system.fields import Fields, welded
 
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from fem_id._base.arrays import Array
-from fem_id._inverse.findings import Details, Findings
-from fem_id._report.pictures.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
+from fem_id._plotting.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
 from fem_id._report.pictures.geometry import edges, frame, lines, oblique, rasterised, triangles
+from fem_id._results.findings import Details, Findings
 from fem_id._system.fields import TWIST_ARM, Fields, motion, unit_peaks, welded
 
 _MOST_MODES = 30
@@ -92,6 +92,7 @@ def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str)
 
 def mode_picture(findings: Findings) -> Sheet:
     frequencies, details = findings.frequencies, findings._details
+    assert details.mode_shapes is not None
     titles = [f"{k}: {f:.5g} Hz" if np.isfinite(f) else f"{k}: buckled" for k, f in enumerate(frequencies, 1)]
     note = {"line": "", "space": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
     more = f" The first {_MOST_MODES} of {len(titles)} modes." * (len(titles) > _MOST_MODES)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._base.arrays import Array
-from fem_id._inverse.findings import Details, Findings, Marker
-from fem_id._report.pictures.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
+from fem_id._plotting.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
 from fem_id._report.pictures.geometry import edges, frame, lines
+from fem_id._results.findings import Details, Findings, Marker
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "sensor": {"marker": "^", "color": GREEN, "ms": 8},
@@ -35,6 +35,10 @@ def _places(details: Details, kind: str) -> dict[tuple[float, ...], list[Marker]
     return dict(sorted(places.items()))
 
 
+def _length(details: Details) -> float:
+    return details.domain.spans["x"][1]
+
+
 def _support(axes: Axes, x: float, end: str, side: int) -> None:
     """In units of the length, with `side` pointing away from the span."""
     if end == "pinned":
@@ -54,7 +58,7 @@ def _names(axes: Axes, details: Details, kinds: tuple[str, ...], heights: tuple[
         for (x,), markers in _places(details, kind).items():
             text = _summary(markers)
             half = 0.0042 * len(text) + 0.004
-            centre = float(np.clip(x / details.case.model.length, half - 0.1, 1.1 - half))
+            centre = float(np.clip(x / _length(details), half - 0.1, 1.1 - half))
             for y, others in taken.items():
                 if all(abs(centre - at) > half + reach for at, reach in others):
                     others.append((centre, half))
@@ -67,10 +71,11 @@ def _stems(axes: Axes, x: Array, start: float, stop: float, **style: Any) -> Non
 
 
 def _line(details: Details) -> Sheet:
-    model, sheet = details.case.model, Sheet(1, 2.5, header=0.0)
-    axes, length = sheet.drawing(0, 0, 1), model.length
+    sheet = Sheet(1, 2.5, header=0.0)
+    axes, length = sheet.drawing(0, 0, 1), _length(details)
+    left, right = details.domain.ends
     axes.plot([0, 1], [0, 0], color=GREY, lw=6, solid_capstyle="butt")
-    for x, end, side in ((0, model.left, -1), (1, model.right, 1)):
+    for x, end, side in ((0, left, -1), (1, right, 1)):
         _support(axes, x, end, side)
         axes.text(x, -1.75, f"x = {x * length:g}, {end}", ha="center", va="top", size=8.5)
     lines(axes, np.array([[[0, -1.55], [0, -1.65], [1, -1.65], [1, -1.55]]]), color=GREY, lw=0.7)

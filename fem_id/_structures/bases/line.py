@@ -36,4 +36,5 @@ class LineStructure(Structure):
 
     def _make_domain(self, mesh: Mesh) -> LineDomain:
         at_left = [*self._holds(self.left), *self.zero_at_left]
-        return LineDomain(mesh, self.length, self.orders, at_left, self._holds(self.right), self._holds("pinned"))
+        at_right, at_supports = self._holds(self.right), self._holds("pinned")
+        return LineDomain(mesh, self.length, self.orders, (self.left, self.right), at_left, at_right, at_supports)

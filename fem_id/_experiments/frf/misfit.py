@@ -1,0 +1,99 @@
+"""Frequency response functions, compared in their real and imaginary parts."""
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._experiments.blurred import BlurredMisfit, Spectrum
+from fem_id._experiments.fit import relative_error
+from fem_id._experiments.frf.response import Harmonic
+from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
+from fem_id._experiments.noise import sensor_noises
+from fem_id._measurements.columns import Record
+from fem_id._measurements.peaks import response_peaks
+from fem_id._system.assembly import Assembly
+from fem_id._system.bound import BoundExperiment
+
+_UNSEEN_NOISE = 0.01  # added to 1 - γ², for all the error that coherence cannot see
+_TRUSTED = 0.3  # of a sensor's median weight: lines below it might fake a peak
+_BOTH_PARTS = 1 + 1j  # times a real number, gives it to the real and the imaginary row alike
+
+
+class FrfMisfit(Misfit):
+    """The rows are, for each sensor, its real parts and then its imaginary parts."""
+
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment)
+        spec = experiment.spec
+        if any(sensor.bias for sensor in spec.sensors):
+            raise InputError("a bias does not reach an FRF; remove it")
+        lines = _lines_in_band(record.axis, spec.band)
+        self._frequencies, self._data, self.notes = record.axis[lines], record.readings[lines], record.notes
+        trust = np.ones(self._data.shape) if record.coherence is None else _trust(record.coherence[lines])
+        valid = (np.isfinite(self._data) & (trust > 0)).T  # (sensors, lines)
+        self._is_row = np.stack([valid, valid], axis=1)
+
+        data = [column[has] for column, has in zip(self._data.T, valid, strict=True)]
+        self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, spec.noise)
+        self._lengths = np.repeat(valid.sum(axis=1), 2)
+        self._groups = np.repeat(np.repeat(sensor_groups, 2), self._lengths)
+        self.target, self._trust = self._to_rows(self._data), self._to_rows(trust * _BOTH_PARTS)
+
+        self._trusted = np.where(trust > _TRUSTED * np.median(trust, axis=0), self._data, np.nan)
+        self.peaks = response_peaks(self._frequencies, self._trusted)
+        self.top, self.bottom = float(self._frequencies[-1]), spec.band[0] if spec.band else 0.0
+        self.has_phase = True
+
+    def _to_rows(self, values: Array) -> Array:
+        """From complex (..., lines, sensors) to (..., rows)."""
+        by_sensor = values.swapaxes(-1, -2)
+        return np.stack([by_sensor.real, by_sensor.imag], axis=-2)[..., self._is_row]
+
+    def _from_rows(self, seed: Array) -> Array:
+        """The transpose of `_to_rows`."""
+        parts = np.zeros(self._is_row.shape)
+        parts[self._is_row] = seed
+        return (parts[:, 0] - 1j * parts[:, 1]).T
+
+    def _response(self, assembly: Assembly, theta: Array) -> Spectrum:
+        def build() -> Harmonic:
+            return Harmonic(assembly, self.experiment, self._frequencies, theta)
+
+        return remembering(self.cached("response", assembly, theta, build).shared)
+
+    def blurred(self, width: float) -> Misfit | None:
+        if not len(self.peaks.frequencies):
+            return None
+        return BlurredMisfit(self, self._frequencies, self._trusted, self._response, width)
+
+    def on(self, assembly: Assembly, theta: Array) -> Compare:
+        response = self._response(assembly, theta)
+
+        def compare(theta: Array, levels: Array) -> Comparison:
+            model = response(theta)
+            weights = self._trust / levels[self._groups]
+            return Comparison(
+                (model.map(self._to_rows, self._from_rows) - self.target) * weights,
+                self._groups,
+                float(np.sum((self.target * weights) ** 2)),
+                lambda: Curves(self._frequencies, self._data, model.value, relative_error(model.value, self._data)),
+                series_of(self._lengths),
+                signal_sizes=lambda: self._to_rows(np.abs(model.value) * _BOTH_PARTS) * weights,
+            )
+
+        return compare
+
+
+def _lines_in_band(frequencies: Array, band: tuple[float, float] | None) -> Array:
+    """A line at 0 Hz holds a sensor's offset, not the structure's response."""
+    low, high = band or (0, np.inf)
+    lines = np.flatnonzero((frequencies >= low) & (frequencies <= high) & (frequencies > 0))
+    if not len(lines):
+        raise InputError(f"band [{low:g}, {high:g}] is outside the data, {frequencies[0]:g} to {frequencies[-1]:g} Hz")
+    return lines
+
+
+def _trust(coherence: Array) -> Array:
+    """A weight that is one at full coherence. H1's variance goes as (1 - γ²) / γ² (Bendat and Piersol, Random Data)."""
+    coherence = np.clip(np.nan_to_num(coherence), 0, 1)
+    return np.sqrt(_UNSEEN_NOISE * coherence / (1 + _UNSEEN_NOISE - coherence))

@@ -1,0 +1,141 @@
+"""A modal table against the model's frequencies, damping ratios and shapes.
+
+The rows are the errors in the frequencies, then in the ratios, then each shape's distance from its mode.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from fem_id._base.arrays import Array
+from fem_id._base.dual import join
+from fem_id._base.errors import Infeasible, InputError
+from fem_id._experiments.fit import relative_error
+from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit
+from fem_id._experiments.modes.keys import ModesExperiment
+from fem_id._experiments.modes.response import ModalResponse, nearest_shape
+from fem_id._experiments.noise import Noise
+from fem_id._solvers import modal
+from fem_id._solvers.pencil import Pencil
+from fem_id._system.assembly import Assembly
+from fem_id._system.bound import BoundExperiment
+
+_FREQUENCIES, _DAMPING, _SHAPES = range(3)  # the groups of rows
+_USUAL_NOISE = {"frequencies": 0.002, "damping ratios": 0.1, "shapes": 0.03}  # relative, in a fair modal test
+_LOST = 0.1  # an error in frequency that counts as missing the data altogether
+_ABOVE_THE_TABLE = 1.5  # times its highest frequency: modes up to there may be paired by their shapes
+_SPARE_MODES = 4  # for pairing by shapes, beyond twice the table's
+_UNSEEN = 1e-8  # of the largest reading
+# Few sensors make unlike modes look alike, so a pairing also costs this times its distance in log frequency, and this
+# times the square of that.
+_DISTANCE_COSTS = (0.15, 0.05)
+
+
+class ModalMisfit(Misfit):
+    """Errors count relative to the measured value, unless `noise` is stated. All tables share one estimate of each."""
+
+    def __init__(self, experiment: BoundExperiment, table: ModesExperiment) -> None:
+        super().__init__(experiment)
+        if table.shapes and experiment.sensors:
+            _check_sensors_alike(experiment)
+        self._table, self._frequencies = table, np.array(table.frequencies)
+        count, damping = len(self._frequencies), np.array(table.damping or [])
+        self._shapes = np.zeros((count, 0))
+        if table.shapes:
+            self._shapes = np.array(table.shapes)
+            self._shapes /= np.sqrt(np.mean(self._shapes**2, axis=1, keepdims=True))
+        self.notes, self.top = table._notes, float(self._frequencies[-1])
+        self.listed_modes = max(table.numbers or [count])
+        self._pairs_by_shape = bool(table.shapes) and not table.numbers
+        self._candidates = 2 * count + _SPARE_MODES if self._pairs_by_shape else self.listed_modes
+
+        self.target = np.concatenate([self._frequencies, damping, self._shapes.ravel()])
+        self._groups = np.repeat([_FREQUENCIES, _DAMPING, _SHAPES], [count, len(damping), self._shapes.size])
+        self._units = np.concatenate(
+            [
+                np.broadcast_to(table.noise or self._frequencies, count),
+                np.broadcast_to(table.damping_noise or damping, len(damping)),
+                np.broadcast_to(table.shape_noise or 1.0, self._shapes.size),
+            ]
+        )
+        for label, stated in zip(_USUAL_NOISE, (table.noise, table.damping_noise, table.shape_noise), strict=True):
+            if stated:  # it is in the rows' units already
+                self.noises.append(Noise((experiment.where, label), label, 1.0, stated=1.0, is_shown=False))
+            else:
+                self.noises.append(Noise(label, label, 1.0, guess=_USUAL_NOISE[label]))
+
+    def on(self, assembly: Assembly, theta: Array) -> Compare:
+        response = ModalResponse(assembly, self.experiment, theta, self._candidates)
+        # Each shape's scale is free, which takes one degree of freedom from its rows.
+        absorbed = np.where(self._groups == _SHAPES, 1 / max(self._shapes.shape[1], 1), 0)
+        whole_miss = self.target * np.where(self._groups == _FREQUENCIES, _LOST, 1)
+
+        def compare(theta: Array, levels: Array) -> Comparison:
+            pencil = response.pencil(theta, damped=bool(self._table.damping))
+            sensors = response.sensors(pencil, theta) if self._table.shapes else None
+            index = self._paired_modes(pencil, sensors.value if sensors else None)
+            parts = [modal.frequencies(pencil, index)]
+            if self._table.damping:
+                parts.append(modal.damping_ratios(pencil, index))
+            if sensors:
+                parts += [nearest_shape(pencil, sensors, *pair) for pair in zip(index, self._shapes, strict=True)]
+            model, weights = join(parts), 1 / (self._units * levels[self._groups])
+            numbers = np.searchsorted(modal.elastic(pencil), index) + 1
+            return Comparison(
+                (model - self.target) * weights,
+                self._groups,
+                float(np.sum((whole_miss * weights) ** 2)),
+                lambda: self._curves(model.value, numbers),
+                absorbed=absorbed,
+            )
+
+        return compare
+
+    def sensor_of_rows(self, comparison: Comparison) -> Array:
+        owners = np.full(len(self._groups), NO_DATUM)
+        owners[self._groups == _SHAPES] = np.tile(np.arange(self._shapes.shape[1]), len(self._shapes))
+        return owners
+
+    def _paired_modes(self, pencil: Pencil, sensors: Array | None) -> Array:
+        """The pencil's index of each measured mode: by number, by shape, or in order."""
+        elastic = modal.elastic(pencil)
+        if len(elastic) < self.listed_modes:
+            raise Infeasible(f"{self.experiment.where}: the mesh has only {len(elastic)} modes; raise cells")
+        if sensors is None or not self._pairs_by_shape:
+            return elastic[np.array(self._table.numbers or range(1, len(self._frequencies) + 1)) - 1]
+        frequencies = np.sqrt(pencil.squares[elastic]) / (2 * np.pi)
+        candidates = elastic[: max(self._candidates, np.sum(frequencies < _ABOVE_THE_TABLE * self.top))]
+        distance = np.abs(np.log(np.divide.outer(self._frequencies, frequencies[: len(candidates)])))
+        linear, quadratic = _DISTANCE_COSTS
+        costs = 1 - self._assurance(pencil, sensors, candidates) + linear * distance + quadratic * distance**2
+        return candidates[linear_sum_assignment(costs)[1]]
+
+    def _assurance(self, pencil: Pencil, sensors: Array, candidates: Array) -> Array:
+        """The modal assurance criterion, (measured, candidates): the share of a shape that a mode's span holds."""
+        shapes = sensors[candidates] / np.sqrt(pencil.masses[candidates, None])
+        assurance = np.zeros((len(self._shapes), len(candidates)))
+        for k, same_frequency in enumerate(modal.repeats(pencil, candidates)[candidates].T):
+            span, sizes, _ = np.linalg.svd(shapes[same_frequency].T, full_matrices=False)
+            seen = span[:, sizes > _UNSEEN * np.abs(shapes).max()]
+            assurance[:, k] = np.sum((self._shapes @ seen) ** 2, axis=1) / sensors.shape[1]
+        return assurance
+
+    def _curves(self, model: Array, numbers: Array) -> Curves:
+        frequencies = model[self._groups == _FREQUENCIES]
+        extras: dict[str, Array] = {}
+        if self._table.damping:
+            extras["damping"] = np.array(self._table.damping)
+            extras["model_damping"] = model[self._groups == _DAMPING]
+        if self._table.shapes:
+            extras["mac"] = np.mean(model[self._groups == _SHAPES].reshape(self._shapes.shape) ** 2, axis=1)
+        warnings: tuple[str, ...] = ()
+        if (worst := np.abs(frequencies / self._frequencies - 1).max()) > _LOST:
+            warnings = (f"a frequency is off by {worst:.0%}; if the table skips a mode, give numbers or shapes",)
+        residual = relative_error(frequencies, self._frequencies)
+        return Curves(numbers, self._frequencies[:, None], frequencies[:, None], residual, warnings, extras)
+
+
+def _check_sensors_alike(experiment: BoundExperiment) -> None:
+    """A shape has one scale for all its entries. A file's units have been converted; a list's have not."""
+    units = {sensor.unit for sensor in experiment.spec.sensors} if experiment.spec.file is None else ()
+    if len(set(experiment.orders)) > 1 or len(units) > 1:
+        raise InputError("the sensors of a shape must have one unit, and must not mix displacements with their rates")

@@ -1,0 +1,27 @@
+"""The keys of a static test."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from fem_id._case.experiments import Recorded
+from fem_id._case.keys import key
+from fem_id._case.values import NonNegative, Positive, Unknown
+
+
+class StaticExperiment(Recorded):
+    """Deflections under load, with a row of data for each load case or repeat. Either noise may be an `Unknown`."""
+
+    kind: Literal["static"] = key("The kind of experiment.", "static")
+    noise: Positive | None = key("A standard deviation, for sensors that state none, in their units.", None)
+    process_noise: NonNegative = key("The standard deviation of each load's value, in its unit.", 0.0)
+
+    _has_motion: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _loaded(self) -> Self:
+        if not self.loads:
+            raise ValueError("a static experiment needs loads")
+        if isinstance(self.process_noise, Unknown) and self.process_noise.start == 0:
+            raise ValueError("an unknown process_noise needs a start above zero")
+        return self

@@ -1,0 +1,118 @@
+"""What the kinds share in making synthetic data: a mesh that is fine enough, noise, and named columns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError, located
+from fem_id._case.experiments import Experiment, Format, Load, Sensor
+from fem_id._case.values import Column
+from fem_id._experiments.noise import known_biases
+from fem_id._measurements.columns import Record
+from fem_id._solvers.refinement import Meshes, Refined
+from fem_id._system.assembly import Assembly
+from fem_id._system.bound import BoundExperiment
+
+_WORRYING = 1e-3  # a mesh's relative error
+_SILENT = 1e-9  # of all readings: a channel below this is rounding, and has no relative error
+
+
+@dataclass
+class Simulator:
+    """The model at `theta`, with the noise that was asked for. It gathers `warnings`."""
+
+    meshes: Meshes
+    theta: Array
+    fraction: float = 0.0  # noise, as a share of each channel's root mean square
+    adds_stated_noise: bool = False  # in place of that
+    seed: int = 0
+    tolerance: float = 0.0  # on the mesh's error, if less than the usual accuracy will do
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._generator = np.random.default_rng(self.seed)
+
+    def converged(self, experiment: BoundExperiment, solve: Callable[[Assembly], Array]) -> Refined[Array]:
+        """The (samples, channels) of `solve`, on a mesh at which they have stopped changing."""
+        refined = self.meshes.converged(self.theta, solve, _change, max(self.tolerance, self.meshes.accuracy))
+        if refined.error > _WORRYING:
+            self.warnings.append(
+                f"{experiment.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
+                f"{self.meshes.advice}. High modes also settle with some damping, or under a smoother load"
+            )
+        return refined
+
+    def noisy(self, values: Array, stated: Any, sizes: Array | None = None) -> Array:
+        """With white noise: the `stated` one, or a fraction of `sizes`, by default each column's root mean square."""
+        if self.adds_stated_noise and stated is None:
+            raise InputError("it states no noise to add; give noise, or ask for a fraction of the signal")
+        if sizes is None:
+            sizes = np.sqrt(np.mean(np.abs(values) ** 2, axis=0))
+        real, imaginary = self._generator.normal(size=(2, *values.shape))
+        draws = real + 1j * imaginary if np.iscomplexobj(values) else real
+        return values + draws * (np.asarray(stated) if self.adds_stated_noise else self.fraction * sizes)
+
+    def as_read(self, experiment: BoundExperiment, readings: Array, scales: Array, noise: float | None) -> Array:
+        """(samples, sensors) in SI as the sensors give them: in their own units, with noise and bias."""
+        stated = [sensor.noise or noise for sensor in experiment.spec.sensors]
+        with located(experiment.where):
+            noisy = self.noisy(readings / scales, None if None in stated else stated)
+        return noisy + known_biases(experiment, scales) / scales
+
+
+def _change(coarse: Array, fine: Array) -> float:
+    """The largest relative change of any channel."""
+    sizes = np.linalg.norm(fine, axis=0) + _SILENT * np.linalg.norm(fine) + np.finfo(float).tiny
+    return float(np.max(np.linalg.norm(coarse - fine, axis=0) / sizes))
+
+
+class Columns:
+    """The synthetic table of one experiment. A column keeps the name that the case gives it, if it gives one."""
+
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        self._experiment, self._record = experiment, record
+        self._data: dict[str, Array] = {}
+
+    def add(self, wanted: str | int | None, fallback: str, values: Array) -> str:
+        """Add a column, and return its name."""
+        name = wanted if isinstance(wanted, str) else fallback
+        while name in self._data and not np.array_equal(self._data[name], values):
+            name += "_"
+        self._data[name] = values
+        return name
+
+    def add_signal(self, measured: Column) -> Column:
+        """Add a measured load, in SI and without its gain."""
+        return Column(column=self.add(measured.column, "load", self._record.signals[measured]))
+
+    def add_loads(self) -> list[Load]:
+        """Add the measured loads, and return all the loads as they then read."""
+        return [
+            load.model_copy(update={load._action: self.add_signal(load._value)})
+            if isinstance(load._value, Column)
+            else load
+            for load in self._experiment.spec.loads
+        ]
+
+    def add_sensors(self, readings: Array) -> list[Sensor]:
+        """Add a column for each sensor, or two if (samples, sensors) is complex, and return the sensors."""
+        sensors = []
+        for sensor, label, values in zip(
+            self._experiment.spec.sensors, self._experiment.labels, readings.T, strict=True
+        ):
+            keys: dict[str, str | None] = {"column": None, "coherence": None}
+            if np.iscomplexobj(values):
+                keys["real"] = self.add(sensor.real, f"{label}_re", values.real)
+                keys["imag"] = self.add(sensor.imag, f"{label}_im", values.imag)
+            else:
+                keys["column"] = self.add(sensor.column, label, values)
+            sensors.append(sensor.model_copy(update=keys))
+        return sensors
+
+    def as_experiment(self, **changes: Any) -> Experiment:
+        """The experiment with this table in place of its file, and with `changes` to its other keys."""
+        source = {"file": None, "data": self._data, "format": Format(units=False)}
+        return self._experiment.spec.model_copy(update=source | changes)

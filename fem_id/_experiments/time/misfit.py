@@ -1,0 +1,229 @@
+"""A time record, compared sample by sample.
+
+A sensor's bias and an unknown initial state enter the readings linearly, so each evaluation solves for them and the
+optimiser never sees them. This is variable projection (Golub and Pereyra, 1973), with Kaufman's simpler Jacobian: that
+at fixed amounts, projected off the span of the linear terms.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.dual import EACH_UNKNOWN, Dual, Link, derive
+from fem_id._base.errors import InputError
+from fem_id._case.formula import Formula
+from fem_id._experiments.blurred import BlurredMisfit, Spectrum
+from fem_id._experiments.fit import relative_error
+from fem_id._experiments.misfit import Bias, Compare, Comparison, Curves, Misfit, remembering, series_of
+from fem_id._experiments.noise import known_biases, sensor_noises
+from fem_id._experiments.time.response import AXIAL, Motion, Timeline, Transient, has_only_axial_load
+from fem_id._measurements.band import Selection, is_even
+from fem_id._measurements.columns import Record
+from fem_id._measurements.peaks import record_peaks
+from fem_id._system.assembly import Assembly
+from fem_id._system.bound import BoundExperiment
+
+_ABOVE_THE_PEAKS = 1.2  # times the highest peak: the frequencies that a mesh must carry
+_ONSET = 0.02  # of the largest swing: where the motion is taken to begin
+_FEWEST_EARLY = 10  # samples in a stand-in
+_FEWEST_BLURRED = 9  # lines in a stand-in
+_REMEMBERED = 100_000  # readings: a longer response is computed again rather than kept
+_EDGE = 1e-9  # of a step: a sample this close to the window's end is inside
+_INVISIBLE = 1e-9  # of the largest linear term: one below this is rounding
+_DEPENDENT = 1e-7  # the singular value, among linear terms of unit norm, below which one adds nothing
+
+
+class TimeMisfit(Misfit):
+    """The rows are each sensor's valid samples in turn, or with a `band` their cosine coefficients."""
+
+    def __init__(self, experiment: BoundExperiment, record: Record) -> None:
+        super().__init__(experiment)
+        spec, window = experiment.spec, _window(record.axis, experiment.spec.window)
+        self._record, self.notes = record, record.notes
+        self.times = record.axis[window]
+        self.data = record.readings[window] - known_biases(experiment, record.scales)
+        self._timeline = Timeline(self.times, record.axis, record.signals)
+        self._selections = [Selection(self.times, np.isfinite(column), spec.band) for column in self.data.T]
+        self._lengths = [selection.size for selection in self._selections]
+        self.target, self.samples = self._to_rows(self.data), self.data.size
+
+        # An unknown bias is no part of the signal, whose size guides the first noise level.
+        self._biased = [k for k, sensor in enumerate(spec.sensors) if sensor.bias == "unknown"]
+        means = np.zeros(len(spec.sensors))
+        for k in self._biased:
+            if self._lengths[k] > 1:
+                means[k] = np.nanmean(self.data[:, k])
+        self._centred = self._to_rows(self.data - means)
+        self.noises, self._sensor_groups = sensor_noises(
+            experiment, self._split(self._centred), record.scales, spec.noise
+        )
+        self._groups = np.repeat(self._sensor_groups, self._lengths)
+
+        force = next((values[window] for values in record.signals.values()), None)
+        self.peaks = record_peaks(self.times, self.data, force, spec.band)
+        self.top, self.bottom = _ABOVE_THE_PEAKS * self.peaks.top, spec.band[0] if spec.band else 0.0
+        self.has_phase, self.fits_initial_state = True, bool(spec.initial)
+        if spec.base_acceleration is not None:
+            self.advice = [AXIAL]
+
+    def _split(self, rows: Array) -> list[Array]:
+        return np.split(rows, np.cumsum(self._lengths)[:-1])
+
+    def _to_rows(self, readings: Array) -> Array:
+        """From (..., samples, sensors) to (..., rows)."""
+        parts = [selection.forward(readings[..., k]) for k, selection in enumerate(self._selections)]
+        return np.concatenate(parts, axis=-1)
+
+    def _from_rows(self, seed: Array) -> Array:
+        """The transpose of `_to_rows`."""
+        parts = zip(self._selections, self._split(seed), strict=True)
+        return np.column_stack([selection.transpose(part) for selection, part in parts])
+
+    def _transient(self, assembly: Assembly, theta: Array) -> Transient:
+        def build() -> Transient:
+            transient = Transient(assembly, self.experiment, self._timeline, theta, 2 * np.pi * self.top)
+            if has_only_axial_load(assembly, self.experiment):
+                raise InputError(f"{self.experiment.where}: nothing bends the beam. {AXIAL}")
+            return transient
+
+        return self.cached("response", assembly, theta, build)
+
+    def is_local(self, assembly: Assembly) -> bool:
+        """The grid follows signals that have unknowns, and the modes of an unknown initial state are counted."""
+        values = [*(load.value for load in self.experiment.loads), self.experiment.values.get("base_acceleration")]
+        signals = [value for value in values if isinstance(value, Formula) and "t" in value.symbols]
+        signal_moves = any(not signal.symbols.isdisjoint(assembly.unknowns.by_name) for signal in signals)
+        return super().is_local(assembly) or signal_moves or self.fits_initial_state
+
+    def early(self, share: float) -> Misfit | None:
+        swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)
+        onset = int(np.argmax(swing > _ONSET * swing.max()))
+        count = int(share * (len(self.times) - onset))
+        if count < _FEWEST_EARLY:
+            return None
+        spec = self.experiment.spec.model_copy(update={"window": (self.times[0], self.times[onset + count])})
+        try:
+            early = TimeMisfit(replace(self.experiment, spec=spec), self._record)
+        except InputError:  # nothing of the band, or of one sensor, is left
+            return None
+        early.top = self.top
+        return early
+
+    def blurred(self, width: float) -> Misfit | None:
+        is_whole = is_even(self.times) and np.isfinite(self.data).all()
+        if not len(self.peaks.frequencies) or self.fits_initial_state or not is_whole:
+            return None
+        frequencies = np.fft.rfftfreq(len(self.times), self.times[1] - self.times[0])
+        low, high = self.experiment.spec.band or (0, 2 * self.top)
+        low = max(low, 2 * frequencies[1])  # the taper spreads the mean over the lines below
+        lines = np.flatnonzero((frequencies >= low) & (frequencies <= high))
+        if len(lines) < _FEWEST_BLURRED:
+            return None
+        # The taper spares the start, where a decay is strongest.
+        taper = np.cos(np.linspace(0, np.pi / 2, len(self.times)))[:, None] ** 2
+
+        def forward(readings: Array) -> Array:
+            centred = readings - readings.mean(axis=-2, keepdims=True)
+            return np.fft.rfft(centred * taper, axis=-2)[..., lines, :]
+
+        def transpose(seed: Array) -> Array:
+            full = np.zeros(self.data.shape, dtype=complex)
+            full[lines] = seed
+            tapered = np.fft.fft(full, axis=0).real * taper
+            return tapered - tapered.mean(axis=0)
+
+        def spectrum(assembly: Assembly, theta: Array) -> Spectrum:
+            transient = self._transient(assembly, theta)
+            return lambda theta: transient(theta).readings.map(forward, transpose)
+
+        return BlurredMisfit(self, frequencies[lines], forward(self.data), spectrum, width)
+
+    def on(self, assembly: Assembly, theta: Array) -> Compare:
+        transient = self._transient(assembly, theta)
+        motion = remembering(transient) if self.data.size < _REMEMBERED else transient
+        return lambda theta, levels: self.compare(motion(theta), levels)
+
+    def compare(self, motion: Motion, levels: Array) -> Comparison:
+        """The record against a motion of the model."""
+        weights = 1 / levels[self._groups]
+        if motion.free is not None or self._biased:
+            return self._compare_projected(motion, weights)
+        return self._comparison(self._errors(motion.readings, weights), weights, motion.readings.value)
+
+    def _errors(self, readings: Dual, weights: Array) -> Dual:
+        return (readings.map(self._to_rows, self._from_rows) - self.target) * weights
+
+    def _comparison(self, residual: Dual, weights: Array, model: Array, bias: Array | float = 0.0) -> Comparison:
+        return Comparison(
+            residual,
+            self._groups,
+            float(np.sum((self._centred * weights) ** 2)),
+            lambda: self._curves(model, bias),
+            series_of(self._lengths),
+            signal_sizes=lambda: np.abs(self._centred * weights + residual.value),
+        )
+
+    def _compare_projected(self, motion: Motion, weights: Array) -> Comparison:
+        """With the biases and the free motion that fit best."""
+        count, scales = len(self._biased), self._record.scales
+        terms = np.broadcast_to(np.eye(len(self._lengths))[self._biased, None], (count, *self.data.shape))
+        if motion.free is not None:
+            terms = np.concatenate([terms, motion.free.shapes.transpose(2, 0, 1)])
+        span, to_amounts = _least_squares((self._to_rows(terms) * weights).T, count)
+        amounts = to_amounts @ (span.T @ ((self.target - self._to_rows(motion.readings.value)) * weights))
+        bias = np.zeros(len(self._lengths))
+        bias[self._biased] = amounts[:count]
+        readings = motion.readings if motion.free is None else motion.readings + motion.free.of(amounts[count:])
+        errors = self._errors(readings + bias, weights)
+
+        def off_the_span(rows: Array) -> Array:
+            return rows - (rows @ span) @ span.T
+
+        def biases() -> list[Bias]:
+            slopes = np.zeros((len(to_amounts), 1))
+            if errors.active:
+                slopes = -to_amounts @ (errors.jvp(EACH_UNKNOWN) @ span).T
+            return [
+                Bias(
+                    f"{self.experiment.prefix}{self.experiment.labels[k]}.bias",
+                    bias[k] / scales[k],
+                    float(to_amounts[j] @ to_amounts[j]) / scales[k] ** 2 or np.nan,  # zero if a band hides it
+                    slopes[j] / scales[k],
+                )
+                for j, k in enumerate(self._biased)
+            ]
+
+        residual = derive(errors.value, Link(errors, off_the_span, off_the_span))
+        comparison = self._comparison(residual, weights, readings.value, bias)
+        return replace(comparison, absorbed=np.sum(span**2, axis=1), biases=biases)
+
+    def _curves(self, model: Array, bias: Array | float) -> Curves:
+        def as_compared(values: Array) -> Array:
+            columns = zip(self._selections, values.T, strict=True)
+            return np.column_stack([selection.filtered(column, self.times) for selection, column in columns])
+
+        data, model = as_compared(self.data - bias), as_compared(model)
+        return Curves(self.times, data, model, relative_error(model, data))
+
+
+def _window(times: Array, window: tuple[float, float] | None) -> slice:
+    low, high = window or (-np.inf, np.inf)
+    slack = _EDGE * np.ptp(times) / len(times)
+    inside = slice(np.searchsorted(times, low - slack), np.searchsorted(times, high + slack, "right"))
+    if inside.start == inside.stop:
+        raise InputError(f"window [{low:g}, {high:g}] is outside the record, {times[0]:g} to {times[-1]:g} s")
+    return inside
+
+
+def _least_squares(terms: Array, biases: int) -> tuple[Array, Array]:
+    """For (rows, terms), of which the first are `biases`: an orthonormal basis of their span, as (rows, rank), and the
+    map from its coordinates to the amount of each term."""
+    norms = np.linalg.norm(terms, axis=0)
+    # A bias that a band removes, or a mode that no sensor sees, is rounding and must not be scaled up.
+    visible = norms > _INVISIBLE * norms[biases:].max(initial=0)
+    visible[:biases] = norms[:biases] > _INVISIBLE * np.abs(terms[:, :biases]).sum(axis=0).clip(min=1)
+    scales = np.divide(1, norms, out=np.zeros_like(norms), where=visible)
+    span, sizes, turns = np.linalg.svd(terms * scales, full_matrices=False)
+    rank = int(np.sum(sizes > _DEPENDENT))
+    return span[:, :rank], scales[:, None] * turns[:rank].T / sizes[:rank]

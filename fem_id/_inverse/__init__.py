@@ -1,1 +1,0 @@
-"""Misfits, regularization, TAO, the search strategy and uncertainty."""

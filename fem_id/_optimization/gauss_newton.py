@@ -1,0 +1,77 @@
+"""The Gauss-Newton step at a point: what is still to be gained, and how to keep the step within reason.
+
+The step p solves (H + λ D) p = -g on the variables that no bound holds, with H scaled to a unit diagonal. λ is
+Levenberg's damping; see Nocedal and Wright, "Numerical Optimization", chapter 10.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from fem_id._base.arrays import Array
+from fem_id._case.unknowns import Scale
+from fem_id._optimization.objective import Point
+
+_ROUNDING = 1e-12  # in an entry of the Hessian, once that is scaled to a unit diagonal
+SINGULAR = 10 * _ROUNDING  # an eigenvalue of that matrix which is no more than rounding
+_ON_BOUND = 1e-9  # relative
+_NOISELESS = 9e-15  # of the data's squares: the least variance of a row, since the model is good to about 1e-7
+_FIRST_DAMPING = 1e-9  # of the damping that would suffice without any Hessian
+_NEAR_REACH = 3  # times the reach: a step within this gets the smaller of the two growths
+_DAMPING_GROWTHS = (3, 10)
+_TINY = 1e-300
+
+
+def pseudo_inverse(hessian: Array, scales: Array) -> Array:
+    """The inverse, without the directions in which the matrix is singular. `scales` are the roots of its diagonal."""
+    values, vectors = np.linalg.eigh(hessian / scales / scales[:, None])
+    is_regular = values > SINGULAR
+    vectors = vectors[:, is_regular] / scales[:, None]
+    return (vectors / values[is_regular]) @ vectors.T
+
+
+def inverse_hessian(point: Point) -> Array:
+    """The Laplace covariance in z, at the noise levels in use."""
+    return pseudo_inverse(point.hessian, point.scales)
+
+
+def free_variables(point: Point, lower: Array | None = None, upper: Array | None = None) -> Array:
+    """Which variables no bound holds back. The bounds are the unknowns' own, unless others are given."""
+    lower = point.objective.unknowns.lower if lower is None else lower
+    upper = point.objective.unknowns.upper if upper is None else upper
+    near = _ON_BOUND * (1 + np.abs(point.z))
+    held_below = (point.z <= lower + near) & (point.gradient >= 0)
+    held_above = (point.z >= upper - near) & (point.gradient <= 0)
+    return ~(held_below | held_above)
+
+
+def step(point: Point, free: Array, damping: Array | float = 0.0) -> Array:
+    """p, which is zero but for the `free` variables. `damping` is the diagonal λ D."""
+    full = np.zeros(len(free))
+    if free.any():
+        scales = point.scales[free]
+        matrix = point.hessian[free][:, free] / scales / scales[:, None]
+        matrix += np.diag(_ROUNDING * len(free) + (damping * free)[free] / scales**2)
+        factor = scipy.linalg.cho_factor(matrix, check_finite=False)
+        full[free] = -scipy.linalg.cho_solve(factor, point.gradient[free] / scales) / scales
+    return full
+
+
+def distance_left(point: Point, free: Array) -> float:
+    """gᵀ H⁻¹ g: the squared distance to the minimum, in standard deviations at the residual's own scatter."""
+    variance = point.variance + _NOISELESS * point.size + _TINY
+    return float(-step(point, free) @ point.gradient / variance)
+
+
+def damped_hessian(point: Point, free: Array, reach: float) -> tuple[Array, float]:
+    """H + λ D with λ so large that no variable moves further than `reach`; and how far one then does.
+
+    A variable on a linear scale, such as a load, has no natural size and is not damped.
+    """
+    limited = point.objective.unknowns.scales != Scale.LINEAR
+    first = _FIRST_DAMPING * np.abs(point.gradient[free & limited]).max(initial=0) / reach
+    gently, firmly = _DAMPING_GROWTHS
+    damping = 0.0
+    while (furthest := np.abs(step(point, free, damping * limited)[limited]).max(initial=0)) > reach:
+        growth = gently if furthest < _NEAR_REACH * reach else firmly
+        damping = max(growth * damping, first, _TINY)
+    return point.hessian + np.diag(_ROUNDING * len(free) * point.scales**2 + damping * limited), float(furthest)

@@ -1,0 +1,142 @@
+"""Starts for resonant data: the model's natural frequencies are fitted to the data's peaks first.
+
+Some modes leave no peak and some peaks are no mode, so several pairings of the two are tried. They come from shifting
+all the model's frequencies by one factor, and pairing each peak with the mode that is nearest to it and it to that.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_id._base import limits
+from fem_id._base.arrays import Array
+from fem_id._base.errors import Infeasible
+from fem_id._base.ranks import share
+from fem_id._case.unknowns import Scale
+from fem_id._experiments.misfit import Misfit
+from fem_id._experiments.modes.keys import ModesExperiment
+from fem_id._experiments.modes.misfit import ModalMisfit
+from fem_id._optimization.objective import Objective
+from fem_id._optimization.settings import SearchSettings
+from fem_id._optimization.tao import minimise
+from fem_id._solvers.dynamics import Dynamics
+
+type _Numbers = tuple[tuple[int, ...], ...]  # for each experiment and peak, its mode's number or 0
+
+
+@dataclass(frozen=True)
+class Match:
+    """A point at which the peaks are matched, and misfits that hold them there."""
+
+    z: Array
+    anchors: list[Misfit]
+
+
+@dataclass(frozen=True)
+class _Pairing:
+    numbers: _Numbers
+    doubt: float  # summed over the experiments: 0 if every peak has its mode, and 1 if none has
+    z: Array  # where it was found
+
+
+class PeakMatcher:
+    """`size` is the squared norm of the data over the noise."""
+
+    def __init__(self, objective: Objective, size: float, settings: SearchSettings) -> None:
+        self._objective, self._size, self._settings = objective, size, settings
+        self._is_position = objective.unknowns.scales == Scale.POSITION
+        self._resonant: list[tuple[Misfit, Dynamics]] = []
+        for misfit in objective.misfits:
+            if peaks := len(misfit.peaks.frequencies):
+                top = 2 * np.pi * misfit.peaks.top
+                reach = settings.above_last_peak * top
+                dynamics = Dynamics(objective.assembly, misfit.experiment, objective.reference, top=reach)
+                if np.sum(dynamics.modes.squares < top**2) <= settings.modes_per_peak * peaks + settings.spare_modes:
+                    self._resonant.append((misfit, dynamics))
+
+    def matches(self, start: Array, variants: Sequence[Array], most: int) -> list[Match]:
+        """The likeliest first, from the `most` best pairings at the start and at its `variants`."""
+        pairings = sorted(self._distinct_pairings([start, *variants]), key=lambda pairing: pairing.doubt)[:most]
+        fitted = filter(None, share(lambda pairing: self._fitted(start, pairing), pairings))
+        matches: list[Match] = []
+        for pairing in sorted(fitted, key=lambda pairing: pairing.doubt):
+            if all(np.abs(pairing.z - match.z).max() > self._settings.same_start for match in matches):
+                # Missing every peak by its width costs as much as missing all the data.
+                firmness = self._size / 2 / sum(map(len, pairing.numbers))
+                matches.append(Match(pairing.z, self._anchors(pairing.numbers, firmness)))
+        return matches
+
+    def _distinct_pairings(self, points: Sequence[Array]) -> list[_Pairing]:
+        """Each at its least doubt. One pairing counts anew at other positions, where it has other minima."""
+        reach = self._settings.largest_shift
+        shifts = np.linspace(-reach, reach, 2 * round(reach / self._settings.shift_step) + 1)
+        best: dict[tuple[_Numbers, bytes], _Pairing] = {}
+        for z in points:
+            try:
+                pairings = self._pairings(z, shifts)
+            except Infeasible:
+                continue
+            for pairing in pairings:
+                key = pairing.numbers, z[self._is_position].tobytes()
+                if key not in best or pairing.doubt < best[key].doubt:
+                    best[key] = pairing
+        return list(best.values())
+
+    def _pairings(self, z: Array, shifts: Array) -> list[_Pairing]:
+        """One for each shift in log frequency at which any peak finds a mode."""
+        theta = self._objective.unknowns.to_physical(z)
+        self._objective.assembly.problem.binder.check(theta)
+        doubts, numbers = np.zeros(len(shifts)), []
+        for misfit, dynamics in self._resonant:
+            pencil = dynamics.pencil_at(theta)
+            frequencies = np.sqrt(np.abs(pencil.squares[~pencil.rigid][: limits.MODES])) / (2 * np.pi)
+            own_doubts, own_numbers = self._pair(misfit, np.log(frequencies) + shifts[:, None])
+            doubts += own_doubts
+            numbers.append(map(tuple, own_numbers.tolist()))
+        by_shift = zip(*numbers, strict=True)
+        return [_Pairing(own, doubt, z) for own, doubt in zip(by_shift, doubts, strict=False) if any(map(any, own))]
+
+    def _pair(self, misfit: Misfit, modes: Array) -> tuple[Array, Array]:
+        """For log frequencies as (shifts, modes): the doubt of each shift, and mode numbers as (shifts, peaks)."""
+        settings, peaks = self._settings, np.log(misfit.peaks.frequencies)
+        distances = np.abs(modes[:, None, :] - peaks[:, None])  # (shifts, peaks, modes)
+        nearest_mode, nearest_peak = distances.argmin(axis=2), distances.argmin(axis=1)
+        is_mutual = np.take_along_axis(nearest_peak, nearest_mode, axis=1) == np.arange(len(peaks))
+        gaps = np.where(is_mutual, np.minimum(distances.min(axis=2) / settings.pairing_gap, 1), 1)
+        is_paired = gaps < 1
+
+        lowest = np.log(max(misfit.bottom, misfit.peaks.frequencies[0] / settings.below_first_peak))
+        should_show = (modes > lowest) & (modes < peaks[-1] + settings.pairing_gap)
+        silent = should_show.sum(axis=1) - is_paired.sum(axis=1)
+        doubts = (gaps.sum(axis=1) + settings.silent_mode_cost * silent) / len(peaks)
+        return doubts, np.where(is_paired, nearest_mode + 1, 0)
+
+    def _fitted(self, start: Array, pairing: _Pairing) -> _Pairing | None:
+        """Fit the paired frequencies, and pair again at the result."""
+        settings, objective = self._settings, self._objective
+        anchor = np.where(self._is_position, pairing.z, start)
+        prior = objective.prior.tethered(settings.loose_weight, settings.tether, anchor)
+        matching = replace(objective, misfits=self._anchors(pairing.numbers, settings.matching_firmness), prior=prior)
+        try:
+            z = minimise(matching, pairing.z, settings.interim).point.z
+            again = self._pairings(z, np.zeros(1))
+        except Infeasible:
+            return None
+        if not again:
+            return None
+        distance = np.max(np.abs(z - start) * np.where(self._is_position, settings.position_distance_share, 1))
+        return replace(again[0], doubt=again[0].doubt + settings.distance_cost * distance)
+
+    def _anchors(self, numbers: _Numbers, firmness: float) -> list[Misfit]:
+        """The paired peaks as modal tables, in which missing a peak by its width costs `firmness`."""
+        anchors: list[Misfit] = []
+        for (misfit, _), own in zip(self._resonant, map(np.array, numbers), strict=True):
+            if (is_paired := own > 0).any():
+                frequencies, widths = misfit.peaks.frequencies[is_paired], misfit.peaks.widths[is_paired]
+                noise = np.hypot(widths, self._settings.narrowest_peak * frequencies) / np.sqrt(2 * firmness)
+                table = ModesExperiment(
+                    frequencies=frequencies.tolist(), numbers=own[is_paired].tolist(), noise=noise.tolist()
+                )
+                anchors.append(ModalMisfit(replace(misfit.experiment, sensors=[]), table))
+        return anchors

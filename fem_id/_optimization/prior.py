@@ -1,0 +1,106 @@
+"""Regularization of unknown functions.
+
+With q(s) the optimiser's variable (the logarithm of a positive function) along a span scaled to one,
+
+    smooth:            ½ weight ∫ q'² ds
+    total variation:   weight ∫ |q'| ds, rounded at its corner
+
+A weight is then a pure number: for `smooth`, one over the expected integral of the squared derivative.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._case.unknowns import Parameter, Unknowns
+
+_CORNER = 1e-3  # total variation is rounded below steps of this size
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """On one function: half the sum of squares of d = `rows` @ z[`where`], or else the sum of their magnitudes."""
+
+    name: str
+    where: slice
+    rows: Array  # (differences, entries)
+    is_variation: bool
+    corner: float = _CORNER
+
+    def value(self, z: Array) -> float:
+        """At unit weight."""
+        d = self.rows @ z[self.where]
+        return float(np.sum(np.hypot(d, self.corner) - self.corner) if self.is_variation else 0.5 * d @ d)
+
+    def gradient(self, z: Array) -> Array:
+        """By its own entries."""
+        d = self.rows @ z[self.where]
+        return (d / np.hypot(d, self.corner) if self.is_variation else d) @ self.rows
+
+    def matrix(self, z: Array) -> Array:
+        """R, with R z the gradient. It serves as the Hessian: for total variation, that of lagged diffusivity."""
+        if not self.is_variation:
+            return self.rows.T @ self.rows
+        return self.rows.T @ (self.rows / np.hypot(self.rows @ z[self.where], self.corner)[:, None])
+
+
+def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
+    """One for each function that has more than one coefficient."""
+    found = []
+    for parameter in unknowns:
+        if parameter.breaks is not None and parameter.size > parameter.copies:
+            gaps = np.diff(_coefficient_places(parameter))
+            differences = np.diff(np.eye(len(gaps) + 1), axis=0)
+            rows = differences if variation else differences / np.sqrt(gaps)[:, None]
+            found.append(Penalty(parameter.name, parameter.where, np.kron(np.eye(parameter.copies), rows), variation))
+    return found
+
+
+def _coefficient_places(parameter: Parameter) -> Array:
+    """From 0 to 1: a spline's Greville abscissae, or the middles of constant pieces."""
+    knots = (parameter.knots - parameter.knots[0]) / np.ptp(parameter.knots)
+    if parameter.degree == 0:
+        return (knots[:-1] + knots[1:]) / 2
+    return np.array([knots[k + 1 : k + 1 + parameter.degree].mean() for k in range(parameter.size // parameter.copies)])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Σ weight * penalty + ½ Σ `tether` (z - `anchor`)². The tether holds variables that the data leave free."""
+
+    penalties: list[Penalty]
+    weights: Array
+    tether: Array | float = 0.0
+    anchor: Array | float = 0.0
+
+    def as_gaussian(self) -> "Prior":
+        """For error bars. Total variation is very stiff at its corner, yet lets a step scatter by √2 / weight."""
+        rounded = [
+            replace(penalty, corner=max(penalty.corner, 2 / weight)) if weight else penalty
+            for penalty, weight in zip(self.penalties, self.weights, strict=True)
+        ]
+        return replace(self, penalties=rounded)
+
+    def tethered(self, most_weight: float, tether: Array | float, anchor: Array) -> "Prior":
+        """With no weight above `most_weight`, and held near `anchor`."""
+        return Prior(self.penalties, np.minimum(self.weights, most_weight), tether, anchor)
+
+    def value(self, z: Array) -> float:
+        """Its share of the cost."""
+        penalised = sum(weight * penalty.value(z) for weight, penalty in zip(self.weights, self.penalties, strict=True))
+        return float(penalised + 0.5 * np.sum(self.tether * (z - self.anchor) ** 2))
+
+    def gradient(self, z: Array) -> Array:
+        """(unknowns,)."""
+        gradient = self.tether * (z - self.anchor)
+        for weight, penalty in zip(self.weights, self.penalties, strict=True):
+            gradient[penalty.where] += weight * penalty.gradient(z)
+        return gradient
+
+    def hessian(self, z: Array) -> Array:
+        """(unknowns, unknowns)."""
+        hessian = np.diag(np.broadcast_to(self.tether, len(z)).astype(float))
+        for weight, penalty in zip(self.weights, self.penalties, strict=True):
+            hessian[penalty.where, penalty.where] += weight * penalty.matrix(z)
+        return hessian

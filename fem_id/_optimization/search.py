@@ -1,0 +1,67 @@
+"""Finding the right minimum: following one start after another, until more are unlikely to do better.
+
+Starts are tried in a fixed order and judged in that order, so the answer does not depend on the number of ranks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import batched
+
+import numpy as np
+
+from fem_id._base.errors import Infeasible
+from fem_id._base.ranks import share, team
+from fem_id._optimization.search_space import SearchSpace
+from fem_id._optimization.stages import STAGES
+from fem_id._optimization.starts import Candidate, Start, descend
+from fem_id._optimization.stopping import is_explained, is_settled
+from fem_id._optimization.tao import Solver, minimise
+from fem_id._system.assembly import Assembly
+
+
+@dataclass(frozen=True)
+class Search:
+    """`finer` gives the next finer mesh, and `announce` is told the name of each stage."""
+
+    space: SearchSpace
+    solver: Solver
+    finer: Callable[[], Assembly]
+    announce: Callable[[str], None]
+
+    def run(self, *, first_only: bool = False) -> list[Candidate]:
+        """Every candidate reached, in the order of the starts. Empty if the model fails at all of them."""
+        found: list[Candidate] = []
+        for stage in STAGES:
+            if is_settled(self.space, found, stage.tried):
+                break
+            self.announce(stage.name)
+            for starts in batched(stage.starts(self.space, found), team().size):
+                for candidate in filter(None, share(partial(self._follow, stage.name), starts)):
+                    found.append(candidate)
+                    if first_only or is_settled(self.space, found, stage.tried):
+                        return found
+        return found
+
+    def _follow(self, stage: str, start: Start) -> Candidate | None:
+        """The local fit from one start, or None if the model fails there."""
+        space, settings, objective = self.space, self.space.settings, self.space.objective
+        iterations = start.iterations or settings.candidate.iterations
+        if space.is_costly:
+            iterations = min(iterations, settings.costly_iterations)
+        elif objective.is_local:
+            objective = objective.rebuilt(objective.assembly, start.z)
+        effort = replace(settings.candidate, iterations=iterations)
+        try:
+            minimum = descend(objective, start, effort, self.solver, settings)
+            for _ in range(settings.basis_rebuilds):
+                z = minimum.point.z
+                if not objective.is_local or np.abs(objective.distance_from_reference(z)).max() <= settings.basis_reach:
+                    break
+                objective = objective.rebuilt(objective.assembly, z)
+                minimum = minimise(objective, z, effort, self.solver)
+        except Infeasible:
+            return None
+        point, is_minimum = minimum.point, not minimum.is_exhausted
+        explained = is_minimum and is_explained(point, self.finer, settings)
+        return Candidate(point.z, point.cost, point.mismatch, is_minimum, explained, minimum.costs, stage)

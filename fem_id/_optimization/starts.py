@@ -1,0 +1,96 @@
+"""Starts of local fits, and the minima that they reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import Infeasible
+from fem_id._base.ranks import share
+from fem_id._case.unknowns import Scale, Unknowns
+from fem_id._experiments.misfit import Misfit
+from fem_id._optimization.objective import Objective
+from fem_id._optimization.settings import Effort, SearchSettings
+from fem_id._optimization.tao import Minimum, Solver, minimise
+
+type Approach = Sequence[Sequence[Misfit]]  # sets of stand-in misfits, which are fitted in turn before the real ones
+_RATIO_ITERATIONS = 40  # of a fixed point that at least halves its error each time
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a local fit begins, and by what safer misfits it approaches the real one."""
+
+    z: Array
+    approach: Approach = ()
+    iterations: int | None = None  # if it gets fewer than usual
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Where a start ended."""
+
+    z: Array
+    cost: float
+    mismatch: float
+    is_minimum: bool  # it did not run out of iterations
+    is_explained: bool  # its residual is only noise, or the mesh's own error
+    costs: list[float]  # by iteration
+    stage: str  # that proposed its start
+
+
+def descend(objective: Objective, start: Start, effort: Effort, solver: Solver, settings: SearchSettings) -> Minimum:
+    """A local fit, after a rough one to each set of misfits in the start's approach."""
+    z, unknowns = start.z, objective.unknowns
+    tether = np.where(unknowns.scales == Scale.LINEAR, 0.0, settings.tether)
+    for stand_ins in start.approach:
+        prior = objective.prior.tethered(settings.loose_weight, tether, z)
+        z = minimise(
+            replace(objective, misfits=stand_ins, prior=prior), z, settings.approach, solver.unwatched()
+        ).point.z
+    is_damping = np.concatenate([np.full(parameter.size, parameter.damping) for parameter in unknowns])
+    if any(misfit.fits_damping_apart for misfit in objective.misfits) and is_damping.any() and not is_damping.all():
+        for fixed in (is_damping, ~is_damping):  # Banks and Wang: stiffness and mass, then damping, then all
+            z = minimise(objective, z, settings.approach, solver.unwatched(), fixed).point.z
+    return minimise(objective, z, effort, solver)
+
+
+def scattered(unknowns: Unknowns, z: Array, factor: float, count: int) -> Array:
+    """(count, unknowns) that evenly fill the box within `factor` of z.
+
+    All entries of a function move together. A position, or any linear variable with two bounds, goes anywhere.
+    """
+    parameters = list(unknowns)
+    starts = np.tile(z, (count, 1))
+    for parameter, shares in zip(parameters, _even_points(count, len(parameters)).T[:, :, None], strict=True):
+        where = parameter.where
+        low, high = unknowns.lower[where], unknowns.upper[where]
+        if parameter.scale is Scale.LINEAR and not np.isfinite(high - low).all():
+            starts[:, where] *= factor ** (2 * shares - 1)
+            continue
+        if parameter.scale in (Scale.LOG, Scale.VANISHING):
+            low, high = np.maximum(low, z[where] - np.log(factor)), np.minimum(high, z[where] + np.log(factor))
+        starts[:, where] = low + shares * (high - low)
+    return np.clip(starts, unknowns.lower, unknowns.upper)
+
+
+def _even_points(count: int, dimension: int) -> Array:
+    """A Kronecker sequence in the unit cube: point n is ½ + n / φ^k modulo one, where φ^(dimension + 1) = φ + 1."""
+    ratio = 2.0
+    for _ in range(_RATIO_ITERATIONS):
+        ratio = (1 + ratio) ** (1 / (dimension + 1))
+    return (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimension + 1))) % 1
+
+
+def likeliest(points: Array, count: int, judge: Objective) -> list[Array]:
+    """The `count` of (points, unknowns) at which the `judge` is lowest."""
+
+    def cost(z: Array) -> float:
+        try:
+            return judge.at(z).cost
+        except Infeasible:
+            return np.inf
+
+    costs = share(cost, list(points))
+    return [points[k] for k in np.argsort(costs, kind="stable")[:count] if np.isfinite(costs[k])]

@@ -1,0 +1,74 @@
+"""Judging the candidates of a search: which is the best, and whether more starts are likely to beat it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
+from fem_id._measurements import whiteness
+from fem_id._optimization.mesh_error import squared_change
+from fem_id._optimization.objective import Point
+from fem_id._optimization.search_space import SearchSpace
+from fem_id._optimization.settings import SearchSettings
+from fem_id._optimization.stages import Found, Tried
+from fem_id._optimization.starts import Candidate
+from fem_id._system.assembly import Assembly
+
+
+def is_explained(point: Point, finer: Callable[[], Assembly], settings: SearchSettings) -> bool:
+    """Whether the residual is only noise or the mesh's own error, so that no better minimum is to be had."""
+    if all(point.each(lambda misfit, comparison: _is_only_noise(misfit, comparison, settings))):
+        return True
+    if point.mismatch > settings.small_mismatch:
+        return False
+    if point.objective.prior.penalties or point.mismatch < settings.exact_mismatch:
+        return True  # a function's pieces leave an error of their own
+    return point.squares < settings.mesh_error_margin * squared_change(point, finer())
+
+
+def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:
+    residual, is_datum = comparison.residual.value, comparison.groups != NO_DATUM
+    squares, rows = np.sum(residual[is_datum] ** 2), is_datum.sum()
+    is_stated = all(misfit.noises[group].stated for group in np.unique(comparison.groups[is_datum]))
+    if is_stated and rows > settings.many_rows and abs(squares / rows - 1) < settings.noise_agreement:
+        return True
+    if any(whiteness.is_coloured(residual[series]) for series in comparison.series):
+        return False
+    if is_stated:
+        return bool(squares < rows + settings.chi_square_sigmas * np.sqrt(2 * rows))
+    shows_white = bool(comparison.series) and all(len(series) > settings.long_series for series in comparison.series)
+    return shows_white and squares < settings.noise_share * comparison.size
+
+
+def best_of(space: SearchSpace, found: Found) -> Candidate:
+    """The lowest; of equals, the earliest, which is nearest to what the user expected."""
+    settings, first = space.settings, space.first
+    lowest = min(found, key=lambda candidate: candidate.cost)
+    variance = lowest.mismatch**2 * first.size / first.rows
+    tie = settings.tie_variances * variance + settings.tie_rounding * first.size
+    if any(misfit.fits_initial_state for misfit in space.objective.misfits):
+        tie += settings.tie_free_motion * abs(lowest.cost)
+    return next(candidate for candidate in found if candidate.cost <= lowest.cost + tie)
+
+
+def is_settled(space: SearchSpace, found: Found, tried: Tried) -> bool:
+    """Whether more starts are unlikely to find anything new."""
+    if not found:
+        return False
+    settings, best = space.settings, best_of(space, found)
+    near_best = (1 + settings.explained_margin) * abs(best.cost)
+    is_noise = any(candidate.is_explained and candidate.cost <= near_best for candidate in found)
+    same_cost = settings.same_cost_reduced if space.objective.is_local else settings.same_cost
+    agreeing = sum(candidate.cost <= best.cost + same_cost * abs(best.cost) for candidate in found)
+    is_in_step = best.mismatch < settings.in_step
+    is_confirmed = is_in_step and agreeing >= settings.agreeing_starts
+
+    has_few_rows = space.first.rows < settings.rows_per_unknown * len(space.unknowns.by_name)
+    if space.is_position.any() or has_few_rows:
+        # Mirror images and aliases fit equally well, and only more starts can show them.
+        return tried >= Tried.SCATTERED_STARTS and (is_noise or is_confirmed)
+    if is_noise:
+        return True
+    if space.is_costly or best.mismatch < settings.slight_mismatch:
+        return is_in_step and agreeing >= settings.agreeing_in_haste
+    return tried >= Tried.EVERY_APPROACH and is_confirmed

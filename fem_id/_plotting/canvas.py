@@ -1,0 +1,163 @@
+"""Figures in one style, laid out in inches: a layout engine would draw each of them twice."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from fem_id._plotting.fonts import families_for, lacking_letters_logged
+
+INK, GREY, FAINT = "#1f2933", "#8793a0", "#e4e8ec"
+BLUE, SKY, ORANGE, GREEN = "#1565a8", "#7db5e3", "#d1490a", "#2b8a6b"
+WIDTH = 10.0
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.85, 0.15, 0.32, 0.5  # of each panel, for its ticks, labels and title
+_STYLE = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a title that finds its own place measures every tick first
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.02,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "path.simplify_threshold": 0.3,
+}
+
+
+@contextmanager
+def styled(names: Iterable[str] = ()) -> Iterator[None]:
+    """The same look whatever the user's matplotlibrc says, with fonts that have the letters of the `names`."""
+    with mpl.rc_context(), np.errstate(all="ignore"):
+        drawn = ("axes", "figure", "font", "grid", "image", "legend", "lines", "savefig", "text", "xtick", "ytick")
+        defaults = {key: value for key, value in dict.items(mpl.rcParamsDefault) if key.startswith(drawn)}
+        mpl.rcParams.update(defaults | _STYLE)  # type: ignore[arg-type]
+        mpl.rcParams["font.family"] = families_for(names)
+        yield
+
+
+def literal(name: str, most: int = 60) -> str:
+    """A user's name as one line that Matplotlib will not read as mathematics."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    short = name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+    return short.replace("$", r"\$")
+
+
+def grid_place(index: int, across: int) -> tuple[int, float, float]:
+    row, column = divmod(index, across)
+    return row, column / across, (column + 1) / across
+
+
+class Sheet(Figure):
+    """A figure with a grid of panels. A notebook shows it without pyplot."""
+
+    def __init__(self, rows: int = 1, height: float = 2.3, header: float = 0.0) -> None:
+        super().__init__((WIDTH, rows * height + header), dpi=120)
+        FigureCanvasAgg(self)
+        self._rows, self._height = rows, height
+
+    def _place(self, left: float, bottom: float, width: float, height: float) -> Axes:
+        tall = self.get_figheight()
+        return self.add_axes((left / WIDTH, bottom / tall, width / WIDTH, height / tall))
+
+    def panel(self, row: int, start: float, stop: float, xlabel: str, ylabel: str, title: str = "") -> Axes:
+        """Axes with scales, between two fractions of the sheet's width."""
+        width, height = (stop - start) * WIDTH - _LEFT - _RIGHT, self._height - _ABOVE - _BELOW
+        axes = self._place(start * WIDTH + _LEFT, (self._rows - 1 - row) * self._height + _BELOW, width, height)
+        axes.tick_params(length=0, pad=4, labelsize=8, labelcolor=INK, grid_color=FAINT, gridOn=True)
+        for axis, bins in ((axes.xaxis, round(1.2 * width) + 2), (axes.yaxis, round(height) + 3)):
+            axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=3))
+            axis.set_major_formatter(_Numbers())
+        axes.set(xlabel=xlabel, ylabel=ylabel, title=title)
+        axes.xaxis.set_label_coords(0.5, -0.24 / height)
+        axes.yaxis.set_label_coords(-0.6 / width, 0.5)
+        return axes
+
+    def cell(self, index: int, across: int, xlabel: str, ylabel: str, title: str = "") -> Axes:
+        """A panel of an even grid, in reading order."""
+        return self.panel(*grid_place(index, across), xlabel, ylabel, title)
+
+    def drawing(self, row: int, start: float, stop: float, title: str = "") -> Axes:
+        """Axes without scales, for geometry."""
+        bottom = (self._rows - 1 - row) * self._height + 0.08
+        axes = self._place(start * WIDTH + 0.12, bottom, (stop - start) * WIDTH - 0.24, self._height - _ABOVE - 0.08)
+        axes.set_axis_off()
+        axes.set_title(title, loc="center")
+        return axes
+
+    def scale(self, colours: Any, row: int, left: float, label: str) -> None:
+        """A colour bar, at a fraction of the sheet's width."""
+        axes = self._place(left * WIDTH, (self._rows - row - 0.75) * self._height, 0.14, 0.6 * self._height)
+        self.colorbar(colours, axes, ticks=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), format=_Numbers(), label=label)
+        axes.tick_params(labelsize=8, length=2)
+
+    def heading(self, note: str = "") -> None:
+        """Fill the header: a note on the left, and on the right one key for all the panels."""
+        named: dict[str, Any] = {}
+        for axes in self.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            named |= {label: handle for label, handle in zip(labels, handles, strict=True) if label not in named}
+        if named:
+            self.legend(named.values(), named.keys(), loc="upper right", ncols=len(named), columnspacing=1.4)
+        self.text(0.012, 1 - 0.12 / self.get_figheight(), note, va="top", color="#5a6674")
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with styled(), lacking_letters_logged():
+            self.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+        return buffer.getvalue()
+
+
+class _Numbers(ticker.Formatter):
+    """Whole values in plain text: an offset is easily missed, and mathtext is slow to load."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        top = max(map(abs, values), default=0)
+        if self.axis is not None and getattr(self.axis, "get_scale", str)() == "log":
+            return [self._one(value, 1e-3 <= value < 1e5) for value in values]
+        return ["0" if abs(value) <= 1e-12 * top else self._one(value, 2e-3 <= top < 1e6) for value in values]
+
+    @staticmethod
+    def _one(value: float, plain: bool) -> str:
+        mantissa, power = f"{value:.8e}".split("e")
+        text = f"{value:.9g}" if plain else f"{float(mantissa):.9g}e{int(power)}"
+        return text.replace("-", "−")
+
+
+def logarithmic(axes: Axes, which: str, low: float, high: float) -> None:
+    """A logarithmic scale between two positive values, with few ticks."""
+    if not 0 < low <= high < np.inf:
+        return
+    low, high = (low / 2, high * 2) if high < 1.001 * low else (low, high)
+    axes.set(**{f"{which}lim": (low, high)})
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    if high < 5 * low:
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if high < 150 * low else (1,), numticks=7))
+    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_formatter(_Numbers())
+
+
+def name_ticks(axis: Any, names: Sequence[str], room: int) -> None:
+    """Label the places 0, 1, ... with as many of `names` as fit in `room` letters."""
+    longest = min(max(map(len, names), default=1), 14)
+    step = -(-len(names) * (longest + 2) // room)
+    axis.set_ticks(range(0, len(names), step), [literal(name, 14) for name in names[::step]])

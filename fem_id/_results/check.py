@@ -1,0 +1,53 @@
+"""Checking a case before a fit: its data, its gradient and its mesh."""
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._experiments.misfit import Misfit
+from fem_id._experiments.together import cautions, misfits_of
+from fem_id._optimization.fitting import first_objective
+from fem_id._optimization.mesh_error import squared_change
+from fem_id._results.findings import Check
+from fem_id._solvers.refinement import Meshes
+from fem_id._statistics.identifiability import undetermined
+from fem_id._statistics.laplace import null_space
+from fem_id._statistics.taylor import taylor_test
+from fem_id._system.problem import Problem
+
+_COARSE = 1e-3  # a mesh's relative error
+_JUDGING_MODES = 10
+
+
+def check_problem(problem: Problem, theta: Array) -> Check:
+    """With the unknowns at `theta`."""
+    meshes, misfits = Meshes(problem), misfits_of(problem)
+    notes = [f"{misfit.experiment.where}: {note}" for misfit in misfits for note in misfit.notes]
+    if misfits and problem.unknowns.size:
+        return _check_fit(meshes, misfits, theta, notes)
+    return _check_model(meshes, misfits, theta, notes)
+
+
+def _check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[str]) -> Check:
+    point = first_objective(meshes, misfits, theta).at(meshes.problem.unknowns.to_search(theta))
+    assembly, taylor = point.objective.assembly, taylor_test(point)
+    error = float(np.sqrt(squared_change(point, meshes.beside(assembly, theta)) / point.size))
+    warnings = notes + undetermined(point, null_space(point)) + cautions(assembly)
+    if meshes.fixed and error > _COARSE:
+        warnings.append(f"the mesh is coarse for these data; {meshes.advice}")
+    residuals = point.each(lambda _, comparison: comparison.curves().residual)
+    return Check(taylor.order, taylor.disagreement, error, assembly.space.size, residuals, warnings)
+
+
+def _check_model(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[str]) -> Check:
+    """With nothing to fit, the mesh is judged by the first frequencies, if there are any."""
+    assembly, error = meshes.at(0, theta), np.nan
+    residuals = [misfit.on(assembly, theta)(theta, misfit.levels({})).curves().residual for misfit in misfits]
+    if assembly.matrix("mass"):
+        refined = meshes.natural_modes(theta, _JUDGING_MODES)
+        assembly, error = refined.assembly, refined.error
+    warnings = [
+        "the case has no unknown or no experiment, so there is no gradient to test",
+        *notes,
+        *cautions(assembly),
+    ]
+    return Check(np.nan, np.nan, error, assembly.space.size, residuals, warnings)

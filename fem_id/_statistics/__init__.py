@@ -1,0 +1,1 @@
+"""How far to trust a minimum: error bars, tests of the residuals, profiles, model selection and sensor design."""
