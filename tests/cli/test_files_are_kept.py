@@ -13,7 +13,7 @@ import fem_id
 from fem_id._cli.main import app
 from fem_id._report import pictures
 
-STORED = Path(__file__).parents[1] / "core" / "format-1"
+STORED = Path(__file__).parents[1] / "format-1"
 
 
 @pytest.fixture(autouse=True)

@@ -77,6 +77,6 @@ def test_a_given_mesh_that_is_too_coarse_names_the_wrong_modes():
 
 
 def test_a_solver_of_tao_that_would_crash_ends_with_a_message(tmp_path):
-    stored = os.path.join(os.path.dirname(__file__), "..", "core", "format-1", "case.toml")
+    stored = os.path.join(os.path.dirname(__file__), "..", "format-1", "case.toml")
     done = run("fit", stored, "-tao_type", "pounders", cwd=tmp_path)
     assert (done.returncode, "pounders cannot fit" in done.stderr) == (2, True)

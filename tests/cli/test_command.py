@@ -18,7 +18,7 @@ import fem_id as f
 from fem_id._cli.main import app
 from fem_id._report import output
 
-STORED = Path(__file__).parent / "format-1"
+STORED = Path(__file__).parents[1] / "format-1"
 CASE = (STORED / "case.toml").read_text()
 
 

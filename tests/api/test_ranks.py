@@ -32,7 +32,7 @@ def test_every_parallel_path_agrees_with_one_rank(ranks):
 
 @pytest.fixture
 def folder(tmp_path):
-    return Path(shutil.copytree(HERE / "format-1", tmp_path / "case"))
+    return Path(shutil.copytree(HERE.parent / "format-1", tmp_path / "case"))
 
 
 def test_it_prints_once_and_writes_once(folder):
