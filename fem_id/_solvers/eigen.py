@@ -6,6 +6,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
+from fem_id._base.errors import InputError
 from fem_id._solvers.cyclic import is_alike
 from fem_id._solvers.cyclic_modes import modes_by_harmonics
 from fem_id._solvers.distributed_modes import low_shift, modes_by_slepc
@@ -16,7 +17,7 @@ from fem_id._system.matrix import Matrix
 
 MASSLESS = "the model has no mass, so it cannot vibrate; give rhoA, or a structure of your own a mass form"
 RIGID_MOTIONS = 6  # of a free body in space
-_RIGID_CANDIDATES = 2 * RIGID_MOTIONS  # the lowest modes that are tested; buckled modes may come before the rigid ones
+_MOST_RIGID = 200  # that are sought past: each costs as much as an elastic mode
 _DENSE_DOFS = 500  # up to here, finding all the modes is quicker than setting up SLEPc
 _ABOVE_FLOOR = 10  # a true modal mass is at least this many times the floor that a pencil gives massless modes
 
@@ -37,7 +38,28 @@ class Modes:
 
 
 def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
-    """Up to `count` modes; fewer if the mesh has no more."""
+    """At least `count` modes, or all that the mesh has.
+
+    Only `RIGID_MOTIONS` of its rigid-body modes are counted, since a structure in separate pieces may have any number.
+    """
+    asked = count
+    while True:
+        modes = _first_modes(K, M, assembly, asked)
+        uncounted = max(modes.rigid - RIGID_MOTIONS, 0)
+        has_no_more = len(modes.squares) < asked or asked >= assembly.space.size
+        may_have_more_rigid = modes.rigid == asked > RIGID_MOTIONS
+        if has_no_more or (asked >= count + uncounted and not may_have_more_rigid):
+            return modes
+        if modes.rigid > _MOST_RIGID:
+            raise InputError(
+                f"the structure has more than {_MOST_RIGID} motions that strain nothing; "
+                "join or hold its separate pieces, and give every part of it some stiffness"
+            )
+        asked = count + 2 * modes.rigid
+
+
+def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
+    """Up to `count` modes, whether rigid or not."""
     is_held = assembly.problem.domain.is_always_held
     shift = first_shift(K.diagonal(), M.diagonal())
     if _suits_dense(assembly, count):
@@ -50,12 +72,15 @@ def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
         highest = float(np.sqrt(np.abs(squares).max()))
         shift = max(safe_shift, min(shift, highest))
 
-    roundings = energy_rounding(K, vectors[:, :_RIGID_CANDIDATES])
-    rigid = np.flatnonzero(np.abs(squares[:_RIGID_CANDIDATES]) < roundings)
-    squares[rigid] = 0
-    if is_held:
-        shift = float(np.sqrt(squares[0]))
-    return Modes(squares, vectors, shift, float(roundings[rigid].max(initial=0)))
+    if is_held and squares[0] > 0:
+        return Modes(squares, vectors, float(np.sqrt(squares[0])), rounding=0.0)
+    # Rigid-body modes share one eigenvalue, so the solver passes the rounding of one, in bending, to another that has
+    # far less, in torsion. A mode's strain energy, which is its ω² too, holds only its own rounding.
+    energies = np.sum(vectors * K.multiplier()(vectors), axis=0)
+    roundings = energy_rounding(K, vectors)
+    is_rigid = np.minimum(np.abs(squares), np.abs(energies)) < roundings
+    squares[is_rigid] = 0
+    return Modes(squares, vectors, shift, float(roundings[is_rigid].max(initial=0)))
 
 
 def _suits_dense(assembly: Assembly, count: int) -> bool:

@@ -1,6 +1,7 @@
 """Faulty meshes are mended, named or refused. A fixed unit square of unit wave speed rings first at √2 / 2 Hz."""
 
 import warnings
+from functools import reduce
 from typing import ClassVar
 
 import meshio
@@ -38,9 +39,10 @@ def together(one, other):
 
 @pytest.fixture
 def modes(tmp_path):
-    def solve(points, cells, **keys):
+    def solve(points, cells, count=1, **keys):
         meshio.write_points_cells(tmp_path / "sheet.vtu", points, [("triangle", cells)])
-        return fem_id.modes(fem_id.Case(model=Sheet(**keys), mesh=fem_id.Mesh(file=tmp_path / "sheet.vtu")), count=1)
+        case = fem_id.Case(model=Sheet(**keys), mesh=fem_id.Mesh(file=tmp_path / "sheet.vtu"))
+        return fem_id.modes(case, count=count)
 
     return solve
 
@@ -157,6 +159,13 @@ def test_an_antennas_repeated_cells_count_once(tmp_path):
         case = fem_id.Case(model=dish(ribs=3, rhoA=1), mesh=fem_id.Mesh(file=tmp_path / "dish.vtu"))
         found.append(fem_id.modes(case, count=1).frequencies)
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("pieces", [7, 14])
+def test_many_free_pieces_give_the_modes_asked_for(modes, pieces):
+    # Each free unit square has a rigid-body mode, and then two of half a wave, at 1/2 Hz.
+    mesh = reduce(together, [rectangle(2 * k, 2 * k + 1, across=4, up=4) for k in range(pieces)])
+    assert modes(*mesh, count=3, boundary="free").frequencies == pytest.approx([0.5] * 3, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -139,3 +139,13 @@ def test_a_bodys_mass_offset_and_inertia_are_identified_from_mixed_experiments()
     given = case(mast(left="clamped", GJ=U(1.0)), *tests, bodies=[body], mesh=f.Mesh(cells=5))
     result = f.fit(f.simulate(given, values=truth).case)
     assert {name: result.unknowns[name].value for name in truth} == pytest.approx(truth, rel=1e-5)
+
+
+@pytest.mark.parametrize(("cells", "count"), [(500, 3), (1000, 1), (1500, 3)])
+def test_a_free_mast_on_a_fine_mesh_keeps_its_six_rigid_modes(cells, count):
+    # Free-free: cos λ cosh λ = 1 in bending, both ways, and half a wave of speed 10 in torsion.
+    model = f.Mast(length=1, EI=1, rhoA=1, GJ=100, rhoJ=1, EA=1e6)
+    found = f.modes(f.Case(model=model, mesh=f.Mesh(cells=cells)), count=count)
+    bending = 4.73004074**2 / (2 * np.pi)
+    assert found.frequencies == pytest.approx([bending, bending, 5][:count], rel=1e-4)
+    assert found.warnings == []
