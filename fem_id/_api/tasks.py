@@ -91,7 +91,8 @@ def simulate(
         experiments = [kind_of(each.spec).simulate(each, simulator) for each in problem.experiments]
         synthetic = problem.case.model_copy(update={"experiments": experiments})
         synthetic._source = None
-        warnings = simulator.warnings + cautions(meshes.at(0, theta)) + _taken_at_starts(problem, values)
+        coarsest = meshes.at(min(simulator.levels), theta)
+        warnings = simulator.warnings + cautions(coarsest) + _taken_at_starts(problem, values)
         return Simulation(synthetic, warnings, problem.case, comm)
 
 

@@ -31,13 +31,21 @@ class Simulator:
     seed: int = 0
     tolerance: float = 0.0  # on the mesh's error, if less than the usual accuracy will do
     warnings: list[str] = field(default_factory=list)
+    levels: list[int] = field(default_factory=list)  # of the meshes that gave the data
 
     def __post_init__(self) -> None:
         self._generator = np.random.default_rng(self.seed)
 
-    def converged(self, experiment: BoundExperiment, solve: Callable[[Assembly], Array]) -> Refined[Array]:
-        """The (samples, channels) of `solve`, on a mesh at which they have stopped changing."""
-        refined = self.meshes.converged(self.theta, solve, _change, max(self.tolerance, self.meshes.accuracy))
+    def converged(
+        self,
+        experiment: BoundExperiment,
+        solve: Callable[[Assembly], Array],
+        is_costly: Callable[[], bool] | None = None,
+    ) -> Refined[Array]:
+        """The (samples, channels) of `solve`, on a mesh at which they have stopped changing; see `Meshes.converged`."""
+        tolerance = max(self.tolerance, self.meshes.accuracy)
+        refined = self.meshes.converged(self.theta, solve, _change, tolerance, is_costly=is_costly)
+        self.levels.append(refined.assembly.level)
         if refined.error > _WORRYING:
             self.warnings.append(
                 f"{experiment.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "

@@ -74,6 +74,11 @@ class Dynamics:
         self._on_the_left = Projection(self.basis, None)
         self._first_scale: float | None = None  # of ω², in the first pencil
 
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return self.assembly.space.size if self.basis is None else int(self.basis.shape[1])
+
     def _enough_modes(self, K: Matrix, M: Matrix, top: float, listed: int, growth: float) -> Modes:
         # A ring has its modes in families, with one for each sector.
         family = self.assembly.problem.domain.copies if listed else 0

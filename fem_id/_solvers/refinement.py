@@ -16,6 +16,7 @@ _MOST_DOFS = 150_000  # of a mesh that the user did not ask for, which bounds th
 _LEVELS_FOR_MODES = 3  # above the first that has a cell for each mode
 # Past some point rounding grows faster than the mesh's error falls. A change that grows from below this is rounding's.
 _NEARLY_CONVERGED = 1e-3
+_STALLED = 0.5  # a change that keeps more than this share of the last one is hardly falling
 _SEARCH_MODES = 60  # the most in a band that are compared between two meshes
 _SEARCH_ACCURACY = 5e-3  # in ω²: enough for a search to put each resonance on the right peak
 
@@ -70,8 +71,12 @@ class Meshes:
         tolerance: float,
         level: int = 0,
         finest: int = 0,
+        is_costly: Callable[[], bool] | None = None,
     ) -> Refined[T]:
-        """The result of `solve` on ever finer meshes from `level` on, until its `change` is within `tolerance`."""
+        """The result of `solve` on ever finer meshes from `level` on, until its `change` is within `tolerance`.
+
+        `is_costly` says whether the latest solve was. A change that has stalled is then pursued no further.
+        """
         assembly = self.at(0 if self.fixed else level, theta)
         first = solve(assembly)
         last = Refined(first, assembly, np.inf, first)
@@ -85,8 +90,9 @@ class Meshes:
                 if last.error < error:
                     return last
                 return Refined(last.result, last.assembly, error, better)
+            has_stalled = error > _STALLED * last.error
             last = Refined(better, finer, error, last.result)
-            if error <= tolerance:
+            if error <= tolerance or (has_stalled and is_costly and is_costly()):
                 return last
 
     def first_for(self, top: float, listed: int, bodies: Sequence[Attachment], theta: Array) -> Assembly:

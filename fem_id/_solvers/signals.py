@@ -28,7 +28,7 @@ _LENGTH_BINS = 1e9  # to an e-fold: lengths that agree to nine digits share thei
 
 
 @dataclass(frozen=True)
-class Samples:
+class MeasuredSignal:
     """A measured signal, zero before its first sample, differentiated `order` times."""
 
     times: Array
@@ -71,7 +71,7 @@ class Signals:
     """
 
     def __init__(
-        self, signals: Sequence[tuple[str, Formula | Samples]], unknowns: Unknowns, times: Array, theta: Array
+        self, signals: Sequence[tuple[str, Formula | MeasuredSignal]], unknowns: Unknowns, times: Array, theta: Array
     ) -> None:
         self._signals = signals
         self._unknowns = unknowns
@@ -82,7 +82,7 @@ class Signals:
 
     def _grid(self, times: Array) -> Array:
         end = times[-1]
-        knots = [signal.times[signal.times < end] for _, signal in self._signals if isinstance(signal, Samples)]
+        knots = [signal.times[signal.times < end] for _, signal in self._signals if isinstance(signal, MeasuredSignal)]
         grid = np.unique(np.concatenate([times, *knots]))
         if self._formulas or grid[0] < 0 < end:
             scalars = {parameter.name: self._theta[parameter.where.start] for parameter in self._unknowns}
@@ -107,7 +107,7 @@ class Signals:
         column = times[..., None]
         parts: list[Dual | Sampled] = []  # a constant, or a formula that holds unknowns
         for where, signal in self._signals:
-            if isinstance(signal, Samples):
+            if isinstance(signal, MeasuredSignal):
                 parts.append(Dual(signal(column)))
                 continue
             sampled = self._sampled(signal, column, where)

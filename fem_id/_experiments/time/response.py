@@ -22,7 +22,7 @@ from fem_id._solvers import stepper
 from fem_id._solvers.dynamics import Dynamics, is_reduced
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.propagation import FreeMotion, Propagation
-from fem_id._solvers.signals import Samples, Signals
+from fem_id._solvers.signals import MeasuredSignal, Signals
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.loads import Drive, separate
@@ -42,6 +42,7 @@ _FREE_MODES_END = 1.001  # the least factor by which the contour of the free mod
 _STEPPED_MODES = 4  # elastic modes that the time step follows, whatever the data show
 _MOST_PHASE = 600  # radians of those over the record, so that a stiff structure does not ask for endless steps
 _PHASE_PER_STEP = 1.5  # radians, about four steps to a period; each finer mesh halves it
+_COSTLY = 1e8  # steps times DOFs cubed: some seconds, and each finer mesh takes four times as long or more
 _SEEN = 1e-6  # an eigenvalue of the scaled Gram matrix, above which a state shows in the displacement
 _ROUNDING = 1e-12
 _TINY = 1e-300
@@ -67,9 +68,9 @@ class Timeline:
 
         return self._signals.get(key, build)
 
-    def _signal(self, drive: Drive) -> Formula | Samples:
+    def _signal(self, drive: Drive) -> Formula | MeasuredSignal:
         if isinstance(drive.signal, Column):
-            return Samples(self.clock, self.columns[drive.signal], drive.order)
+            return MeasuredSignal(self.clock, self.columns[drive.signal], drive.order)
         return drive.signal
 
 
@@ -121,6 +122,11 @@ class Transient:
             self._free_modes = self._count_free_modes(top) if has_free_motion else 0
             if self._is_stepped:
                 self._prepare_steps(top, assembly.level)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a solve is slow because the stiffness changes in time, so that each step inverts a matrix."""
+        return self._steady_base is None and len(self._step_lengths) * self._dynamics.size**3 > _COSTLY
 
     def _bind_base(self, assembly: Assembly, experiment: BoundExperiment) -> list[Drive]:
         """Set Ka, and a0 if it is steady. Returns the drive by which a0 bends the beam through its bodies."""

@@ -21,11 +21,16 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
             raise InputError('initial = "unknown" cannot be simulated; give initial_displacement or initial_velocity')
         record = read_record(spec, readings=False)
     timeline = Timeline(record.axis, record.axis, record.signals)
+    was_costly = False
 
     def solve(assembly: Assembly) -> Array:
-        return Transient(assembly, experiment, timeline, theta)(theta).readings.value
+        nonlocal was_costly
+        transient = Transient(assembly, experiment, timeline, theta)
+        was_costly = transient.is_costly
+        return transient(theta).readings.value
 
-    readings = simulator.as_read(experiment, simulator.converged(experiment, solve).result, record.scales, spec.noise)
+    refined = simulator.converged(experiment, solve, lambda: was_costly)
+    readings = simulator.as_read(experiment, refined.result, record.scales, spec.noise)
     columns = Columns(experiment, record)
     changes: dict[str, Any] = {"time": columns.add(spec.time, "time", record.axis), "loads": columns.add_loads()}
     if isinstance(spec.base_acceleration, Column):
