@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
 
+GROWTH = 1.5  # each level of mesh has about this many times the cells along a line
 _ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._discretization.layout import Features
+from fem_id._discretization.layout import GROWTH, Features
 
 # The degree of each basis, and how many of its derivatives are continuous at an ordinary node.
 BASES = {"hermite": (3, 1), "cubic": (3, 2), "quintic": (5, 4)}
@@ -23,7 +23,6 @@ _CLOSEST_IN_TENSION = 1e-7
 # An ordinary node gives way to a feature within this share of its shorter cell, so that no sliver is left,
 _NODE_CLEARANCE = 0.3
 _LEAST_CLEARANCE = 0.1  # or within this share of the least distance between features.
-_GROWTH = 1.5  # of the number of cells, with each level
 _LONGEST_CELL = 1.25  # between dense features, in even cells: a gap that is only a little longer is not cut in two
 _COUNT_ROUNDING = 1e-6  # a gap that is a whole number of cells but for rounding gets no extra one
 _SAME_POSITION = 1e-9  # of the line: positions that are closer differ by rounding
@@ -88,8 +87,8 @@ def line_nodes(length: float, cells: int, grading: float, features: Features, le
     """
     marks = cell_boundaries(np.array([0, length]), _unless_too_many(features.points), _unless_too_many(features.kinks))
     gaps = np.diff(marks)
-    factor = _GROWTH**level
-    features_are_sparse = gaps.max() > _GROWTH * length / cells
+    factor = GROWTH**level
+    features_are_sparse = gaps.max() > GROWTH * length / cells
     if features_are_sparse or grading != 1:
         return length * np.linspace(0, 1, int(np.ceil(cells * factor)) + 1) ** grading
     longest = min(gaps.max(), _LONGEST_CELL * length / cells)

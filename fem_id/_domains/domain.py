@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from fem_id._case.formula import ONE, Formula
 from fem_id._case.unknowns import COPY
 from fem_id._discretization.layout import Features, Layout
 
+if TYPE_CHECKING:
+    from fem_id._discretization.weak_form import WeakForm
+
 type Extent = Literal["point", "distributed", "pressure"]  # of a load: at a point, along a line, or over an area
 SOLE_MEMBER = "main"
-GROWTH = 1.5  # each level of mesh has about this many times the cells along a line
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Resolution:
     level: int  # 0 is the coarsest
     features: Features
     supports: tuple[float, ...]
-    typical: Mapping[str, float] = field(default_factory=dict)  # each coefficient's mean, if the domain asks for it
+    # For a mesh that follows the values: each coefficient's mean, and each member's forms.
+    typical: Mapping[str, float] = field(default_factory=dict)
+    forms: Mapping[str, "WeakForm"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ class Domain(ABC):
     dimension: ClassVar[int]
     rules: ClassVar[RefinementRules]
     point_axes: ClassVar[tuple[str, ...]] = ("x",)  # the coordinates that a key `at` gives
+    point_symbols: ClassVar[frozenset[str]] = frozenset({"x"})  # those of `symbols` that differ within one copy
+    copy_symbols: ClassVar[frozenset[str]] = frozenset({COPY})  # those that differ from copy to copy
     x_label: ClassVar[str] = "x"  # what pictures call the coordinate x
     is_always_held: ClassVar[bool] = False  # it cannot move freely, whatever the case says
     mesh_follows_values: ClassVar[bool] = False  # its grading depends on the coefficients
@@ -137,7 +143,7 @@ class Domain(ABC):
         """Lines to draw inside a surface, as (lines, 2 ends, 2)."""
         return np.zeros((0, 2, 2))
 
-    def cautions(self, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
+    def cautions(self, resolution: Resolution, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
         """What its bases leave out, given the members that one experiment both loads and reads, and those with mass."""
         return []
 

@@ -9,8 +9,8 @@ import numpy as np
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
-from fem_id._discretization.layout import Grid, Layout, PatchLayout
-from fem_id._domains.domain import GROWTH, SOLE_MEMBER, Domain, Member, RefinementRules, Resolution, rounded
+from fem_id._discretization.layout import GROWTH, Grid, Layout, PatchLayout
+from fem_id._domains.domain import SOLE_MEMBER, Domain, Member, RefinementRules, Resolution, rounded
 
 _FIRST_CELLS = {"quintic": 8, "cubic": 12, "hermite": 12}
 _ROUNDING_CELLS = 1000  # beyond these, rounding outweighs the mesh's own error

@@ -1,7 +1,7 @@
 """Ribs clamped at a hub, with a gore of membrane between each two. One sector is meshed, in (radius, angle)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,43 +11,37 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.formula import symbol
-from fem_id._discretization.layout import Layout
-from fem_id._domains.domain import GROWTH, SURFACE_RULES, Domain, Extent, Member, Resolution, Site, rounded
+from fem_id._case.unknowns import COPY
+from fem_id._discretization.layout import GROWTH, Layout
+from fem_id._domains.domain import SURFACE_RULES, Domain, Extent, Member, Resolution, Site, rounded
 
 RIB, MEMBRANE = "rib", "membrane"
 _FIRST_CELLS = 14  # along the radius
 _RIM_POINTS = 181  # in a picture
 _FEWEST_PLACES = 3  # for sensors on each rib
+_TENSION_POINTS = 4  # along the radius, for the mean of a tension that the form itself varies
 
 
 class RibbedDomain(Domain):
-    """`tension_ratio` gives the membrane's radial over its hoop stiffness, from each coefficient's mean.
-
-    With `ribs_only`, the membrane has no DOFs of its own, and follows the ribs by an asymptotic expansion.
-    """
+    """With `ribs_only`, the membrane has no DOFs of its own, and follows the ribs by an asymptotic expansion."""
 
     dimension = 2
     rules = SURFACE_RULES
+    point_symbols = frozenset({"x", "y", "angle"})
+    copy_symbols = frozenset({COPY, "angle"})
     x_label = "radius"
     is_always_held = True
     mesh_follows_values = True
     area = symbol("x")
 
-    def __init__(
-        self,
-        mesh: Mesh,
-        radius: float,
-        ribs: int,
-        tension_ratio: Callable[[Mapping[str, float]], float],
-        ribs_only: bool,
-    ) -> None:
+    def __init__(self, mesh: Mesh, radius: float, ribs: int, ribs_only: bool) -> None:
         members = {
             RIB: Member("interval", (2,)),
             MEMBRANE: Member("quadrilateral", (1,), takes_bodies=False, weighted_by_radius=True),
         }
         super().__init__(mesh, members, {"x": (0.0, radius), "angle": (0.0, 2 * math.pi)})
         self.copies, self._radius, self._pitch = ribs, radius, 2 * math.pi / ribs
-        self._tension_ratio, self._ribs_only = tension_ratio, ribs_only
+        self._ribs_only = ribs_only
         self.basis_follows_values = ribs_only  # the expansion holds the ratio of the tensions
         self._nodes_of_file = None
         if mesh.file:
@@ -80,13 +74,28 @@ class RibbedDomain(Domain):
         if resolution.supports:
             raise InputError("support: an antenna takes none; use a stiff spring on a rib")
         # Scheid and Rodriguez's √(G2 / G3). The rim's boundary layer is this over π wide, in radii.
-        layer = self._pitch * math.sqrt(self._tension_ratio(resolution.typical))
+        layer = self._pitch * math.sqrt(self.tension_ratio(resolution))
         radii, angles = self._nodes(GROWTH**resolution.level, layer)
         if self.copies * len(radii) * len(angles) > limits.DOFS:
             raise InputError(f"mesh: it would have more than {limits.DOFS} DOFs; lower cells or cells_across")
         gore = Gore.on(radii, angles, resolution.features, self.mesh.basis or "cubic")
         rib, membrane = gore.patches(resolution.features, layer if self._ribs_only else None)
         return Layout({RIB: rib, MEMBRANE: membrane}, copies=self.copies, side_dofs=gore.rib_dofs)
+
+    def tension_ratio(self, resolution: Resolution) -> float:
+        """The membrane's radial over its hoop tension, as its form states them; 1 if it lacks either."""
+        _, radial, hoop = np.diag(self._membrane_moduli(resolution))
+        return float(radial / hoop) if min(radial, hoop) > 0 else 1.0
+
+    def _membrane_moduli(self, resolution: Resolution) -> Array:
+        """The mean (3, 3) stiffness per area between u, its radial slope and its hoop slope."""
+        from fem_id._discretization.moduli import moduli
+
+        radii = self._radius * (np.arange(_TENSION_POINTS) + 0.5) / _TENSION_POINTS
+        points = np.column_stack([radii, np.full_like(radii, self._pitch / 2)])
+        polar = moduli(resolution.forms[MEMBRANE].traced, "stiffness", resolution.typical, points)
+        # The form's measure is r dr dφ, and its derivative by φ is r times the hoop slope.
+        return np.mean([A * np.outer([1, 1, r], [1, 1, r]) / r for A, r in zip(polar, radii, strict=True)], axis=0)
 
     def _nodes(self, factor: float, layer: float) -> tuple[Array, Array]:
         """The radii and the angles of one gore's mesh, with `factor` times the cells of the coarsest."""
@@ -130,7 +139,13 @@ class RibbedDomain(Domain):
         hub_and_tip = np.array([[0.0], [self._radius]])
         return np.array([self.cartesian(hub_and_tip, rib) for rib in range(self.copies)])
 
-    def cautions(self, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
-        if self._ribs_only and MEMBRANE in (*loaded_and_read, *with_mass):
-            return ['the ribs-only model has no sag or modes of the membrane\'s own; compare with membrane = "full"']
-        return []
+    def cautions(self, resolution: Resolution, loaded_and_read: Sequence[str], with_mass: Sequence[str]) -> list[str]:
+        if not self._ribs_only:
+            return []
+        faults = []
+        if MEMBRANE in (*loaded_and_read, *with_mass):
+            faults.append("has no sag or modes of the membrane's own")
+        has_both_tensions_alone = np.array_equal(np.sign(self._membrane_moduli(resolution)), np.diag([0, 1, 1]))
+        if not has_both_tensions_alone:
+            faults.append("shapes the membrane as if its stiffness were a radial and a hoop tension, which it is not")
+        return [f'the ribs-only model {fault}; compare with membrane = "full"' for fault in faults]

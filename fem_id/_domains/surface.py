@@ -18,6 +18,7 @@ class SurfaceDomain(Domain):
     dimension = 2
     rules = SURFACE_RULES
     point_axes = ("x", "y")
+    point_symbols = frozenset(point_axes)
 
     def __init__(self, mesh: Mesh, fields: int, is_fixed: bool) -> None:
         from fem_id._discretization.mesh_files import read_mesh

@@ -1,6 +1,5 @@
 """The wrap-rib antenna: beams clamped at a hub, with an anisotropic membrane stretched between them."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from ufl import dx
@@ -43,6 +42,3 @@ class Antenna(RibbedStructure):
             return c.EI * curvature(u) * curvature(v) * dx
         r = c.x[0]
         return c.radial_tension * u.dx(0) * v.dx(0) * dx + c.hoop_tension * u.dx(1) * v.dx(1) / r**2 * dx
-
-    def tension_ratio(self, mean: Mapping[str, float]) -> float:
-        return mean["radial_tension"] / mean["hoop_tension"]

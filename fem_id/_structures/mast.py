@@ -44,8 +44,7 @@ class Mast(SpaceBeam):
             raise ValueError("give either EI, or both EI_x and EI_y")
         return self
 
-    @property
-    def orders(self) -> tuple[int, ...]:  # type: ignore[override]
+    def field_orders(self) -> tuple[int, ...]:
         """Bending holds second derivatives, and twisting and stretching first ones."""
         return (2, 2, 1) if self.EA is None else (2, 2, 1, 1)
 

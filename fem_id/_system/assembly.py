@@ -45,7 +45,8 @@ class Assembly:
         self.problem = problem
         self.level = level
         self.unknowns = problem.unknowns
-        self.space = _space(problem, problem.resolution(level, theta))
+        self.resolution = problem.resolution(level, theta)
+        self.space = _space(problem, self.resolution)
         self._freedoms = problem.structure._freedoms
         self._terms = TermBuilder(problem, self.space)
         self._matrices: dict[tuple[str, ...], Operator] = {}  # by the form's name and the bodies' places in the case

@@ -12,6 +12,7 @@ from fem_id._case.keys import Role
 from fem_id._case.parser import RESERVED, parse
 from fem_id._case.unknowns import COPY, Scale, Unknowns
 from fem_id._case.values import Column, Sign, Steps, Unknown
+from fem_id._domains.domain import Domain
 from fem_id._system.sampled import Sampled, varies
 
 _SCALES = {Sign.POSITIVE: Scale.LOG, Sign.NON_NEGATIVE: Scale.VANISHING, Sign.ANY: Scale.LINEAR}
@@ -34,21 +35,19 @@ class _Requirement(NamedTuple):
 class Binder:
     """Declares the unknowns of a case as its values are read, and keeps what each value must satisfy.
 
-    `named` is the table `[unknowns]`. `spans` and `copies` are those of the domain. Pass every value through `value` or
-    `position`, and then `close` it.
+    `named` is the table `[unknowns]`. Pass every value through `value` or `position`, and then `close` it.
     """
 
-    def __init__(self, named: dict[str, Unknown], spans: dict[str, tuple[float, float]], copies: int) -> None:
-        self.unknowns = Unknowns(spans["x"], copies)
-        self._spans = spans
-        self._copies = copies
+    def __init__(self, named: dict[str, Unknown], domain: Domain) -> None:
+        self.unknowns = Unknowns(domain.spans["x"], domain.copies)
+        self._domain = domain
         self._named = list(named)
         self._unused = set(named)
         self._requirements: list[_Requirement] = []
         self._watched: list[tuple[_Requirement, Sampled]] = []  # those that a change of θ could break
         for name, spec in named.items():
             with located(f"unknowns.{name}"):
-                if not name.isidentifier() or name in RESERVED or name in spans:
+                if not name.isidentifier() or name in RESERVED or name in domain.spans:
                     raise InputError("choose a name of letters, digits and _ that is no coordinate or function")
                 self.unknowns.declare(name, spec)
 
@@ -82,11 +81,11 @@ class Binder:
     def position(self, given: Any, where: str, name: str, axis: str) -> Formula:
         """As `value`, for a coordinate along `axis`, which must stay on the structure."""
         formula = self.value(given, where, name)
-        self._requirements.append(_Requirement(where, formula, Sign.ANY, self._spans[axis]))
+        self._requirements.append(_Requirement(where, formula, Sign.ANY, self._domain.spans[axis]))
         if formula.op == "symbol":
             parameter = self.unknowns.by_name[formula.leaf]
             parameter.scale = Scale.POSITION
-            parameter.span = self._spans[axis]
+            parameter.span = self._domain.spans[axis]
         return formula
 
     def close(self) -> None:
@@ -107,11 +106,11 @@ class Binder:
 
     def everywhere(self, formula: Formula, label: str = "a formula") -> Sampled:
         """The formula on a fine grid inside the structure, which broadcasts to (copies, across, along)."""
-        variation = varies(formula, self.unknowns)
+        variation = varies(formula, self.unknowns, self._domain)
         coordinates: dict[str, Array] = {}
         if variation.by_copy:
-            coordinates[COPY] = np.arange(self._copies)[:, None, None]
-        for index, (axis, (low, high)) in enumerate(self._spans.items()):
+            coordinates[COPY] = np.arange(self._domain.copies)[:, None, None]
+        for index, (axis, (low, high)) in enumerate(self._domain.spans.items()):
             if axis in formula.symbols or (variation.by_point and axis == "x"):
                 count = _POINTS_ACROSS if index else _POINTS_ALONG
                 points = low + (high - low) * (np.arange(count) + _GRID_OFFSET) / count
@@ -140,20 +139,20 @@ class Binder:
         return number(given)
 
     def _for_each_copy(self, given: list[Any], name: str, sign: Sign, variables: Sequence[str]) -> Formula:
-        if self._copies == 1:
+        if self._domain.copies == 1:
             raise InputError("give one value, not a list")
-        if len(given) != self._copies:
-            raise InputError(f"a list needs {self._copies} values")
+        if len(given) != self._domain.copies:
+            raise InputError(f"a list needs {self._domain.copies} values")
         items = [self._formula(item, f"{name}[{k}]", sign, variables) for k, item in enumerate(given)]
         if len(set(items)) == 1:
             return items[0]
         return apply("pick", symbol(COPY), *items)
 
     def _check_dependence(self, formula: Formula, variables: Sequence[str]) -> None:
-        variation = varies(formula, self.unknowns)
+        variation = varies(formula, self.unknowns, self._domain)
         if variation.by_point and "x" not in variables:
             raise InputError("this value is one number, and cannot be a function of x")
-        if variation.by_copy and "angle" not in variables:
+        if variation.by_copy and self._domain.copy_symbols.isdisjoint(variables):
             raise InputError("this value cannot differ from rib to rib")
         comparisons = (node for node in formula.walk() if node.op in COMPARISONS)
         for comparison in comparisons:

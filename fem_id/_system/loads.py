@@ -7,11 +7,10 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ONE, ZERO, Formula, number
-from fem_id._case.unknowns import COPY, Unknowns
+from fem_id._case.unknowns import Unknowns
 from fem_id._case.values import Column
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundLoad, Probe
-from fem_id._system.sampled import POSITION_SYMBOLS
 
 _MOST_SIGNALS = 5_000  # of a travelling load: each is evaluated at every stage of every time step
 _BESIDE_BREAK = 1e-10  # of the record's length: beyond the rounding of a break's time, and too short for smooth change
@@ -76,7 +75,8 @@ def _shapes_and_signals(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe
     if isinstance(value, Column):
         return [(probe, value)]
     functions = {parameter.name for parameter in unknowns if parameter.size > 1 or parameter.breaks is not None}
-    in_space = POSITION_SYMBOLS | {COPY} | functions
+    domain = assembly.problem.domain
+    in_space = domain.point_symbols | domain.copy_symbols | functions
     # A signal that is free of unknowns is prepared only once, so unknowns go with the shape where they can.
     pairs = value.separate("t", in_space | set(unknowns.by_name)) or value.separate("t", in_space)
     if pairs is not None:
@@ -90,7 +90,7 @@ def _travelling(
     """A load that does not separate acts as a point load at every quadrature point, each with its own signal."""
     domain = assembly.problem.domain
     patch = assembly.space.patches[probe.site.member]
-    needs_more_than_a_point = (value.symbols & in_space) - {"x", "y"}
+    needs_more_than_a_point = (value.symbols & in_space) - set(domain.point_axes)
     if needs_more_than_a_point or domain.copies > 1 or len(patch.points) > _MOST_SIGNALS:
         raise InputError(
             f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
@@ -98,7 +98,7 @@ def _travelling(
     pairs: list[tuple[Probe, Formula | Column]] = []
     for coordinates, weight in zip(patch.points, patch.weights, strict=True):
         point = tuple(map(number, coordinates))
-        signal = value.substitute(dict(zip("xy", point, strict=False)))
+        signal = value.substitute(dict(zip(domain.point_axes, point, strict=False)))
         pairs.append((replace(probe, point=point, weight=probe.weight * weight), signal))
     return pairs
 

@@ -30,7 +30,7 @@ class Problem:
             raise InputError("model must be a structure, such as EulerBernoulli")
         self.case, self.structure = case, case.model
         self.domain = self.structure._make_domain(case.mesh)
-        self.binder = Binder(case.unknowns, self.domain.spans, self.domain.copies)
+        self.binder = Binder(case.unknowns, self.domain)
         self.unknowns = self.binder.unknowns
         self.coefficients = self._bind_coefficients()
 
@@ -117,4 +117,4 @@ class Problem:
         if not self.domain.mesh_follows_values:
             return Resolution(level, self.features, supports)
         means = {key: float(self.binder.everywhere(f)(theta).mean()) for key, f in self.coefficients.items()}
-        return Resolution(level, self.features, supports, means)
+        return Resolution(level, self.features, supports, means, self.forms.members)

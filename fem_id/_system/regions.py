@@ -4,97 +4,107 @@ An integral sees a formula at its quadrature points only. A strip that falls bet
 finer mesh may miss it too, so that no check of the mesh would notice.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import islice, product
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._case.formula import COMPARISONS, ONE, ZERO, Formula, apply, symbol
 from fem_id._case.unknowns import COPY
-from fem_id._discretization.patch import Patch
-from fem_id._system.assembly import Assembly
+from fem_id._system.integrands import Integrand
 
-_POSITION = frozenset({"x", "y", "angle", COPY})
-_SCAN_POINTS = 200_000  # scattered over the structure, to tell a thin region from an empty one
+_SCAN_POINTS = {1: 20_000, 2: 200_000}  # by dimension: scattered to tell a thin region from an empty one
 _INSIDE = 1e-7  # of a cell: how far in from its corners the scan reaches
+_MOST_PARTS = 64  # of an intersection of unions, which could otherwise have exponentially many
 
 
 @dataclass(frozen=True)
 class _Region:
-    """Where one branch of a formula applies: where `indicator` is not zero."""
+    """Where one branch of a formula applies, or a part of that: where `indicator` is not zero."""
 
     indicator: Formula
-    is_stated: bool  # by a condition of its own, and not as what is left over
+    is_stated: bool = False  # by a condition of its own, so that it is not meant to be empty
 
 
-def lost_regions(assembly: Assembly) -> list[str]:
-    """A warning for each coefficient, spread load or initial shape with a region that holds no quadrature point."""
-    lost = []
-    for where, formula, patch_name, copies in _integrated(assembly):
-        patch = assembly.space.patches[patch_name]
-        for region in _regions(formula, ONE):
-            if _holds_any(region, assembly, patch.points, copies):
-                continue
-            if region.is_stated or _holds_any(region, assembly, _scan(patch, len(copies)), copies):
-                lost.append(where)
-    return [
-        f"{where}: a region of its formula holds no quadrature point, so it has no effect; "
-        "check its limits, widen it, or give the mesh cells that follow its edge"
-        for where in dict.fromkeys(lost)
-    ]
+def has_lost_region(integrand: Integrand) -> bool:
+    """Whether a region of the formula, or one part of a union of regions, holds no quadrature point."""
+
+    def holds_any(region: _Region, points: Array) -> bool:
+        return bool(np.any(integrand.values(region.indicator, points) != 0))
+
+    regions = dict.fromkeys(_regions(integrand, integrand.formula, ONE))
+    unseen = [region for region in regions if not holds_any(region, integrand.patch.points)]
+    if not unseen:
+        return False
+    scan = _scan(integrand)
+    return any(region.is_stated or holds_any(region, scan) for region in unseen)
 
 
-def _integrated(assembly: Assembly) -> Iterator[tuple[str, Formula, str, Array]]:
-    """Each formula that is integrated: its place in the case, its patch, and the copies of that patch."""
-    problem, every_copy = assembly.problem, np.arange(assembly.space.copies)
-    for name, patch in assembly.space.patches.items():
-        used = {key for _, template in patch.kernel.terms for key in template.symbols}
-        for key in sorted(used & problem.coefficients.keys()):
-            yield f"model.{key}", problem.coefficients[key], name, every_copy
-    for experiment in problem.experiments:
-        spread = [(load.probe, load.value) for load in experiment.loads if load.probe.point is None]
-        spread += [(shape, shape.weight) for shapes in experiment.shapes.values() for shape in shapes]
-        for probe, value in spread:
-            if isinstance(value, Formula):
-                copies = every_copy if probe.site.copy is None else np.array([probe.site.copy])
-                yield probe.where, value, probe.site.member, copies
+def _regions(integrand: Integrand, formula: Formula, within: Formula) -> Iterator[_Region]:
+    """The regions into which conditions on the position divide `formula`, inside the region `within`."""
+    is_spatial = integrand.is_spatial
 
+    def branches(condition: Formula, if_true: Formula, if_false: Formula, *, is_stated: bool) -> Iterator[_Region]:
+        inside, outside = (within * _indicator(condition, holds=holds) for holds in (True, False))
+        yield _Region(inside, is_stated)
+        yield _Region(outside)
+        for part in (*_parts(condition, holds=True), *_parts(condition, holds=False)):
+            yield _Region(within * part)
+        yield from _regions(integrand, if_true, inside)
+        yield from _regions(integrand, if_false, outside)
 
-def _regions(formula: Formula, within: Formula) -> Iterator[_Region]:
-    """The regions into which conditions on the position divide the formula, inside the region `within`."""
-    if formula.op == "where" and _is_spatial(formula.args[0]):
-        condition, if_true, if_false = formula.args
-        yield from _branches(apply("!=", condition, ZERO), if_true, if_false, within, is_stated=True)
-    elif formula.op in ("min", "max") and _is_spatial(formula):
-        first, second = formula.args
-        takes_first = apply("<" if formula.op == "min" else ">", first, second)
-        yield from _branches(takes_first, first, second, within, is_stated=False)
-    elif conditions := [factor for factor in _factors(formula) if factor.op in COMPARISONS and _is_spatial(factor)]:
+    if formula.op == "where" and is_spatial(formula.args[0]):
+        yield from branches(*formula.args, is_stated=True)
+    elif formula.op in ("min", "max") and is_spatial(formula):
+        takes_first = apply("<" if formula.op == "min" else ">", *formula.args)
+        yield from branches(takes_first, *formula.args, is_stated=False)
+    elif conditions := [factor for factor in _factors(formula) if factor.op in COMPARISONS and is_spatial(factor)]:
         rest = [factor for factor in _factors(formula) if factor not in conditions]
-        all_hold, product = (reduce(Formula.__mul__, factors, ONE) for factors in (conditions, rest))
-        yield from _branches(all_hold, product, ZERO, within, is_stated=True)
+        all_hold, others = (reduce(Formula.__mul__, factors, ONE) for factors in (conditions, rest))
+        yield from branches(all_hold, others, ZERO, is_stated=True)
     elif formula.op == "pick":
         for copy, choice in enumerate(formula.args[1:]):
-            yield from _regions(choice, within * apply("==", symbol(COPY), copy))
+            yield from _regions(integrand, choice, within * apply("==", symbol(COPY), copy))
     else:
         for argument in formula.args:
-            yield from _regions(argument, within)
+            yield from _regions(integrand, argument, within)
 
 
-def _branches(
-    condition: Formula, if_true: Formula, if_false: Formula, within: Formula, *, is_stated: bool
-) -> Iterator[_Region]:
-    inside, outside = within * condition, within * (ONE - condition)
-    yield _Region(inside, is_stated)
-    yield _Region(outside, is_stated=False)
-    yield from _regions(if_true, inside)
-    yield from _regions(if_false, outside)
+def _indicator(condition: Formula, *, holds: bool) -> Formula:
+    return apply("!=" if holds else "==", condition, ZERO)
 
 
-def _is_spatial(formula: Formula) -> bool:
-    return bool(formula.symbols) and formula.symbols <= _POSITION
+def _parts(condition: Formula, *, holds: bool) -> list[Formula]:
+    """Indicators whose union is where the condition holds, or where it fails, by De Morgan's laws."""
+    if condition.op in ("<", "<=", ">", ">="):
+        larger, smaller = condition.args if condition.op.startswith(">") == holds else condition.args[::-1]
+        sides = product(_candidates(larger, "max"), _candidates(smaller, "min"))
+        whole = _indicator(condition, holds=holds)
+        return [whole * apply(">", high, low) for high, low in islice(sides, _MOST_PARTS)]
+    if condition.op in ("+", "max", "*", "min") and _is_logical(condition):
+        first, second = (_parts(argument, holds=holds) for argument in condition.args)
+        is_union = (condition.op in ("+", "max")) == holds
+        return first + second if is_union else [a * b for a, b in islice(product(first, second), _MOST_PARTS)]
+    return [_indicator(condition, holds=holds)]
+
+
+def _is_logical(formula: Formula) -> bool:
+    """Whether it is made of comparisons, with + or max for "or", and * or min for "and"."""
+    return formula.op in COMPARISONS or (formula.op in ("+", "max", "*", "min") and all(map(_is_logical, formula.args)))
+
+
+def _candidates(formula: Formula, extreme: str) -> list[Formula]:
+    """Formulas of which this one is the "max" or the "min". A size is the larger of its two signs."""
+    if formula.op == extreme:
+        return [each for argument in formula.args for each in _candidates(argument, extreme)]
+    is_even_power = formula.op == "**" and formula.args[1].op == "number" and formula.args[1].leaf % 2 == 0
+    if extreme == "max" and (formula.op == "abs" or is_even_power):
+        signed = formula * apply("sign", formula.args[0])
+        return [signed, -signed]
+    return [formula]
 
 
 def _factors(formula: Formula) -> list[Formula]:
@@ -103,17 +113,12 @@ def _factors(formula: Formula) -> list[Formula]:
     return [factor for argument in formula.args for factor in _factors(argument)]
 
 
-def _holds_any(region: _Region, assembly: Assembly, points: Array, copies: Array) -> bool:
-    coordinates: Mapping[str, Array] = assembly.problem.domain.symbols(points, copies)
-    with np.errstate(all="ignore"):
-        return bool(np.any(region.indicator(coordinates) != 0))
-
-
-def _scan(patch: Patch, copies: int) -> Array:
+def _scan(integrand: Integrand) -> Array:
     """Points all over the patch, as (points, dimension): just inside each cell's corners, and at random between."""
-    corners = patch.grid.points[patch.grid.cells]
-    count = corners.shape[1]
+    grid = integrand.patch.grid
+    corners = grid.points[grid.cells]
+    cells, count, dimension = corners.shape
     near_corners = (1 - _INSIDE) * np.eye(count) + _INSIDE / count
-    draws = 1 + _SCAN_POINTS // (patch.cells * copies)
-    scattered = np.random.default_rng(0).dirichlet(np.ones(count), (patch.cells, draws))
-    return np.concatenate([near_corners @ corners, scattered @ corners], axis=1).reshape(-1, corners.shape[2])
+    draws = 1 + _SCAN_POINTS[dimension] // (cells * len(integrand.copies))
+    scattered = np.random.default_rng(0).dirichlet(np.ones(count), (cells, draws))
+    return np.concatenate([near_corners @ corners, scattered @ corners], axis=1).reshape(-1, dimension)

@@ -12,9 +12,8 @@ from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._case.formula import Formula
 from fem_id._case.unknowns import COPY, Parameter, Unknowns
+from fem_id._domains.domain import Domain
 
-POSITION_SYMBOLS = frozenset({"x", "y", "angle"})  # those that differ from point to point within a copy
-_COPY_SYMBOLS = frozenset({COPY, "angle"})  # those that differ from copy to copy
 _NAMED_IN_MESSAGES = ("x", "y", "t")
 
 
@@ -46,12 +45,12 @@ class Variation(NamedTuple):
     by_point: bool  # within one copy
 
 
-def varies(formula: Formula, unknowns: Unknowns) -> Variation:
+def varies(formula: Formula, unknowns: Unknowns, domain: Domain) -> Variation:
     """Whether the formula differs from copy to copy, and from point to point within one."""
     used = [unknowns.by_name[name] for name in formula.symbols if name in unknowns.by_name]
     return Variation(
-        by_copy=bool(formula.symbols & _COPY_SYMBOLS) or any(parameter.copies > 1 for parameter in used),
-        by_point=bool(formula.symbols & POSITION_SYMBOLS) or any(parameter.breaks is not None for parameter in used),
+        by_copy=bool(formula.symbols & domain.copy_symbols) or any(each.copies > 1 for each in used),
+        by_point=bool(formula.symbols & domain.point_symbols) or any(each.breaks is not None for each in used),
     )
 
 

@@ -101,7 +101,7 @@ class TermBuilder:
 
     def _sampled(self, formula: Formula, member: str, copies: Array, label: str) -> Sampled:
         """The formula as (copies, quadrature points), with a length of one on an axis along which it is constant."""
-        variation = varies(formula, self._unknowns)
+        variation = varies(formula, self._unknowns, self._problem.domain)
         points = self._space.patches[member].points
         if not variation.by_point:
             points = points[:1]

@@ -177,6 +177,15 @@ def test_many_free_pieces_give_the_modes_asked_for(modes, pieces):
         ("1e9 * (x > 0.4301) * (x < 0.4302)", True),
         ("where(x < 0.43, 0, where(x < 0.4301, 1e9, 0))", True),
         ("1e9 * max(0, 0.0001 - x)", True),
+        ("where((x < 0.0001) + (x > 0.9), 1e9, 0)", True),
+        ("where(max(x < 0.0001, y > 0.9), 1e9, 0)", True),
+        ("where(0.0001 < x < 0.9, 0, 1e9)", True),
+        ("where(abs(x - 0.45) > 0.4499, 1e9, 0)", True),
+        ("where((x - 0.45)**2 < 0.4499**2, 0, 1e9)", True),
+        ("where(min(x, 0.9 - y) < 0.0001, 1e9, 0)", True),
+        ("where(((x < 0.1) + (x > 0.9)) * (x < 0.5), 1, 0)", False),
+        ("where(abs(x) > 0.5, 1, 0) + where(abs(x - 0.5) > 0.4, 1, 0)", False),
+        ("where((x - 0.5)**2 + (y - 0.5)**2 < 0.1, 1, 0)", False),
         ("where(x < 0.5, 1, where(x <= 1, 2, 0))", False),
         ("where(0 <= x < 0.5, 1, 0) + max(x, 0)", False),
     ],
@@ -184,3 +193,9 @@ def test_many_free_pieces_give_the_modes_asked_for(modes, pieces):
 def test_a_region_without_a_quadrature_point_is_named(modes, bed, is_lost):
     warnings = modes(*rectangle(), bed=bed).warnings
     assert any("model.bed" in text and "no quadrature point" in text for text in warnings) == is_lost
+
+
+@pytest.mark.parametrize(("width", "is_missed"), [(0.002, True), (0.1, False)])
+def test_a_spot_between_quadrature_points_is_named(modes, width, is_missed):
+    warnings = modes(*rectangle(), bed=f"1 + 1e3*exp(-((x - 0.31)**2 + (y - 0.33)**2) / {width}**2)").warnings
+    assert any("model.bed" in text and "too narrow" in text for text in warnings) == is_missed

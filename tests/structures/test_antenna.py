@@ -23,7 +23,8 @@ def static(model, loads, probes, **keys):
 
 def test_the_papers_boundary_layer():
     # Its (2.26) gives G2 / G3 = 8.58e-3 for the 55 m antenna, which is the pitch squared times this ratio.
-    ratio = dish(ribs=48).tension_ratio({"radial_tension": 0.175, "hoop_tension": 0.35})
+    problem = Problem(case(dish(ribs=48)))
+    ratio = problem.domain.tension_ratio(problem.resolution(0, problem.unknowns.start))
     assert (2 * np.pi / 48) ** 2 * ratio == pytest.approx(8.58e-3, rel=2e-3)
 
 

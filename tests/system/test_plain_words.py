@@ -63,3 +63,11 @@ def test_a_shakers_record_as_base_acceleration_is_told_that_it_is_axial():
     with pytest.raises(f.InputError, match="base_acceleration is axial"):
         f.fit(case(beam(EI=U(1.0)), shaken))
     assert "base_acceleration is axial" in f.simulate(case(beam(), shaken)).warnings[0]
+
+
+def test_an_unknown_may_be_called_angle_on_a_beam():
+    def tilted(angle, **keys):
+        return case(beam(), bodies=[f.Body(at=1, mass=1, offset=0.2, angle=angle)], **keys)
+
+    found = f.modes(tilted("angle", unknowns={"angle": U(0.4)}), count=2)
+    assert found.frequencies == pytest.approx(f.modes(tilted(0.4), count=2).frequencies, rel=1e-9)

@@ -31,8 +31,7 @@ def check_class(cls: Any) -> None:
     fields = getattr(cls, "fields", 1)
     if not isinstance(fields, int) or fields < 1:
         raise InputError(f"{name}.fields is a count, 1 or more, not {fields!r}")
-    if not isinstance(orders := getattr(cls, "orders", (1,)), property):
-        check_orders(cls, orders)
+    check_orders(cls, getattr(cls, "orders", (1,)))
 
 
 def check_orders(cls: Any, orders: Any) -> None:

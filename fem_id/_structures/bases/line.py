@@ -2,6 +2,8 @@
 
 from typing import ClassVar, Literal
 
+from fem_id._base.arrays import Ufl
+from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
 from fem_id._case.values import PositiveNumber
@@ -16,7 +18,7 @@ class LineStructure(Structure):
     """The base of a structure on 0 <= x <= `length` whose energy holds first derivatives: a string, rod or shaft.
 
     A subclass gives its `kind`, its coefficients, and `mass`, `damping` and `stiffness`. It may also set:
-        orders: For each field, the highest derivative in its energy, 1 or 2. A property may give it.
+        orders: For each field, the highest derivative in its energy, 1 or 2.
         zero_at_left: Readings that vanish at x = 0 whatever the end, to settle a constant that no energy sees.
     """
 
@@ -26,6 +28,10 @@ class LineStructure(Structure):
 
     orders: ClassVar[tuple[int, ...]] = (1,)
     zero_at_left: ClassVar[tuple[str, ...]] = ()
+
+    def field_orders(self) -> tuple[int, ...]:
+        """The orders that count: `orders`, unless a subclass whose keys decide its fields overrides this."""
+        return self.orders
 
     _pose: ClassVar[Pose] = Pose("line", lies_along="x", moves_along="y")
 
@@ -37,4 +43,15 @@ class LineStructure(Structure):
     def _make_domain(self, mesh: Mesh) -> LineDomain:
         at_left = [*self._holds(self.left), *self.zero_at_left]
         at_right, at_supports = self._holds(self.right), self._holds("pinned")
-        return LineDomain(mesh, self.length, self.orders, (self.left, self.right), at_left, at_right, at_supports)
+        ends = self.left, self.right
+        return LineDomain(mesh, self.length, self.field_orders(), ends, at_left, at_right, at_supports)
+
+    def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
+        readings = self.readings(u)
+        for name in self.zero_at_left:
+            if isinstance(readings, dict) and name not in readings:
+                raise InputError(
+                    f"its readings lack '{name}', which zero_at_left holds at x = 0; "
+                    "return super().readings(u) | {...}, or set zero_at_left = () if its fields are different ones"
+                )
+        return readings

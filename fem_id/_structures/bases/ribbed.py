@@ -1,6 +1,5 @@
 """Structures of two joined members: like ribs around a hub, and a membrane between them."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 from ufl import dx
@@ -35,18 +34,11 @@ class RibbedStructure(Structure):
         """What sensors read and loads work on, on a rib: `displacement`, `rotation` and `curvature`."""
         return {"displacement": u, "rotation": u.dx(0), "curvature": u.dx(0).dx(0)}
 
-    def tension_ratio(self, mean: Mapping[str, float]) -> float:
-        """The membrane's radial over its hoop stiffness, from the `mean` of each coefficient by name.
-
-        It sets the width of the boundary layer at the rim, toward which the mesh is graded.
-        """
-        return 1.0
-
     _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement", "rotation")
 
     def _make_domain(self, mesh: Mesh) -> RibbedDomain:
-        return RibbedDomain(mesh, self.radius, self.ribs, self.tension_ratio, ribs_only=self.membrane == "asymptotic")
+        return RibbedDomain(mesh, self.radius, self.ribs, ribs_only=self.membrane == "asymptotic")
 
     def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
         return self.rib_readings(u) if member == RIB else self.readings(u)
