@@ -5,7 +5,7 @@ import argparse
 from benchmarks.studies import coverage, starts
 from fem_id._base.ranks import team
 
-STUDIES = {"coverage": (coverage.table, 400), "starts": (starts.table, 100)}
+STUDIES = {"coverage": (coverage.table, 400), "starts": (starts.table, 20)}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("study", choices=STUDIES)
@@ -14,4 +14,4 @@ arguments = parser.parse_args()
 table, draws = STUDIES[arguments.study]
 for row in table(arguments.draws or draws):
     if team().rank == 0:
-        print(f"| {' | '.join(row)} |", flush=True)
+        print(f"| {' | '.join(row)} |" if row else "", flush=True)

@@ -1,32 +1,49 @@
-"""How often a fit reaches the right minimum when each unknown starts up to a factor of 3 from the truth."""
+"""How often a fit reaches the right minimum from a poor start, and which stage of the search takes it there."""
 
-import json
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-
-import numpy as np
+from typing import Any
+from unittest import mock
 
 import fem_id
+from benchmarks.studies.rigs import Rig, every_rig
 from fem_id._base.ranks import share
+from fem_id._optimization import fitting, stopping
+from fem_id._optimization.stages import STAGES
 
-HERE = Path(__file__).parents[1]
-LIMITS = json.loads((HERE / "limits.json").read_text())
+FACTORS = (3, 10)  # the most by which a start differs from the truth
+MISSED, MISSED_SILENTLY = "missed", "missed without a warning"
 
 
-def reaches(name: str, seed: int) -> bool:
-    """Whether the fit converges to within the case's limits."""
-    (folder,) = (path for path in (HERE / "cases" / name, HERE.parent / "demos" / "cases" / name) if path.is_dir())
-    wanted, generator = LIMITS[name]["unknowns"], np.random.default_rng(seed)
-    start = {key: want["target"] * 3 ** generator.uniform(-1, 1) for key, want in wanted.items()}
-    result = fem_id.fit(folder / "case.toml", start=start)
-    return result.converged and all(
-        abs(result.unknowns[k].value / w["target"] - 1) <= w["within"] for k, w in wanted.items()
-    )
+def outcome(rig: Rig, factor: float, seed: int) -> str:
+    """The stage whose start led to the right minimum, or how the fit missed it."""
+    stages = []
+
+    def best_of(*arguments: Any) -> Any:
+        best = stopping.best_of(*arguments)
+        stages.append(best.stage)
+        return best
+
+    with mock.patch.object(fitting, "best_of", best_of):
+        result = fem_id.fit(rig.case, start=rig.start(factor, seed))
+    if rig.is_reached(result):
+        return stages[-1]
+    return MISSED if result.warnings else MISSED_SILENTLY
 
 
 def table(draws: int) -> Iterator[list[str]]:
-    yield ["Case", "Starts", "Reached the right minimum"]
-    yield ["---"] * 3
-    for name in ("rosen-1", "timoshenko-time", "timoshenko-frf"):
-        yield [f"`{name}`", str(draws), str(sum(share(partial(reaches, name), range(draws))))]
+    """A row for each rig, and then for each stage."""
+    yield ["Rig", *(f"Right, of {draws} starts within a factor of {factor}" for factor in FACTORS), "Missed silently"]
+    yield ["---"] * (len(FACTORS) + 2)
+    total = Counter[str]()
+    for rig in every_rig():
+        by_factor = [Counter(share(partial(outcome, rig, factor), range(draws))) for factor in FACTORS]
+        right = [str(draws - each[MISSED] - each[MISSED_SILENTLY]) for each in by_factor]
+        yield [rig.name, *right, str(sum(each[MISSED_SILENTLY] for each in by_factor))]
+        total += sum(by_factor, Counter())
+    yield []
+    yield ["Stage", "First to reach the right minimum"]
+    yield ["---"] * 2
+    for stage in STAGES:
+        yield [stage.name, str(total[stage.name])]

@@ -123,10 +123,7 @@ class PeakMatcher:
             again = self._pairings(z, np.zeros(1))
         except Infeasible:
             return None
-        if not again:
-            return None
-        distance = np.max(np.abs(z - start) * np.where(self._is_position, settings.position_distance_share, 1))
-        return replace(again[0], doubt=again[0].doubt + settings.distance_cost * distance)
+        return again[0] if again else None
 
     def _anchors(self, numbers: _Numbers, firmness: float) -> list[Misfit]:
         """The paired peaks as modal tables, in which missing a peak by its width costs `firmness`."""

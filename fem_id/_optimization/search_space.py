@@ -73,11 +73,10 @@ class SearchSpace:
         if not self.is_resonant:
             return []
         settings, z = self.settings, self.first.z
-        effort = settings.effort_with_positions if self.is_position.any() else 1
-        variants = scattered(self.unknowns, z, settings.variant_factor, effort * settings.ratio_variants)
+        variants = scattered(self.unknowns, z, settings.variant_factor, settings.ratio_variants)
         variants = np.where(self.is_probe_position, z, variants)
-        matches = self._matcher.matches(z, list(variants), effort * settings.pairings_fitted)
-        return matches[: sum(settings.pairings_followed)]
+        matches = self._matcher.matches(z, list(variants), settings.pairings_fitted)
+        return matches[: settings.pairings_kept]
 
     @cached_property
     def other_matches(self) -> list[Match]:

@@ -85,33 +85,16 @@ class SearchSettings:
     """Relative: the least width that a peak is given, for the error of its place and of a coarse mesh."""
     matching_firmness: float = 100.0
     """The cost of missing a peak by its width while frequencies alone are fitted. It outweighs the tether."""
-    distance_cost: float = 0.03
-    """Of an unpaired peak's, for each unit from the user's start: of equal pairings, the nearest is tried first."""
-    position_distance_share: float = 0.1
-    """A position's start says less than a stiffness's, so its distance counts only so much."""
     ratio_variants: int = 8
     """Scattered points at which the frequencies are paired too, since their ratios differ there."""
     pairings_fitted: int = 6
     """Of the likeliest. Neighbouring ones often end at the same point."""
-    effort_with_positions: int = 3
-    """A factor on the last two, since a pairing has a minimum at several positions."""
-    pairings_followed: tuple[int, int] = (2, 2)
-    """Before and after the approaches have all had their turn."""
+    pairings_kept: int = 4
+    """Under each, sensors and loads are tried at other positions."""
+    pairings_followed: int = 2
+    """Besides the likeliest. A later one was never the first to reach the right minimum."""
     same_start: float = 0.03
     """Points closer than this lead to the same minimum."""
-
-    # ---- Scans of the stiffnesses and masses that the data feel least
-
-    weakly_felt: float = 0.05
-    """Of the largest curvature. Such an unknown moves only faint resonances, and can lock on to the wrong one."""
-    scanned_unknowns: int = 2
-    """The weakest."""
-    scan_points: int = 16
-    """On either side."""
-    wide_scan: float = 1.3
-    """Its reach under a blurred spectrum, as far as `largest_shift`."""
-    fine_scan: float = 0.12
-    """Its reach under the real misfit, across the side lobes of one peak."""
 
     # ---- Scattered starts
 
@@ -164,7 +147,7 @@ class SearchSettings:
     explained_margin: float = 0.01
     """Relative. A minimum that leaves only noise ends the search if it is this close to the best."""
     slight_mismatch: float = 1e-2
-    """No false minimum was seen to fit this well."""
+    """A false minimum misses a resonance or the phase, and so leaves far more than this."""
     agreeing_starts: int = 3
     agreeing_in_haste: int = 2
     """The second is for a slight mismatch or a costly structure."""

@@ -10,8 +10,6 @@ from enum import IntEnum
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._case.unknowns import Scale
-from fem_id._optimization.objective import Objective
 from fem_id._optimization.peak_matching import Match
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import Round
@@ -57,34 +55,12 @@ def approaches(space: SearchSpace, found: Found) -> list[Start]:
 
 def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
     """The next likeliest pairings of the peaks."""
-    first, _ = space.settings.pairings_followed
-    return [_anchored(space, match.z, match) for match in space.other_matches[:first]]
+    return [_anchored(space, match.z, match) for match in space.other_matches[: space.settings.pairings_followed]]
 
 
 def best_under_blur(space: SearchSpace, found: Found) -> list[Start]:
     """A weak resonance that is out of place hardly shows in the cost, but it does in a blurred spectrum."""
     return [Start(_ranked(found)[0].z, space.sharpening[1:])] if space.sharpening and found else []
-
-
-def wide_scans(space: SearchSpace, found: Found) -> list[Start]:
-    """The unknowns that the data feel least, each moved far, and judged by a blurred spectrum."""
-    if not space.sharpening:
-        return []
-    sharpest = space.sharpening[-2:]
-    return [Start(z, sharpest) for z in _scanned(space, found, space.settings.wide_scan, space.under(sharpest[0]))]
-
-
-def fine_scans(space: SearchSpace, found: Found) -> list[Start]:
-    """The same unknowns, each moved a little, and judged by the data themselves."""
-    if not space.sharpening:
-        return []
-    return [Start(z) for z in _scanned(space, found, space.settings.fine_scan, space.objective)]
-
-
-def last_pairings(space: SearchSpace, found: Found) -> list[Start]:
-    """The pairings that are left."""
-    first, _ = space.settings.pairings_followed
-    return [_anchored(space, match.z, match) for match in space.other_matches[first:]]
 
 
 def probe_positions(space: SearchSpace, found: Found) -> list[Start]:
@@ -107,7 +83,7 @@ def far_starts(space: SearchSpace, found: Found) -> list[Start]:
 
 
 def other_positions(space: SearchSpace, found: Found) -> list[Start]:
-    """The best minima, with their unknown positions anywhere."""
+    """The best minima, with their unknown positions anywhere: other places may fit as well, and must be reported."""
     if not space.is_position.any():
         return []
     best = _ranked(found)[: space.settings.minima_moved]
@@ -115,7 +91,7 @@ def other_positions(space: SearchSpace, found: Found) -> list[Start]:
 
 
 def mirror_image(space: SearchSpace, found: Found) -> list[Start]:
-    """A symmetric structure cannot tell its positions from their mirror images."""
+    """A symmetric structure cannot tell its positions from their mirror images, and others hardly can."""
     if not space.is_position.any() or not found:
         return []
     unknowns = space.unknowns
@@ -149,38 +125,15 @@ def _round(space: SearchSpace, size: Round) -> list[Start]:
     return [Start(z, ways[k % len(ways)]) for k, z in enumerate(points)]
 
 
-def _scanned(space: SearchSpace, found: Found, reach: float, judge: Objective) -> list[Array]:
-    """For each weakly felt stiffness or mass, the best point within `reach` of the best minimum along it alone."""
-    settings, unknowns = space.settings, space.unknowns
-    if space.is_costly or not found or (best := _ranked(found)[0]).mismatch > settings.in_step:
-        return []
-    scalars = [
-        p.where.start for p in unknowns if p.size == 1 and not p.damping and p.scale in (Scale.LOG, Scale.VANISHING)
-    ]
-    curvatures = np.diag(space.objective.at(best.z).hessian)
-    steps = np.delete(np.linspace(-reach, reach, 2 * settings.scan_points + 1), settings.scan_points)
-    points = []
-    for k in sorted(scalars, key=lambda k: curvatures[k])[: settings.scanned_unknowns]:
-        if curvatures[k] < settings.weakly_felt * curvatures[scalars].max():
-            scan = best.z + np.outer(steps, np.arange(len(best.z)) == k)
-            points += likeliest(np.clip(scan, unknowns.lower, unknowns.upper), 1, judge)
-    return points
-
-
 STAGES = (
     Stage("fitting from the start", the_start, Tried.LITTLE),
     Stage("matching the resonance peaks", nearest_pairing, Tried.LITTLE),
     Stage("approaching by safer misfits", approaches, Tried.LITTLE),
     Stage("pairing the peaks otherwise", other_pairings, Tried.LITTLE),
     Stage("placing weak resonances", best_under_blur, Tried.LITTLE),
-    Stage("scanning weakly felt unknowns", wide_scans, Tried.LITTLE),
-    Stage("scanning them finely", fine_scans, Tried.LITTLE),
-    Stage("trying the last pairings", last_pairings, Tried.EVERY_APPROACH),
     Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),
     Stage("trying other positions", other_positions, Tried.EVERY_APPROACH),
     Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH),
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
-    Stage("trying other positions again", other_positions, Tried.SCATTERED_STARTS),
-    Stage("trying the mirror image again", mirror_image, Tried.SCATTERED_STARTS),
 )
