@@ -27,34 +27,39 @@ def prepared(case: Path, structure: Path | None, folder: Path | None = None) -> 
     from fem_id._api.session import load_case
     from fem_id._report.files import check_folder
 
-    if structure is not None:
-        if not structure.is_file():
-            raise InputError(f"--structure: there is no file {structure}")
-        try:
-            _defined.append(runpy.run_path(str(structure), run_name="structure"))
-        except InputError:
-            raise
-        except Exception as error:
-            lines = [
-                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(structure)
-            ]
-            line = lines[-1] if lines else getattr(error, "lineno", 1)
-            raise InputError(f"{structure}, line {line}: {type(error).__name__}: {error}") from None
+    # Python forgets a class that nothing refers to, so the user's are held until the case has its model.
+    definitions = _run(structure) if structure is not None else {}
     loaded = load_case(case)
+    del definitions
     if folder is not None:
         check_folder(folder)
     return loaded
 
 
-_defined: list[dict[str, Any]] = []  # keeps the user's classes alive
+def _run(structure: Path) -> dict[str, Any]:
+    """Run the user's Python file, and return what it defines."""
+    if not structure.is_file():
+        raise InputError(f"--structure: there is no file {structure}")
+    try:
+        return runpy.run_path(str(structure), run_name="structure")
+    except InputError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(structure)]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)  # a syntax error has no frame in the file
+        raise InputError(f"{structure}, line {line}: {type(error).__name__}: {error}") from None
 
 
 def assigned(assignments: list[str] | None) -> dict[str, float]:
+    """The values that `--set` gives, by name."""
+    pairs = [text.split("=") for text in assignments or ()]
     try:
-        return {name.strip(): float(value) for name, value in (text.split("=") for text in assignments or ())}
+        return {name.strip(): float(value) for name, value in pairs}
     except ValueError:
         raise InputError("write --set NAME=NUMBER, as in --set EI=2.5") from None
 
 
 def say_written(folder: Path, names: list[str]) -> None:
+    """Tell the user which files a command wrote."""
     out.print(printable(f"wrote {', '.join(names)} in {folder}"))

@@ -13,12 +13,16 @@ from fem_id._cli.exits import reported
 from fem_id._cli.options import Assignments, CasePath, StructureFile, assigned, prepared, say_written
 
 _FORMAT = 1
+# Differences of BIC that count as positive and as very strong evidence (Kass and Raftery, "Bayes factors", 1995).
+_SOME_EVIDENCE, _STRONG_EVIDENCE = 2, 10
+_BETTER_PREDICTION = 0.95  # of the best case's held-out error; a smaller gain may be chance
 Folder = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="DIR", help="Also write the figures there as JSON.")
 ]
 
 
-def _write(folder: Path | None, command: str, document: dict[str, Any]) -> None:
+def _write(folder: Path | None, command: str, cases: list[Path], document: dict[str, Any]) -> None:
+    """Save what a `command` found for these `cases`, if the user named a folder."""
     from fem_id._base.ranks import on_first
     from fem_id._report.files import Author, staged
     from fem_id._report.json_files import write_json
@@ -27,7 +31,7 @@ def _write(folder: Path | None, command: str, document: dict[str, Any]) -> None:
 
     def write() -> None:
         assert folder is not None
-        with staged(folder, Author(command, name)) as scratch:
+        with staged(folder, Author(command, name, cases), cases) as scratch:
             write_json(scratch / name, {"format": _FORMAT, **document})
 
     if folder is not None:
@@ -45,14 +49,15 @@ def check(
         for k, residual in enumerate(found.residuals):
             out.print(f"experiment[{k + 1}]: at the start, the residual is {100 * residual:.3g}% of the data")
         if not math.isnan(found.taylor_order):
+            verdict = "right" if found.passed else "WRONG or not smooth here"
             out.print(
-                f"gradient: {'right' if found.passed else 'WRONG or not smooth here'}; Taylor order "
+                f"gradient: {verdict}; Taylor order "
                 f"{found.taylor_order:.2f} (2 is right), adjoint and tangent agree to {found.gradient_disagreement:.0e}"
             )
         if not math.isnan(found.mesh_error):
             out.print(f"mesh: {found.dofs} DOFs, discretisation error about {found.mesh_error:.1e}")
         warn(found.warnings)
-        _write(folder, "check", {"passed": found.passed, **asdict(found)})
+        _write(folder, "check", [case], {"passed": found.passed, **asdict(found)})
     raise typer.Exit(0 if found.passed else 1)
 
 
@@ -72,17 +77,20 @@ def compare(
         ]
         table(["case", "BIC above best", "held-out error %", "residual %", "unknowns"], rows)
         best, second = rivals[:2]
-        verdict = (
-            "is clearly preferred"
-            if second.bic > 10
-            else "is preferred"
-            if second.bic > 2
-            else "is no better than the next"
-        )
-        out.print(printable(f"\n{best.name} {verdict}"))
-        warn(f"{r.name} predicts held-out data better" for r in rivals if r.held_out < 0.95 * best.held_out)
+        out.print(printable(f"\n{best.name} {_preference(second.bic)}"))
+        to_beat = _BETTER_PREDICTION * best.held_out
+        warn(f"{r.name} predicts held-out data better" for r in rivals if r.held_out < to_beat)
         warn(f"the fit of {r.name} did not converge, so it may rank too low" for r in rivals if not r.converged)
-        _write(folder, "compare", {"cases": [asdict(rival) for rival in rivals]})
+        _write(folder, "compare", cases, {"cases": [asdict(rival) for rival in rivals]})
+
+
+def _preference(lead: float) -> str:
+    """In words, for a case whose BIC is lower than the next one's by `lead`."""
+    if lead > _STRONG_EVIDENCE:
+        return "is clearly preferred"
+    if lead > _SOME_EVIDENCE:
+        return "is preferred"
+    return "is no better than the next"
 
 
 def design(
@@ -104,20 +112,38 @@ def design(
         )
         out.print("expected with the case's sensors:")
         show_estimates(found.as_given)
-        chosen = [{key: value for key, value in s if key in s.model_fields_set} for s in found.sensors]
+        chosen = [_given_keys(sensor) for sensor in found.sensors]
         if chosen:
             out.print("expected with these instead:")
-            lines = [
-                ", ".join(f"{key} = {value!r}".replace("'", '"') for key, value in keys.items()) for keys in chosen
-            ]
-            out.print(printable("sensors = [\n" + "".join(f"  {{ {line} }},\n" for line in lines) + "]"))
+            out.print(printable(_sensors_text(chosen)))
             show_estimates(found.as_chosen)
         warn(found.warnings)
-        forecasts = {
-            key: {
-                name: {"value": e.value, "std": e.std} | ({} if e.x is None else {"x": e.x})
-                for name, e in estimates.items()
-            }
-            for key, estimates in (("as_given", found.as_given), ("as_chosen", found.as_chosen))
+        document = {
+            "as_given": _forecasts(found.as_given),
+            "as_chosen": _forecasts(found.as_chosen),
+            "sensors": chosen,
+            "warnings": found.warnings,
         }
-        _write(folder, "design", {**forecasts, "sensors": chosen, "warnings": found.warnings})
+        _write(folder, "design", [case], document)
+
+
+def _given_keys(sensor: Any) -> dict[str, Any]:
+    return {key: value for key, value in sensor if key in sensor.model_fields_set}
+
+
+def _sensors_text(sensors: list[dict[str, Any]]) -> str:
+    """The sensors as a case file lists them."""
+    lines = ["sensors = ["]
+    for keys in sensors:
+        pairs = ", ".join(f"{key} = {value!r}" for key, value in keys.items())
+        lines.append(f"  {{ {pairs} }},".replace("'", '"'))
+    return "\n".join([*lines, "]"])
+
+
+def _forecasts(estimates: dict[str, Any]) -> dict[str, Any]:
+    forecasts = {}
+    for name, estimate in estimates.items():
+        forecasts[name] = {"value": estimate.value, "std": estimate.std}
+        if estimate.x is not None:
+            forecasts[name]["x"] = estimate.x
+    return forecasts

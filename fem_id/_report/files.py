@@ -22,11 +22,11 @@ _ASIDE = "earlier-{}"  # the subfolders for what was in the way, numbered from 1
 
 @dataclass(frozen=True)
 class Author:
-    """The command that writes, the file that carries its seal, and the case file that it ran, if any."""
+    """The command that writes, the file that carries its seal, and the `identity` of each case that it ran."""
 
     command: str
     main_file: str
-    case: Path | None = None
+    cases: Sequence[Path | str] = ()
 
 
 def check_folder(folder: Path) -> None:
@@ -66,7 +66,8 @@ def _publish(scratch: Path, folder: Path, author: Author | None, inputs: set[Pat
         if (folder / name).resolve() in inputs:
             raise InputError(f"writing {folder / name} would overwrite an input of the case; choose another --out")
 
-    own, others = set[str](), set[str]()
+    own: set[str] = set()
+    others: set[str] = set()
     if author:
         seal = _seal_of(author, scratch, folder)
         put_seal(scratch / author.main_file, seal)
@@ -84,9 +85,12 @@ def _publish(scratch: Path, folder: Path, author: Author | None, inputs: set[Pat
 
 
 def _seal_of(author: Author, scratch: Path, folder: Path) -> Seal:
-    case = None if author.case is None else os.path.relpath(author.case.resolve(), folder.resolve())
+    # A file is named relative to the folder, so that a project may be moved as a whole.
+    cases = [
+        os.path.relpath(case.resolve(), folder.resolve()) if isinstance(case, Path) else case for case in author.cases
+    ]
     files = {path.name: digest(path) for path in sorted(scratch.iterdir()) if path.name != author.main_file}
-    return Seal(author.command, case, files)
+    return Seal(author.command, ", ".join(sorted(cases)) or None, files)
 
 
 def _earlier_run(main_file: Path, seal: Seal, inputs: set[Path]) -> tuple[set[str], set[str]]:

@@ -10,6 +10,7 @@ from fem_id._report import paraview
 from fem_id._report.document import input_files, result_document
 from fem_id._report.estimates import estimates_csv
 from fem_id._report.files import Author, staged
+from fem_id._report.identity import identity
 from fem_id._report.json_files import write_json
 from fem_id._report.seals import digest
 from fem_id._results.findings import Findings
@@ -33,7 +34,8 @@ class _Extras:
     """Everything but result.json, which must not be lost to a fault in any of it."""
 
     def __init__(self, findings: Findings, scratch: Path) -> None:
-        self._findings, self._scratch = findings, scratch
+        self._findings = findings
+        self._scratch = scratch
         self.failures: list[str] = []
 
     @contextmanager
@@ -58,7 +60,10 @@ class _Extras:
         return images
 
     def write(self, document: dict[str, object]) -> None:
-        findings, details, images = self._findings, self._findings._details, self._pictures()
+        """Write the files that go with the `document` of result.json."""
+        findings = self._findings
+        details = findings._details
+        images = self._pictures()
         for name in images.keys() & _KEPT_APART:
             (self._scratch / f"{name}.png").write_bytes(images[name])
         if findings.unknowns:
@@ -81,12 +86,16 @@ class _Extras:
 
 def save(findings: Findings, folder: Path) -> list[str]:
     """Write every file, and return their names."""
-    inputs, document = input_files(findings._details.case), result_document(findings)
-    author = Author("fit" if findings.experiments else "modes", "result.json", findings._details.case._source)
+    case = findings._details.case
+    inputs = input_files(case)
+    document = result_document(findings)
+    command = "fit" if findings.experiments else "modes"
+    author = Author(command, "result.json", [identity(case)])
     with staged(folder, author, inputs) as scratch, _uncollected():
         extras = _Extras(findings, scratch)
         extras.write(document)
-        protected, files = {path.resolve() for path in inputs}, {}
+        protected = {path.resolve() for path in inputs}
+        files = {}
         for path in sorted(scratch.iterdir()):
             if (folder / path.name).resolve() in protected:
                 extras.failures.append(f"{path.name} is not written, since it would replace an input of the case")

@@ -24,7 +24,7 @@ class Seal:
     """Who wrote a file."""
 
     command: str
-    case: str | None  # the case file, relative to the sealed file's folder
+    case: str | None  # each case's file, relative to the sealed file's folder, or the hash of a case without one
     files: dict[str, str]  # the SHA-256 of each file that was written with it, by name
 
 

@@ -5,6 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 from typer.testing import CliRunner
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 import fem_id
 from fem_id._cli.main import app
 from fem_id._report import pictures
+from fem_id._report.identity import identity
 
 STORED = Path(__file__).parents[1] / "format-1"
 
@@ -56,6 +58,46 @@ def test_the_fit_of_another_case_is_kept():
     first = contents("out")
     run("fit noisy.toml")
     assert contents("out/earlier-1") | contents("out/earlier-2") == first
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("check case.toml", "check noisy.toml"),
+        ("design noisy.toml", "design other.toml"),
+        ("compare noisy.toml other.toml", "compare case.toml ./case.toml"),
+    ],
+)
+def test_the_study_of_another_case_is_kept(first, second):
+    shutil.copy("noisy.toml", "other.toml")
+    run(f"{first} --out out")
+    written = contents("out")
+    assert "earlier-1" in run(f"{second} --out out")
+    assert contents("out/earlier-1") == written
+
+
+def string(tension=1.0, **keys):
+    return fem_id.Case(model=fem_id.String(length=1, left="pinned", right="pinned", tension=tension, rhoA=1), **keys)
+
+
+def test_a_python_case_replaces_its_own_result_and_keeps_another():
+    fem_id.modes(string(), count=1).save("out")
+    fem_id.modes(string(), count=2).save("out")
+    assert not Path("out/earlier-1").exists()
+    written = contents("out")
+    fem_id.modes(string(tension=4.0), count=2).save("out")
+    assert contents("out/earlier-1") == written
+
+
+def test_python_cases_differ_by_one_sample_of_a_long_record():
+    def case(middle):
+        readings = np.zeros(5000)
+        readings[2500] = middle
+        sensor = fem_id.Sensor(column="u", at=0.5, quantity="displacement")
+        experiment = fem_id.TimeExperiment(data={"u": readings}, rate=100, initial="unknown", sensors=[sensor])
+        return string(experiments=[experiment])
+
+    assert identity(case(1.0)) == identity(case(1.0)) != identity(case(2.0))
 
 
 COMMANDS = {
