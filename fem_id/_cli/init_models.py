@@ -1,5 +1,18 @@
 """The `[model]` table of a starter case, for each structure."""
 
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """What a starter case says of one structure."""
+
+    keys: str
+    damping: str  # more keys, for data that show damping
+    place_keys: tuple[str, ...] = ()  # what a load or a sensor needs beside `at`
+    body_lines: tuple[str, ...] = ()  # what a body needs beside `at` and `mass`
+
+
 _BEAM = """\
 length = "?"               # m
 left = "clamped"           # each end is clamped, pinned, sliding or free
@@ -7,21 +20,18 @@ right = "free"
 rhoA = "?"                 # kg/m: density * area, as in "2700 * 0.03 * 0.004"
 EI = { start = "?" }       # N m^2: a guess, as in "70e9 * 0.03 * 0.004**3 / 12"
 """
-MODELS = {
-    "euler-bernoulli": _BEAM,
-    "timoshenko": _BEAM
-    + """\
+_SHEAR = """\
 rhoI = "?"                 # kg m: density * second moment of area
 kGA = { start = "?" }      # N: a guess, about 0.32 * Young's modulus * area
-""",
-    "string": """\
+"""
+_STRING = """\
 length = "?"               # m
 left = "pinned"
 right = "pinned"
 rhoA = "?"                 # kg/m
 tension = { start = "?" }  # N: a guess
-""",
-    "mast": """\
+"""
+_MAST = """\
 length = "?"               # m, along z
 left = "clamped"           # each end is clamped, pinned, sliding or free
 right = "free"
@@ -29,8 +39,8 @@ rhoA = "?"                 # kg/m: density * area
 rhoJ = "?"                 # kg m: density * polar moment of area
 EI = { start = "?" }       # N m^2: a guess
 GJ = { start = "?" }       # N m^2: a guess
-""",
-    "antenna": """\
+"""
+_ANTENNA = """\
 radius = "?"               # m
 ribs = "?"                 # how many
 radial_tension = "?"       # N/m
@@ -38,14 +48,18 @@ hoop_tension = "?"         # N/m
 rhoA = "?"                 # kg/m, of a rib
 mesh_density = "?"         # kg/m^2
 EI = { start = "?" }       # N m^2, of a rib: a guess
-""",
-}
+"""
 _ZETA = """\
 # zeta is the coefficient of the damping term 2 zeta sqrt(EI rhoA) u' v'. It equals each mode's damping ratio
 # only on a pinned-pinned beam. The fit lists the modes' own ratios.
 zeta = { start = 0.01 }
 """
 _VISCOUS = "viscous = { start = 0.1 }  # N s/m^2\n"
-DAMPING = {"euler-bernoulli": _ZETA, "timoshenko": _ZETA, "mast": _ZETA, "string": _VISCOUS, "antenna": _VISCOUS}
-# What a load or a sensor needs beside `at`.
-PLACES = {"mast": ["direction"], "antenna": ["rib"]}
+
+MODELS = {
+    "euler-bernoulli": ModelText(_BEAM, _ZETA),
+    "timoshenko": ModelText(_BEAM + _SHEAR, _ZETA),
+    "string": ModelText(_STRING, _VISCOUS),
+    "mast": ModelText(_MAST, _ZETA, place_keys=("direction",)),
+    "antenna": ModelText(_ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",)),
+}

@@ -107,6 +107,6 @@ def surveyed(file: Path, reading: Reading) -> "Survey":
         found = survey(data, ClockKeys(column, reading.time_unit, reading.rate), units=reading.units)
     except InputError as error:
         raise InputError(as_options(str(error))) from None
-    if reading.time_unit is not None and not any(group.clock and not group.clock.keys.rate for group in found.groups):
+    if reading.time_unit is not None and not any(group.has_time_unit for group in found.groups):
         raise InputError(f"{file}: no column was found that --time-unit could apply to; name it with --time")
     return dataclasses.replace(found, notes=[as_options(note) for note in found.notes])

@@ -9,4 +9,5 @@ The files here are what the kinds share. Each folder has:
     misfit.py      how that is compared with the data
     synthetic.py   data from the model
     panels.py      data against model in pictures
+    starter.py     the keys that `fem-id init` writes for a data file
 """

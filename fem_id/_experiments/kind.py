@@ -12,6 +12,7 @@ from fem_id._experiments.fit import ExperimentFit
 if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.assembly import Assembly
     from fem_id._system.bound import BoundExperiment
@@ -50,6 +51,10 @@ class Kind(ABC):
     @abstractmethod
     def panels(self) -> Panels:
         """How its fit is drawn."""
+
+    def starter(self) -> type[Starter[Any]] | None:
+        """What writes its keys for `fem-id init`, if that command should offer this kind."""
+        return None
 
     def cautions(self, experiment: BoundExperiment, assembly: Assembly) -> list[str]:
         """Warnings about its set-up, which need no data."""

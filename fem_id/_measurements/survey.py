@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from fem_id._measurements import quality, spectra
 from fem_id._measurements.axes import read_frequencies
 from fem_id._measurements.band import is_even
 from fem_id._measurements.channels import Channel, DataFile
-from fem_id._measurements.clocks import Clock, ClockKeys, offered_rates, rates_agree, read_clock
+from fem_id._measurements.clocks import ClockKeys, offered_rates, rates_agree, read_clock
+from fem_id._measurements.contents import LOADS, Group, ModalTable, PlainRows, Signal, Spectra, TimeRecord
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.headings import frequency_column, guess_quantity, is_counter, rises, time_columns
 from fem_id._measurements.peaks import record_peaks, response_peaks
@@ -22,56 +22,8 @@ from fem_id._measurements.time_units import usual_step
 
 _FEWEST_SAMPLES = 16  # with fewer rows, a table that names no times is no record in time
 _MOST_LOAD_STEPS = 64  # a longer table with a load is more likely a record in time than a static test
-_LOADS = ("force", "moment")
 _SAME_STEP = 1e-6  # relative
-
-
-@dataclass
-class Signal:
-    """A channel, or for an FRF a pair of them, with what it seems to measure."""
-
-    parts: list[Channel]
-    values: Array
-    quantity: str | None
-    blows: list[quality.Blow] = field(default_factory=list)
-    clipped: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
-
-    @property
-    def name(self) -> str:
-        return " + i ".join(part.bare_name for part in self.parts)
-
-    @property
-    def is_load(self) -> bool:
-        return self.quantity in _LOADS
-
-    @property
-    def is_spectrum(self) -> bool:
-        """An analyser exports complex cross spectra beside its FRFs."""
-        return bool(re.search("cross|csd|spec", self.name, re.IGNORECASE))
-
-    @property
-    def is_dead(self) -> bool:
-        valid = self.values[np.isfinite(self.values)]
-        return len(valid) > 2 and bool(np.all(valid == valid[0]))
-
-
-@dataclass
-class Group:
-    """Signals that share an axis."""
-
-    kind: Literal["time", "frf", "modes", "static"]
-    axis: Array
-    column: Channel | None  # that holds the axis, unless the signals have their own or a rate gave it
-    signals: list[Signal]
-    peaks: Array = field(default_factory=lambda: np.zeros(0))
-    clock: Clock | None = None  # of a record in time
-    problem: str | None = None  # why it cannot be fitted
-
-    @property
-    def responses(self) -> list[Signal]:
-        """The signals that show the structure's motion."""
-        found = [s for s in self.signals if not s.is_load and not s.is_dead and s.quantity != "coherence"]
-        return found if self.kind != "frf" else [s for s in found if np.iscomplexobj(s.values) and not s.is_spectrum]
+_NEARLY_EMPTY = 0.25  # of the fullest signal's values
 
 
 @dataclass
@@ -82,6 +34,7 @@ class Survey:
     groups: list[Group]
     notes: list[str]
     counters: list[Channel]  # columns that only number the rows
+    nearly_empty: list[Channel]  # such as a few figures that were typed beside a spreadsheet's table
 
 
 def survey(data: DataFile, keys: ClockKeys | None = None, *, units: bool = True) -> Survey:
@@ -95,16 +48,32 @@ def survey(data: DataFile, keys: ClockKeys | None = None, *, units: bool = True)
     others = [*counters, *clocks, keys.column]
     batches = _batches(sound)
     groups = []
+    nearly_empty = []
     for batch in batches:
         signals = [channel for channel in batch if not channel.is_among(others)]
         if not signals and len(batches) > 1:
             continue
+        unused = [channel for channel in _nearly_empty(batch, signals) if channel is not keys.column]
+        nearly_empty += unused
+        batch = [channel for channel in batch if not channel.is_among(unused)]
+        signals = [channel for channel in signals if not channel.is_among(unused)]
         groups.append(_group(data, batch, signals or batch, keys, converter))
     groups = [group for group in groups if group.signals]
     if not any(group.responses for group in groups):
         converter.notes += [f"{data.source}: {group.problem}" for group in groups if group.problem]
     counters = [counter for counter in counters if not counter.is_among(clocks)]
-    return Survey(data, groups, list(dict.fromkeys(converter.notes)), counters)
+    return Survey(data, groups, list(dict.fromkeys(converter.notes)), counters, nearly_empty)
+
+
+def _nearly_empty(batch: list[Channel], signals: list[Channel]) -> list[Channel]:
+    """Columns with a handful of values beside far fuller ones. A channel that is merely sampled slowly has more."""
+
+    def count(channel: Channel) -> int:
+        return int(np.isfinite(channel.values).sum())
+
+    fullest = max(map(count, signals), default=0)
+    most = min(_NEARLY_EMPTY * fullest, _FEWEST_SAMPLES - 1)
+    return [channel for channel in batch if count(channel) <= most]
 
 
 def _never_falls(channel: Channel) -> bool:
@@ -131,7 +100,8 @@ def _batches(channels: list[Channel]) -> list[list[Channel]]:
         ends = None if channel.axis is None else channel.axis.values[[0, -1]].tobytes()
         # Groups without clocks are separate records if each has its own times.
         has_times = channel.group is not None and time_columns([c for c in channels if c.group == channel.group])
-        key = (len(channel.values), channel.domain, ends, channel.started or 0, channel.group if has_times else None)
+        record = channel.group if has_times else None
+        key = (len(channel.values), channel.domain, ends, channel.started or 0, record)
         alike.setdefault(key, []).append(channel)
     batches: list[list[Channel]] = []
     for batch in alike.values():
@@ -149,19 +119,23 @@ def _differ_in_start(first: Channel, second: Channel) -> bool:
         return False
     if first.axis.unit != second.axis.unit or min(len(first.values), len(second.values)) < 2:
         return False
-    early, late = first.axis.values + (first.started or 0), second.axis.values + (second.started or 0)
+    early = first.axis.values + (first.started or 0)
+    late = second.axis.values + (second.started or 0)
     if not np.isclose(usual_step(early), usual_step(late), rtol=_SAME_STEP, atol=0) or early[0] == late[0]:
         return False
     shared = min(early[-1], late[-1]) - max(early[0], late[0])
+    mostly_overlap = shared > min(np.ptp(early), np.ptp(late)) / 2
     same_pauses = len(early) == len(late) and np.ptp(early - late) < usual_step(early) / 2
-    return bool(shared > min(np.ptp(early), np.ptp(late)) / 2 and (same_pauses or (is_even(early) and is_even(late))))
+    no_pauses = is_even(early) and is_even(late)
+    return bool(mostly_overlap and (same_pauses or no_pauses))
 
 
 def _group(
     data: DataFile, batch: list[Channel], signals: list[Channel], keys: ClockKeys, converter: Converter
 ) -> Group:
     """What the channels of a `batch` are, of which these are the `signals`."""
-    first, count = batch[0], len(batch[0].values)
+    first = batch[0]
+    count = len(first.values)
     if first.domain == "frequency":
         return _spectral_group(data, signals, None, converter)
     if keys.column and len(keys.column.values) == count and (keys.column.is_among(batch) or first.axis):
@@ -177,22 +151,19 @@ def _group(
         return _spectral_group(data, signals, frequency, converter)
     is_long = count >= _FEWEST_SAMPLES
     if is_long and len(batch) > 1 and rises(first) and not guess_quantity(first):
-        is_spectral = any(np.iscomplexobj(channel.values) for channel in batch) or spectra.has_magnitude_and_phase(
-            batch
-        )
-        if is_spectral or first.is_among(signals):
-            domain = "frequency" if is_spectral else "time"
-            converter.notes.append(f"column '{first.name}' rises throughout, so it was taken as the {domain}")
-            if is_spectral:
-                return _spectral_group(data, signals, first, converter)
+        if _any_complex(batch) or spectra.has_magnitude_and_phase(batch):
+            converter.notes.append(f"column '{first.name}' rises throughout, so it was taken as the frequency")
+            return _spectral_group(data, signals, first, converter)
+        if first.is_among(signals):
+            converter.notes.append(f"column '{first.name}' rises throughout, so it was taken as the time")
             return _time_group(data, signals, replace(keys, column=first), converter)
     is_longest = count == max(len(channel.values) for channel in data.channels)
-    if data.rates and (is_long or is_longest) and not any(np.iscomplexobj(channel.values) for channel in signals):
+    if data.rates and (is_long or is_longest) and not _any_complex(signals):
         if rates_agree(data.rates):
             # Any column of times belongs to another of the file's records.
             return _time_group(replace(data, channels=batch), signals, keys, converter)
         converter.notes.append(f"{data.source} has no times, and {offered_rates(data.rates)}")
-    group = Group("static", np.arange(count), None, _signals(signals, np.arange(count)))
+    group = PlainRows(np.arange(count), None, _signals(signals, np.arange(count)))
     is_load_test = count <= _MOST_LOAD_STEPS and any(signal.is_load for signal in group.signals)
     counter = next((channel for channel in batch if not channel.is_among(signals)), None)
     if counter and is_long and not is_load_test and not data.rates:
@@ -202,9 +173,13 @@ def _group(
     return group
 
 
+def _any_complex(channels: list[Channel]) -> bool:
+    return any(np.iscomplexobj(channel.values) for channel in channels)
+
+
 def _time_group(data: DataFile, channels: list[Channel], keys: ClockKeys, converter: Converter) -> Group:
     channels = [channel for channel in channels if channel is not keys.column]
-    loads = [channel for channel in channels if guess_quantity(channel) in _LOADS]
+    loads = [channel for channel in channels if guess_quantity(channel) in LOADS]
     sensors = [channel for channel in channels if not channel.is_among(loads)]
     clock = read_clock(data, loads, sensors, keys, converter)
     signals = [
@@ -212,8 +187,8 @@ def _time_group(data: DataFile, channels: list[Channel], keys: ClockKeys, conver
         for channel, timed in zip([*loads, *sensors], clock.signals, strict=False)
         if not np.iscomplexobj(channel.values)
     ]
-    signals.sort(key=lambda signal: data.index_of(signal.parts[0]))
-    group = Group("time", clock.times, clock.keys.column, signals, clock=clock)
+    signals.sort(key=lambda signal: data.index_of(signal.channel))
+    group = TimeRecord(clock.times, clock.keys.column, signals, clock=clock)
     _examine(group)
     return group
 
@@ -229,15 +204,16 @@ def _spectral_group(data: DataFile, channels: list[Channel], column: Channel | N
         if signs:
             converter.notes.append(f"{data.source}: {signs.doubt}")
         frequencies = column.values * converter.factor(column, None, "frequency", key="frequency_unit")
-        return Group("modes", frequencies, column, _signals(channels or [column], every_row))
+        return ModalTable(frequencies, column, _signals(channels or [column], every_row))
     axis, rows = read_frequencies(data, channels, column, None, converter)
-    group = Group("frf", axis, column, _paired(_signals(channels, rows)))
+    group = Spectra(axis, column, _paired(_signals(channels, rows)))
     if group.responses:
         group.peaks = response_peaks(axis, np.column_stack([s.values for s in group.responses])).frequencies
     elif not is_complex:
         group.problem = signs.message if signs else f"it holds a spectrum of real numbers; {spectra.POLAR_MEND}"
         for signal in group.signals:  # a phase in degrees is no rotation
-            signal.quantity = "phase" if spectra.is_phase(signal.parts[0]) else signal.quantity
+            if spectra.is_phase(signal.channel):
+                signal.quantity = "phase"
     return group
 
 
@@ -249,7 +225,7 @@ def _paired(signals: list[Signal]) -> list[Signal]:
     """With each real part and the imaginary part after it as one complex signal."""
     found: list[Signal] = []
     for signal in signals:
-        if found and len(found[-1].parts) == 1 and _are_real_and_imaginary(found[-1].parts[0], signal.parts[0]):
+        if found and len(found[-1].parts) == 1 and _are_real_and_imaginary(found[-1].channel, signal.channel):
             real = found.pop()
             found.append(Signal([*real.parts, *signal.parts], real.values + 1j * signal.values, signal.quantity))
         else:
@@ -267,7 +243,7 @@ def _are_real_and_imaginary(first: Channel, second: Channel) -> bool:
     return bool(without("real|re", first) & without("imag(inary)?|im", second))
 
 
-def _examine(group: Group) -> None:
+def _examine(group: TimeRecord) -> None:
     """Find the blows, the clipping and the peaks of a record in time."""
     step = usual_step(group.axis) if len(group.axis) > 1 else 1.0
     for signal in group.signals:
@@ -276,6 +252,7 @@ def _examine(group: Group) -> None:
             signal.blows = quality.blows(signal.values, step)
         if signal.blows and signal.quantity is None:
             signal.quantity = "force"
-    force = next((signal.values for signal in group.signals if signal.is_load and not signal.is_dead), None)
     if group.responses:
-        group.peaks = record_peaks(group.axis, np.column_stack([s.values for s in group.responses]), force).frequencies
+        force = group.loads[0].values if group.loads else None
+        readings = np.column_stack([signal.values for signal in group.responses])
+        group.peaks = record_peaks(group.axis, readings, force).frequencies

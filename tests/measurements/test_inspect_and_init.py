@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,36 @@ def test_init_from_data_leaves_only_the_rig_to_fill_in(kind, tmp_path):
     assert started.kind == written.kind
     assert [sensor.quantity for sensor in started.sensors] == [sensor.quantity for sensor in written.sensors]
     np.testing.assert_array_equal(read_record(started).readings, read_record(written).readings)
+
+
+@pytest.mark.parametrize("side_heading", ["", "mass", "frequency"])
+@pytest.mark.parametrize(("heading", "rows"), [("t", 400), ("F [N]", 8)])
+def test_init_offers_no_side_cells_as_sensors(tmp_path, heading, rows, side_heading):
+    side = {1: "0.25", 2: "31.5"}
+    body = [f"{0.01 * k:.2f},{np.sin(k):.4f},,{side.get(k, '')}" for k in range(rows)]
+    (tmp_path / "run.csv").write_text("\n".join([f"{heading},tip [mm],,{side_heading}", *body]))
+    assert run("init", tmp_path / "run.csv", "--out", tmp_path).exit_code == 0
+    text = (tmp_path / "case.toml").read_text()
+    (experiment,) = tomllib.loads(text)["experiment"]
+    assert [sensor["column"] for sensor in experiment["sensors"]] == ["tip"]
+    assert "nearly empty" in text
+    assert "nearly empty" in run("inspect", tmp_path / "run.csv", "--no-plot").stdout
+
+
+def test_init_keeps_a_channel_that_is_sampled_slowly(tmp_path):
+    body = [f"{0.01 * k:.2f},{np.sin(k):.4f},{'' if k % 20 else np.cos(k)}" for k in range(400)]
+    (tmp_path / "run.csv").write_text("\n".join(["t,tip [mm],slow [mm]", *body]))
+    assert run("init", tmp_path / "run.csv", "--out", tmp_path).exit_code == 0
+    (experiment,) = tomllib.loads((tmp_path / "case.toml").read_text())["experiment"]
+    assert [sensor["column"] for sensor in experiment["sensors"]] == ["tip", "slow"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_inspect_draws_a_name_in_another_script(tmp_path):
+    # Matplotlib ships the STIX fonts, which have this hiragana; DejaVu Sans has not.
+    (tmp_path / "run.csv").write_text("t,の\n0,1\n0.1,3\n0.2,2\n", encoding="utf-8")
+    done = run("inspect", tmp_path / "run.csv", "--out", tmp_path)
+    assert (done.exit_code, done.stderr) == (0, "")
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 import scipy.io
 
 from fem_id._base.errors import InputError
+from fem_id._measurements.contents import ModalTable, PlainRows, TimeRecord
 from fem_id._measurements.files import read_file
 from fem_id._measurements.survey import survey
 
@@ -26,7 +27,7 @@ def test_a_labelled_load_step_is_data(labels, save):
     for footer in ("", "Mean,15,0.75\nMax,30,1.5\n"):
         found = survey(read_file(save(f"step,F [N],u [mm]\n{body}{footer}")))
         assert found.data.find("F").values.tolist() == [0, 10, 20, 30]
-        assert [(group.kind, len(group.responses)) for group in found.groups] == [("static", 1)]
+        assert [(type(group), len(group.responses)) for group in found.groups] == [(PlainRows, 1)]
 
 
 def test_a_label_among_numbers_is_kept_with_a_note(save):
@@ -37,7 +38,7 @@ def test_a_label_among_numbers_is_kept_with_a_note(save):
 
 @pytest.mark.parametrize("heading", ["f_n", "F [Hz]"])
 def test_a_natural_frequency_is_no_force(heading, save):
-    assert survey(read_file(save(f"mode,{heading}\n1,24.3\n2,182.3\n"))).groups[0].kind == "modes"
+    assert isinstance(survey(read_file(save(f"mode,{heading}\n1,24.3\n2,182.3\n"))).groups[0], ModalTable)
 
 
 @pytest.mark.parametrize("heading", ["a (g) raw", "Accel(g)_1", "a (g).1", "[g] a", "a {g}", "a <g>"])
@@ -95,7 +96,7 @@ def test_settings_for_each_trace_are_no_names_or_units(save):
 def test_a_word_of_the_settings_makes_no_signal_an_axis(save):
     header = ";Temperature, 21, deg C, Vbat, 1444, mv\n;SampleRate, 1000,Hz\n;Time, Ax, Ay\n"
     (group,) = survey(read_file(save(header + rows("{t},{a},{a}")))).groups
-    assert (group.kind, [signal.name for signal in group.signals]) == ("time", ["Ax", "Ay"])
+    assert (type(group), [signal.name for signal in group.signals]) == (TimeRecord, ["Ax", "Ay"])
 
 
 def test_a_percentage_is_a_strain_only_by_its_name(save):

@@ -9,6 +9,7 @@ from kit import read_record
 from fem_id import FrfExperiment
 from fem_id._base.errors import InputError
 from fem_id._measurements.band import is_even
+from fem_id._measurements.contents import ModalTable
 from fem_id._measurements.files import read_file
 from fem_id._measurements.survey import survey
 
@@ -70,7 +71,7 @@ def test_accelerances():
 @pytest.mark.parametrize(("name", "modes", "first", "nodes"), [("", 3, 10, 4), ("_rotation", 1, 97.013, 43)])
 def test_mode_shapes(name, modes, first, nodes):
     (group,) = groups(f"uff/uff55_translation{name}.uff")
-    assert (group.kind, len(group.axis), group.axis[0]) == ("modes", modes, first)
+    assert (type(group), len(group.axis), group.axis[0]) == (ModalTable, modes, first)
     assert len({signal.parts[0].freedom[0] for signal in group.signals}) == nodes
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fem_id._case.experiments import Experiment
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.bound import BoundExperiment
 
@@ -39,3 +40,8 @@ class FrfKind(Kind):
         from fem_id._experiments.frf.panels import FrfPanels
 
         return FrfPanels()
+
+    def starter(self) -> type[Starter[Any]]:
+        from fem_id._experiments.frf.starter import FrfStarter
+
+        return FrfStarter

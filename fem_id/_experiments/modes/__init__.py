@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fem_id._case.experiments import Experiment
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.bound import BoundExperiment
 
@@ -42,6 +43,11 @@ class ModesKind(Kind):
         from fem_id._experiments.modes.panels import ModalPanels
 
         return ModalPanels()
+
+    def starter(self) -> type[Starter[Any]]:
+        from fem_id._experiments.modes.starter import ModalStarter
+
+        return ModalStarter
 
     def summary(self, fit: ExperimentFit) -> dict[str, Any]:
         return {"numbers": fit.axis, "frequencies": fit.model[:, 0]}

@@ -23,6 +23,9 @@ class SpectrumKind(TimeKind):
 
         return SpectrumMisfit(experiment, data)
 
+    def starter(self) -> None:
+        """A record is first fitted in time."""
+
     def with_independent_sensors(self, spec: Any) -> Experiment:
         # A sensor at a node has no spike, which this kind would refuse.
         return TimeExperiment(**{key: value for key, value in spec if key not in ("kind", "weights")})

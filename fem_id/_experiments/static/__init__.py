@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fem_id._case.experiments import Experiment
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.bound import BoundExperiment
 
@@ -39,6 +40,11 @@ class StaticKind(Kind):
         from fem_id._experiments.static.panels import StaticPanels
 
         return StaticPanels()
+
+    def starter(self) -> type[Starter[Any]]:
+        from fem_id._experiments.static.starter import StaticStarter
+
+        return StaticStarter
 
     def with_independent_sensors(self, spec: Any) -> Experiment:
         # Noise on a load reaches all sensors together. An unknown level must stay, since it is among the unknowns.

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fem_id._case.experiments import Experiment
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.assembly import Assembly
     from fem_id._system.bound import BoundExperiment
@@ -41,6 +42,11 @@ class TimeKind(Kind):
         from fem_id._experiments.time.panels import RecordPanels
 
         return RecordPanels()
+
+    def starter(self) -> type[Starter[Any]] | None:
+        from fem_id._experiments.time.starter import TimeStarter
+
+        return TimeStarter
 
     def cautions(self, experiment: BoundExperiment, assembly: Assembly) -> list[str]:
         from fem_id._experiments.time.response import AXIAL, has_only_axial_load

@@ -1,0 +1,42 @@
+"""The keys that `fem-id init` writes for measured FRFs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fem_id._experiments.starter import Keys, Starter, array_lines, toml
+from fem_id._measurements.channels import Channel
+from fem_id._measurements.contents import LOADS, Signal, Spectra
+from fem_id._measurements.described import DescribedChannel
+
+
+class FrfStarter(Starter[Spectra]):
+    content = Spectra
+    rank = 1  # an analyser's file holds the same test several times over, and its FRFs are the averaged form
+
+    def shows_damping(self) -> bool:
+        return True
+
+    def lines(self, responses: list[Signal]) -> Iterator[str]:
+        if self.group.column:
+            yield f"frequency = {toml(self.column(self.group.column))}"
+        yield from self.band_lines()
+        yield from array_lines("loads", [self._unit_load(responses[0].channel)])
+        yield from self.sensor_lines(responses, loads=[])
+
+    def sensor(self, signal: Signal) -> Keys:
+        keys = super().sensor(signal)
+        coherences = [s.channel for s in self.group.signals if s.quantity == "coherence" and np.isrealobj(s.values)]
+        if len(self.group.responses) > 1:
+            coherences = [each for each in coherences if each.address and each.address == signal.channel.address]
+        if len(coherences) == 1:
+            keys["coherence"] = self.column(coherences[0])
+        return keys
+
+    def _unit_load(self, response: Channel) -> Keys:
+        """Of the quantity that the file names as the FRF's denominator, or else a force."""
+        quantity = "force"
+        if isinstance(response, DescribedChannel) and response.per:
+            quantity = response.per
+        place = self.place if quantity in LOADS else {}
+        return {**place, quantity: 1.0}
