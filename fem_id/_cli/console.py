@@ -25,7 +25,8 @@ class _FirstRankConsole(Console):
             super().print(*objects, **options)
 
 
-out, err = _FirstRankConsole(stderr=False), _FirstRankConsole(stderr=True)
+out = _FirstRankConsole(stderr=False)
+err = _FirstRankConsole(stderr=True)
 
 
 def printable(text: str) -> str:
@@ -37,7 +38,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: 
     """Columns after the first `text_columns` hold numbers; a last one without a heading holds remarks."""
     drawn = Table(box=None, header_style="bold", pad_edge=False)
     for k, heading in enumerate(headings):
-        drawn.add_column(Text(heading), justify="right" if k >= text_columns and heading else "left", overflow="fold")
+        holds_numbers = k >= text_columns and heading
+        drawn.add_column(Text(heading), justify="right" if holds_numbers else "left", overflow="fold")
     for row in rows:
         drawn.add_row(*(Text(printable(cell)) for cell in row))
     out.print(drawn, soft_wrap=False)
@@ -61,4 +63,5 @@ class _AsWarning(logging.Handler):
 
 def show_log() -> None:
     """Print the library's remarks as the command's own warnings."""
-    log.handlers = [*(handler for handler in log.handlers if not isinstance(handler, _AsWarning)), _AsWarning()]
+    others = [handler for handler in log.handlers if not isinstance(handler, _AsWarning)]
+    log.handlers = [*others, _AsWarning()]

@@ -15,6 +15,8 @@ from fem_id._cli.world import world
 BAD_INPUT, FAULT, INTERRUPTED = 2, 3, 130
 _PATIENCE = 3.0  # seconds to wait for the other ranks to fail alike
 _STAGGER = 0.2  # seconds more for each rank, so that of several that fail alone only the first speaks
+_POLL = 0.005  # seconds between looks for their messages
+_RELAY = 0.1  # seconds for the launcher to pass a message on, before the ranks are killed
 _FAILED = 23_571  # the tag of the message by which a rank says so; nothing else uses it
 
 
@@ -27,7 +29,7 @@ def _all_fail(comm: Any) -> bool:
     while not all(request.Test() for request in requests):
         if time.monotonic() > deadline:
             return False
-        time.sleep(0.005)
+        time.sleep(_POLL)
     return True
 
 
@@ -42,7 +44,7 @@ def _end(message: str, status: int) -> NoReturn:
     else:  # the others are waiting for this rank, and would forever
         os.write(2, f"{printable(message)}\n".encode())
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-        time.sleep(0.1)  # for the launcher to pass the message on
+        time.sleep(_RELAY)
         comm.Abort(status)
     sys.exit(status)
 
@@ -60,9 +62,9 @@ def reported() -> Iterator[None]:
     except KeyboardInterrupt:
         _end("interrupted", INTERRUPTED)
     except Exception as error:
-        detail = (
-            traceback.format_exc() if os.environ.get("FEM_ID_DEBUG") else "FEM_ID_DEBUG=1 shows where; please report it"
-        )
+        detail = "FEM_ID_DEBUG=1 shows where; please report it"
+        if os.environ.get("FEM_ID_DEBUG"):
+            detail = traceback.format_exc()
         _end(
             f"error: a fault in fem_id or in a structure's own code: {type(error).__name__}: {error}\n{detail}",
             FAULT,

@@ -39,13 +39,17 @@ def _root(
 
 def _without_tao_options(arguments: list[str]) -> tuple[list[str], dict[str, str | None]]:
     """PETSc's options have one dash and an optional value, which no ordinary parser takes."""
-    rest, options, key = [], dict[str, str | None](), None
+    rest = []
+    options: dict[str, str | None] = {}
+    key = None  # of the option just before, which may take this argument as its value
     for argument in arguments:
         if argument.startswith("-tao_"):
             key = argument[1:]
             options[key] = None
             continue
-        if key and not re.match(r"--|-[a-zA-Z]", argument) and not argument.lower().endswith(".toml"):
+        is_option = re.match(r"--|-[a-zA-Z]", argument)  # a negative number is none
+        is_case = argument.lower().endswith(".toml")
+        if key and not is_option and not is_case:
             options[key] = argument
         else:
             rest.append(argument)
@@ -70,6 +74,9 @@ def main() -> None:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a name must not fail an ASCII terminal
     if not is_first_rank():
         _mute()
-    arguments, options = _without_tao_options(sys.argv[1:]) if sys.argv[1:2] == ["fit"] else (sys.argv[1:], {})
+    arguments = sys.argv[1:]
+    options: dict[str, str | None] = {}
+    if arguments[:1] == ["fit"]:
+        arguments, options = _without_tao_options(arguments)
     del sys.argv[1:]  # PETSc would read them as its own
     app(arguments, prog_name="fem-id", obj=options)

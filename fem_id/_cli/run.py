@@ -1,7 +1,6 @@
 """The commands that solve a case: fit, simulate and modes."""
 
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -30,18 +29,15 @@ def fit(
 
         loaded = prepared(case, structure, out)
         if method:
-            loaded = loaded.model_copy(update={"fit": loaded.fit.model_copy(update={"method": method})})
+            options = loaded.fit.model_copy(update={"method": method})
+            loaded = loaded.model_copy(update={"fit": options})
         start = read_checkpoint(out) if resume else None
         with Watcher(out, case) as watcher:
             result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)
             watcher.save()
-        _finish(result, out, show)
+        show(result)
+        say_written(out, result.save(out))
     raise typer.Exit(0 if result.converged else 1)
-
-
-def _finish(result: Any, folder: Path, show: Any) -> None:
-    show(result)
-    say_written(folder, result.save(folder))
 
 
 def simulate(
@@ -76,4 +72,7 @@ def modes(
     with reported():
         from fem_id._cli.summary import show
 
-        _finish(fem_id.modes(prepared(case, structure, out), count=count, values=assigned(assignments)), out, show)
+        loaded = prepared(case, structure, out)
+        result = fem_id.modes(loaded, count=count, values=assigned(assignments))
+        show(result)
+        say_written(out, result.save(out))

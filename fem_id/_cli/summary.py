@@ -8,48 +8,77 @@ import numpy as np
 
 from fem_id._cli.console import out, printable, table, warn
 
-_LISTED = 12
+_LISTED = 12  # ribs or gores; of more, only the median and the furthest from it are shown
+_FURTHEST = 5
+_STEPS_ALONG = 4  # a function is shown at its quarter points, and at its extremes
+_DIGITS = 6  # of a value without an error bar
+_FEWEST_DIGITS, _MOST_DIGITS = 4, 9  # of one with
 
 
-def figure(value: float, digits: int = 6) -> str:
+def figure(value: float, digits: int = _DIGITS) -> str:
+    """To so many significant digits, or a dash if it does not exist."""
     return f"{value:.{digits}g}" if math.isfinite(value) else "-"
 
 
+def _digits(value: float, std: float) -> int:
+    """Enough to reach into the standard deviation."""
+    if not (value and 0 < std < math.inf):
+        return _DIGITS
+    sure = int(math.log10(abs(value) / std))
+    return min(max(sure + 2, _FEWEST_DIGITS), _MOST_DIGITS)
+
+
 def _row(label: str, value: float, std: float, remark: str = "") -> list[str]:
-    relative = f"{100 * std / abs(value):.2g}%" if value and math.isfinite(std) and std < abs(value) else ""
-    digits = min(max(2 + int(math.log10(abs(value) / std)), 4), 9) if value and 0 < std < math.inf else 6
-    return [label, figure(value, digits), figure(std, 2), relative, remark]
+    relative = f"{100 * std / abs(value):.2g}%" if std < abs(value) else ""
+    return [label, figure(value, _digits(value, std)), figure(std, 2), relative, remark]
 
 
 def _rows(name: str, found: Any) -> Iterator[list[str]]:
-    remark = "on a bound" if found.at_bound else ""
     if np.ndim(found.value) == 0:
-        interval = f"95% from {figure(found.interval[0])} to {figure(found.interval[1])}" if found.interval else ""
-        yield _row(name, found.value, found.std, f"{remark} {interval}".strip())
+        yield _single_row(name, found)
     elif found.x is not None and np.ndim(found.value) == 1:
-        extremes = {int(np.argmin(found.value)): "least", int(np.argmax(found.value)): "greatest"}
-        for k in sorted({*range(0, len(found.x), len(found.x) // 4), *extremes}):
-            yield _row(
-                f"{name}({found.x[k]:.4g})",
-                found.value[k],
-                found.std[k],
-                extremes.get(k, "") if np.ptp(found.value) else "",
-            )
+        yield from _rows_along(name, found)
     else:
-        values, stds = (np.reshape(part, (len(found.value), -1)).mean(axis=1) for part in (found.value, found.std))
-        many = len(values) > _LISTED
-        if many:
-            yield _row(f"{name}, median of {len(values)}", float(np.median(values)), float(np.median(stds)))
-        for k in np.sort(np.argsort(-np.abs(values - np.median(values)))[: 5 if many else None]):
-            yield _row(
-                f"{name}[{k}]",
-                values[k],
-                stds[k],
-                f"{values[k] / np.median(values) - 1:+.1%} from the median" if many else "",
-            )
+        yield from _rows_by_part(name, found)
+
+
+def _single_row(name: str, found: Any) -> list[str]:
+    remarks = []
+    if found.at_bound:
+        remarks.append("on a bound")
+    if found.interval:
+        remarks.append(f"95% from {figure(found.interval[0])} to {figure(found.interval[1])}")
+    return _row(name, found.value, found.std, " ".join(remarks))
+
+
+def _rows_along(name: str, found: Any) -> Iterator[list[str]]:
+    """Of a function of x."""
+    extremes = {}
+    if np.ptp(found.value):
+        extremes = {int(np.argmin(found.value)): "least", int(np.argmax(found.value)): "greatest"}
+    evenly = range(0, len(found.x), len(found.x) // _STEPS_ALONG)
+    for k in sorted({*evenly, *extremes}):
+        yield _row(f"{name}({found.x[k]:.4g})", found.value[k], found.std[k], extremes.get(k, ""))
+
+
+def _rows_by_part(name: str, found: Any) -> Iterator[list[str]]:
+    """Of an unknown with a value for each rib or gore. A function on each is shown by its mean."""
+    count = len(found.value)
+    values = np.reshape(found.value, (count, -1)).mean(axis=1)
+    stds = np.reshape(found.std, (count, -1)).mean(axis=1)
+    if count <= _LISTED:
+        for k in range(count):
+            yield _row(f"{name}[{k}]", values[k], stds[k])
+        return
+    median = np.median(values)
+    yield _row(f"{name}, median of {count}", float(median), float(np.median(stds)))
+    furthest = np.argsort(-np.abs(values - median))[:_FURTHEST]
+    for k in np.sort(furthest):
+        yield _row(f"{name}[{k}]", values[k], stds[k], f"{values[k] / median - 1:+.1%} from the median")
 
 
 def show_estimates(estimates: dict[str, Any]) -> None:
+    """Print a table of the `Estimate` of each unknown."""
     rows = [row for name, found in estimates.items() for row in _rows(name, found)]
     table(["unknown", "value", "std", "relative", ""], rows)
     out.print()
@@ -72,6 +101,7 @@ def _show_modes(result: Any) -> None:
 
 
 def show(result: Any) -> None:
+    """Print a `Result`, and its warnings."""
     if result.unknowns:
         show_estimates(result.unknowns)
     for experiment in result.experiments:

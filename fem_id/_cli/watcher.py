@@ -14,12 +14,18 @@ from fem_id._cli.world import is_first_rank
 from fem_id._report.checkpoint import NAME, write_checkpoint
 
 _QUIET = 1.0  # seconds before the first word
-_EVERY = 2.0
+_EVERY = 2.0  # seconds between checkpoints, and between progress lines in a log
+_REDRAW = 0.1  # seconds between progress lines on a terminal, where each replaces the last
+_TIME_TO_SAVE = 5  # seconds for which the other ranks outlive an interruption
 
 
 class Watcher:
+    """A fit's `progress` callback. As a context, it also saves a checkpoint on Ctrl-C or SIGTERM."""
+
     def __init__(self, folder: Path, case: Path) -> None:
-        self._folder, self._case, self._latest = folder, case, None
+        self._folder = folder
+        self._case = case
+        self._latest: Any = None
         self._began = self._saved = self._shown = time.monotonic()
         self._drawn = False
 
@@ -33,20 +39,24 @@ class Watcher:
         self._erase()
 
     def __call__(self, progress: Any) -> None:
-        self._latest, now = progress, time.monotonic()
+        self._latest = progress
+        now = time.monotonic()
         if now - self._saved > _EVERY:
             self.save()
-        if is_first_rank() and now - self._began > _QUIET and now - self._shown > (0.1 if err.is_terminal else _EVERY):
+        pause = _REDRAW if err.is_terminal else _EVERY
+        if is_first_rank() and now - self._began > _QUIET and now - self._shown > pause:
             line = f"[{now - self._began:4.0f} s] {progress.stage}, best residual {progress.mismatch:.2e}"
             sys.stderr.write(f"\r{line}\x1b[K" if err.is_terminal else f"{line}\n")
             sys.stderr.flush()
-            self._shown, self._drawn = now, err.is_terminal
+            self._shown = now
+            self._drawn = err.is_terminal
 
     def _erase(self) -> None:
         if self._drawn:
             sys.stderr.write("\r\x1b[K")
 
     def save(self) -> None:
+        """Write the best point so far as a checkpoint."""
         self._saved = time.monotonic()
         if is_first_rank() and self._latest is not None:
             write_checkpoint(self._folder, self._case, self._latest.values)
@@ -54,7 +64,7 @@ class Watcher:
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
         """Ranks may be anywhere in their work, so none is unwound; the first is given time to write."""
         if not is_first_rank():
-            time.sleep(5)
+            time.sleep(_TIME_TO_SAVE)
         else:
             self.save()
             kept = f"; the best point is in {self._folder / NAME}, and --resume goes on from it" if self._latest else ""

@@ -6,8 +6,16 @@ from typing import Any
 
 # Each launcher sets some of these: Hydra and Intel MPI, Open MPI, PMIx, Slurm, MVAPICH, and Cray's PALS and ALPS.
 _LAUNCHER_VARIABLES = (
-    *("PMI_RANK", "PMI_SIZE", "PMI_ID", "PMI_PORT", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID"),
-    *("MV2_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE"),
+    "PMI_RANK",
+    "PMI_SIZE",
+    "PMI_ID",
+    "PMI_PORT",
+    "OMPI_COMM_WORLD_RANK",
+    "PMIX_RANK",
+    "SLURM_PROCID",
+    "MV2_COMM_WORLD_RANK",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
 )
 
 

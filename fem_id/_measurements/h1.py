@@ -1,5 +1,12 @@
 """Frequency response functions from raw records: the H1 estimate, with its coherence.
 
+With F and Y the Fourier transforms of the force and a response, and sums over the blows or segments,
+
+    H1 = sum(conj(F) Y) / sum(|F|^2),    coherence = |sum(conj(F) Y)|^2 / (sum(|F|^2) sum(|Y|^2))
+
+(Bendat and Piersol, Random Data). A random record is cut into Hann-windowed segments that overlap by half (Welch,
+1967). `scipy.signal.csd` does only that: it cannot cut at blows, or leave out a segment with missing samples.
+
 The response to a blow is never windowed, for an exponential window would pass for damping. Where cutting or
 windowing does widen the peaks, a note says so.
 """
@@ -26,6 +33,8 @@ _SAME_RATE = 1e-4  # relative
 _LEAD = 4  # samples before a blow that its segment always holds
 _SHORTEST_FADE = 0.02  # of a segment
 _ABOVE_NOISE = 5  # times a spectrum's median: a line that is ringing, and not noise
+_END_PARTS = 10  # a ring-down is cut into so many parts, and the last is compared with the first
+_SHORTEST_END = 4  # samples
 _SEGMENTS = 8  # that a random record is cut into, before they are overlapped
 _TINY = 1e-300  # keeps a dead channel from dividing by zero
 
@@ -45,7 +54,8 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None)
     step, records = _even_records(runs)
     hits = [blows(record[:, 0], step) for record in records]
     notes: list[str] = []
-    kind = excitation or ("hammer" if any(hits) else "random")
+    likely = "hammer" if any(hits) else "random"
+    kind = excitation or likely
     length = None if segment is None else round(segment / step)
     if kind == "hammer":
         parts = _around_blows(records, hits, length, step, notes)
@@ -56,23 +66,30 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None)
         raise InputError('every blow or segment has missing samples; use kind = "time", which skips them')
     if len(whole) < len(parts):
         notes.append(f"{len(parts) - len(whole)} of {len(parts)} averages have missing samples, and were left out")
-    power: Any = 0
-    cross: Any = 0
-    for part in whole:
-        spectra = np.fft.rfft(part, axis=0)[1:]
-        power, cross = power + np.abs(spectra) ** 2, cross + spectra[:, :1].conj() * spectra[:, 1:]
-    strong = power[:, :1] > _WEAK[kind] * power[:, 0].max()
+    force_power, response_power, cross = _summed_spectra(whole)
+    strong = force_power > _WEAK[kind] * force_power.max()
     if not strong.any():
         raise InputError("the force never changes in the window; check its column")
-    lines = slice(int(np.flatnonzero(strong)[-1]) + 1)
+    lines = slice(int(np.flatnonzero(strong)[-1]) + 1)  # up to the last at which the force is strong
     frequencies = np.fft.rfftfreq(len(whole[0]), step)[1:][lines]
-    responses = np.where(strong, cross / np.where(strong, power[:, :1], 1), np.nan)[lines]
-    coherence = np.abs(cross) ** 2 / np.maximum(power[:, :1] * power[:, 1:], _TINY)
+    responses = np.divide(cross, force_power, out=np.full_like(cross, np.nan), where=strong)[lines]
+    coherence = np.abs(cross) ** 2 / np.maximum(force_power * response_power, _TINY)
     if kind == "random":
         if excitation is None:
             notes.append(f"the force shows no blows, so it was taken as random: {len(whole)} Hann-windowed segments")
         notes += _unresolved(frequencies, responses)
     return Estimate(frequencies, responses, coherence[lines] if len(whole) > 1 else None, notes)
+
+
+def _summed_spectra(parts: list[Array]) -> tuple[Array, Array, Array]:
+    """The sums of |F|^2 (lines, 1), |Y|^2 and conj(F) Y (lines, sensors), over parts (samples, 1 + sensors)."""
+    power: Any = 0
+    cross: Any = 0
+    for part in parts:
+        spectra = np.fft.rfft(part, axis=0)[1:]  # the line at 0 Hz holds only the offsets
+        power = power + np.abs(spectra) ** 2
+        cross = cross + spectra[:, :1].conj() * spectra[:, 1:]
+    return power[:, :1], power[:, 1:], cross
 
 
 def _even_records(runs: Sequence[Run]) -> tuple[float, list[Array]]:
@@ -110,6 +127,7 @@ def _spans(record: Array, hits: list[Blow]) -> Iterator[tuple[Array, int]]:
 def _around_blows(
     records: list[Array], hits: list[list[Blow]], length: int | None, step: float, notes: list[str]
 ) -> list[Array]:
+    """A part of `length` samples for each blow. Without one, the longest that all but the short ring-downs allow."""
     spans = [span for record, found in zip(records, hits, strict=True) for span in _spans(record, found)]
     if not spans:
         raise InputError('the force shows no hammer blow; check its column, or give excitation = "random"')
@@ -117,14 +135,7 @@ def _around_blows(
     if length is not None and not _SHORTEST <= length <= longest:
         raise InputError(f"segment must be from {_SHORTEST * step:g} to {longest * step:g} s, the longest ring-down")
     length = length or min(len(span) for span, _ in spans if 2 * len(span) >= longest)
-    parts = []
-    for span, end in spans:
-        if len(span) >= length:
-            part = span[:length].copy()
-            # Once the hammer has left, its channel holds only noise, which would bias H1 low.
-            fade = np.clip((np.arange(length) - 2 * end) / max(2 * end, _SHORTEST_FADE * length), 0, 1)
-            part[:, 0] = (part[:, 0] - np.median(part[:, 0])) * np.cos(fade * np.pi / 2) ** 2
-            parts.append(part)
+    parts = [_force_windowed(span[:length], end) for span, end in spans if len(span) >= length]
     if len(parts) < len(spans):
         notes.append(f"{len(spans) - len(parts)} of {len(spans)} blows ring for under {length * step:g} s; left out")
     if doubled := sum(bool(hit.bounces) for found in hits for hit in found):
@@ -137,33 +148,58 @@ def _around_blows(
     return parts
 
 
+def _force_windowed(span: Array, end: int) -> Array:
+    """Once the hammer has left at sample `end`, its channel holds only noise, which would bias H1 low.
+
+    The force is kept for twice that long, and then fades out as a squared cosine.
+    """
+    kept = 2 * end
+    fade = np.clip((np.arange(len(span)) - kept) / max(kept, _SHORTEST_FADE * len(span)), 0, 1)
+    part = span.copy()
+    part[:, 0] = (span[:, 0] - np.median(span[:, 0])) * np.cos(fade * np.pi / 2) ** 2
+    return part
+
+
 def _still_ringing(part: Array) -> float:
     """The level of the last tenth over that of the first, by its strongest line, so that noise hardly counts."""
-    tenth = max(len(part) // 10, 4)
-    first, last = (np.abs(np.fft.rfft(p - p.mean(axis=0), axis=0)) for p in (part[:tenth, 1:], part[-tenth:, 1:]))
-    ringing = np.where(last.max(axis=0) > _ABOVE_NOISE * np.median(last, axis=0), last.max(axis=0), 0)
-    return float(np.nan_to_num(ringing / np.maximum(first.max(axis=0), _TINY)).max(initial=0))
+    count = max(len(part) // _END_PARTS, _SHORTEST_END)
+    first = _amplitudes(part[:count, 1:])
+    last = _amplitudes(part[-count:, 1:])
+    is_ringing = last.max(axis=0) > _ABOVE_NOISE * np.median(last, axis=0)
+    levels = np.where(is_ringing, last.max(axis=0), 0) / np.maximum(first.max(axis=0), _TINY)
+    return float(np.nan_to_num(levels).max(initial=0))
+
+
+def _amplitudes(columns: Array) -> Array:
+    return np.abs(np.fft.rfft(columns - columns.mean(axis=0), axis=0))
 
 
 def _steady_segments(records: list[Array], length: int | None, kind: str, step: float) -> list[Array]:
+    """Parts of `length` samples without their means: whole periods as they are, or windowed and overlapping."""
     longest = max(map(len, records))
     if length is None:
         if kind == "periodic":
             raise InputError('excitation = "periodic" needs segment, the period in seconds')
-        length = max(min(longest, sum(map(len, records)) // _SEGMENTS), _SHORTEST)
+        total = sum(map(len, records))
+        length = max(min(longest, total // _SEGMENTS), _SHORTEST)
     if not _SHORTEST <= length <= longest:
         raise InputError(f"segment must be from {_SHORTEST * step:g} to {longest * step:g} s, the longest record")
-    window, hop = np.ones(length), length
     if kind == "random":
-        window, hop = np.hanning(length + 1)[:-1], length // 2
+        window = np.hanning(length + 1)[:-1]  # the periodic form
+        hop = length // 2
+    else:
+        window = np.ones(length)
+        hop = length
     parts = [record[k : k + length] for record in records for k in range(0, len(record) - length + 1, hop)]
     return [(part - part.mean(axis=0)) * window[:, None] for part in parts]
 
 
 def _unresolved(frequencies: Array, responses: Array) -> list[str]:
+    """A note on the first peak that is so narrow that the window widens it."""
     if not responses.shape[1]:
         return []
-    peaks, spacing = response_peaks(frequencies, responses), frequencies[0]
+    peaks = response_peaks(frequencies, responses)
+    spacing = frequencies[0]
     narrow = peaks.frequencies[peaks.widths <= _RESOLVED * spacing]
     if not len(narrow):
         return []

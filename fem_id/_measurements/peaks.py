@@ -1,4 +1,8 @@
-"""Resonance peaks in time records and frequency response functions."""
+"""Resonance peaks in time records and frequency response functions.
+
+The channels' power spectra are scaled to the same total, averaged and smoothed. A floor at the noise's level is added,
+which flattens the noise's own peaks. What then stands out by enough decibels (its prominence) is a resonance.
+"""
 
 from dataclasses import dataclass, field
 
@@ -7,8 +11,19 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._measurements.band import even_times
 
-_MOST = 16
-_FEWEST_SAMPLES = 64
+_MOST = 16  # peaks; the most prominent are kept
+_FEWEST_SAMPLES, _FEWEST_LINES = 64, 16  # of a record and of an FRF, for a peak to show
+_SMOOTHING = 0.003  # of the frequency, either side: less than the half-power width of any but the lightest damping
+_MANY_LINES = 200  # an FRF with more can spare a line either side for smoothing
+_DEEPEST = 1e-12  # of the greatest power; anything lower is rounding
+_TINY = 1e-300  # keeps a dead channel from dividing by zero
+
+# A single record's spectrum scatters far more than an averaged FRF, so its peaks must stand out more.
+_RECORD_PROMINENCE, _FRF_PROMINENCE = 10, 4  # dB
+_RECORD_FLOOR, _FRF_FLOOR = 3, 10  # times the noise's power
+_NOISE_QUANTILE = 0.3  # of a record's lines, so many are taken to hold only noise
+_WEAK_FORCE = 0.1  # of the force's greatest power; dividing by less would raise peaks out of the noise
+_FEWEST_CYCLES = 3  # in a record; anything slower is drift
 
 
 @dataclass(frozen=True)
@@ -25,68 +40,87 @@ class Peaks:
 
 def filled(axis: Array, readings: Array, at: Array) -> Array:
     """Each column at the points `at`, by straight lines through its valid samples."""
-    return np.column_stack([np.interp(at, axis[np.isfinite(c)], c[np.isfinite(c)]) for c in readings.T])
-
-
-def _smoothed(frequencies: Array, power: Array, lines: int) -> Array:
-    """Means over `lines` lines either side, or over 0.3% of the frequency where that is more."""
-    index = np.arange(len(power))
-    low = np.clip(np.minimum(index - lines, np.searchsorted(frequencies, 0.997 * frequencies)), 0, None)
-    high = np.clip(np.maximum(index + lines + 1, np.searchsorted(frequencies, 1.003 * frequencies)), None, len(power))
-    for _ in range(2):
-        total = np.r_[0, np.cumsum(power, dtype=np.longdouble)]
-        power = ((total[high] - total[low]) / (high - low)).astype(float)
-    return power
-
-
-def _pick(frequencies: Array, raw: Array, smooth: Array, decibels: float, band: tuple[float, float]) -> Peaks:
-    from scipy.signal import find_peaks
-
-    found, about = find_peaks(10 * np.log10(np.maximum(smooth, 1e-12 * smooth.max() + 1e-300)), prominence=decibels)
-    inside = (frequencies[found] >= band[0]) & (frequencies[found] <= band[1])
-    rows = []
-    for k in np.sort(found[inside][np.argsort(-about["prominences"][inside])[:_MOST]]):
-        weak = np.r_[0, np.flatnonzero(smooth < smooth[k] / 2), len(smooth) - 1]
-        low, high = weak[weak < k].max(), weak[weak > k].min()
-        reach = min(k - low, high - k)
-        core = slice(k - reach, k + reach + 1)
-        # The fourth power picks out the tip of the peak, between lines.
-        centre = np.average(frequencies[core], weights=(raw[core] / smooth[k]) ** 2 + 1e-300)
-        rows.append((centre, frequencies[k + reach] - frequencies[k - reach]))
-    return Peaks(*np.array(rows).T) if rows else Peaks()
+    columns = []
+    for column in readings.T:
+        valid = np.isfinite(column)
+        columns.append(np.interp(at, axis[valid], column[valid]))
+    return np.column_stack(columns)
 
 
 def record_peaks(
     times: Array, readings: Array, force: Array | None = None, band: tuple[float, float] | None = None
 ) -> Peaks:
-    """The peaks of all channels together. A measured `force` is divided out where it is strong."""
+    """The peaks of all `readings` (samples, channels) together. A `force` is divided out where it is strong."""
     if len(times) < _FEWEST_SAMPLES:
         return Peaks()
     even = even_times(times)
     frequencies = np.fft.rfftfreq(len(even), even[1] - even[0])
-    # The taper spares the start, where a decay is strongest.
-    taper = np.cos(np.linspace(0, np.pi / 2, len(even)))[:, None] ** 2
-
-    def power(columns: Array) -> Array:
-        columns = filled(times, columns, even)
-        spectra = np.abs(np.fft.rfft((columns - np.sum(columns * taper, axis=0) / taper.sum()) * taper, axis=0)) ** 2
-        return np.mean(spectra / np.maximum(spectra.sum(axis=0), 1e-300), axis=1)
-
-    raw = power(readings)
-    smooth = _smoothed(frequencies, raw, 1) + 3 * np.quantile(raw, 0.3)
+    raw = _mean_power(filled(times, readings, even))
+    smooth = _smoothed(frequencies, raw, lines=1) + _RECORD_FLOOR * np.quantile(raw, _NOISE_QUANTILE)
     if force is not None:
-        drive = _smoothed(frequencies, power(force[:, None]), 1)
-        raw, smooth = (spectrum / (drive + 0.1 * drive.max() + 1e-300) for spectrum in (raw, smooth))
+        drive = _smoothed(frequencies, _mean_power(filled(times, force[:, None], even)), lines=1)
+        divisor = drive + _WEAK_FORCE * drive.max() + _TINY
+        raw = raw / divisor
+        smooth = smooth / divisor
     low, high = band or (0, np.inf)
-    return _pick(frequencies, raw, smooth, 10, (max(low, 3 * frequencies[1]), high))
+    low = max(low, _FEWEST_CYCLES * frequencies[1])
+    return _pick(frequencies, raw, smooth, _RECORD_PROMINENCE, (low, high))
 
 
 def response_peaks(frequencies: Array, responses: Array) -> Peaks:
-    """The peaks of several FRFs together."""
-    if len(frequencies) < 16:
+    """The peaks of several FRFs (lines, sensors) together."""
+    if len(frequencies) < _FEWEST_LINES:
         return Peaks()
     responses = filled(frequencies, responses, frequencies)
-    responses = responses / np.maximum(np.linalg.norm(responses, axis=0), 1e-300)
+    responses = responses / np.maximum(np.linalg.norm(responses, axis=0), _TINY)
     raw = np.mean(np.abs(responses) ** 2, axis=1)
-    noise = np.mean(np.median(np.abs(np.diff(responses, 2, axis=0)) ** 2, axis=0)) / 4
-    return _pick(frequencies, raw, _smoothed(frequencies, raw, len(raw) > 200) + 10 * noise, 4, (1e-300, np.inf))
+    # Second differences leave little but the noise. Their squares have a median of 6 ln 2, or about 4, times its power.
+    roughness = np.abs(np.diff(responses, 2, axis=0)) ** 2
+    noise = np.mean(np.median(roughness, axis=0)) / 4
+    lines = 1 if len(raw) > _MANY_LINES else 0
+    smooth = _smoothed(frequencies, raw, lines) + _FRF_FLOOR * noise
+    return _pick(frequencies, raw, smooth, _FRF_PROMINENCE, (_TINY, np.inf))
+
+
+def _mean_power(columns: Array) -> Array:
+    """From even samples (samples, channels), the mean (lines,) of the channels' periodograms, each with a sum of 1."""
+    # The taper spares the start, where a decay is strongest.
+    taper = np.cos(np.linspace(0, np.pi / 2, len(columns)))[:, None] ** 2
+    offsets = np.sum(columns * taper, axis=0) / taper.sum()
+    power = np.abs(np.fft.rfft((columns - offsets) * taper, axis=0)) ** 2
+    return np.mean(power / np.maximum(power.sum(axis=0), _TINY), axis=1)
+
+
+def _smoothed(frequencies: Array, power: Array, lines: int) -> Array:
+    """A moving mean, taken twice, over `lines` lines either side or over `_SMOOTHING` where that is more."""
+    index = np.arange(len(power))
+    low = np.minimum(index - lines, np.searchsorted(frequencies, (1 - _SMOOTHING) * frequencies))
+    high = np.maximum(index + lines + 1, np.searchsorted(frequencies, (1 + _SMOOTHING) * frequencies))
+    low = np.maximum(low, 0)
+    high = np.minimum(high, len(power))
+    for _ in range(2):
+        total = np.r_[0, np.cumsum(power, dtype=np.longdouble)]  # weak lines must survive beside strong ones
+        power = ((total[high] - total[low]) / (high - low)).astype(float)
+    return power
+
+
+def _pick(frequencies: Array, raw: Array, smooth: Array, prominence: float, band: tuple[float, float]) -> Peaks:
+    """The peaks of the `smooth` power that lie in the band, and stand out by `prominence` dB."""
+    from scipy.signal import find_peaks
+
+    decibels = 10 * np.log10(np.maximum(smooth, _DEEPEST * smooth.max() + _TINY))
+    found, about = find_peaks(decibels, prominence=prominence)
+    inside = (frequencies[found] >= band[0]) & (frequencies[found] <= band[1])
+    strongest = np.argsort(-about["prominences"][inside])[:_MOST]
+    rows = [_centre_and_width(frequencies, raw, smooth, top) for top in np.sort(found[inside][strongest])]
+    return Peaks(*np.array(rows).T) if rows else Peaks()
+
+
+def _centre_and_width(frequencies: Array, raw: Array, smooth: Array, top: int) -> tuple[float, float]:
+    """Of the peak at line `top`. Its nearer half-power point sets the width, since a neighbour may hide the other."""
+    weak = np.r_[0, np.flatnonzero(smooth < smooth[top] / 2), len(smooth) - 1]
+    reach = min(top - weak[weak < top].max(), weak[weak > top].min() - top)
+    core = slice(top - reach, top + reach + 1)
+    # The amplitude's fourth power picks out the tip of the peak, between lines.
+    centre = np.average(frequencies[core], weights=(raw[core] / smooth[top]) ** 2 + _TINY)
+    return float(centre), frequencies[top + reach] - frequencies[top - reach]

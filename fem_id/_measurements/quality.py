@@ -6,7 +6,8 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 
-_STEADY = 0.01  # of a step: nine steps in ten of a steady clock are this close to the usual one
+_STEADY_SHARE = 0.9  # so many of a steady clock's steps
+_STEADY = 0.01  # are this close to the usual one, relatively
 _ONE_LOST, _TWO_LOST = 1.5, 2.5  # steps, above which that many samples are absent
 
 _GRAIN = 1e-5  # of a signal's range: levels closer than this are one level
@@ -32,8 +33,9 @@ def gaps(times: Array) -> Array:
     if len(steps) < 3:
         return np.zeros(0, dtype=int)
     usual = np.median(steps)
-    steady = np.quantile(np.abs(steps - usual), 0.9) < _STEADY * usual
-    return np.flatnonzero(steps > (_ONE_LOST if steady else _TWO_LOST) * usual)
+    steady = np.quantile(np.abs(steps - usual), _STEADY_SHARE) < _STEADY * usual
+    longest = _ONE_LOST if steady else _TWO_LOST
+    return np.flatnonzero(steps > longest * usual)
 
 
 def stretches(times: Array) -> list[Array]:
@@ -46,17 +48,21 @@ def clipped(values: Array) -> Array:
     valid = values[np.isfinite(values)]
     # A wave that repeats exactly has the same few levels again and again, but for rounding.
     grain = _GRAIN * np.ptp(valid) if len(valid) else 0
-    levels, counts = np.unique(np.round(valid / grain) * grain if grain else valid, return_counts=True)
+    rounded = np.round(valid / grain) * grain if grain else valid
+    levels, counts = np.unique(rounded, return_counts=True)
+    if len(levels) < _FEWEST_LEVELS:
+        return np.zeros(0, dtype=int)
+    rest = np.median(valid)
     found = np.zeros(len(values), dtype=bool)
-    if len(levels) >= _FEWEST_LEVELS:
-        rest = np.median(valid)
-        for level, piled in ((levels[0], counts), (levels[-1], counts[::-1])):
-            # The top of a slow, coarsely resolved wave repeats too, but so do the levels next to it.
-            heaped = piled[0] >= max(_FEWEST_CLIPPED, _HEAP * piled[1 : 1 + _NEXT_LEVELS].max())
-            # A record that starts at rest and moves one way piles up at its start.
-            lead = int(np.argmax(np.abs(valid - level) > grain / 2))
-            if heaped and lead < piled[0] - 2 and abs(level - rest) > _AWAY_FROM_REST * (levels[-1] - levels[0]):
-                found |= np.abs(values - level) <= grain / 2
+    for level, piles in ((levels[0], counts), (levels[-1], counts[::-1])):
+        # The top of a slow, coarsely resolved wave repeats too, but so do the levels next to it.
+        is_heaped = piles[0] >= max(_FEWEST_CLIPPED, _HEAP * piles[1 : 1 + _NEXT_LEVELS].max())
+        # A record that starts at rest and moves one way piles up at its start.
+        at_start = int(np.argmax(np.abs(valid - level) > grain / 2))
+        comes_later = piles[0] - at_start >= _FEWEST_CLIPPED
+        is_away_from_rest = abs(level - rest) > _AWAY_FROM_REST * (levels[-1] - levels[0])
+        if is_heaped and comes_later and is_away_from_rest:
+            found |= np.abs(values - level) <= grain / 2
     return np.flatnonzero(found)
 
 
@@ -73,13 +79,15 @@ class Blow:
 def blows(force: Array, step: float) -> list[Blow]:
     """The hammer blows in a force sampled every `step` s. None, unless the force is at rest nearly all the time."""
     force = np.nan_to_num(force - np.nanmedian(force))
-    force = force if force.max() >= -force.min() else -force
-    top, noise = force.max(), _SIGMA_PER_MEDIAN * np.median(np.abs(force))
+    if force.max() < -force.min():  # the hammer's sign is a matter of wiring
+        force = -force
+    top = force.max()
+    noise = _SIGMA_PER_MEDIAN * np.median(np.abs(force))
     contact = np.mean(np.abs(force) > _BLOW * top)
     if top <= _CLEAR_PEAK * noise or -force.min() > _MOST_PULL * top or contact > _MOST_CONTACT:
         return []
     pushing = force > max(_BOUNCE * _BLOW * top, _CLEAR_PULSE * noise)
-    edges = np.flatnonzero(np.diff(np.r_[0, pushing, 0])).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(np.r_[0, pushing, 0])).reshape(-1, 2)  # (pulses, 2): each start and stop
     pulses = [Blow(int(start), int(start + force[start:stop].argmax()), int(stop)) for start, stop in edges]
     width = next(pulse.stop - pulse.start for pulse in pulses if force[pulse.peak] == top)
 

@@ -1,6 +1,7 @@
 """Figures in one style, laid out in inches: a layout engine would draw each of them twice."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -16,8 +17,15 @@ from fem_id._plotting.fonts import families_for, lacking_letters_logged
 
 INK, GREY, FAINT = "#1f2933", "#8793a0", "#e4e8ec"
 BLUE, SKY, ORANGE, GREEN = "#1565a8", "#7db5e3", "#d1490a", "#2b8a6b"
-WIDTH = 10.0
+WIDTH = 10.0  # inches
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.85, 0.15, 0.32, 0.5  # of each panel, for its ticks, labels and title
+_PLAIN_LINEAR = (2e-3, 1e6)  # an axis whose largest tick lies between these needs no exponents
+_PLAIN_LOGARITHMIC = (1e-3, 1e5)  # and nor does a tick between these, on a logarithmic axis
+_ROUNDING = 1e-12  # of the largest tick; a smaller one is zero
+# Ratios of a logarithmic axis's ends: below the first it is widened, below the second it has even ticks, and below the
+# third it has two ticks in a decade.
+_NO_RANGE, _NARROW_RANGE, _WIDE_RANGE = 1.001, 5, 150
+_TICK_LETTERS = 14  # the most of a name that a tick shows
 _STYLE = {
     "font.size": 9,
     "text.color": INK,
@@ -52,11 +60,14 @@ def styled(names: Iterable[str] = ()) -> Iterator[None]:
 def literal(name: str, most: int = 60) -> str:
     """A user's name as one line that Matplotlib will not read as mathematics."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    short = name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
-    return short.replace("$", r"\$")
+    if len(name) > most:
+        half = most // 2
+        name = f"{name[:half]}…{name[-(half - 1) :]}"
+    return name.replace("$", r"\$")
 
 
 def grid_place(index: int, across: int) -> tuple[int, float, float]:
+    """The row of a panel, counted in reading order, and its two sides as fractions of the sheet's width."""
     row, column = divmod(index, across)
     return row, column / across, (column + 1) / across
 
@@ -67,7 +78,11 @@ class Sheet(Figure):
     def __init__(self, rows: int = 1, height: float = 2.3, header: float = 0.0) -> None:
         super().__init__((WIDTH, rows * height + header), dpi=120)
         FigureCanvasAgg(self)
-        self._rows, self._height = rows, height
+        self._rows = rows
+        self._height = height  # of a row, in inches
+
+    def _bottom(self, row: int) -> float:
+        return (self._rows - 1 - row) * self._height
 
     def _place(self, left: float, bottom: float, width: float, height: float) -> Axes:
         tall = self.get_figheight()
@@ -75,8 +90,9 @@ class Sheet(Figure):
 
     def panel(self, row: int, start: float, stop: float, xlabel: str, ylabel: str, title: str = "") -> Axes:
         """Axes with scales, between two fractions of the sheet's width."""
-        width, height = (stop - start) * WIDTH - _LEFT - _RIGHT, self._height - _ABOVE - _BELOW
-        axes = self._place(start * WIDTH + _LEFT, (self._rows - 1 - row) * self._height + _BELOW, width, height)
+        width = (stop - start) * WIDTH - _LEFT - _RIGHT
+        height = self._height - _ABOVE - _BELOW
+        axes = self._place(start * WIDTH + _LEFT, self._bottom(row) + _BELOW, width, height)
         axes.tick_params(length=0, pad=4, labelsize=8, labelcolor=INK, grid_color=FAINT, gridOn=True)
         for axis, bins in ((axes.xaxis, round(1.2 * width) + 2), (axes.yaxis, round(height) + 3)):
             axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=3))
@@ -92,7 +108,7 @@ class Sheet(Figure):
 
     def drawing(self, row: int, start: float, stop: float, title: str = "") -> Axes:
         """Axes without scales, for geometry."""
-        bottom = (self._rows - 1 - row) * self._height + 0.08
+        bottom = self._bottom(row) + 0.08
         axes = self._place(start * WIDTH + 0.12, bottom, (stop - start) * WIDTH - 0.24, self._height - _ABOVE - 0.08)
         axes.set_axis_off()
         axes.set_title(title, loc="center")
@@ -109,7 +125,8 @@ class Sheet(Figure):
         named: dict[str, Any] = {}
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
-            named |= {label: handle for label, handle in zip(labels, handles, strict=True) if label not in named}
+            for label, handle in zip(labels, handles, strict=True):
+                named.setdefault(label, handle)
         if named:
             self.legend(named.values(), named.keys(), loc="upper right", ncols=len(named), columnspacing=1.4)
         self.text(0.012, 1 - 0.12 / self.get_figheight(), note, va="top", color="#5a6674")
@@ -128,10 +145,13 @@ class _Numbers(ticker.Formatter):
         return self.format_ticks([x])[0]
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
-        top = max(map(abs, values), default=0)
         if self.axis is not None and getattr(self.axis, "get_scale", str)() == "log":
-            return [self._one(value, 1e-3 <= value < 1e5) for value in values]
-        return ["0" if abs(value) <= 1e-12 * top else self._one(value, 2e-3 <= top < 1e6) for value in values]
+            low, high = _PLAIN_LOGARITHMIC
+            return [self._one(value, low <= value < high) for value in values]
+        top = max(map(abs, values), default=0)
+        low, high = _PLAIN_LINEAR
+        is_plain = low <= top < high
+        return ["0" if abs(value) <= _ROUNDING * top else self._one(value, is_plain) for value in values]
 
     @staticmethod
     def _one(value: float, plain: bool) -> str:
@@ -144,20 +164,22 @@ def logarithmic(axes: Axes, which: str, low: float, high: float) -> None:
     """A logarithmic scale between two positive values, with few ticks."""
     if not 0 < low <= high < np.inf:
         return
-    low, high = (low / 2, high * 2) if high < 1.001 * low else (low, high)
+    if high < _NO_RANGE * low:
+        low, high = low / 2, high * 2
     axes.set(**{f"{which}lim": (low, high)})
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
-    if high < 5 * low:
+    if high < _NARROW_RANGE * low:
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if high < 150 * low else (1,), numticks=7))
+        in_a_decade = (1, 3) if high < _WIDE_RANGE * low else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=in_a_decade, numticks=7))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(_Numbers())
 
 
 def name_ticks(axis: Any, names: Sequence[str], room: int) -> None:
     """Label the places 0, 1, ... with as many of `names` as fit in `room` letters."""
-    longest = min(max(map(len, names), default=1), 14)
-    step = -(-len(names) * (longest + 2) // room)
-    axis.set_ticks(range(0, len(names), step), [literal(name, 14) for name in names[::step]])
+    longest = min(max(map(len, names), default=1), _TICK_LETTERS)
+    step = math.ceil(len(names) * (longest + 2) / room)
+    axis.set_ticks(range(0, len(names), step), [literal(name, _TICK_LETTERS) for name in names[::step]])

@@ -20,7 +20,9 @@ def families_for(names: Iterable[str]) -> list[str]:
     lacking = {letter for name in names for letter in name if not letter.isascii() and letter.isprintable()}
     if lacking:
         lacking -= _letters_in(font_manager.findfont(_OWN_FAMILY), lacking)
-    for path in _installed_fonts() if lacking else ():
+    if not lacking:
+        return families
+    for path in _installed_fonts():
         if found := _letters_in(path, lacking):
             font_manager.fontManager.addfont(path)
             families.append(FT2Font(path).family_name)
@@ -37,8 +39,9 @@ def lacking_letters_logged() -> Iterator[None]:
         warnings.filterwarnings("always", _ABOUT_LETTERS)
         yield
     about_letters = [each for each in caught if re.match(_ABOUT_LETTERS, str(each.message))]
-    for other in (each for each in caught if each not in about_letters):
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    for each in caught:
+        if each not in about_letters:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     if about_letters:
         log.warning(
             "no installed font has every letter of the names, so pictures show boxes in their place; "
@@ -53,7 +56,8 @@ def _installed_fonts() -> list[str]:
 
     def rank(path: str) -> tuple[bool, bool, str]:
         name = path.casefold()
-        return any(style in name for style in ("bold", "italic", "oblique", "light")), "sans" not in name, path
+        is_styled = any(style in name for style in ("bold", "italic", "oblique", "light"))
+        return is_styled, "sans" not in name, path
 
     return sorted(usable, key=rank)
 

@@ -36,7 +36,8 @@ def data_and_model(axes: Axes, x: Array, data: Array, model: Array) -> None:
 
 def residual_trace(axes: Axes, x: Array, errors: Array) -> None:
     """Data minus model."""
-    trace(axes, x, errors, color=BLUE, lw=0.7, marker="." if np.isfinite(errors).sum() <= _MOST_MARKED else "")
+    marker = "." if np.isfinite(errors).sum() <= _MOST_MARKED else ""
+    trace(axes, x, errors, color=BLUE, lw=0.7, marker=marker)
 
 
 def magnitude_scale(axes: Axes, sizes: Array) -> None:

@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from fem_id._case.case import Case
+from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.registry import kind_of
 from fem_id._report.seals import digest
 from fem_id._results.findings import Findings, shapes_of
+from fem_id._statistics.estimate import Estimate
 
 FORMAT = 1
 
 
 def input_files(case: Case) -> list[Path]:
+    """Every file that the case reads, its own included."""
     files = [case._source, *case._also_read, case.mesh.file]
     for experiment in case.experiments:
         named = getattr(experiment, "file", None)
@@ -56,33 +59,40 @@ def _shapes(findings: Findings) -> dict[str, Any]:
     return {"shapes": shapes} if shapes and shapes["points"].ndim == 1 else {}
 
 
+def _unknown(found: Estimate) -> dict[str, Any]:
+    entry = {
+        "x": found.x,
+        "value": found.value,
+        "std": found.std,
+        "at_bound": found.at_bound,
+        "informed": found.informed,
+        "interval": found.interval,
+    }
+    return {key: value for key, value in entry.items() if value is not None}
+
+
+def _experiment(fit: ExperimentFit, findings: Findings) -> dict[str, Any]:
+    entry = {"name": fit.name, "kind": fit.kind, "residual": fit.residual, "noise": fit.noise, "white": fit.white}
+    entry |= fit.extras
+    entry |= kind_of(fit).summary(fit)
+    if fit.name in findings._details.surface_rms:
+        entry["surface_rms"] = findings._details.surface_rms[fit.name]
+    return entry
+
+
 def result_document(findings: Findings) -> dict[str, Any]:
-    details, unknowns = findings._details, {}
-    for name, found in findings.unknowns.items():
-        optional = {"informed": found.informed, "interval": found.interval}
-        unknowns[name] = {
-            **({} if found.x is None else {"x": found.x}),
-            "value": found.value,
-            "std": found.std,
-            "at_bound": found.at_bound,
-            **{key: value for key, value in optional.items() if value is not None},
-        }
-    experiments = [
-        {"name": e.name, "kind": e.kind, "residual": e.residual, "noise": e.noise, "white": e.white, **e.extras}
-        | kind_of(e).summary(e)
-        | ({"surface_rms": details.surface_rms[e.name]} if e.name in details.surface_rms else {})
-        for e in findings.experiments
-    ]
+    """The keys of result.json, but for those that tell of the other files."""
+    details = findings._details
     return {
         "format": FORMAT,
         "converged": findings.converged,
         "identifiable": findings.identifiable,
         "warnings": findings.warnings,
-        "unknowns": unknowns,
+        "unknowns": {name: _unknown(found) for name, found in findings.unknowns.items()},
         "frequencies": findings.frequencies,
         "damping_ratios": findings.damping_ratios,
         **_shapes(findings),
-        "experiments": experiments,
+        "experiments": [_experiment(fit, findings) for fit in findings.experiments],
         "correlation": {"names": findings.correlated, "matrix": findings.correlation},
         "alternatives": findings.alternatives,
         "regularization_weights": details.weights,

@@ -15,6 +15,7 @@ from fem_id._statistics.estimate import Z95, Estimate
 
 type Bounds = tuple[float, float]
 _COLUMNS = ("name", "index", "x", "value", "std", "low95", "high95", "informed", "at_bound")
+_FALSE_ALARM = 0.01  # the chance that any of a set of equal ribs is said to stand out
 
 
 def bounds_of(findings: Findings, name: str) -> Bounds:
@@ -32,25 +33,32 @@ def standing_out(found: Estimate) -> Array:
     """The ribs or gores that are further from the median than chance would put the furthest, 99 times in 100."""
     from scipy.special import ndtri
 
-    return np.abs(found.value - np.median(found.value)) > -ndtri(0.005 / len(found.value)) * found.std
+    # Bonferroni's rule: the chance is shared among all parts, and between the two tails.
+    deviations = -ndtri(_FALSE_ALARM / 2 / len(found.value))
+    return np.abs(found.value - np.median(found.value)) > deviations * found.std
 
 
 def part_of(findings: Findings, name: str) -> str:
     """What an unknown has one entry for."""
     case = findings._details.case
-    return getattr(case.unknowns.get(name) or getattr(case.model, name, None), "per", None) or "rib"
+    unknown = case.unknowns.get(name) or getattr(case.model, name, None)
+    return getattr(unknown, "per", None) or "rib"
 
 
 def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[list[Any]]:
-    shape, along = np.shape(found.value), found.x is not None
-    index = np.indices(shape)[0] if len(shape) > along else None
+    """A row for each entry of a value, whose shape is (), (parts,), (x,) or (parts, x)."""
+    shape = np.shape(found.value)
+    has_parts = len(shape) == (1 if found.x is None else 2)
+    index = np.indices(shape)[0] if has_parts else None
     columns = (index, found.x, found.value, found.std, *interval(found, bounds), found.informed)
     flat = [np.broadcast_to(np.nan if column is None else column, shape).ravel().tolist() for column in columns]
     for numbers in zip(*flat, strict=True):
-        yield [as_text(name), *(n if math.isfinite(n) else None for n in numbers), str(found.at_bound).lower()]
+        cells = [number if math.isfinite(number) else None for number in numbers]
+        yield [as_text(name), *cells, str(found.at_bound).lower()]
 
 
 def estimates_csv(findings: Findings) -> bytes:
+    """The content of estimates.csv."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_STRINGS)  # some spreadsheets split a bare name at a semicolon
     writer.writerow(_COLUMNS)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base.figures import figure, percent
 from fem_id._case.case import Case
+from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.kind import Listing
 from fem_id._experiments.registry import kind_of
 from fem_id._report import wording
@@ -32,7 +33,9 @@ def _summary(findings: Findings) -> dict[str, Any]:
 def _keys(part: Any, without: Sequence[str] = ()) -> str:
     """What the case sets on one of its tables."""
     keys = part.model_fields_set - {"name", *without}
-    return ",\u2003".join(f"{k}\xa0=\xa0{wording.described(v)}" for k, v in part if k in keys and v is not None)
+    given = [(key, wording.described(value)) for key, value in part if key in keys and value is not None]
+    # A line may break between two keys, and never beside an equals sign.
+    return ",\N{EM SPACE}".join(f"{key}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{value}" for key, value in given)
 
 
 def _given(case: Case) -> Iterator[tuple[str, str]]:
@@ -45,7 +48,7 @@ def _given(case: Case) -> Iterator[tuple[str, str]]:
 def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
     """What each experiment adds to the structure."""
     for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
-        owner = f"{fit.name}: " * (len(findings.experiments) > 1)
+        owner = f"{fit.name}: " if len(findings.experiments) > 1 else ""
         for k, body in enumerate(spec.bodies, 1):
             yield f"{owner}body {body.name or k}", _keys(body)
         for k, load in enumerate(spec._applied_loads(), 1):
@@ -65,10 +68,17 @@ def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
         for key, unit in (("window", "s"), ("band", "Hz")):
             if ends := getattr(spec, key, None):
                 extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit}")
-        show = percent if kind_of(fit).noise_is_relative else figure
-        levels = [show(level, 2) for level in sorted(fit.noise.values())]
-        noise = " to ".join(dict.fromkeys(levels[:1] + levels[-1:]))
-        yield {"fit": fit, "extent": ", ".join(extent), "noise": noise or "as in the case"}
+        yield {"fit": fit, "extent": ", ".join(extent), "noise": _noise_range(fit)}
+
+
+def _noise_range(fit: ExperimentFit) -> str:
+    """The least and the greatest of the noise levels that were estimated."""
+    if not fit.noise:
+        return "as in the case"
+    show = percent if kind_of(fit).noise_is_relative else figure
+    least = show(min(fit.noise.values()), 2)
+    greatest = show(max(fit.noise.values()), 2)
+    return least if least == greatest else f"{least} to {greatest}"
 
 
 def _listings(findings: Findings) -> list[Listing]:
@@ -82,22 +92,32 @@ def _listings(findings: Findings) -> list[Listing]:
 
 
 def _values(rival: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} from {figure(np.min(value))} to {figure(np.max(value))}"
-        if np.ndim(value)
-        else f"{name} = {figure(value, 5)}"
-        for name, value in rival.items()
-    )
+    texts = []
+    for name, value in rival.items():
+        if np.ndim(value):
+            texts.append(f"{name} from {figure(np.min(value))} to {figure(np.max(value))}")
+        else:
+            texts.append(f"{name} = {figure(value, 5)}")
+    return ", ".join(texts)
+
+
+def _title(case: Case) -> str:
+    """The name of the case's file, or of its folder if the file has the usual name."""
+    if case._source is None:
+        return "fem_id result"
+    source = case._source.absolute()
+    return source.parent.name if source.stem == "case" else source.stem
 
 
 def report(
     findings: Findings, document: Mapping[str, Any], images: Mapping[str, bytes], failures: Sequence[str]
 ) -> str:
+    """The page, with the PNG `images` inside it. `failures` say what could not be made."""
     details = findings._details
-    source = details.case._source and details.case._source.absolute()
+    correlations = np.nan_to_num(np.tril(findings.correlation, -1))
     return _TEMPLATES.get_template("report.html").render(
         _summary(findings),
-        title=(source.parent.name if source.stem == "case" else source.stem) if source else "fem_id result",
+        title=_title(details.case),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         failures=failures,
         details=details,
@@ -107,10 +127,11 @@ def report(
         listings=_listings(findings),
         rivals=[_values(rival) for rival in findings.alternatives],
         pairs=wording.strongest_correlations(findings),
-        largest_correlation=np.abs(np.nan_to_num(np.tril(findings.correlation, -1))).max(initial=0),
+        largest_correlation=np.abs(correlations).max(initial=0),
         run=document["run"],
     )
 
 
 def notebook_table(findings: Findings) -> str:
+    """The verdict and the estimates, as a fragment of HTML."""
     return _TEMPLATES.get_template("notebook.html").render(_summary(findings))

@@ -5,6 +5,7 @@ from kit import read_record
 
 from fem_id import FrfExperiment
 from fem_id._base.errors import InputError
+from fem_id._measurements import h1
 from fem_id._measurements.quality import blows, clipped, gaps
 
 RATE = 1000
@@ -64,6 +65,18 @@ def test_random_excitation_and_its_window():
     assert error(record) < 0.03 and not record.notes
     coarse = estimated(data, segment=0.5)
     assert error(coarse) > 0.1 and "taken as random" in coarse.notes[0] and "look too high" in coarse.notes[1]
+
+
+def test_a_random_record_gives_what_welchs_method_in_scipy_gives():
+    rng = np.random.default_rng(0)
+    force = rng.normal(size=4096)
+    response = scipy.signal.lfilter(*FILTER, force) + 0.1 * rng.normal(size=4096)
+    found = h1.estimate([(np.arange(4096) / RATE, np.column_stack([force, response]))], "random", 256 / RATE)
+    _, cross = scipy.signal.csd(force, response, nperseg=256)
+    _, power = scipy.signal.welch(force, nperseg=256)
+    _, coherence = scipy.signal.coherence(force, response, nperseg=256)
+    np.testing.assert_allclose(found.responses[:, 0], (cross / power)[1:], rtol=1e-10)
+    np.testing.assert_allclose(found.coherence[:, 0], coherence[1:], rtol=1e-10)
 
 
 def test_periodic_excitation_needs_no_window():

@@ -29,6 +29,7 @@ _OF_FINDINGS = {
 def available(findings: Findings) -> list[str]:
     """The pictures that have something to show, the most telling first."""
     details = findings._details
+    count = len(findings.correlated)
     has = {
         "fit": findings.experiments,
         "residuals": findings.experiments,
@@ -36,8 +37,7 @@ def available(findings: Findings) -> list[str]:
         "modes": details.mode_shapes is not None and len(findings.frequencies),
         "deflection": details.deflections,
         "structure": True,
-        "correlation": len(findings.correlated) > 1
-        and np.isfinite(findings.correlation).sum() > len(findings.correlated),
+        "correlation": count > 1 and np.isfinite(findings.correlation).sum() > count,  # more than the diagonal
         "convergence": any(costs for _, costs in details.history),
     }
     return [name for name, present in has.items() if present]
@@ -52,6 +52,7 @@ def _names(findings: Findings) -> list[str]:
 def draw(
     findings: Findings, what: str | None, experiment: int | str | None = None, sensors: Sequence[str] | None = None
 ) -> Sheet:
+    """The picture called `what`, or the most telling. The arguments are those of `Result.plot`."""
     present = available(findings)
     what = present[0] if what is None else what
     if what not in _OF_CHANNELS | _OF_FINDINGS:

@@ -10,7 +10,7 @@ from fem_id._base.errors import InputError, suggest
 from fem_id._base.figures import percent
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.panels import Channel, ChannelPanels, PooledPanels
-from fem_id._experiments.registry import KINDS, kind_of
+from fem_id._experiments.registry import kind_of
 from fem_id._plotting.canvas import literal
 from fem_id._results.findings import Findings
 
@@ -66,11 +66,15 @@ def panels_of(channel: Channel) -> ChannelPanels:
 
 def choose(findings: Findings, experiment: int | str | None = None, sensors: Sequence[str] | None = None) -> Choice:
     """Of one `experiment` and some `sensors`, or else of all."""
-    sensors = [sensors] if isinstance(sensors, str) else sensors or None
-    channels, known = list[Channel](), list[str]()
+    if isinstance(sensors, str):
+        sensors = [sensors]
+    elif not sensors:
+        sensors = None
+    channels: list[Channel] = []
+    known: list[str] = []
     pools: dict[str, Pool] = {}
     for fit, spec in _chosen_experiments(findings, experiment):
-        panels = KINDS[fit.kind].panels()
+        panels = kind_of(fit).panels()
         if isinstance(panels, ChannelPanels):
             channels += panels.channels(fit, spec, sensors)
             known += fit.sensors

@@ -1,5 +1,6 @@
 """Unknowns that vary along the span or from rib to rib, with their 95% bands."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from fem_id._base.arrays import Array
 from fem_id._plotting.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
 from fem_id._report.estimates import Bounds, bounds_of, interval, part_of, standing_out
+from fem_id._report.pictures.geometry import lines
 from fem_id._results.findings import Findings
 from fem_id._statistics.estimate import Z95, Estimate, blind
+
+_MOST_LABELLED = 8  # parts that stand out; more labels would overlap
 
 
 def _limits(axes: Axes, value: Array, std: Array) -> None:
@@ -18,20 +22,25 @@ def _limits(axes: Axes, value: Array, std: Array) -> None:
     low, high = np.nanmin(value), np.nanmax(value)
     reach = max(high - low, 0.5 * max(abs(low), abs(high))) or 1.0
     half = Z95 * np.nan_to_num(std)
-    low, high = max(np.nanmin(value - half), low - reach), min(np.nanmax(value + half), high + reach)
+    low = max(np.nanmin(value - half), low - reach)
+    high = min(np.nanmax(value + half), high + reach)
     margin = 0.1 * max(high - low, 0.2 * reach)  # nor must a constant look like a wild guess
     axes.set_ylim(low - margin, high + margin)
 
 
 def _along(axes: Axes, found: Estimate, bounds: Bounds, sensors: list[float], part: str) -> None:
+    """A function of x, or one for each rib or gore."""
     assert found.x is not None
-    x, values, stds = found.x, np.atleast_2d(found.value), np.atleast_2d(found.std)
+    x = found.x
+    values = np.atleast_2d(found.value)  # (parts, x)
+    stds = np.atleast_2d(found.std)
     if len(values) == 1:
         _banded(axes, Estimate(values[0], stds[0], x), bounds, "estimate")
     else:
-        odd = int(np.argmax(np.abs(values - np.median(values, axis=0)).mean(axis=1)))
-        ends = np.full((len(values), 1), np.nan)
-        axes.plot(np.tile(np.r_[x, np.nan], len(values)), np.c_[values, ends].ravel(), color=GREY, lw=0.6)
+        distances = np.abs(values - np.median(values, axis=0)).mean(axis=1)
+        odd = int(np.argmax(distances))
+        curves = np.stack(np.broadcast_arrays(x, values), axis=-1)
+        lines(axes, curves, color=GREY, lw=0.6)
         _banded(axes, Estimate(values[odd], stds[odd], x), bounds, f"the most unlike {part}")
         axes.set_title(f"{axes.get_title('left')}: every {part}, and {part} {odd} with its band")
     frame = axes.get_xaxis_transform()
@@ -51,36 +60,43 @@ def _banded(axes: Axes, found: Estimate, bounds: Bounds, label: str) -> None:
 
 
 def _by_part(axes: Axes, found: Estimate, bounds: Bounds) -> None:
-    value, index = found.value, np.arange(len(found.value))
+    """A point with its interval for each rib or gore."""
+    value = found.value
+    index = np.arange(len(value))
+    median = np.median(value)
     reach = np.abs(np.array(interval(found, bounds)) - value)  # downwards and upwards
-    odd, free = standing_out(found), ~np.isfinite(found.std)
-    axes.axhline(np.median(value), color=GREY, lw=0.8, ls="--", label="median")
+    odd = standing_out(found)
+    free = ~np.isfinite(found.std)
+    axes.axhline(median, color=GREY, lw=0.8, ls="--", label="median")
     for which, colour, label in ((~odd & ~free, BLUE, "estimate, 95% interval"), (odd, ORANGE, "stands out")):
         if which.any():
             axes.errorbar(index[which], value[which], reach[:, which], fmt="o", color=colour, lw=1, label=label)
     if free.any():
         axes.plot(index[free], value[free], "o", color=GREY, mfc="white", label="no error bar")
-    for k in index[odd] if odd.sum() <= 8 and np.median(value) else ():
-        text, side = (
-            f"{k}: {value[k] / np.median(value) - 1:+.1%}".replace("-", "−"),
-            1 if k < 0.85 * len(value) else -1,
-        )
-        look: dict[str, Any] = {"va": "center", "ha": "left" if side > 0 else "right", "color": ORANGE}
-        axes.annotate(text, (k, value[k]), (7 * side, 0), textcoords="offset points", **look)
+    if odd.sum() <= _MOST_LABELLED and median:
+        for k in index[odd]:
+            text = f"{k}: {value[k] / median - 1:+.1%}".replace("-", "−")
+            has_room_on_right = k < 0.85 * len(value)
+            offset, align = (7, "left") if has_room_on_right else (-7, "right")
+            look: dict[str, Any] = {"va": "center", "ha": align, "color": ORANGE}
+            axes.annotate(text, (k, value[k]), (offset, 0), textcoords="offset points", **look)
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 4, 5, 10]))
 
 
 def function_picture(findings: Findings) -> Sheet:
+    """A panel for each unknown that is more than one number."""
     shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value)}
     markers = [m.point for m in findings._details.markers if m.kind == "sensor" and m.point]
     domain = findings._details.domain
     sensors = sorted({round(domain.x_of(point), 9) for point in markers})
     across = min(len(shown), 2)
-    sheet = Sheet(-(-len(shown) // across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
+    sheet = Sheet(math.ceil(len(shown) / across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
     for k, (name, found) in enumerate(shown.items()):
         part = part_of(findings, name)
         xlabel = part if found.x is None else domain.x_label
-        title = literal(name, 40) + " (on a bound)" * found.at_bound
+        title = literal(name, 40)
+        if found.at_bound:
+            title += " (on a bound)"
         axes = sheet.cell(k, across, xlabel, "", title)
         if found.x is None:
             _by_part(axes, found, bounds_of(findings, name))

@@ -13,7 +13,8 @@ _BARS_WIDTH, _WIDEST_BAR = 400, 8  # points
 
 def residual_picture(choice: Choice) -> Sheet:
     """A panel for each channel shown and for each pool, below an overview if some channels are left out."""
-    count, first_row = len(choice.shown) + len(choice.pools), int(choice.is_partial)
+    count = len(choice.shown) + len(choice.pools)
+    first_row = 1 if choice.is_partial else 0
     across = 3 if count == 3 and not choice.has_several_experiments else min(count, 2)
     sheet = Sheet(first_row + math.ceil(count / across), 2.4 if count == 1 else 1.9, header=0.25)
     if choice.is_partial:

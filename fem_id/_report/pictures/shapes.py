@@ -1,5 +1,6 @@
 """Mode shapes and static deflections."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -17,6 +18,13 @@ from fem_id._system.fields import TWIST_ARM, Fields, motion, unit_peaks, welded
 _MOST_MODES = 30
 _MOST_DEFLECTIONS = 4
 _COLOURS = "RdBu_r"
+_FEWEST_ACROSS, _MOST_ACROSS = 3, 5  # panels
+_ROW_HEIGHTS = {"line": 1.35, "space": 2.7, "surface": 2.15}  # inches, by the view
+_LEGENDS = {"line": "", "space": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
+_TURNS = (30, 45, 60, 15, 75)  # degrees from which a mast may be seen, the most pleasing first
+_BENDS = 0.3  # of its peak: a mode that sways by less is one of twist or stretch
+_SEEN_WELL = 0.48  # of a mode's sway; views that show this much of each are equally good
+_JUST_BELOW = 1 - 1e-9  # so that rounding does not take a height past its own point
 
 
 def _bodies(details: Details) -> list[float]:
@@ -33,21 +41,25 @@ def _beam(axes: Axes, x: Array, shape: Array, bodies: list[float]) -> None:
 
 def _best_turn(moved: Array) -> float:
     """The view of a mast in which the least visible of its bending modes shows best."""
-    turns = np.array([30, 45, 60, 15, 75])
-    across = np.column_stack([np.cos(np.radians(turns)), np.sin(np.radians(turns))])
-    sways = np.linalg.norm(moved[:, :2], axis=1).max(axis=0)
-    seen = np.abs(across @ moved[:, :2]).max(axis=0)[:, sways > 0.3] / sways[sways > 0.3]
-    return float(turns[np.argmax(seen.min(axis=1, initial=0.48))])
+    turns = np.radians(_TURNS)
+    across = np.column_stack([np.cos(turns), np.sin(turns)])
+    sideways = moved[:, :2]  # (points, 2, modes)
+    sways = np.linalg.norm(sideways, axis=1).max(axis=0)
+    bends = sways > _BENDS
+    seen = np.abs(across @ sideways).max(axis=0)[:, bends] / sways[bends]  # (turns, bending modes)
+    return float(_TURNS[np.argmax(seen.min(axis=1, initial=_SEEN_WELL))])
 
 
 def _mast(axes: Axes, z: Array, moved: Array, twist: Array, bodies: list[float], turn: float) -> None:
     """The axis, and square sections whose spokes show the twist. The shape has a unit peak."""
-    length, view = z[-1], partial(oblique, turn=turn, tilt=20)
+    length = z[-1]
+    view = partial(oblique, turn=turn, tilt=20)
     straight = np.outer(z, [0, 0, 1])
     axis = straight + 0.18 * length * moved
-    at = np.searchsorted(z, np.linspace(0, length, 11) * (1 - 1e-9))
+    at = np.searchsorted(z, np.linspace(0, length, 11) * _JUST_BELOW)
     angles = TWIST_ARM * length * twist[at, None] + np.radians(turn) + np.pi / 2 * np.arange(5)
-    sections = axis[at, None] + 0.07 * length * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=-1)
+    spokes = np.stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)], axis=-1)
+    sections = axis[at, None] + 0.07 * length * spokes  # (sections, corners, 3)
     arrows = 0.25 * length * np.array([[[0, 0, 0], [1, 0, 0]], [[0, 0, 0], [0, 1, 0]]])
     lines(axes, view(np.r_[arrows, straight[None, [0, -1]]]), color=GREY, lw=0.7)
     for name, tip in zip("xy", view(1.2 * arrows[:, 1]), strict=True):
@@ -55,7 +67,8 @@ def _mast(axes: Axes, z: Array, moved: Array, twist: Array, bodies: list[float],
     lines(axes, view(sections), color=BLUE, lw=0.6, alpha=0.7)
     lines(axes, view(np.stack([axis[at], sections[:, 0]], axis=1)), color=ORANGE, lw=1.1)
     lines(axes, view(axis[None]), color=BLUE, lw=1.8)
-    axes.plot(*view(axis[np.searchsorted(z, np.array(bodies) * (1 - 1e-9))])[:, :2].T, "s", color=INK, ms=5)
+    carried = view(axis[np.searchsorted(z, np.array(bodies) * _JUST_BELOW)])
+    axes.plot(carried[:, 0], carried[:, 1], "s", color=INK, ms=5)
     frame(axes, length * np.array([[-0.3, -0.14], [0.3, 1.12]]), 0)
 
 
@@ -63,56 +76,69 @@ def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], pea
     shown = axes.imshow(
         image, _COLOURS, vmin=-peak, vmax=peak, extent=extent, origin="lower", aspect="auto", interpolation="nearest"
     )
-    lines(axes, paths[1], color=INK, lw=0.4, alpha=0.3)
-    lines(axes, paths[0], color=GREY, lw=0.9)
+    boundary, ribs = paths
+    lines(axes, ribs, color=INK, lw=0.4, alpha=0.3)
+    lines(axes, boundary, color=GREY, lw=0.9)
     frame(axes, np.reshape(extent, (2, 2)).T)
     return shown
 
 
 def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str) -> Sheet:
     """Each state, scaled to its peak."""
-    form, count = fields.pose.view, len(titles)
-    across = min(max(count, 3), 5)
-    sheet = Sheet(-(-count // across), {"line": 1.35, "space": 2.7, "surface": 2.15}[form], header=0.3)
+    view = fields.pose.view
+    count = len(titles)
+    across = min(max(count, _FEWEST_ACROSS), _MOST_ACROSS)
+    sheet = Sheet(math.ceil(count / across), _ROW_HEIGHTS[view], header=0.3)
     panels = [sheet.drawing(*grid_place(k, across), title) for k, title in enumerate(titles)]
-    fields = unit_peaks(fields if form == "surface" else welded(fields))
-    moved, x = motion(fields, "displacement"), fields.points[:, 0]
-    if form == "surface":
-        (images, extent), paths = rasterised(fields, moved[:, 2, :count], 200), edges(details)
-    for k, axes in enumerate(panels):
-        if form == "surface":
-            _plan(axes, images[k], extent, paths)
-        elif form == "space":
-            _mast(axes, x, moved[..., k], motion(fields, "rotation")[:, 2, k], _bodies(details), _best_turn(moved))
-        else:
+    fields = unit_peaks(fields if view == "surface" else welded(fields))
+    moved = motion(fields, "displacement")  # (points, 3, states)
+    x = fields.points[:, 0]
+    if view == "surface":
+        images, extent = rasterised(fields, moved[:, 2, :count], pixels=200)
+        paths = edges(details)
+        for axes, image in zip(panels, images, strict=True):
+            _plan(axes, image, extent, paths)
+    elif view == "space":
+        twists = motion(fields, "rotation")[:, 2]
+        turn = _best_turn(moved)
+        for k, axes in enumerate(panels):
+            _mast(axes, x, moved[..., k], twists[:, k], _bodies(details), turn)
+    else:
+        for k, axes in enumerate(panels):
             _beam(axes, x, moved[:, 1, k], _bodies(details))
     sheet.heading(note)
     return sheet
 
 
 def mode_picture(findings: Findings) -> Sheet:
-    frequencies, details = findings.frequencies, findings._details
+    """A panel for each of the first modes."""
+    details = findings._details
+    frequencies = findings.frequencies
     assert details.mode_shapes is not None
     titles = [f"{k}: {f:.5g} Hz" if np.isfinite(f) else f"{k}: buckled" for k, f in enumerate(frequencies, 1)]
-    note = {"line": "", "space": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
-    more = f" The first {_MOST_MODES} of {len(titles)} modes." * (len(titles) > _MOST_MODES)
-    text = f"Each shape is scaled to its peak. {note[details.mode_shapes.pose.view]}{more}"
-    return _gallery(details, details.mode_shapes, titles[:_MOST_MODES], text)
+    note = f"Each shape is scaled to its peak. {_LEGENDS[details.mode_shapes.pose.view]}"
+    if len(titles) > _MOST_MODES:
+        note += f" The first {_MOST_MODES} of {len(titles)} modes."
+    return _gallery(details, details.mode_shapes, titles[:_MOST_MODES], note)
 
 
 def _dish(sheet: Sheet, row: int, details: Details, name: str) -> None:
+    """A surface in plan, and beside it obliquely with its heights exaggerated."""
     fields = details.deflections[name]
-    height, paths = motion(fields, "displacement")[:, 2], edges(details)
+    height = motion(fields, "displacement")[:, 2]
+    boundary, ribs = edges(details)
     peak = float(np.abs(height).max()) or 1.0
     rms = f": surface RMS {details.surface_rms[name]:.4g}" if name in details.surface_rms else ""
     axes = sheet.drawing(row, 0, 0.38, literal(name, 24) + rms)
-    images, extent = rasterised(fields, height, 400)
-    sheet.scale(_plan(axes, images[0], extent, paths, peak), row, 0.9, "displacement")
-    gain = float(f"{0.08 * np.ptp(fields.points, axis=0).max() / peak:.1g}")
+    images, extent = rasterised(fields, height, pixels=400)
+    sheet.scale(_plan(axes, images[0], extent, (boundary, ribs), peak), row, 0.9, "displacement")
+    width = np.ptp(fields.points, axis=0).max()
+    gain = float(f"{0.08 * width / peak:.1g}")  # rounded to one digit
     axes = sheet.drawing(row, 0.38, 0.89, f"heights × {gain:g}")
-    seen, cells = oblique(np.c_[fields.points, gain * height]), triangles(fields.cells)
+    seen = oblique(np.c_[fields.points, gain * height])
+    cells = triangles(fields.cells)
     cells = cells[np.argsort(-seen[cells[:, 0], 2] - seen[cells[:, 2], 2])]  # the nearest are painted last
-    rim = oblique(np.concatenate([paths[0], 0 * paths[0][..., :1]], axis=-1))
+    rim = oblique(np.concatenate([boundary, np.zeros_like(boundary[..., :1])], axis=-1))
     lines(axes, rim, color=GREY, lw=0.7, zorder=0)
     mesh = Triangulation(seen[:, 0], seen[:, 1], cells)
     axes.tripcolor(mesh, height[:, 0], shading="gouraud", cmap=_COLOURS, vmin=-peak, vmax=peak)
@@ -128,11 +154,16 @@ def _bent(sheet: Sheet, row: int, details: Details, name: str) -> None:
 
 
 def deflection_picture(findings: Findings) -> Sheet:
+    """A row for each of the first experiments under steady loads."""
     details = findings._details
-    names, surface = list(details.deflections), details.outline.pose.view == "surface"
-    sheet = Sheet(min(len(names), _MOST_DEFLECTIONS), 3.7 if surface else 2.4, header=0.3)
+    names = list(details.deflections)
+    is_surface = details.outline.pose.view == "surface"
+    draw = _dish if is_surface else _bent
+    sheet = Sheet(min(len(names), _MOST_DEFLECTIONS), 3.7 if is_surface else 2.4, header=0.3)
     for row, name in enumerate(names[:_MOST_DEFLECTIONS]):
-        (_dish if surface else _bent)(sheet, row, details, name)
-    more = f" The first {_MOST_DEFLECTIONS} of {len(names)} experiments." * (len(names) > _MOST_DEFLECTIONS)
-    sheet.heading(f"The fitted model under the loads of the first row of data.{more}")
+        draw(sheet, row, details, name)
+    note = "The fitted model under the loads of the first row of data."
+    if len(names) > _MOST_DEFLECTIONS:
+        note += f" The first {_MOST_DEFLECTIONS} of {len(names)} experiments."
+    sheet.heading(note)
     return sheet

@@ -1,5 +1,6 @@
 """The structure with its supports, bodies, springs, loads and sensors."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,12 +19,16 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "spring": {"marker": "D", "color": "#8e5aa8", "ms": 7},
 }
 _RING = {"marker": "o", "mfc": "none", "ms": 12}  # a load in plan, so that a sensor in the same place shows inside
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # places of one sort, in plan
+_MOST_NAMES = 3  # at one place
+_MOST_NUMBERED = 12  # ribs
+_CROWDED = 50  # markers, from which they are drawn smaller
 
 
 def _summary(markers: Iterable[Marker]) -> str:
-    names = list(dict.fromkeys(filter(None, (marker.label or marker.detail for marker in markers))))
-    text = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+    texts = [marker.label or marker.detail for marker in markers]
+    names = list(dict.fromkeys(text for text in texts if text))
+    text = ", ".join(names) if len(names) <= _MOST_NAMES else f"{names[0]} and {len(names) - 1} more"
     return literal(text, 36)
 
 
@@ -35,6 +40,10 @@ def _places(details: Details, kind: str) -> dict[tuple[float, ...], list[Marker]
     return dict(sorted(places.items()))
 
 
+def _spread_loads(details: Details) -> list[Marker]:
+    return [marker for marker in details.markers if marker.kind == "load" and marker.point is None]
+
+
 def _length(details: Details) -> float:
     return details.domain.spans["x"][1]
 
@@ -44,7 +53,7 @@ def _support(axes: Axes, x: float, end: str, side: int) -> None:
     if end == "pinned":
         axes.fill([x, x - 0.012, x + 0.012], [0, -0.3, -0.3], fc="white", ec=INK, lw=1, zorder=3)
     elif end in ("clamped", "sliding"):
-        wall = x + side * 0.012 * (end == "sliding")
+        wall = x + side * 0.012 if end == "sliding" else x
         axes.fill_betweenx([-0.45, 0.45], wall, wall + side * 0.02, fc="none", ec=GREY, hatch="/////", lw=0)
         lines(axes, np.array([[[at, -0.45], [at, 0.45]] for at in (x, wall)]), color=INK, lw=1.3)
         if end == "sliding":
@@ -67,12 +76,14 @@ def _names(axes: Axes, details: Details, kinds: tuple[str, ...], heights: tuple[
 
 
 def _stems(axes: Axes, x: Array, start: float, stop: float, **style: Any) -> None:
-    lines(axes, np.stack([np.c_[x, 0 * x + start], np.c_[x, 0 * x + stop]], axis=1), **style)
+    """An upright line at each x."""
+    lines(axes, np.array([[(at, start), (at, stop)] for at in x]), **style)
 
 
 def _line(details: Details) -> Sheet:
     sheet = Sheet(1, 2.5, header=0.0)
-    axes, length = sheet.drawing(0, 0, 1), _length(details)
+    axes = sheet.drawing(0, 0, 1)
+    length = _length(details)
     left, right = details.domain.ends
     axes.plot([0, 1], [0, 0], color=GREY, lw=6, solid_capstyle="butt")
     for x, end, side in ((0, left, -1), (1, right, 1)):
@@ -81,15 +92,15 @@ def _line(details: Details) -> Sheet:
     lines(axes, np.array([[[0, -1.55], [0, -1.65], [1, -1.65], [1, -1.55]]]), color=GREY, lw=0.7)
     for (at,) in _places(details, "support"):
         _support(axes, at / length, "pinned", 0)
-    spread = [marker for marker in details.markers if marker.kind == "load" and marker.point is None]
-    if spread:
+    if spread := _spread_loads(details):
         along = np.linspace(0.02, 0.98, 33)
         _stems(axes, along, 0.2, 0.42, color=ORANGE, lw=0.6)
-        axes.plot(along, 0 * along + 0.18, "v", color=ORANGE, ms=3, label=_summary(spread))
+        axes.plot(along, np.full(len(along), 0.18), "v", color=ORANGE, ms=3, label=_summary(spread))
     for kind, y, stem in (("body", 0, 0), ("spring", -0.55, 0), ("load", 0.3, 0.85), ("sensor", -0.3, -0.3)):
-        if (xs := np.ravel(list(_places(details, kind))) / length).size:
+        xs = np.array([at / length for (at,) in _places(details, kind)])
+        if len(xs):
             _stems(axes, xs, y, stem, color=_LOOKS[kind]["color"], lw=1.4)
-            axes.plot(xs, 0 * xs + y, ls="", label=kind, zorder=4, **_LOOKS[kind])
+            axes.plot(xs, np.full(len(xs), y), ls="", label=kind, zorder=4, **_LOOKS[kind])
     _names(axes, details, ("load",), (1.05, 1.3))
     _names(axes, details, ("sensor", "body", "spring"), (-0.85, -1.1, -1.35))
     axes.set(xlim=(-0.1, 1.1), ylim=(-2.05, 1.65))
@@ -98,31 +109,48 @@ def _line(details: Details) -> Sheet:
 
 def _plan(details: Details) -> Sheet:
     sheet = Sheet(1, 4.8)
-    axes, (boundary, ribs) = sheet.drawing(0, 0, 1), edges(details)
-    if len(ribs):
+    axes = sheet.drawing(0, 0, 1)
+    boundary, ribs = edges(details)
+    has_ribs = len(ribs) > 0
+    if has_ribs:
         axes.fill(*boundary[0].T, color=FAINT, alpha=0.5, lw=0)
     lines(axes, ribs, color=GREY, lw=min(1.6, 40 / max(len(ribs), 1)))
-    lines(axes, boundary, color=GREY if len(ribs) else INK, lw=1)
-    for k in range(0, len(ribs), -(-len(ribs) // 12) or 1):
-        x, y = 1.09 * ribs[k, 1]
-        axes.text(x, y, str(k) if k else "  rib 0", ha="center", va="center", size=8.5)
-    if spread := [marker for marker in details.markers if marker.kind == "load" and marker.point is None]:
+    lines(axes, boundary, color=GREY if has_ribs else INK, lw=1)
+    if has_ribs:
+        _number_ribs(axes, ribs)
+    if spread := _spread_loads(details):
         axes.plot([], [], ls="", label=f"load: {_summary(spread)}")
     for kind in ("body", "spring", "load", "sensor"):
-        if places := _places(details, kind):
-            look: dict[str, Any] = _LOOKS[kind] | (_RING if kind == "load" else {"ms": 7})
-            look["ms"] *= 1 if len(details.markers) < 50 else 0.62
-            axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)
-            named = places if kind != "load" and len(places) <= _MOST_NAMED else {}
-            for (x, y), markers in named.items():
-                text, side = _summary(markers), -1 if len(ribs) and x > 0 else 1
-                style: dict[str, Any] = {"color": look["color"], "size": 8.5, "ha": "left" if side > 0 else "right"}
-                axes.annotate(text, (x, y), (9 * side, 4), textcoords="offset points", **style)
+        _mark_in_plan(axes, details, kind, has_ribs)
     frame(axes, boundary, 0.07)
     return sheet
 
 
+def _number_ribs(axes: Axes, ribs: Array) -> None:
+    for k in range(0, len(ribs), math.ceil(len(ribs) / _MOST_NUMBERED)):
+        x, y = 1.09 * ribs[k, 1]  # just beyond its tip
+        axes.text(x, y, str(k) if k else "  rib 0", ha="center", va="center", size=8.5)
+
+
+def _mark_in_plan(axes: Axes, details: Details, kind: str, has_ribs: bool) -> None:
+    places = _places(details, kind)
+    if not places:
+        return
+    look: dict[str, Any] = _LOOKS[kind] | (_RING if kind == "load" else {"ms": 7})
+    if len(details.markers) >= _CROWDED:
+        look["ms"] *= 0.62
+    axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)
+    if kind == "load" or len(places) > _MOST_NAMED:
+        return
+    for (x, y), markers in places.items():
+        # Names point inwards, away from the ribs' numbers.
+        offset, align = (-9, "right") if has_ribs and x > 0 else (9, "left")
+        style: dict[str, Any] = {"color": look["color"], "size": 8.5, "ha": align}
+        axes.annotate(_summary(markers), (x, y), (offset, 4), textcoords="offset points", **style)
+
+
 def sketch_picture(findings: Findings) -> Sheet:
+    """A surface in plan, or a line from the side."""
     details = findings._details
     sheet = _plan(details) if details.outline.pose.view == "surface" else _line(details)
     sheet.heading()
