@@ -108,11 +108,12 @@ def test_a_name_is_never_markup(bent, tmp_path, plain_pictures):
         assert page.count("&lt;i&gt;{{ 7 * 7 }}&lt;/i&gt;") >= 3
 
 
-def test_an_earlier_runs_files_go_and_the_users_stay(dish, bent, tmp_path, plain_pictures):
-    dish.save(tmp_path)
+def test_an_earlier_runs_files_go_and_the_users_stay(dish, tmp_path, plain_pictures):
+    assert "modes.vtu" in dish.save(tmp_path)
     (tmp_path / "functions.png").write_text("retouched")
     (tmp_path / "photo.png").write_text("mine")
-    written = bent.save(tmp_path)
+    written = replace(dish, frequencies=np.zeros(0), damping_ratios=np.zeros(0)).save(tmp_path)
+    assert "modes.vtu" not in written
     assert {path.name for path in tmp_path.iterdir()} == {*written, "earlier-1", "photo.png"}
     assert {path.name: path.read_text() for path in (tmp_path / "earlier-1").iterdir()} == {
         "functions.png": "retouched"
