@@ -83,7 +83,7 @@ class Simulation:
     @property
     def data(self) -> list[dict[str, Array]]:
         """The columns of each experiment. A modal table has none; its figures are in `case`."""
-        return [getattr(experiment, "data", None) or {} for experiment in self.case.experiments]
+        return [experiment._columns() for experiment in self.case.experiments]
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write a CSV file for each experiment and a case.toml that reads them, and return the files' names."""

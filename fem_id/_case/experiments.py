@@ -126,17 +126,27 @@ class Experiment(Table):
     _variables: ClassVar[tuple[str, ...]] = ()  # that its formulas may use, besides the position
     _has_motion: ClassVar[bool] = True
     _shape_keys: ClassVar[tuple[str, ...]] = ()  # those that give a deflected shape
+    _range_keys: ClassVar[tuple[str, ...]] = ()  # those that limit its data to [low, high]
 
     def _applied_loads(self) -> list[Load]:
+        """Those that are bound to the structure."""
         return []
+
+    def _input_files(self) -> list[Path]:
+        """Those that it reads. No command replaces them, and a result records their hashes."""
+        return []
+
+    def _columns(self) -> dict[str, Any]:
+        """Its data, where the case itself holds them as columns."""
+        return {}
 
     def _takes_complex_columns(self) -> bool:
         return False
 
     @model_validator(mode="after")
     def _ranges(self) -> Self:
-        for name in ("window", "band"):
-            if (pair := getattr(self, name, None)) and not pair[0] < pair[1]:
+        for name in self._range_keys:
+            if (pair := getattr(self, name)) and not pair[0] < pair[1]:
                 raise ValueError(f"{name} must be [low, high] with low below high, not {list(pair)}")
         return self
 
@@ -160,6 +170,18 @@ class Recorded(Experiment):
     def _applied_loads(self) -> list[Load]:
         return self.loads
 
+    def _input_files(self) -> list[Path]:
+        if isinstance(self.file, list):
+            return self.file
+        return [self.file] if self.file else []
+
+    def _columns(self) -> dict[str, Any]:
+        return self.data or {}
+
+    def _states_noise(self) -> bool:
+        """Whether it gives a noise for all its sensors, in their own units."""
+        return False
+
     def _measured_loads(self) -> list[tuple[Column, str]]:
         """The loads that are columns of the data, each with what it measures."""
         return [(load._value, load._action) for load in self.loads if isinstance(load._value, Column)]
@@ -175,7 +197,10 @@ class Recorded(Experiment):
             raise ValueError("the key 'sensors' is missing or empty; list at least one sensor")
         if isinstance(self.file, list) and not (self.file and self._takes_many_files()):
             raise ValueError("only an frf from raw records takes a list of files; give each file its own experiment")
-        has_time_column = any(getattr(self, name, None) is not None for name in ("time", "time_unit"))
-        if getattr(self, "rate", None) and has_time_column:
-            raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")
         return self
+
+
+def check_one_clock(rate: float | None, time: str | int | None, time_unit: str | None) -> None:
+    """For a kind whose data may be records in time."""
+    if rate and (time is not None or time_unit is not None):
+        raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")

@@ -1,19 +1,22 @@
 """The command that starts a new case."""
 
 import shutil
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from fem_id._base.errors import InputError
 from fem_id._cli import console
 from fem_id._cli.exits import reported
+from fem_id._cli.init_models import MODELS
 from fem_id._cli.inspect_options import Reading, surveyed, with_reading_options
 from fem_id._cli.options import say_written
 from fem_id._cli.world import is_first_rank
 
-Kind = Literal["euler-bernoulli", "timoshenko", "string", "mast", "antenna"]
+_Structure = StrEnum("_Structure", {kind: kind for kind in MODELS})  # type: ignore[misc]
+_DEFAULT = _Structure("euler-bernoulli")
 _EXAMPLES = Path(__file__).parents[1] / "_examples"
 
 
@@ -22,7 +25,7 @@ def init(
     data: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="Your data file. Without it, a synthetic example is copied.")
     ] = None,
-    kind: Annotated[Kind, typer.Option("--kind", "-k", help="The structure.")] = "euler-bernoulli",
+    kind: Annotated[_Structure, typer.Option("--kind", "-k", help="The structure.")] = _DEFAULT,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for case.toml.")] = Path(),
     *,
     reading: Reading,
@@ -38,7 +41,7 @@ def init(
             if (out / name).exists():
                 raise InputError(f"{out / name} exists already; choose another --out, or remove it")
         if data is None:
-            example = _EXAMPLES / ("cantilever" if kind == "euler-bernoulli" else kind)
+            example = _EXAMPLES / MODELS[kind].example
             with staged(out) as scratch:
                 for name in names:
                     shutil.copyfile(example / name, scratch / name)
@@ -46,7 +49,7 @@ def init(
             from fem_id._cli.init_case import starter_case
 
             survey = surveyed(data, reading)
-            text = starter_case(kind, survey, out, reading.format_keys)
+            text = starter_case(kind.value, survey, out, reading.format_keys)
             with staged(out) as scratch:
                 (scratch / "case.toml").write_text(text, encoding="utf-8")
             console.warn(survey.notes)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class ModelText:
     """What a starter case says of one structure."""
 
+    example: str  # its folder in `_examples`, with a case.toml and a data.csv
     keys: str
     damping: str  # more keys, for data that show damping
     place_keys: tuple[str, ...] = ()  # what a load or a sensor needs beside `at`
@@ -57,9 +58,9 @@ zeta = { start = 0.01 }
 _VISCOUS = "viscous = { start = 0.1 }  # N s/m^2\n"
 
 MODELS = {
-    "euler-bernoulli": ModelText(_BEAM, _ZETA),
-    "timoshenko": ModelText(_BEAM + _SHEAR, _ZETA),
-    "string": ModelText(_STRING, _VISCOUS),
-    "mast": ModelText(_MAST, _ZETA, place_keys=("direction",)),
-    "antenna": ModelText(_ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",)),
+    "euler-bernoulli": ModelText("cantilever", _BEAM, _ZETA),
+    "timoshenko": ModelText("timoshenko", _BEAM + _SHEAR, _ZETA),
+    "string": ModelText("string", _STRING, _VISCOUS),
+    "mast": ModelText("mast", _MAST, _ZETA, place_keys=("direction",)),
+    "antenna": ModelText("antenna", _ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",)),
 }

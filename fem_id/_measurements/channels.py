@@ -44,6 +44,9 @@ class Channel:
     started: float | None = None  # s: when its `axis` was at zero, on a clock that the file's channels share
     group: str | None = None  # in a file that keeps its channels in groups
 
+    def __post_init__(self) -> None:
+        assert self.axis is None or self.domain is not None, "an axis needs its domain, or it would be ignored"
+
     @property
     def bare_name(self) -> str:
         """Its name without its unit."""

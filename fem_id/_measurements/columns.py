@@ -154,7 +154,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
         scales[k] = _scale(converter, sensor, parts, per)
         if readings:
             found[:, k] = scales[k] * _reading(data, parts, rows, converter.notes, spectral=spectral, static=static)
-        elif sensor.noise or getattr(experiment, "noise", None) or sensor.bias not in (0, "unknown"):
+        elif sensor.noise or experiment._states_noise() or sensor.bias not in (0, "unknown"):
             _check_own_unit(data, converter, sensor, per)
 
     coherence = None

@@ -2,6 +2,10 @@
 
 The step p solves (H + λ D) p = -g on the variables that no bound holds, with H scaled to a unit diagonal. λ is
 Levenberg's damping; see Nocedal and Wright, "Numerical Optimization", chapter 10.
+
+λ bounds the step in z, where 1 is a factor of e for every unknown. TAO's trust region bounds it in the scaled
+variables, where an unknown that the data hardly feel may still jump by decades.
+With it, fits of the starts study take two to three times as long.
 """
 
 import numpy as np
@@ -17,7 +21,7 @@ _ON_BOUND = 1e-9  # relative
 _NOISELESS = 9e-15  # of the data's squares: the least variance of a row, since the model is good to about 1e-7
 _FIRST_DAMPING = 1e-9  # of the damping that would suffice without any Hessian
 _NEAR_REACH = 3  # times the reach: a step within this gets the smaller of the two growths
-_DAMPING_GROWTHS = (3, 10)
+_DAMPING_GROWTHS = (3, 10)  # gently near the reach, so as not to overdamp; else by decades, to get there soon
 _TINY = 1e-300
 
 

@@ -13,6 +13,7 @@ from fem_id._system.assembly import Assembly
 
 _OF_THE_NOISE = 0.005  # of a group's squares: a change below this does not bias its noise level or colour it
 _EXACT = 1e-6  # of the data's squares: a residual below this is no measurement's noise
+_SHOWS_NOISE = 0.5  # of the stated variance: data with less are cleaner than the case says, and may be exact
 _STRICTER_UNDER_NOISE = 200  # so that with real noise the error bars are the measure, and not the accuracy
 _LESS_ASKED = 10  # of damping, and again of a smooth function, since either converges more slowly
 
@@ -58,7 +59,7 @@ def refinement_effect(point: Point, finer: Assembly) -> MeshEffect:
 
 def negligible_change(point: Point, accuracy: float) -> Array:
     """For each variable, a change that matters to no one, given the relative `accuracy` that is asked of exact data."""
-    shows_stated_noise = not point.objective.estimates_all_noise and point.variance > 0.5
+    shows_stated_noise = not point.objective.estimates_all_noise and point.variance > _SHOWS_NOISE
     if shows_stated_noise or point.squares > _EXACT * point.size:
         accuracy /= _STRICTER_UNDER_NOISE
     negligible = np.zeros(len(point.z))

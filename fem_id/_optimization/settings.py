@@ -1,4 +1,6 @@
-"""Every number that steers the search and the rounds after it, with its reason.
+"""The numbers that steer the search and the rounds after it, each with its reason.
+
+What belongs to one formula, such as a guard against rounding, is named beside that formula.
 
 Distances are in z, the optimiser's variables: for a positive unknown its logarithm, so that 0.03 is 3%. A mismatch is
 the norm of the residual over that of the data. A tolerance is the squared distance left to a minimum, in standard
@@ -108,8 +110,6 @@ class SearchSettings:
     """For each unknown position: several to a half wave of the tenth mode."""
     positions_followed: int = 3
     """The best, its mirror image and one more."""
-    minima_moved: int = 2
-    """The best minima, from which other positions are tried."""
 
     # ---- A reduced basis holds only near the point where it was built
 
@@ -118,6 +118,7 @@ class SearchSettings:
     basis_rebuilds: int = 3
     """For each start."""
     basis_reach_interim: float = 0.3
+    """While noise levels and weights still change, which moves the minimum more than the basis's error does."""
     basis_reach_final: float = 3e-4
     """After the search. The error goes as the square of the distance, so this leaves 1e-7."""
 
@@ -201,6 +202,7 @@ class SearchSettings:
     """A minimum is looked at again if its mismatch is within margin * √(1 + rows / data) times the best, plus this.
     The search's noise levels, its few data and its coarse mesh each blur the comparison."""
     same_minimum: float = 0.02
+    """Candidates end only roughly at their minima, so those within this count as one."""
     most_alternatives: int = 4
     """Each costs a local fit."""
 

@@ -26,8 +26,8 @@ _METHODS = {
     "gauss-newton": {
         "tao_type": "bnls",
         "tao_ls_type": "armijo",
-        "tao_ls_max_funcs": "12",
-        "tao_ls_armijo_beta": "0.4",
+        "tao_ls_max_funcs": "12",  # enough to cut a step to 1e-5 of itself
+        "tao_ls_armijo_beta": "0.4",  # each cut undoes one `_REACH_GROWTH`
         "tao_bnk_init_type": "constant",
         "tao_bnk_ksp_type": "preonly",
         "tao_bnk_pc_type": "lu",

@@ -22,8 +22,7 @@ def input_files(case: Case) -> list[Path]:
     """Every file that the case reads, its own included."""
     files = [case._source, *case._also_read, case.mesh.file]
     for experiment in case.experiments:
-        named = getattr(experiment, "file", None)
-        files += named if isinstance(named, list) else [named]
+        files += experiment._input_files()
     return list(dict.fromkeys(file for file in files if file is not None))
 
 
@@ -33,7 +32,7 @@ def provenance(case: Case) -> dict[str, Any]:
 
     hashes = {str(path): digest(path) for path in input_files(case) if path.is_file()}
     for k, experiment in enumerate(case.experiments):
-        if data := getattr(experiment, "data", None):
+        if data := experiment._columns():
             content = b"".join(np.ascontiguousarray(column).tobytes() for column in data.values())
             hashes[f"experiment[{k + 1}].data"] = hashlib.sha256(content).hexdigest()
     versions = {

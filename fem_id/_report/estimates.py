@@ -40,9 +40,7 @@ def standing_out(found: Estimate) -> Array:
 
 def part_of(findings: Findings, name: str) -> str:
     """What an unknown has one entry for."""
-    case = findings._details.case
-    unknown = case.unknowns.get(name) or getattr(case.model, name, None)
-    return getattr(unknown, "per", None) or "rib"
+    return findings._details.parts.get(name, "entry")
 
 
 def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[list[Any]]:

@@ -151,10 +151,10 @@ def _spectrum(axes: Any, times: Array, values: Array) -> None:
     high_frequencies, high_amplitudes = _thinned(frequencies[_POINTS:], amplitudes[_POINTS:])
     x = np.r_[frequencies[:_POINTS], high_frequencies]
     y = np.r_[amplitudes[:_POINTS], high_amplitudes]
-    axes.loglog(x, y, color=_INK, linewidth=0.7)
     top = amplitudes.max()
     bottom = max(amplitudes.min(), _LEAST_SHOWN * top) / 2
     axes.set(xlabel="frequency in Hz", ylabel="amplitude", ylim=(bottom, _HEADROOM * top))
+    axes.loglog(x, y, color=_INK, linewidth=0.7)  # after the limits, which a flat spectrum could not give
 
 
 def _response(axes: Any, group: Group, signal: Signal) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base.figures import figure, percent
 from fem_id._case.case import Case
+from fem_id._case.keys import unit_of
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.kind import Listing
 from fem_id._experiments.registry import kind_of
@@ -54,7 +55,7 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
         for k, load in enumerate(spec._applied_loads(), 1):
             yield f"{owner}load {load.name or k}", _keys(load)
         for key in kind_of(fit).setting_keys:
-            if (value := getattr(spec, key, None)) is not None:
+            if (value := getattr(spec, key)) is not None:
                 yield owner + key, wording.described(value)
         for name, sensor in zip(fit.sensors, spec.sensors, strict=True):
             yield f"{owner}sensor {name}", _keys(sensor, ("column", "real", "imag", "coherence"))
@@ -65,9 +66,9 @@ def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
         extent = [f"{kind_of(fit).axis_noun}: {len(fit.axis):,}"]
         if fit.sensors:
             extent.append(f"sensors: {len(fit.sensors)}")
-        for key, unit in (("window", "s"), ("band", "Hz")):
-            if ends := getattr(spec, key, None):
-                extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit}")
+        for key in spec._range_keys:
+            if ends := getattr(spec, key):
+                extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit_of(type(spec).model_fields[key])}")
         yield {"fit": fit, "extent": ", ".join(extent), "noise": _noise_range(fit)}
 
 

@@ -20,8 +20,8 @@ def save_simulation(original: Case, simulated: Case, folder: Path) -> list[str]:
     with staged(folder, author, input_files(original)) as scratch:
         experiments = []
         for number, (before, experiment) in enumerate(zip(original.experiments, simulated.experiments, strict=True), 1):
-            if data := getattr(experiment, "data", None):
-                name = _table_name(getattr(before, "file", None), number, scratch)
+            if data := experiment._columns():
+                name = _table_name(before._input_files(), number, scratch)
                 _write_table(scratch / name, data)
                 experiment = experiment.model_copy(update={"data": None, "file": Path(name)})
             experiments.append(experiment)
@@ -33,9 +33,9 @@ def save_simulation(original: Case, simulated: Case, folder: Path) -> list[str]:
         return sorted(path.name for path in scratch.iterdir())
 
 
-def _table_name(source: object, number: int, scratch: Path) -> str:
+def _table_name(sources: list[Path], number: int, scratch: Path) -> str:
     """After the experiment's own file, and with its `number` if an earlier table has that name."""
-    stem = source.stem if isinstance(source, Path) else "data"
+    stem = sources[0].stem if len(sources) == 1 else "data"
     if (scratch / f"{stem}.csv").exists():
         return f"{stem}-{number}.csv"
     return f"{stem}.csv"

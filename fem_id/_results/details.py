@@ -26,7 +26,8 @@ def details_of(assembly: Assembly, theta: Array) -> Details:
     markers = list(dict.fromkeys(_markers(problem, theta)))
     outline = sample_fields(assembly, np.zeros((space.size, 0)))
     bounds = {p.name: (float(unknowns.low[p.where].min()), float(unknowns.high[p.where].max())) for p in unknowns}
-    return Details(problem.case, problem.domain, mesh, markers, outline, bounds)
+    parts: dict[str, str] = {parameter.name: parameter.spec.per for parameter in unknowns if parameter.spec.per}
+    return Details(problem.case, problem.domain, mesh, markers, outline, bounds, parts)
 
 
 def _markers(problem: Problem, theta: Array) -> Iterator[Marker]:

@@ -41,6 +41,7 @@ class Details:
     markers: list[Marker]
     outline: Fields  # of no state: the structure's geometry
     bounds: dict[str, tuple[float, float]]  # of each unknown
+    parts: dict[str, str]  # what an unknown with `per` has an entry for
     mode_shapes: Fields | None = None  # a state for each of the frequencies
     deflections: dict[str, Fields] = field(default_factory=dict)  # by experiment
     surface_rms: dict[str, float] = field(default_factory=dict)  # of those

@@ -2,7 +2,8 @@
 
     covariance = H⁻¹ (Σ over experiments of Jᵀ Σ J + the prior's Hessian) H⁻¹
 
-For white residuals at the right levels Σ is the identity, and this is H⁻¹.
+For white residuals at the right levels Σ is the identity, and this is H⁻¹. See Seber and Wild, "Nonlinear Regression"
+(1989), chapter 2, for that case, and `sandwich.py` for the others.
 """
 
 from collections.abc import Hashable, Mapping

@@ -1,7 +1,7 @@
 """Ranking rival models of the same data, by Schwarz's criterion and by cross-validation.
 
 BIC = deviance + parameters * log(rows). Correlated residuals are fewer data than they seem, so the deviance and the
-rows of every rival are divided by the best one's redundancy.
+rows of every rival are divided by the best one's redundancy. See Schwarz, "Estimating the Dimension of a Model" (1978).
 """
 
 from collections import defaultdict

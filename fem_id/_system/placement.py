@@ -62,7 +62,7 @@ class Placement:
         for k, (sensor, label) in enumerate(zip(spec.sensors, bound.labels, strict=True), 1):
             bound.sensors.append(self._sensor(sensor, named, f"{where}.sensors[{k}]", sensor.name or prefix + label))
             if QUANTITIES[sensor.quantity].order and not spec._has_motion:
-                raise InputError(f"{where}.sensors[{k}]: a static test has no {sensor.quantity}; use displacement")
+                raise InputError(f"{where}.sensors[{k}]: a test at rest has no {sensor.quantity}; use displacement")
         self._bind_own_keys(bound)
         return bound
 

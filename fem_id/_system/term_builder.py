@@ -120,8 +120,9 @@ class TermBuilder:
 
         integrals_beyond = np.array([patch.beyond(x)[0] for x in patch.points[:, 0]])  # (points, points)
         density_weights = weights @ integrals_beyond
-        key = self._problem.structure._mass_per_length
-        density = self._sampled(self._filled(symbol(key)), origin.member, np.arange(1), f"model.{key}")
+        first, *others = self._problem.structure._masses_per_length()
+        total = sum(map(symbol, others), symbol(first))
+        density = self._sampled(self._filled(total), origin.member, np.arange(1), f"model.{first}")
         if density.shape[1] == 1:
             density_weights = density_weights.sum(axis=1, keepdims=True)
 

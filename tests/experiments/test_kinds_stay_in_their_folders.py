@@ -1,6 +1,7 @@
 """Nothing outside a kind's own folder tests for that kind of experiment."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -74,3 +75,10 @@ def test_no_kind_is_tested_outside_its_folder():
         if path.parent != PACKAGE / "_experiments" / kind
     ]
     assert found == []
+
+
+def test_no_shared_code_probes_an_experiment_for_a_kinds_key():
+    keys = "|".join(sorted({key for kind in KINDS.values() for key in kind.keys.model_fields}))
+    probe = re.compile(rf'(?:get|has)attr\((?:spec|experiment|before), "(?:{keys})"')
+    shared = [path for path in PACKAGE.rglob("*.py") if path.parent.name not in KINDS]
+    assert [path.name for path in shared if probe.search(path.read_text(encoding="utf-8"))] == []

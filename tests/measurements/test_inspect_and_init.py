@@ -10,10 +10,11 @@ from kit import read_record
 from typer.testing import CliRunner
 
 import fem_id
+from fem_id._cli.init_models import MODELS
 from fem_id._cli.main import app
 
 EXAMPLES = Path(fem_id.__file__).parent / "_examples"
-KINDS = {"euler-bernoulli": "cantilever"} | {kind: kind for kind in ("timoshenko", "string", "mast", "antenna")}
+KINDS = {kind: text.example for kind, text in MODELS.items()}
 
 
 def run(*arguments):

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from kit import U, case, dish
+from kit import U, beam, case, dish, readings, record, sensors
 from ufl import dx
 
 import fem_id
@@ -142,3 +142,21 @@ def test_a_built_in_structures_file_works_as_a_users_own(model, monkeypatch):
     copy = getattr(module, type(model).__name__)(**dict(model))
     keys = {"mesh": COARSE} if model.kind == "antenna" else {}
     assert frequencies(copy, **keys) == pytest.approx(frequencies(model, **keys), rel=1e-9)
+
+
+class Coated(fem_id.Beam):
+    kind: ClassVar[str] = "coated"
+    core: fem_id.Positive = fem_id.coefficient("The core's mass.", role="mass", unit="kg/m")
+    coat: fem_id.Positive = fem_id.coefficient("The coat's mass.", role="mass", unit="kg/m")
+
+    def mass(self, c, u, v):
+        return (c.core + c.coat) * u * v * dx
+
+    def stiffness(self, c, u, v):
+        return u.dx(0).dx(0) * v.dx(0).dx(0) * dx
+
+
+def test_a_base_acceleration_finds_the_mass_by_its_declaration():
+    test = record(3, 31, sensors("displacement", 1), [fem_id.Load(distributed=1)], base_acceleration=5.0)
+    coated = Coated(length=1, left="clamped", right="free", core=0.7, coat=0.3)
+    assert readings(case(coated, test))[1] == pytest.approx(readings(case(beam(rhoA=1), test))[1], abs=1e-9)

@@ -71,3 +71,10 @@ def test_an_unknown_may_be_called_angle_on_a_beam():
 
     found = f.modes(tilted("angle", unknowns={"angle": U(0.4)}), count=2)
     assert found.frequencies == pytest.approx(f.modes(tilted(0.4), count=2).frequencies, rel=1e-9)
+
+
+def test_a_load_on_each_gore_is_listed_by_gore():
+    gauges = [f.Sensor(at=15, angle=(k + 0.5) * 2 * np.pi / 3, quantity="displacement") for k in range(3)]
+    test = f.StaticExperiment(loads=[f.Load(name="wind", pressure=U(1e-3, per="gore"))], sensors=gauges, noise=1e-4)
+    given = case(dish(ribs=3), test, mesh=f.Mesh(cells=4, cells_across=2))
+    assert "wind.pressure, gore 2" in f.fit(f.simulate(given).case)._repr_html_()

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -43,6 +43,10 @@ class ModesExperiment(Experiment):
     shape_noise: PositiveNumber | None = key("That of a shape's values, over their root mean square.", None, unit="1")
 
     _notes: tuple[str, ...] = PrivateAttr(())  # on the reading of its file
+    _range_keys: ClassVar[tuple[str, ...]] = ("band",)
+
+    def _input_files(self) -> list[Path]:
+        return [self.file] if self.file else []
 
     @model_validator(mode="after")
     def _matching(self) -> Self:

@@ -18,6 +18,9 @@ class StaticExperiment(Recorded):
 
     _has_motion: ClassVar[bool] = False
 
+    def _states_noise(self) -> bool:
+        return bool(self.noise)
+
     @model_validator(mode="after")
     def _loaded(self) -> Self:
         if not self.loads:

@@ -14,12 +14,11 @@ class Beam(LineStructure):
 
     A subclass gives its `kind`, its coefficients, and `mass`, `damping` and `stiffness`. With several fields it sets
     `orders`, and its `readings` give `displacement`, `rotation` and `curvature`. A base acceleration needs its mass per
-    length, as the coefficient `rhoA`.
+    length: the coefficients that are declared as a mass in kg/m, or else the one called `rhoA`.
     """
 
     orders: ClassVar[tuple[int, ...]] = (2,)
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement", "rotation")
-    _mass_per_length: ClassVar[str] = "rhoA"
 
     def readings(self, u: Ufl) -> dict[str, Ufl]:
         return {"displacement": u, "rotation": u.dx(0), "curvature": u.dx(0).dx(0)}

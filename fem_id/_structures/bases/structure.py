@@ -11,6 +11,7 @@ from fem_id._base.arrays import Ufl
 from fem_id._base.caches import Recent
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh, Model
+from fem_id._case.keys import role_of, unit_of
 from fem_id._case.parts import Body
 from fem_id._case.values import Sign, signs
 from fem_id._domains.domain import Domain
@@ -18,6 +19,7 @@ from fem_id._structures.bases.class_checks import check_class
 
 _KEPT_KERNELS = 32
 _KEPT_SPACES = 16
+_UNDECLARED_MASS = "rhoA"  # the mass per length of a user's beam that declares no roles
 _definitions = count()
 
 
@@ -61,10 +63,22 @@ class Structure(Model):
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)  # the readings that a rigid body shares with it
     _directions: ClassVar[str] = ""  # of its readings, which are then called displacement_x and so on
     _bending_directions: ClassVar[str] = ""  # those of an initial shape
-    _mass_per_length: ClassVar[str] = ""  # the coefficient from which `MASS_BEYOND` is integrated
 
     def _make_domain(self, mesh: Mesh) -> Domain:
         raise NotImplementedError
+
+    def _masses_per_length(self) -> list[str]:
+        """The coefficients from whose sum `MASS_BEYOND` is integrated."""
+        fields = type(self).model_fields
+        declared = [name for name, field in fields.items() if (role_of(field), unit_of(field)) == ("mass", "kg/m")]
+        if _UNDECLARED_MASS in fields and role_of(fields[_UNDECLARED_MASS]) is None:
+            declared.append(_UNDECLARED_MASS)
+        if not declared:
+            raise InputError(
+                "base_acceleration needs the beam's mass per length; "
+                'declare it with coefficient("...", role="mass", unit="kg/m")'
+            )
+        return declared
 
     def _member_forms(self, c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
         return {"mass": self.mass(c, u, v), "damping": self.damping(c, u, v), "stiffness": self.stiffness(c, u, v)}
