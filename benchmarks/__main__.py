@@ -53,7 +53,9 @@ def _options() -> argparse.Namespace:
 def _how(options: argparse.Namespace) -> str:
     """The command without its paths, which mean nothing on another machine."""
     flags = {"--no-peers": options.no_peers, "--quick": options.quick, "--cpu-time": options.cpu_time}
-    words = [*options.rows, *(flag for flag, on in flags.items() if on), *["--cases DIR"] * bool(options.cases)]
+    words = [*options.rows, *(flag for flag, on in flags.items() if on)]
+    if options.cases:
+        words.append("--cases DIR")
     return f"Measured by `{' '.join(['python -m benchmarks', *words])}` on:"
 
 

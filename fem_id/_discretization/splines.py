@@ -58,13 +58,9 @@ def clamped(nodes: Array, degree: int, repeats: Array | int = 1) -> Spline:
 def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Spline:
     """The basis for a field whose energy holds `order` derivatives, with knots of lowered smoothness at features."""
     degree, smoothness = BASES[basis]
-    low, high = nodes[0], nodes[-1]
-    closest = (high - low) * (_CLOSEST_IN_BENDING if order > 1 else _CLOSEST_IN_TENSION)
-    continuity = {low: 0, high: 0}  # at each knot, the number of continuous derivatives
-    for positions, of_solution in ((features.points, order - 1), (features.kinks, order)):
-        for at in _unless_too_many(positions):
-            if min(abs(at - knot) for knot in continuity) > closest:
-                continuity[at] = min(of_solution, smoothness)
+    span = nodes[0], nodes[-1]
+    closest = least_spacing(span, order)
+    continuity = {at: min(count, smoothness) for at, count in knots_at_features(span, features, order).items()}
     taken = np.array(list(continuity))
     cells = np.diff(nodes)
     clearances = np.maximum(_NODE_CLEARANCE * np.minimum(cells[:-1], cells[1:]), _LEAST_CLEARANCE * closest)
@@ -74,6 +70,22 @@ def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Sp
     knots = sorted(continuity)
     repeats = np.array([degree - continuity[at] for at in knots[1:-1]], dtype=int)
     return clamped(np.array(knots), degree, repeats)
+
+
+def least_spacing(span: tuple[float, float], order: int) -> float:
+    """Of knots at features, for a field whose energy holds `order` derivatives."""
+    return (span[1] - span[0]) * (_CLOSEST_IN_BENDING if order > 1 else _CLOSEST_IN_TENSION)
+
+
+def knots_at_features(span: tuple[float, float], features: Features, order: int) -> dict[float, int]:
+    """The ends and the features that get a knot, each with the number of derivatives that are continuous there."""
+    closest = least_spacing(span, order)
+    continuity = dict.fromkeys(span, 0)
+    for positions, of_solution in ((features.points, order - 1), (features.kinks, order)):
+        for at in _unless_too_many(positions):
+            if min(abs(at - knot) for knot in continuity) > closest:
+                continuity[at] = of_solution
+    return continuity
 
 
 def _unless_too_many(positions: tuple[float, ...]) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 from fem_id._case.formula import ZERO
 from fem_id._system.assembly import Assembly
+from fem_id._system.close_jumps import close_jumps
 from fem_id._system.integrands import integrands
 from fem_id._system.narrow_features import has_narrow_feature
 from fem_id._system.regions import has_lost_region
@@ -14,6 +15,7 @@ def model_cautions(assembly: Assembly) -> list[str]:
         *problem.domain.notes,
         *problem.forms.notes,
         *_of_the_basis(assembly),
+        *close_jumps(problem),
         *_of_the_quadrature(assembly),
     ]
 

@@ -48,10 +48,11 @@ class Problem:
         for key, sign in signs(type(self.structure)).items():
             if (given := getattr(self.structure, key)) is not None:
                 positions = list(self.domain.spans)
-                coefficients[key] = self.binder.value(given, f"model.{key}", key, sign, positions, self._role(key))
+                coefficients[key] = self.binder.value(given, f"model.{key}", key, sign, positions, self.role(key))
         return coefficients
 
-    def _role(self, coefficient: str) -> Role:
+    def role(self, coefficient: str) -> Role:
+        """As declared, or else by the form in which it stands."""
         return role_of(type(self.structure).model_fields[coefficient]) or self.forms.role(coefficient)
 
     def _bind_experiments(self, place: Placement) -> list[BoundExperiment]:

@@ -73,3 +73,35 @@ def test_a_load_that_refinement_resolves_gets_no_word():
     given = bump_load(0.008)
     assert readings(given)[1][0] == pytest.approx(0.09 * 2.7 / 6 + 0.7 * 0.008**2 / 4, rel=1e-4)
     assert f.simulate(given).warnings == []
+
+
+def jump_warnings(EI, **keys):
+    return [text for text in f.modes(case(beam(EI=EI), **keys), count=1).warnings if "its jump at" in text]
+
+
+@pytest.mark.parametrize(
+    "EI",
+    [
+        "where(abs(x - 0.3) < 3e-4, 0.01, 1)",
+        "where(abs(x - 0.3) < 3e-5, 1e-4, 1)",
+        "where(x < 0.2997, 1, where(x < 0.3003, 0.01, 1))",
+        "where(x < 5e-4, 0.01, 1)",
+        "1 + 1000*(abs(x - 0.3) < 3e-4)",
+    ],
+)
+def test_a_cut_that_is_too_narrow_for_knots_is_named(EI):
+    (warning,) = jump_warnings(EI)
+    assert warning.startswith("model.EI")
+
+
+def test_a_cut_that_is_widened_as_advised_bends_like_a_hinge():
+    EI = "where(abs(x - 0.3) < 1.5e-3, 3e-3 / 0.06, 1)"  # for a width of 6e-4 at 0.01
+    assert jump_warnings(EI) == []
+    test = f.StaticExperiment(loads=[f.Load(at=1, force=1)], sensors=sensors("displacement", 1))
+    exact = 1 / 3 + (0.06 - 3e-3) * 0.7**2  # by the unit load theorem
+    assert readings(case(beam(EI=EI), test))[1].item() == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_step_at_or_beside_a_body_is_not_named():
+    for at in (0.3, 0.30001):
+        assert jump_warnings("where(x < 0.3, 2, 1)", bodies=[f.Body(at=at, mass=0.1)]) == []
