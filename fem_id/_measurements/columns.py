@@ -14,6 +14,7 @@ from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.clocks import Clock, ClockKeys, read_clock
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.files import read_file
+from fem_id._measurements.missing_codes import missing_code_notes
 from fem_id._measurements.spectra import POLAR_MEND, is_phase
 
 _STUCK = 8  # more equal samples than this, and no others, are no vibration
@@ -136,7 +137,10 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     converter.notes += [f"{data.source}: {note}" for note in data.notes]
     spectral, static = isinstance(along, Frequencies), isinstance(along, Rows)
-    axis, rows, used = _read_axis(data, _find_channels(experiment, data, readings, spectral), along, converter)
+    used = _find_channels(experiment, data, readings, spectral)
+    for signal in (*used.loads, *used.sensor_parts):  # before any resampling blurs a code
+        converter.notes += [f"{data.source}, {note}" for note in missing_code_notes(signal)]
+    axis, rows, used = _read_axis(data, used, along, converter)
     converter.notes += [f"{data.source}: {note}" for channel in used.channels for note in channel.notes]
 
     signals = {}

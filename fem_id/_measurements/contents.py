@@ -12,6 +12,7 @@ from fem_id._base.arrays import Array
 from fem_id._measurements.band import is_even
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.clocks import Clock
+from fem_id._measurements.missing_codes import missing_code_notes
 from fem_id._measurements.quality import Blow, gaps, stretches
 from fem_id._measurements.spacing import evened
 
@@ -207,6 +208,7 @@ def _signal_faults(signal: Signal, times: Array) -> Iterator[str]:
     name = f"'{signal.name}'"
     if signal.is_dead:
         yield f"{name} never changes" if np.nan_to_num(signal.values).any() else f"{name} is all zeros"
+    yield from missing_code_notes(signal.channel)
     if len(signal.clipped):
         first = times[signal.clipped[0]]
         yield f"{name} seems clipped: {len(signal.clipped)} samples, from {first:.6g} s, are at a limit"

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fem_id._measurements.cells import cell_at, is_text, is_value
@@ -51,6 +51,8 @@ _UNIT_STATEMENT = re.compile(
     r"(?i)(?:(?P<axis>x|h|horizontal|time)|(?P<signal>y|v|vertical|amplitude|value|data|signal)|all)?"
     r"[ _-]?(?:axis)?[ _-]?(?:units?|einheit)[\s:=]+[\[(]?(?P<unit>[^\t\]]+?)[\])]?(?:\t(?P=unit))*\s*"
 )
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})*")
+_MILLISECOND = 1e-3  # s
 _DATE_DIGITS = 6  # a start that is a whole number with so many digits is a date
 _LONGEST_LINE = 1000  # characters that are searched
 
@@ -63,6 +65,12 @@ class Stated:
     unit: str | None
     line: int
     error: float  # the relative error that the rounding of its printed digits allows
+    condition: str = ""  # on which the text means this value, if it has two readings
+
+    @property
+    def origin(self) -> str:
+        """Where it is stated, for a message."""
+        return f"line {self.line} ({self.condition})" if self.condition else f"line {self.line}"
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,9 @@ def read_settings(
             settings.columns.add(column)
     for line, text in lines:
         _read_unit(settings, line, text)
+
+    if not marks and separator == "," and len(numeric) > 1 and not any("," in text for _, text in lines):
+        marks = {"."}  # where commas part the columns and do nothing else, a point is decimal
 
     def stated(kind: str) -> list[Stated]:
         return [found for line, text in lines for found in _statements(kind, line, text, marks)]
@@ -160,12 +171,14 @@ def _statements(kind: str, line: int, text: str, marks: set[str]) -> Iterator[St
         is_date = kind == "start" and found["number"].isdigit() and len(found["number"]) >= _DATE_DIGITS
         if is_full_scale or is_date or _NO_RATE.search(text[: found.start()]):
             continue
-        if number := _number(found["number"], unit, line, marks):
-            yield number
+        readings = _readings(found["number"], unit, line, marks)
+        if kind != "start" or len(readings) == 1:
+            yield from readings
+        elif "." in found["number"]:  # a start only shifts the times, so the usual reading serves
+            yield readings[-1]
     if kind == "rate":
         for found in _KEYLESS_RATE.finditer(text):
-            if number := _number(found["number"], found["unit"], line, marks):
-                yield number
+            yield from _readings(found["number"], found["unit"], line, marks)
 
 
 def _unit_after(found: re.Match[str]) -> str | None:
@@ -177,15 +190,33 @@ def _unit_after(found: re.Match[str]) -> str | None:
     return word
 
 
-def _number(text: str, unit: str | None, line: int, marks: set[str]) -> Stated | None:
-    """The number, or None if neither it nor the table's decimal `marks` tell 1,000 from 1."""
+def _readings(text: str, unit: str | None, line: int, marks: set[str]) -> list[Stated]:
+    """What a number may mean. It has two readings if neither it nor the table's decimal `marks` tell 1,000 from 1."""
     text = re.sub(f"[{_THOUSANDS}]", "", text)
-    grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*", text)
-    if grouped and grouped[1] == "," and len(marks) != 1:
-        return None
-    if grouped and len(marks) == 1 and grouped[1] not in marks:
-        text = text.replace(grouped[1], "")
-    elif "," in text and "." in text:
+    grouped = _GROUPED.fullmatch(text)
+    if not grouped:
+        number = _number(text, unit, line)
+        return [number] if number else []
+    mark = grouped["mark"]
+    whole = _number(text.replace(mark, ""), unit, line)
+    fraction = _number(text, unit, line)
+    if not whole or not fraction:  # as for 1,000,000
+        return [whole] if whole else []
+    if len(marks) == 1:
+        return [fraction if mark in marks else whole]
+    if (_hertz_per(unit or "") or 1) > 1:  # nobody writes thousands of kHz
+        return [fraction]
+    if mark == "." and (seconds_per(unit or "") or 0) >= _MILLISECOND:  # no vibration is sampled seconds apart
+        return [fraction]
+    return [
+        replace(whole, condition=f"if the mark in {text} groups thousands"),
+        replace(fraction, condition=f"if the mark in {text} is decimal"),
+    ]
+
+
+def _number(text: str, unit: str | None, line: int) -> Stated | None:
+    """The number, whose last mark is its decimal one."""
+    if "," in text and "." in text:
         text = text.replace(min(",.", key=text.index), "")
     text = text.replace(",", ".")
     try:
@@ -212,10 +243,10 @@ def seconds_per(unit: str) -> float | None:
 
 def _as_rate(rate: Stated) -> StatedRate | None:
     if factor := _hertz_per(rate.unit or ""):
-        return StatedRate(rate.value * factor, f"line {rate.line}", rate.error)
+        return StatedRate(rate.value * factor, rate.origin, rate.error)
     # Some loggers call the time between samples their rate.
     if rate.unit and rate.value and (seconds := seconds_per(rate.unit)):
-        return StatedRate(1 / rate.value / seconds, f"line {rate.line}", rate.error)
+        return StatedRate(1 / rate.value / seconds, rate.origin, rate.error)
     return None
 
 
@@ -226,4 +257,4 @@ def step_unit(step: Stated, settings: Settings) -> str:
 
 def _step_as_rate(step: Stated, settings: Settings) -> StatedRate | None:
     seconds = seconds_per(step_unit(step, settings))
-    return StatedRate(1 / step.value / seconds, f"line {step.line}", step.error) if seconds else None
+    return StatedRate(1 / step.value / seconds, step.origin, step.error) if seconds else None

@@ -100,7 +100,10 @@ def _with_clock(channels: list[Channel], counts: Array, settings: Settings, note
 
     for other in settings.steps[1:]:
         if not math.isclose(in_si(other), in_si(step), rel_tol=step.error + other.error):
-            notes.append(f"lines {step.line} and {other.line} state different steps, so neither was used")
+            places = f"lines {step.line} and {other.line}"
+            if step.condition or other.condition:
+                places = f"{step.origin} and {other.origin}"
+            notes.append(f"{places} state different steps, so neither was used")
             return channels
     start = in_si(settings.start) if settings.start else 0.0
     if settings.start and math.isnan(start):

@@ -75,8 +75,8 @@ _ANY_CASE = {
         "ft foot feet": _INCH * 12,
         "ips": _INCH / SECOND,
         "g gn gs g's": _GRAVITY,
-        "mg": _GRAVITY * 1e-3,
-        "ug": _GRAVITY * 1e-6,
+        "mg millig millig's": _GRAVITY * 1e-3,
+        "ug microg microg's": _GRAVITY * 1e-6,
         "gal": METRE / SECOND**2 * 1e-2,
         "n newton": NEWTON,
         "kn kilonewton": NEWTON * 1e3,
@@ -116,6 +116,9 @@ _LONGEST_LABEL = 500  # characters; longer text is prose, and slow to search
 _SHORTEST_PLURAL = 4  # letters; in a shorter word a last s may be a second, as in Ns
 DOUBT = "?"  # ends a heading's unit that holds a number of unknown meaning, so that nothing converts by it
 _SHORTEST_POSITION = 0.01  # m; from here up, "0.1 m" in a heading may say where the sensor is
+_PUNCTUATION = "-–—:;|="  # that may join a unit to a name; a dot joins the fields of a MATLAB structure
+# After such a name, one letter tells which channel it is.
+_LETTERED = re.compile(r"(?i)\d+|(?:.*[\W_])?(?:ch|chan|channel|kanal|col|column|sensor|node|point|pos|axis|run)")
 _ROUNDED_GRAVITY = 1e-3  # the relative error of 9.81 or 9.8 m/s^2 as a spelling of g
 
 
@@ -123,6 +126,7 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if any. A product binds tighter than a slash only when it has no sign: m/N s."""
     text = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
     text = re.sub(r"\bms(?=\^?-[12])", "m s", text)
+    text = re.sub(r"(?i)\b(milli|micro)[- ](?=[^\W\d_])", r"\1", text)
     text = numerals.with_plain_scale(text)
     if text == "-":
         return ONE
@@ -283,15 +287,22 @@ def _split_brackets(label: str) -> tuple[str, str, bool] | None:
 
 
 def _split_suffix(label: str) -> tuple[str, str, bool] | None:
-    """For `a / g`, `a, g` and `a in g`, which are sure, and for `a_g` and `a g`, which are not."""
+    """For `a / g`, `a, g` and `a in g`, which are sure, and for `a_g`, `a g` and `a-g`, which are not."""
     # A scale may follow the brackets: "u [m] x10^-3".
     found_scale = re.fullmatch(r"(.*[])])\s*(.+)", label)
     if found_scale and numerals.has_scale(found_scale[2]) and (inner := _split_brackets(found_scale[1])):
         return inner[0], f"{inner[1]} {found_scale[2]}", True
-    for joint, sure in ((r"\s+/\s+|,\s*|\s+in\s+", True), (r"[_/\s]", False)):
+    for joint, sure in ((r"\s+/\s+|,\s*|\s+in\s+", True), (rf"[{_PUNCTUATION}_/\s]", False)):
         for found in re.finditer(joint, label):
             name, unit = label[: found.start()], label[found.end() :]
+            if found[0] in _PUNCTUATION and _is_part_of_name(name, unit):
+                continue
             spelt = re.sub(r"_(?=s)", "/", unit.replace("_per_", "/"))
             if name and (spelt[:1].isalpha() or numerals.has_scale(spelt)) and parse_unit(spelt):
                 return name, spelt, sure
     return None
+
+
+def _is_part_of_name(before: str, after: str) -> bool:
+    """Whether what follows a hyphen or the like goes on with the name, as in `ch-N` and `acc-N g`."""
+    return " " in after or (len(after) == 1 and bool(_LETTERED.fullmatch(before)))

@@ -15,7 +15,7 @@ NAME = "checkpoint.json"
 
 def write_checkpoint(folder: Path, case: Path, values: Mapping[str, Any]) -> None:
     """Keep the `values` of the unknowns that a fit of the file `case` has reached."""
-    with staged(folder, Author("fit", NAME, [case])) as scratch:
+    with staged(folder, Author("fit", NAME, [case], is_interim=True)) as scratch:
         write_json(scratch / NAME, {"format": FORMAT, "values": dict(values)})
 
 

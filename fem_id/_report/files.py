@@ -18,6 +18,8 @@ from fem_id._base.log import log
 from fem_id._report.seals import Seal, digest, put_seal, read_seal
 
 _ASIDE = "earlier-{}"  # the subfolders for what was in the way, numbered from 1
+# For each folder, the subfolder that a run began when it wrote an interim file. The run's last files end the entry.
+_begun_aside: dict[Path, Path] = {}
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Author:
     command: str
     main_file: str
     cases: Sequence[Path | str] = ()
+    is_interim: bool = False  # the run will write more, and what that displaces belongs with what this does
 
 
 def check_folder(folder: Path) -> None:
@@ -77,7 +80,9 @@ def _publish(scratch: Path, folder: Path, author: Author | None, inputs: set[Pat
             os.fsync(file.fileno())
 
     in_the_way = {name for name in names if os.path.lexists(folder / name)} - own
-    _move_aside(folder, sorted(in_the_way | others))
+    aside = _move_aside(folder, sorted(in_the_way | others), _begun_aside.pop(folder.resolve(), None))
+    if aside and author and author.is_interim:
+        _begun_aside[folder.resolve()] = aside
     for name in names:
         (scratch / name).replace(folder / name)
     for name in own - set(names):
@@ -115,13 +120,16 @@ def _listed_files(main_file: Path) -> dict[str, str]:
         return {}
 
 
-def _move_aside(folder: Path, names: list[str]) -> None:
+def _move_aside(folder: Path, names: list[str], aside: Path | None) -> Path | None:
+    """Move files to the subfolder `aside`, or to a new one if that has no room for them. Return the one in use."""
     if not names:
-        return
-    aside = _new_subfolder(folder)
+        return aside
+    if aside is None or not aside.is_dir() or any(os.path.lexists(aside / name) for name in names):
+        aside = _new_subfolder(folder)
     for name in names:
         (folder / name).rename(aside / name)
     log.warning(f"moved {', '.join(names)} to {aside}, out of the way of this run's files")
+    return aside
 
 
 def _new_subfolder(folder: Path) -> Path:

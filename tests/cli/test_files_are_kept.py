@@ -57,7 +57,11 @@ def test_the_fit_of_another_case_is_kept():
     run("fit case.toml")
     first = contents("out")
     run("fit noisy.toml")
-    assert contents("out/earlier-1") | contents("out/earlier-2") == first
+    assert contents("out/earlier-1") == first
+    assert not Path("out/earlier-2").exists()
+    second = contents("out")
+    run("fit case.toml")
+    assert (contents("out/earlier-1"), contents("out/earlier-2")) == (first, second)
 
 
 @pytest.mark.parametrize(
