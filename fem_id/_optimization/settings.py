@@ -110,6 +110,8 @@ class SearchSettings:
     """For each unknown position: several to a half wave of the tenth mode."""
     positions_followed: int = 3
     """The best, its mirror image and one more."""
+    minima_moved: int = 2
+    """The best minima, from which other positions are tried. Without them, two masses are found half as often."""
 
     # ---- A reduced basis holds only near the point where it was built
 

@@ -82,6 +82,14 @@ def far_starts(space: SearchSpace, found: Found) -> list[Start]:
     return [] if space.is_costly else _round(space, space.settings.far_round)
 
 
+def other_positions(space: SearchSpace, found: Found) -> list[Start]:
+    """The best minima, with their unknown positions anywhere. It often finds the mirror image of the right one."""
+    if not space.is_position.any():
+        return []
+    best = _ranked(found)[: space.settings.minima_moved]
+    return [Start(z) for candidate in best for z in _moved(space, candidate.z, space.is_position)]
+
+
 def mirror_image(space: SearchSpace, found: Found) -> list[Start]:
     """A symmetric structure cannot tell its positions from their mirror images, and others hardly can."""
     if not space.is_position.any() or not found:
@@ -125,6 +133,7 @@ STAGES = (
     Stage("placing weak resonances", best_under_blur, Tried.LITTLE),
     Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),
+    Stage("trying other positions", other_positions, Tried.EVERY_APPROACH),
     Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH),
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
 )
