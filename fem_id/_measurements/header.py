@@ -66,7 +66,7 @@ def read_header(
     of_all = [row for row, own in zip(others, of_one_column, strict=True) if not own]
     units = [*filter(None, of_one_column), *(row for row in of_all if _holds_units(row, names, numeric, width))]
     _read_units(header, units, names, numeric)
-    if names and not any(header.units) and len(numeric) > 1 and _share_of_units(names.cells) == 1:
+    if names and not any(header.units) and len(numeric) > 1 and _are_all_units(names.cells):
         header.units, header.units_are_sure = [_bare(cell) for cell in names.cells], False
     return header
 
@@ -201,6 +201,10 @@ def _is_unit(cell: str) -> bool:
 def _is_processing(cells: Sequence[str]) -> bool:
     """In such a row "Min" is a minimum, and no minute."""
     return cells[0] in _MINIMUM and all(PROCESSING.fullmatch(cell) for cell in cells if cell)
+
+
+def _are_all_units(cells: Sequence[str]) -> bool:
+    return any(cells) and all(_is_unit(cell) and cell not in _MINIMUM for cell in cells if cell)
 
 
 def _share_of_units(cells: Sequence[str]) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from fem_id._base.errors import InputError
 from fem_id._measurements.cells import cell_at, decimal_marks, is_text, is_value
@@ -125,7 +126,8 @@ def _first_sound_row(rows: Sequence[Row], numeric: Sequence[int], lead: Lead) ->
         has_label = numeric[0] == 1 and lead != "name" and (SETTING.search(cells[0]) or cells[0].endswith(":"))
         return _count_values(cells, numeric) > 0 and not has_label
 
-    sound = [k for k, (_, cells) in enumerate(rows) if is_sound(cells)]
+    every_sound = (k for k, (_, cells) in enumerate(rows) if is_sound(cells))
+    sound = list(islice(every_sound, 2 * _MOST_NUMBERED + 1))  # later ones have no say
     if not sound:
         raise InputError(f"no row is all numbers, as line {rows[-1][0]} shows: '{_text(rows[-1])}'")
     # A few rows of bare numbers belong to the header if its names or its units come after them.

@@ -39,6 +39,8 @@ from fem_id._measurements.stated import with_settings
 from fem_id._measurements.units import DOUBT, factor_as, heading_unit, parse_unit, split_label
 
 _HEAD = 2000  # rows that decide the layout
+_TOP, _SHORT_HEAD = 30, 150  # if all lines below the top are alike, so many rows decide the same as the whole head
+_PLAIN_CHARACTERS = frozenset("0123456789+-.eE \t")
 _TAIL = 500  # lines in which the quick way seeks a footer; a longer footer is found the slow way
 _ALIKE = 20  # lines that must end alike to show that the last one was cut
 _OVER_RANGE = 1.5  # times its range; no sensor reads more, so such readings are in another unit
@@ -50,7 +52,8 @@ def read_text(path: Path, options: Format) -> DataFile:
     lines = read_lines(path)
     lines[: options.skip] = [""] * min(options.skip, len(lines))
     separator = _separator(lines, options)
-    head = list(islice(rows_of(lines, separator), _HEAD))
+    head_rows = _SHORT_HEAD if _is_plain_below_top(lines, separator) else _HEAD
+    head = list(islice(rows_of(lines, separator), head_rows))
     layout = _layout(lines, head, separator)
     check_size(0, len(lines) * len(layout.numeric))
     first = head[layout.start][0] - 1
@@ -58,12 +61,21 @@ def read_text(path: Path, options: Format) -> DataFile:
     footer = tail[footer_start(tail, layout.lead, layout.names) :]
     if not footer:
         _check_ending(lines, separator)
-    if len(head) == _HEAD and options.decimal != ",":
+    if len(head) == head_rows and options.decimal != ",":
         end = footer[0][0] - 1 if footer else len(lines)
         if channels := _plain_numbers(lines[first:end], first, separator, layout):
             return _data_file("text table", channels, layout, footer)
     rows = list(rows_of(lines, separator, first))
     return from_rows("text table", rows, layout, options.decimal, spaced=separator == " ")
+
+
+def _is_plain_below_top(lines: Sequence[str], separator: str) -> bool:
+    """Whether the head's lines below the top are many, and all hold equally many bare numbers."""
+    below = [line for line in lines[_TOP:_HEAD] if line]
+    if len(below) < _SHORT_HEAD or not set("".join(below)) <= _PLAIN_CHARACTERS | {separator}:
+        return False
+    rows = [line.split(None if separator == " " else separator) for line in below]
+    return len(set(map(len, rows))) == 1 and all(map(all, rows))
 
 
 def _layout(lines: Sequence[str], head: list[Row], separator: str) -> Layout:

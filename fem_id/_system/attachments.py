@@ -22,8 +22,9 @@ class AttachmentTerms:
 
     @cached_property
     def _templates(self) -> list[tuple[str, Formula, Array]]:
-        weak = self._forms.attachments
-        return self._structure._kernels.get(("attachments", weak.traced.signature), lambda: real_space_terms(weak))
+        # These forms are fem_id's own and read nothing from outside, so they need not be traced for a signature.
+        key = "attachments", self._structure._body_options()
+        return self._structure._kernels.get(key, lambda: real_space_terms(self._forms.attachments))
 
     def of(self, attachment: Attachment, form: str) -> Terms:
         """The terms of one form, with the attachment's values filled in. A spring has only a stiffness."""

@@ -160,3 +160,12 @@ def test_a_base_acceleration_finds_the_mass_by_its_declaration():
     test = record(3, 31, sensors("displacement", 1), [fem_id.Load(distributed=1)], base_acceleration=5.0)
     coated = Coated(length=1, left="clamped", right="free", core=0.7, coat=0.3)
     assert readings(case(coated, test))[1] == pytest.approx(readings(case(beam(rhoA=1), test))[1], abs=1e-9)
+
+
+def test_a_form_that_is_replaced_on_a_built_in_class(monkeypatch):
+    string, shipped = fem_id.String(**PINNED, tension=1, rhoA=1), fem_id.String.stiffness
+    assert frequencies(string) == pytest.approx([0.5, 1], rel=1e-6)
+    monkeypatch.setattr(fem_id.String, "stiffness", lambda *arguments: SETTINGS["factor"] * shipped(*arguments))
+    for factor in (4.0, 9.0):
+        monkeypatch.setitem(SETTINGS, "factor", factor)
+        assert frequencies(string) == pytest.approx(np.sqrt(factor) * np.array([0.5, 1]), rel=1e-6)

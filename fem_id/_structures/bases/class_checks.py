@@ -11,9 +11,10 @@ _TAKEN = ("mass", "damping", "stiffness", "readings", "x", "y", MASS_BEYOND)
 _RESERVED_KINDS = ("", "antenna", "euler-bernoulli", "mast", "string", "timoshenko")
 
 
-def is_built_in(cls: type) -> bool:
-    """Whether the class is one of fem_id's own, which its tests check."""
-    return cls.__module__.startswith("fem_id._structures.")
+def is_built_in(definition: Any) -> bool:
+    """Whether a class or a method is one of fem_id's own, which its tests check."""
+    is_wrapped = hasattr(definition, "__wrapped__")  # and so has taken the name of what it wraps
+    return not is_wrapped and str(definition.__module__).startswith("fem_id._structures.")
 
 
 def check_class(cls: Any) -> None:

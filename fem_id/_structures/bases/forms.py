@@ -1,5 +1,6 @@
-"""A structure's forms for one run: traced afresh, so that whatever they read from outside is current."""
+"""A structure's forms for one run. A user's are traced afresh, so that whatever they read from outside is current."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -26,10 +27,27 @@ class Forms:
     def __init__(self, structure: Structure, domain: Domain) -> None:
         self._structure, self._domain = structure, domain
         self._given = [name for name in signs(type(structure)) if getattr(structure, name) is not None]
-        self.members = {name: self._of_member(name) for name in domain.members}
         self.notes: list[str] = []  # for the user
+        if self._is_as_shipped():
+            # Tracing takes a tenth of a small fit, and fem_id's own forms read nothing but the structure's options.
+            self.members = structure._weak_forms.get(self._options(), self._of_members)
+        else:
+            self.members = self._of_members()
         if not is_built_in(type(structure)):
             self.notes = check_forms(structure, domain.members, self.members)
+
+    def _is_as_shipped(self) -> bool:
+        """Whether the structure is built in, and none of its forms has been replaced on its class."""
+        cls = type(self._structure)
+        return is_built_in(cls) and all(is_built_in(getattr(cls, name)) for name in (*_ROLES_OF_FORMS, "readings"))
+
+    def _options(self) -> Hashable:
+        """Which coefficients are given, and the values of all other keys."""
+        coefficients = signs(type(self._structure))
+        return tuple(self._given), tuple(value for key, value in self._structure if key not in coefficients)
+
+    def _of_members(self) -> dict[str, WeakForm]:
+        return {name: self._of_member(name) for name in self._domain.members}
 
     def role(self, coefficient: str) -> Role:
         """That of the one form in which the coefficient stands, for one that declares none."""

@@ -1,5 +1,6 @@
 """What beams in space share: six freedoms at each section, and rigid bodies that couple them."""
 
+from collections.abc import Hashable
 from itertools import combinations_with_replacement
 from typing import Any, ClassVar
 
@@ -41,6 +42,9 @@ class SpaceBeam(LineStructure):
     def _body_values(self, body: Body) -> dict[str, tuple[Any, Sign]]:
         values = {"mass": (body.mass, Sign.NON_NEGATIVE), "angle": (body.angle, Sign.ANY)}
         return values | _offset_entries(body.offset) | _inertia_entries(body.inertia)
+
+    def _body_options(self) -> Hashable:
+        return self._freedoms, self.gyroscopic
 
     def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
         """From the kinetic energy ½ mass |u_t + ω × r|² + ½ ωᵀ inertia ω, with ω = θ_t."""

@@ -1,5 +1,6 @@
 """What every structure states: its weak form, what its sensors read, and how bodies are attached to it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, ClassVar, Literal
@@ -90,6 +91,10 @@ class Structure(Model):
         """The values that `_body_forms` reads from `b`, with the sign that each allows."""
         return {name: (getattr(body, name), sign) for name, sign in signs(Body).items() if name != "at"}
 
+    def _body_options(self) -> Hashable:
+        """All that `_body_forms` reads from the structure."""
+        return self._freedoms
+
     def _body_forms(self, b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
         """A body's forms. Its motion q, with test function p, is in a real space and has the `_freedoms` as entries."""
         return {"mass": b.mass * q[0] * p[0] * dx}
@@ -97,6 +102,7 @@ class Structure(Model):
     # Compiled forms and small spaces serve every run of one class, and go when the class does. Both are keyed on the
     # signatures of the forms, so whatever changes a form gets new ones.
 
+    _weak_forms: ClassVar[Recent[Any]]
     _kernels: ClassVar[Recent[Any]]
     _spaces: ClassVar[Recent[Any]]
     _definition_number: ClassVar[int]
@@ -104,5 +110,7 @@ class Structure(Model):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         check_class(cls)
-        cls._kernels, cls._spaces = Recent(_KEPT_KERNELS), Recent(_KEPT_SPACES)
+        cls._weak_forms = Recent(_KEPT_SPACES)
+        cls._kernels = Recent(_KEPT_KERNELS)
+        cls._spaces = Recent(_KEPT_SPACES)
         cls._definition_number = next(_definitions)
