@@ -1,5 +1,6 @@
 """The fem-id command."""
 
+import gc
 import os
 import re
 import sys
@@ -11,6 +12,8 @@ import typer
 from fem_id._cli import init, inspect, run, study
 from fem_id._cli.console import out
 from fem_id._cli.world import is_first_rank
+
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000  # Python's own 700 suits small programs
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (inspect.inspect, init.init, run.fit, run.simulate, run.modes, study.check, study.compare, study.design):
@@ -79,4 +82,9 @@ def main() -> None:
     if arguments[:1] == ["fit"]:
         arguments, options = _without_tao_options(arguments)
     del sys.argv[1:]  # PETSc would read them as its own
-    app(arguments, prog_name="fem-id", obj=options)
+    # Most of a short run is imports, whose many objects the collector would scan again and again, and last at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(arguments, prog_name="fem-id", obj=options)
+    finally:
+        gc.freeze()
