@@ -41,14 +41,11 @@ class Matrix:
         """The whole matrix, on this rank."""
         if not self.blocks:
             return sparse.csr_array(self.shape)
-        rows, columns, data = [], [], []
-        for block in self.blocks:
-            own_rows, own_columns = block.pattern.places
-            entries = (block.weights @ block.values.T).T
-            rows.append(own_rows.ravel())
-            columns.append(own_columns.ravel())
-            data.append(np.broadcast_to(entries, own_rows.shape).ravel())
-        return sparse.csr_array((np.concatenate(data), (np.concatenate(rows), np.concatenate(columns))), self.shape)
+        # One array at a time, since the blocks' own pieces are together as large as the whole.
+        rows = np.concatenate([block.pattern.places[0].ravel() for block in self.blocks])
+        columns = np.concatenate([block.pattern.places[1].ravel() for block in self.blocks])
+        data = np.concatenate([_entries(block) for block in self.blocks])
+        return sparse.csr_array((data, (rows, columns)), self.shape)
 
     def multiplier(self) -> Callable[[Array], Array]:
         """The map from (DOFs, vectors) to A times them, for many products with the same square matrix."""
@@ -145,3 +142,9 @@ class Operator:
         blocks = [self._constant.get(k) or term(theta) for k, term in enumerate(self._terms)]
         self._constant = {k: block for k, block in enumerate(blocks) if block.slopes is None}
         return Matrix(self.shape, blocks, self._unknowns)
+
+
+def _entries(block: Block) -> Array:
+    """Those of every copy, in the order of the pattern's `places`."""
+    entries = (block.weights @ block.values.T).T
+    return np.broadcast_to(entries, block.pattern.places[0].shape).ravel()
