@@ -1,7 +1,7 @@
 """The keys that all kinds of experiment share: loads, sensors, and where the data are."""
 
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -200,7 +200,22 @@ class Recorded(Experiment):
         return self
 
 
-def check_one_clock(rate: float | None, time: str | int | None, time_unit: str | None) -> None:
-    """For a kind whose data may be records in time."""
-    if rate and (time is not None or time_unit is not None):
-        raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")
+class Timed(Recorded):
+    """An experiment whose data may be records in time."""
+
+    if TYPE_CHECKING:  # each subclass declares these keys, with what they mean there
+        time: str | int | None
+        time_unit: str | None
+        rate: float | None
+        noise: float | None
+
+    _range_keys: ClassVar[tuple[str, ...]] = ("window", "band")
+
+    def _states_noise(self) -> bool:
+        return bool(self.noise)
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.rate and (self.time is not None or self.time_unit is not None):
+            raise ValueError("rate, in Hz, stands in for a time column; remove either it, or time and time_unit")
+        return self

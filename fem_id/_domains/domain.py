@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 type Extent = Literal["point", "distributed", "pressure"]  # of a load: at a point, along a line, or over an area
 SOLE_MEMBER = "main"
+NOTABLE_ERROR = 1e-3  # relative: a mesh that is off by more gets a warning
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, located
 from fem_id._case.experiments import Experiment, Format, Load, Sensor
 from fem_id._case.values import Column
+from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.noise import known_biases
 from fem_id._measurements.columns import Record
 from fem_id._solvers.refinement import Meshes, Refined
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
-_WORRYING = 1e-3  # a mesh's relative error
 _SILENT = 1e-9  # of all readings: a channel below this is rounding, and has no relative error
 
 
@@ -46,7 +46,7 @@ class Simulator:
         tolerance = max(self.tolerance, self.meshes.accuracy)
         refined = self.meshes.converged(self.theta, solve, _change, tolerance, is_costly=is_costly)
         self.levels.append(refined.assembly.level)
-        if refined.error > _WORRYING:
+        if refined.error > NOTABLE_ERROR:
             self.warnings.append(
                 f"{experiment.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
                 f"{self.meshes.advice}. High modes also settle with some damping, or under a smoother load"

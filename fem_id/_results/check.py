@@ -3,6 +3,7 @@
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.misfit import Misfit
 from fem_id._experiments.together import cautions, misfits_of
 from fem_id._optimization.fitting import first_objective
@@ -14,7 +15,6 @@ from fem_id._statistics.laplace import null_space
 from fem_id._statistics.taylor import taylor_test
 from fem_id._system.problem import Problem
 
-_COARSE = 1e-3  # a mesh's relative error
 _JUDGING_MODES = 10
 
 
@@ -32,7 +32,7 @@ def _check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[
     assembly, taylor = point.objective.assembly, taylor_test(point)
     error = float(np.sqrt(squared_change(point, meshes.beside(assembly, theta)) / point.size))
     warnings = notes + undetermined(point, null_space(point)) + cautions(assembly)
-    if meshes.fixed and error > _COARSE:
+    if meshes.fixed and error > NOTABLE_ERROR:
         warnings.append(f"the mesh is coarse for these data; {meshes.advice}")
     residuals = point.each(lambda _, comparison: comparison.curves().residual)
     return Check(taylor.order, taylor.disagreement, error, assembly.space.size, residuals, warnings)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.together import cautions
 from fem_id._results.details import details_of
 from fem_id._results.findings import Findings
@@ -12,7 +13,6 @@ from fem_id._solvers.refinement import Meshes, frequency_errors
 from fem_id._system.assembly import Assembly
 from fem_id._system.fields import Fields, sample_fields
 
-_WORRYING = 1e-3  # a relative error in a frequency
 _REPEATED = 1e-7  # frequencies this close are one
 
 
@@ -73,8 +73,8 @@ def _mesh_warnings(errors: Array, listed: int, advice: str) -> list[str]:
     faults = []
     if len(errors) > listed:
         faults.append(f"has too few modes, {listed} in all")
-    if len(wrong := np.flatnonzero(errors[:listed] > _WORRYING) + 1):
+    if len(wrong := np.flatnonzero(errors[:listed] > NOTABLE_ERROR) + 1):
         which = f"mode {wrong[0]}" if len(wrong) == 1 else f"{len(wrong)} modes, from {wrong[0]} to {wrong[-1]},"
         known = errors[:listed][np.isfinite(errors[:listed])]
-        faults.append(f"puts {which} off by up to {100 * known.max(initial=_WORRYING):.3g}% or more")
+        faults.append(f"puts {which} off by up to {100 * known.max(initial=NOTABLE_ERROR):.3g}% or more")
     return [f"the mesh {', and '.join(faults)}; {advice}"] if faults else []

@@ -11,10 +11,10 @@ import numpy as np
 
 from fem_id._case.formula import Formula
 from fem_id._discretization.splines import knots_at_features, least_spacing
+from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._system.problem import Problem
 from fem_id._system.sampled import Sampled
 
-_WORTH_A_WARNING = 1e-3  # of the flexibility, as for the error of a mesh
 _SAFE_WIDTH = 3  # spacings, which leaves room for a knot in the middle, where abs(x - a) has its kink
 _BESIDE = 1e-3  # of the stretch's width: how far from a jump its two sides are read
 
@@ -34,7 +34,7 @@ def close_jumps(problem: Problem) -> Iterator[str]:
             width = np.abs(knots - at).min()
             if not 0 < width <= spacing:
                 continue
-            if width / np.ptp(span) * _contrast(problem, formula, at, width) > _WORTH_A_WARNING:
+            if width / np.ptp(span) * _contrast(problem, formula, at, width) > NOTABLE_ERROR:
                 yield (
                     f"model.{key}: its jump at x = {at:.6g} is within {spacing:.3g} of another jump, an end, "
                     "a load or a body, so the stretch between them has a wrong effect on any mesh; "

@@ -11,6 +11,9 @@ from fem_id._discretization.patch import Patch
 from fem_id._domains.domain import Domain
 from fem_id._system.assembly import Assembly
 
+# By dimension, for a closer look than the quadrature's: about a millisecond on a line, and ten on a surface.
+SCAN_POINTS = {1: 20_000, 2: 200_000}
+
 
 @dataclass(frozen=True)
 class Integrand:

@@ -13,9 +13,8 @@ from fem_id._base.arrays import Array
 from fem_id._case.formula import COMPARISONS, ONE, ZERO, Formula, apply, symbol
 from fem_id._case.unknowns import COPY
 from fem_id._discretization.patch import Patch
-from fem_id._system.integrands import Integrand
+from fem_id._system.integrands import SCAN_POINTS, Integrand
 
-_SCAN_POINTS = {1: 20_000, 2: 200_000}  # by dimension: about a millisecond on a line, and ten on a surface
 _LARGEST_SCAN = 2_000_000  # points, which bounds the memory on a mesh that is already finer than those
 # Of a feature's own integral. One that is seen better than this moves with the mesh, where the mesh's check finds it.
 _MISSED = 0.1
@@ -51,7 +50,7 @@ def _is_missed(integrand: Integrand, part: Formula, within: Formula) -> bool:
     """Whether the part's integral is less accurate than the mesh should be, and that of some term in it is far off."""
     patch, dimension = integrand.patch, integrand.patch.points.shape[1]
     seen = len(patch.points) * len(integrand.distinct_copies(part + within))
-    divisions = max(int((_SCAN_POINTS[dimension] / seen) ** (1 / dimension)), 2)
+    divisions = max(int((SCAN_POINTS[dimension] / seen) ** (1 / dimension)), 2)
     if seen * divisions**dimension > _LARGEST_SCAN:
         return False
     rules = (patch.points, patch.weights), _subdivided(patch, divisions)

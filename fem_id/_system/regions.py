@@ -14,9 +14,8 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._case.formula import COMPARISONS, ONE, ZERO, Formula, apply, symbol
 from fem_id._case.unknowns import COPY
-from fem_id._system.integrands import Integrand
+from fem_id._system.integrands import SCAN_POINTS, Integrand
 
-_SCAN_POINTS = {1: 20_000, 2: 200_000}  # by dimension: scattered to tell a thin region from an empty one
 _INSIDE = 1e-7  # of a cell: how far in from its corners the scan reaches
 _MOST_PARTS = 64  # of an intersection of unions, which could otherwise have exponentially many
 
@@ -119,6 +118,6 @@ def _scan(integrand: Integrand) -> Array:
     corners = grid.points[grid.cells]
     cells, count, dimension = corners.shape
     near_corners = (1 - _INSIDE) * np.eye(count) + _INSIDE / count
-    draws = 1 + _SCAN_POINTS[dimension] // (cells * len(integrand.copies))
+    draws = 1 + SCAN_POINTS[dimension] // (cells * len(integrand.copies))
     scattered = np.random.default_rng(0).dirichlet(np.ones(count), (cells, draws))
     return np.concatenate([near_corners @ corners, scattered @ corners], axis=1).reshape(-1, dimension)

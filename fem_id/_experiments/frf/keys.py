@@ -1,10 +1,10 @@
 """The keys of frequency response functions."""
 
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
-from fem_id._case.experiments import Recorded, Samples, check_one_clock
+from fem_id._case.experiments import Samples, Timed
 from fem_id._case.keys import coefficient, key
 from fem_id._case.values import NonNegative, Number, PositiveNumber
 
@@ -12,7 +12,7 @@ MEASURED_KEYS: tuple[str, ...] = ("frequency", "frequency_unit")
 RAW_KEYS = ("time", "time_unit", "rate", "window", "excitation", "segment")
 
 
-class FrfExperiment(Recorded):
+class FrfExperiment(Timed):
     """Frequency response functions under one load, in the convention exp(+iωt).
 
     With a load such as `force = 1`, the data are measured FRFs. If the load is a `Column`, they are raw records in
@@ -37,8 +37,6 @@ class FrfExperiment(Recorded):
     band: tuple[Number, Number] | None = key("The lowest and highest frequency to compare.", None, unit="Hz")
     loss_factor: NonNegative = coefficient("η in the stiffness k (1 + iη).", role="damping", unit="1", default=0.0)
 
-    _range_keys: ClassVar[tuple[str, ...]] = ("window", "band")
-
     @property
     def _is_raw(self) -> bool:
         """Whether the FRFs are to be estimated from records in time."""
@@ -49,14 +47,6 @@ class FrfExperiment(Recorded):
 
     def _takes_complex_columns(self) -> bool:
         return not self._is_raw
-
-    def _states_noise(self) -> bool:
-        return bool(self.noise)
-
-    @model_validator(mode="after")
-    def _one_clock(self) -> Self:
-        check_one_clock(self.rate, self.time, self.time_unit)
-        return self
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:

@@ -4,12 +4,12 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from fem_id._case.experiments import Recorded, Samples, check_one_clock
+from fem_id._case.experiments import Samples, Timed
 from fem_id._case.keys import key
 from fem_id._case.values import Column, Number, PositiveNumber, Value
 
 
-class TimeExperiment(Recorded):
+class TimeExperiment(Timed):
     """A record in time, compared sample by sample. The structure is at rest at t = 0, unless a key says otherwise."""
 
     kind: Literal["time"] = key("The kind of experiment.", "time")
@@ -29,21 +29,12 @@ class TimeExperiment(Recorded):
 
     _variables: ClassVar[tuple[str, ...]] = ("t",)
     _shape_keys: ClassVar[tuple[str, ...]] = ("initial_displacement", "initial_velocity")
-    _range_keys: ClassVar[tuple[str, ...]] = ("window", "band")
 
     def _measured_loads(self) -> list[tuple[Column, str]]:
         loads = super()._measured_loads()
         if isinstance(self.base_acceleration, Column):
             loads.append((self.base_acceleration, "acceleration"))
         return loads
-
-    def _states_noise(self) -> bool:
-        return bool(self.noise)
-
-    @model_validator(mode="after")
-    def _one_clock(self) -> Self:
-        check_one_clock(self.rate, self.time, self.time_unit)
-        return self
 
     @model_validator(mode="after")
     def _excited(self) -> Self:
