@@ -4,16 +4,19 @@ A `Dual` y offers products with its Jacobian J = ∂y/∂θ, and with the transp
 
     y.jvp(directions)   J d for each of a block of directions d: (directions, *y.shape)
     y.vjp(seed)         the gradient of Re Σ seed·y, which is Jᵀ seed: (unknowns,)
+    y.vjps(seeds)       the same for each of a block of seeds: (seeds, unknowns)
 
 The first is forward (tangent) differentiation and the second reverse (adjoint); see Griewank and Walther, "Evaluating
-Derivatives", chapter 3. There is no tape: each result holds two closures over its inputs, and does no derivative work
-until it is asked.
+Derivatives", chapter 3. Each result holds links to its inputs, and does no derivative work until it is asked.
 """
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +25,8 @@ from fem_id._base.arrays import Array
 
 type Linear = Callable[[Array], Any]
 _WORTH_KEEPING = 2_000_000  # entries of a product: above this, each link of a chain would hold too much memory
+
+_births = count()  # a result is younger than its inputs, which orders the reverse sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +44,27 @@ EACH_UNKNOWN = Directions()  # the products with these are the whole Jacobian
 
 
 class Dual:
-    """A `value`, and unless it is constant, the two functions that give its derivative's products."""
+    """A `value`, and unless it is constant, the functions that give its derivative's products.
+
+    Its transpose is given by one of: `vjp`, for one seed; `vjps`, where a block of seeds is cheaper than each in turn;
+    or the `links` to its inputs.
+    """
 
     __array_ufunc__ = None  # so that `array @ dual` comes here
 
     def __init__(
-        self, value: Array, jvp: Callable[[Directions], Array] | None = None, vjp: Linear | None = None
+        self,
+        value: Array,
+        jvp: Callable[[Directions], Array] | None = None,
+        vjp: Linear | None = None,
+        *,
+        vjps: Linear | None = None,
+        links: Sequence[Link] = (),
     ) -> None:
         self.value = value
         self.active = jvp is not None  # whether it depends on any unknown
-        self._jvp, self._vjp = jvp, vjp
+        self._jvp, self._vjp, self._vjps, self._links = jvp, vjp, vjps, links
+        self._birth = next(_births)
         self._last: tuple[Directions, Array] | None = None  # several results may share this input
 
     def jvp(self, directions: Directions, *, keep: bool = False) -> Array:
@@ -63,9 +79,29 @@ class Dual:
 
     def vjp(self, seed: Array) -> Any:
         """The gradient of Re Σ seed·value, for a seed of the value's shape. It is a plain 0 for a constant."""
-        if self._vjp is None:
-            return 0.0
-        return self._vjp(seed if np.iscomplexobj(self.value) else seed.real)
+        return self.vjps(seed[None])[0] if self.active else 0.0
+
+    def vjps(self, seeds: Array) -> Array:
+        """`vjp` for (seeds, *shape). An input that is used many times gets the sum of its seeds, and so one solve."""
+        assert self.active, "a constant has no derivative"
+        gradients: Any = 0.0
+        waiting = {self._birth: (self, seeds)}
+        youngest_first = [-self._birth]
+        while youngest_first:
+            dual, seeds = waiting.pop(-heapq.heappop(youngest_first))
+            seeds = seeds if np.iscomplexobj(dual.value) else seeds.real
+            if dual._vjps:
+                gradients = gradients + dual._vjps(seeds)
+            elif dual._vjp:
+                gradients = gradients + _for_each(dual._vjp, seeds)
+            for parent, _, transpose in dual._links:
+                passed = _for_each(transpose, seeds)
+                if parent._birth in waiting:
+                    passed = passed + waiting[parent._birth][1]
+                else:
+                    heapq.heappush(youngest_first, -parent._birth)
+                waiting[parent._birth] = parent, passed
+        return gradients
 
     def map(self, forward: Linear, transpose: Linear) -> Dual:
         """Apply a linear map. `forward` must act on the trailing axes, so that it serves a block of tangents too."""
@@ -161,10 +197,7 @@ def derive(value: Array, *links: Link) -> Dual:
         first, *rest = (link.forward(link.parent.jvp(directions)) for link in live)
         return sum(rest, start=first)
 
-    def vjp(seed: Array) -> Any:
-        return sum(link.parent.vjp(np.asarray(link.transpose(seed))) for link in live)
-
-    return Dual(value, jvp, vjp)
+    return Dual(value, jvp, links=live)
 
 
 def join(parts: Sequence[Dual]) -> Dual:
@@ -185,7 +218,14 @@ def join(parts: Sequence[Dual]) -> Dual:
             joined[..., place] = tangent
         return joined
 
-    return Dual(value, jvp, lambda seed: sum(part.vjp(seed[..., place]) for part, place in live))
+    # `jvp` places all the parts at once, so these links serve the transpose alone.
+    return Dual(value, jvp, links=[Link(part, np.asarray, itemgetter((..., place))) for part, place in live])
+
+
+def _for_each(transpose: Linear, seeds: Array) -> Array:
+    if len(seeds) == 1:  # a long record's seed is too large to copy
+        return np.asarray(transpose(seeds[0]))[None]
+    return np.array([transpose(seed) for seed in seeds])
 
 
 def _dual(given: Any) -> Dual:

@@ -4,11 +4,14 @@ Every rank runs the same driver. `share` splits a list of tasks and hands every 
 so sums are taken in the same order, and give the same answer, on any number of ranks.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import hashlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
 
+from fem_id._base.arrays import Array
 from fem_id._base.fenics import MPI
 
 _TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
@@ -17,9 +20,15 @@ _TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
 class Team:
     """The ranks that work on one task together. They have all done the same work, so they agree on what is cached."""
 
-    def __init__(self, comm: Any) -> None:
+    def __init__(self, comm: Any, *, is_divisible: bool = True) -> None:
         self.comm, self.size, self.rank = comm, comm.size, comm.rank
+        self.most_groups = self.size if is_divisible else 1  # that can each take a task of their own
         self._subteams: dict[int, Team] = {}
+
+    @cached_property
+    def undivided(self) -> "Team":
+        """The same ranks where each holds a part of the mesh or of a field, so that all must work on every task."""
+        return self if self.most_groups == 1 else Team(self.comm, is_divisible=False)
 
     @classmethod
     def of(cls, comm: Any) -> "Team":
@@ -64,7 +73,7 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     each task gets a smaller team, over which it may share again.
     """
     comm = team().comm
-    groups = min(comm.size, len(tasks))
+    groups = min(team().most_groups, len(tasks))
     if groups <= 1:
         return [work(task) for task in tasks]
     done: dict[int, Any] = {}
@@ -114,3 +123,10 @@ def on_first[R](work: Callable[[], R]) -> R:
     if error is not None:
         raise error
     return result  # type: ignore[return-value]
+
+
+def fingerprint(values: Array) -> Hashable:
+    """A key for a cache. Where ranks hold parts of an array, it changes on all of them if any part does."""
+    if team().most_groups == team().size:
+        return values.tobytes()
+    return tuple(team().comm.allgather(hashlib.blake2b(values.tobytes()).digest()))

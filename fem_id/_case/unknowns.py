@@ -1,7 +1,9 @@
 """The vector of unknowns: what each entry means, and the scale on which the optimiser moves it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -10,14 +12,20 @@ from fem_id._base import limits
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.keys import Role
+from fem_id._case.plans import EAST, NORTH, Box, Boxes, FieldGrid, Lattice, usual_cells
 from fem_id._case.values import Unknown
 
-COPY = "#copy"  # the symbol for the number of a rib or gore
+COPY = "#copy"  # the symbol for the number of a rib, a gore or a region
 _DEGREES = {"constant": 0, "linear": 1, "cubic": 3}
 _KNEE = 0.01  # the share of its start below which an unknown that may vanish moves linearly
 _POSITION_UNIT = 0.1  # of the span: moving a body or a load so far is a large change
 _KNOT_ROUNDING = 1e-9  # of the span: how far the outer knots may miss its ends
 _LARGEST_EXPONENT = 200  # a trial step may go anywhere, and products of θ must not overflow
+_NO_PARTS = {
+    "rib": "per applies to an antenna only; remove it",
+    "gore": "per applies to an antenna only; remove it",
+    "region": 'per = "region" needs a [mesh] file in which every cell is in exactly one physical surface',
+}
 
 
 class Scale(IntEnum):
@@ -29,15 +37,26 @@ class Scale(IntEnum):
     POSITION = 3
 
 
+@dataclass(frozen=True)
+class Ground:
+    """What a structure offers to its unknowns."""
+
+    span: tuple[float, float]  # the range of x
+    parts: Mapping[str, int] = field(default_factory=dict)  # how many there are of each that `per` may name
+    box: Box | None = None  # around a 2D structure
+    cells: tuple[int, int] | None = None  # the user's own mesh of that box, which a field follows
+
+
 @dataclass
 class Parameter:
-    """One named unknown: a number, or B-spline coefficients, for each of `copies`."""
+    """One named unknown: a number or B-spline coefficients, for each of `copies`; or the values of a `plan`."""
 
     name: str
     spec: Unknown
     where: slice  # in θ
     copies: int
     breaks: Array | None  # the ends of the spline's pieces; None if it is no function of x
+    plan: Boxes | Lattice | FieldGrid | None = None  # the basis of a function of x and y
     scale: Scale = Scale.LINEAR
     span: tuple[float, float] = (-np.inf, np.inf)  # of a position
     roles: set[Role] = field(default_factory=set)  # of the values in which it stands
@@ -46,6 +65,16 @@ class Parameter:
     def damping(self) -> bool:
         """Whether it changes nothing but damping."""
         return self.roles <= {"damping"}
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it varies from point to point."""
+        return self.breaks is not None or self.plan is not None
+
+    @property
+    def grid(self) -> FieldGrid | None:
+        """If it is a field, whose entries on this rank are a part of the whole."""
+        return self.plan if isinstance(self.plan, FieldGrid) else None
 
     @property
     def size(self) -> int:
@@ -62,6 +91,15 @@ class Parameter:
         """The spline's breaks, with the ends repeated as B-splines need."""
         assert self.breaks is not None
         return np.pad(self.breaks, self.degree, mode="edge")
+
+    def basis_at(self, symbol: Callable[[str], Array]) -> Sparse | None:
+        """From its entries to its values at the points whose coordinates `symbol` gives. None for a single number."""
+        assert not isinstance(self.plan, FieldGrid), "a field is sampled through a view, which holds the nodes needed"
+        if self.plan is not None:
+            return self.plan.basis(symbol(EAST), symbol(NORTH))
+        if self.breaks is None and self.copies == 1:
+            return None
+        return self.basis(symbol("x"), symbol(COPY))
 
     def basis(self, x: Array, copy: Array) -> Sparse:
         """The map from this unknown's entries to its values at points, given their x and copy: (points, size)."""
@@ -80,17 +118,19 @@ class Parameter:
 class Unknowns:
     """θ holds the physical values, and z the optimiser's, in which a unit step is a large change.
 
-    θ is a unit times z, sinh z or exp z, by each entry's `Scale`. `span` is the range of x, and `copies` the number of
-    sectors. `declare` each unknown, and then `close`, which sets these arrays of (size,):
+    θ is a unit times z, sinh z or exp z, by each entry's `Scale`. Every rank has the same entries, but for those of
+    a field, of which it has its own part. With `uniform_fields`, each field is one number instead.
+
+    `declare` each unknown, and then `close`, which sets these arrays of (size,):
 
         start, low, high: The first θ, and its bounds.
         lower, upper: The bounds on z.
         scales: Each entry's `Scale`.
     """
 
-    def __init__(self, span: tuple[float, float], copies: int) -> None:
-        self.span = span
-        self._copies = copies
+    def __init__(self, ground: Ground, *, uniform_fields: bool = False) -> None:
+        self.ground, self.span = ground, ground.span
+        self._uniform_fields = uniform_fields
         self.by_name: dict[str, Parameter] = {}
         self.size = 0
 
@@ -103,22 +143,73 @@ class Unknowns:
             if self.by_name[name].spec != spec:
                 raise InputError(f"two different unknowns are called '{name}'; rename one, or declare both alike")
             return self.by_name[name]
-        if spec.per and self._copies == 1:
-            raise InputError("per applies to an antenna only; remove it")
-        copies = self._copies if spec.per else 1
-        breaks, size = None, copies
-        if spec.basis:
+        if spec.per and spec.per not in self.ground.parts:
+            raise InputError(_NO_PARTS[spec.per])
+
+        copies = self.ground.parts[spec.per] if spec.per else 1
+        breaks, plan, size = None, None, copies
+        if spec.basis == "field" or isinstance(spec.pieces, tuple):
+            plan = self._plan(spec)
+            size = plan.size if plan else 1
+        elif spec.basis:
             breaks = self._breaks(spec)
             size = copies * (len(breaks) - 1 + _DEGREES[spec.basis])
         if np.size(spec.start) not in (1, size):
             raise InputError(f"start has {np.size(spec.start)} values; give one, or one for each of {size} entries")
-        if self.size + size > limits.UNKNOWNS:
-            raise InputError(f"the case has more than {limits.UNKNOWNS} unknown numbers; use fewer pieces")
-        self.by_name[name] = Parameter(name, spec, slice(self.size, self.size + size), copies, breaks)
+
+        self.by_name[name] = Parameter(name, spec, slice(self.size, self.size + size), copies, breaks, plan)
         self.size += size
+        if sum(parameter.size for parameter in self if not parameter.grid) > limits.UNKNOWNS:
+            raise InputError(f"the case has more than {limits.UNKNOWNS} unknown numbers; use fewer pieces")
         return self.by_name[name]
 
+    @property
+    def fields(self) -> list[Parameter]:
+        """The unknowns that are dealt out over the ranks."""
+        return [parameter for parameter in self if parameter.grid]
+
+    def viewed_on(self, lattices: Mapping[str, Lattice]) -> "Unknowns":
+        """For sampling formulas: the same unknowns in the same order, with each field on a lattice of this rank's."""
+        view = copy(self)
+        view.by_name, view.size = {}, 0
+        starts = [np.zeros(0)]
+        for parameter in self:
+            plan = lattices.get(parameter.name, parameter.plan)
+            size = plan.size if plan else parameter.size
+            view.by_name[parameter.name] = replace(parameter, where=slice(view.size, view.size + size), plan=plan)
+            view.size += size
+            starts.append(np.broadcast_to(parameter.spec.start, size))
+        view.start = np.concatenate(starts)
+        return view
+
+    def as_reported(self, theta: Array) -> dict[str, Array]:
+        """Each unknown's entries, the same on all ranks: a field's are its values on the lattice of the results."""
+        return {p.name: p.grid.reported(theta[p.where]) if p.grid else theta[p.where] for p in self}
+
+    def _plan(self, spec: Unknown) -> Boxes | FieldGrid | None:
+        box, pieces = self.ground.box, spec.pieces if isinstance(spec.pieces, tuple) else None
+        if box is None:
+            raise InputError(
+                'a field or a grid of pieces needs a 2D structure; on a line, give basis = "cubic" and pieces = 8'
+            )
+        if pieces and spec.basis == "constant":
+            lines = Lattice.over(box, (pieces[0] + 1, pieces[1] + 1))
+            return Boxes(lines.x, lines.y)
+        if self._uniform_fields:
+            return None
+
+        cells = pieces or self.ground.cells or usual_cells(box, spec.correlation_length)
+        if sum(math.prod(each) for each in (cells, *(p.grid.cells for p in self if p.grid))) > limits.FIELD_NODES:
+            raise InputError(
+                f"the fields would have more than {limits.FIELD_NODES:,} cells, this one {cells[0]} by {cells[1]}; "
+                "give it fewer, as in pieces = [500, 500], or a longer correlation_length"
+            )
+        from fem_id._base.ranks import team
+
+        return FieldGrid(box, cells, team().comm)
+
     def _breaks(self, spec: Unknown) -> Array:
+        assert not isinstance(spec.pieces, tuple)
         breaks = np.array(spec.knots) if spec.knots else np.linspace(*self.span, (spec.pieces or 1) + 1)
         if not np.allclose(breaks[[0, -1]], self.span, rtol=0, atol=_KNOT_ROUNDING * np.ptp(self.span)):
             raise InputError(f"knots must run from {self.span[0]:g} to {self.span[1]:g}")
@@ -148,6 +239,10 @@ class Unknowns:
             low = max(low, spec.min)
             if spec.min >= 0:
                 parameter.scale = max(parameter.scale, Scale.LOG if spec.min else Scale.VANISHING)
+        if spec.basis == "field" and parameter.scale is Scale.VANISHING:  # its prior is on the logarithm
+            if not start.min() > 0:
+                raise InputError(f"{parameter.name}: a field that cannot be negative needs a start above zero")
+            parameter.scale = Scale.LOG
         if parameter.scale in (Scale.LOG, Scale.VANISHING):
             if start.min() >= 0:
                 low = max(low, 0)

@@ -79,22 +79,29 @@ def _constant(given: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_constant)]
 PositiveNumber = Annotated[float, Field(gt=0), BeforeValidator(_constant)]
+Count = Annotated[int, Field(ge=1, le=limits.CELLS)]  # of cells or pieces
 
 
 class Unknown(Table):
-    """A value to identify: one number, a spline in x (`basis`), or one for each rib or gore (`per`).
+    """A value to identify: one number, a function of position (`basis`), or one for each part (`per`).
 
-    `Unknown(start=0.7, min=0.1)` is a number, and `Unknown(start=1, basis="cubic", pieces=5)` a function. It has the
-    unit of the key that it stands for.
+    `Unknown(start=0.7, min=0.1)` is a number, `Unknown(start=1, basis="cubic", pieces=5)` a function of x, and
+    `Unknown(start=800, basis="field")` a map over a 2D structure. It has the unit of the key that it stands for.
     """
 
     start: Number | list[Number] = key("The first guess: one number, or a list with one for each coefficient.")
     min: Number | None = key("A lower bound, on each coefficient. What must be positive stays so without one.", None)
     max: Number | None = key("An upper bound, on each coefficient.", None)
-    basis: Literal["constant", "linear", "cubic"] | None = key(
-        'Makes it a spline in x: "constant", "linear" or "cubic". It needs either `pieces` or `knots`.', None
+    basis: Literal["constant", "linear", "cubic", "field"] | None = key(
+        'Makes it a spline in x: "constant", "linear" or "cubic", with either `pieces` or `knots`. On a 2D structure, '
+        '"field" makes it a smooth function of x and y.',
+        None,
     )
-    pieces: int | None = key("The number of the spline's pieces, all of one length.", None, ge=1, le=limits.CELLS)
+    pieces: Count | tuple[Count, Count] | None = key(
+        "The number of the spline's pieces, all of one length. On a 2D structure, a pair gives a grid along x and y: "
+        "of constant boxes, or of a field's cells.",
+        None,
+    )
     knots: list[Number] | None = key(
         "The ends of the spline's pieces, rising from one end of the structure to the other.",
         None,
@@ -102,7 +109,16 @@ class Unknown(Table):
         min_length=2,
         max_length=limits.CELLS + 1,
     )
-    per: Literal["rib", "gore"] | None = key('On an antenna, gives each "rib" or each "gore" its own.', None)
+    per: Literal["rib", "gore", "region"] | None = key(
+        'Gives each "rib" or "gore" of an antenna its own, or each "region": each physical surface of a mesh file.',
+        None,
+    )
+    spread: PositiveNumber | None = key(
+        "A field's standard deviation before the test, of its logarithm. Without it, the data choose.", None, unit="1"
+    )
+    correlation_length: PositiveNumber | None = key(
+        "The distance at which a field's values are nearly independent. Without it, the data choose.", None, unit="m"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -112,13 +128,31 @@ class Unknown(Table):
             raise ValueError(f"min ({low:g}) must be below max ({high:g})")
         if not np.size(self.start) or not low <= np.min(self.start) <= np.max(self.start) <= high:
             raise ValueError(f"start ({self.start}) must lie between min and max")
+        if self.basis == "field":
+            self._check_field()
+        else:
+            self._check_spline()
+        return self
+
+    def _check_field(self) -> None:
+        if np.ndim(self.start):
+            raise ValueError("a field starts from one number")
+        if self.knots or self.per or isinstance(self.pieces, int):
+            raise ValueError("a field takes neither knots nor per, and pieces only as [along x, along y]")
+
+    def _check_spline(self) -> None:
+        if self.spread or self.correlation_length:
+            raise ValueError('spread and correlation_length belong to basis = "field"')
         if self.basis is None and (self.pieces or self.knots):
             raise ValueError("pieces and knots need a basis: constant, linear or cubic")
         if self.basis and (self.pieces is None) == (self.knots is None):
             raise ValueError("a basis needs either pieces or knots")
         if self.knots and np.any(np.diff(self.knots) <= 0):
             raise ValueError("knots must rise strictly")
-        return self
+        if isinstance(self.pieces, tuple) and (self.basis != "constant" or self.per):
+            raise ValueError('a grid of pieces takes basis = "constant" or "field", and no per')
+        if self.per == "region" and self.basis:
+            raise ValueError('per = "region" gives each region one number; remove basis')
 
 
 class Column(Table):

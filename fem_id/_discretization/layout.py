@@ -54,15 +54,29 @@ class Grid:
         """Reference points in every cell: (cells, points, dimension)."""
         return self.points[self.cells[:, :1]] + reference @ self.edges
 
-    def locate(self, point: Sequence[float]) -> tuple[int, Array] | None:
-        """The first cell that holds the point, and the point's reference coordinates there."""
-        offsets = np.asarray(point) - self.points[self.cells[:, 0]]
-        reference = np.einsum("ci,cij->cj", offsets, self.inverse_edges)
-        farthest = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
-        inside = np.flatnonzero((reference.min(axis=1) > -_ON_EDGE) & (farthest < 1 + _ON_EDGE))
-        if not len(inside):
-            return None
-        return int(inside[0]), reference[inside[0]]
+    @cached_property
+    def _axes(self) -> list[Array]:
+        return [np.unique(column) for column in self.points.T]
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The first cell that holds each of (points, dimension), or else -1; and their reference coordinates there."""
+        if self.cell_type == "triangle":
+            return self._locate_triangles(points)
+        cells, reference = np.zeros(len(points), dtype=int), np.zeros(points.shape)
+        for k, nodes in enumerate(self._axes):
+            lengths = np.diff(nodes)
+            along = np.searchsorted(nodes[1:] + _ON_EDGE * lengths, points[:, k]).clip(max=len(lengths) - 1)
+            cells = cells * len(lengths) + along
+            reference[:, k] = (points[:, k] - nodes[along]) / lengths[along]
+        is_inside = np.all((reference > -_ON_EDGE) & (reference < 1 + _ON_EDGE), axis=1)
+        return np.where(is_inside, cells, -1), reference
+
+    def _locate_triangles(self, points: Array) -> tuple[Array, Array]:
+        offsets = points[:, None] - self.points[self.cells[:, 0]]
+        reference = np.einsum("nci,cij->ncj", offsets, self.inverse_edges)
+        inside = (reference.min(axis=2) > -_ON_EDGE) & (reference.sum(axis=2) < 1 + _ON_EDGE)
+        cells = inside.argmax(axis=1)
+        return np.where(inside.any(axis=1), cells, -1), reference[np.arange(len(points)), cells]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._base.errors import Infeasible
+from fem_id._discretization.dofs import Points, off_the_structure
 from fem_id._discretization.kernel import CellMatrices, Kernel
 from fem_id._discretization.layout import PatchLayout
 
@@ -131,7 +131,7 @@ class Patch:
         starts = np.arange(0, data.size + 1, data.shape[2])
         return sparse.csc_array((data.ravel(), indices, starts), shape=(height, len(starts) - 1))
 
-    def _reading(self, key: str, cells: int | slice = slice(None)) -> Array:
+    def _reading(self, key: str, cells: int | slice | Array = slice(None)) -> Array:
         """A reading of each cell's DOFs, as polynomials: (cells, polynomials, width)."""
         return self._broken_readings[cells, self.kernel.readings.index(key)] @ self.extraction[cells]
 
@@ -152,11 +152,20 @@ class Patch:
         dofs, first = np.unique(self.cell_dofs[cell], return_index=True)
         return self.dofs[dofs], values[:, :, first]
 
+    def probe_many(self, key: str, points: Points) -> tuple[Array, Array]:
+        """The sector DOFs that matter at each point, and one reading of them: both (points, width)."""
+        cells, reference = self.grid.locate(points.coordinates)
+        points.require(cells >= 0)
+        polynomials = self.kernel.polynomials(reference)[0]
+        used, cell_of_point = np.unique(cells, return_inverse=True)
+        readings = np.einsum("np,npw->nw", polynomials, self._reading(key, used)[cell_of_point])
+        return self.dofs[self.cell_dofs[cells]], readings
+
     def _locate(self, point: Sequence[float]) -> tuple[int, Array]:
-        found = self.grid.locate(point)
-        if found is None:
-            raise Infeasible(f"the point {', '.join(f'{x:g}' for x in point)} is off the structure")
-        return found
+        (cell,), (reference,) = self.grid.locate(np.array([point]))
+        if cell < 0:
+            raise off_the_structure(point)
+        return cell, reference
 
     def beyond(self, x: float) -> tuple[Array, Array]:
         """On a line, weights on the quadrature points that integrate from x to the end, and their slope in x."""

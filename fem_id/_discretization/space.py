@@ -9,6 +9,7 @@ from scipy import sparse
 from fem_id._base import limits
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
+from fem_id._discretization.dofs import Dofs, Points
 from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.layout import Layout
 from fem_id._discretization.patch import Patch
@@ -19,7 +20,7 @@ _DEPENDENT = 1e-9  # a pivot that shows a constraint to repeat the others
 _ROUNDED_FILL = 1e-14  # an entry of the null space that would only spoil its sparsity
 
 
-class Space:
+class Space(Dofs):
     """The DOFs of a layout, given a kernel for each of its patches.
 
     Attributes:
@@ -40,12 +41,24 @@ class Space:
             raise InputError(f"mesh: it has {self.size} free DOFs, and needs 1 to {limits.DOFS}; change cells")
         sides = np.arange(self.copies * self.side_dofs).reshape(self.copies, self.side_dofs)
         inner = sides.size + np.arange(self.copies * self.inner).reshape(self.copies, self.inner)
+        self.rows = self.size
         self.numbering = np.hstack([sides, np.roll(sides, -1, axis=0), inner])
 
     @property
     def is_cyclic(self) -> bool:
-        """Whether it is a ring of like sectors, each sharing a side with the next."""
         return self.copies > 1
+
+    def readings(self, member: str) -> Sequence[str]:
+        return self.patches[member].kernel.readings
+
+    def read(self, member: str, copy: int, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
+        dofs, readings = self.patches[member].probe(keys, point)
+        return self.numbering[copy, dofs], readings
+
+    def read_many(self, member: str, key: str, points: Points) -> tuple[Array, Array, Array]:
+        dofs, readings = self.patches[member].probe_many(key, points)
+        numbers = np.repeat(np.arange(len(dofs)), dofs.shape[1])
+        return self.numbering[points.copies[:, None], dofs].ravel(), numbers, readings.ravel()
 
 
 def _constraints(patch: Patch, held: Sequence[tuple[str, Sequence[float]]]) -> Array:

@@ -11,7 +11,8 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.formula import ONE, Formula
-from fem_id._case.unknowns import COPY
+from fem_id._case.plans import EAST, NORTH
+from fem_id._case.unknowns import COPY, Ground
 from fem_id._discretization.layout import Features, Layout
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Site:
     member: str = SOLE_MEMBER
     copy: int | None = 0  # of the sector; None for all
     rest: tuple[float, ...] = ()  # the coordinates that follow those in `at`
+    edge: str | None = None  # of a surface, along which a load is spread
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,16 @@ class Domain(ABC):
             return "use a finer [mesh] file"
         return "raise [mesh] cells, or remove it to let the mesh be chosen" if self.mesh.cells else "raise [mesh] cells"
 
+    @property
+    def ground(self) -> Ground:
+        """What its unknowns may vary over."""
+        return Ground(self.spans["x"])
+
+    @property
+    def parts(self) -> int:
+        """How many sectors or regions there are, to each of which a list gives a value."""
+        return max(self.ground.parts.values(), default=1)
+
     def level_for_modes(self, count: int) -> int:
         """The coarsest level that may hold so many modes."""
         return 0
@@ -119,6 +131,10 @@ class Domain(ABC):
             raise InputError("pressure needs a surface; use distributed, a load per length")
         return Site()
 
+    def edge_site(self, edge: str) -> Site:
+        """Where a load along the edge of that name goes."""
+        raise InputError("edge applies to a membrane, a plate or another surface only; remove it")
+
     @property
     def widest_site(self) -> Site:
         """The member that covers the whole structure, in all its copies: that of an initial shape or a picture."""
@@ -127,6 +143,10 @@ class Domain(ABC):
     def symbols(self, points: Array, copies: Array) -> dict[str, Array]:
         """The symbols of position at a patch's (points, dimension) in some copies, broadcasting to (copies, points)."""
         return {COPY: copies[:, None], **{axis: points[None, :, k] for k, axis in enumerate(self.point_axes)}}
+
+    def in_plan(self, symbols: Mapping[str, Array]) -> dict[str, Array]:
+        """On a 2D structure, the Cartesian coordinates from its own."""
+        return {EAST: symbols["x"], NORTH: symbols["y"]}
 
     def cartesian(self, points: Array, copy: int) -> Array:
         """A patch's (points, dimension) in one copy, in true geometry."""

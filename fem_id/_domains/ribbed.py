@@ -1,7 +1,7 @@
 """Ribs clamped at a hub, with a gore of membrane between each two. One sector is meshed, in (radius, angle)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.formula import symbol
-from fem_id._case.unknowns import COPY
+from fem_id._case.plans import EAST, NORTH
+from fem_id._case.unknowns import COPY, Ground
 from fem_id._discretization.layout import GROWTH, Layout
 from fem_id._domains.domain import SURFACE_RULES, Domain, Extent, Member, Resolution, Site, rounded
 
@@ -49,6 +50,11 @@ class RibbedDomain(Domain):
 
             found = read_mesh(mesh.file, "quad")
             self._nodes_of_file, self.notes = polar_grid(found, mesh.file, radius, ribs), found.notes
+
+    @property
+    def ground(self) -> Ground:
+        across = -self._radius, self._radius
+        return Ground(self.spans["x"], {"rib": self.copies, "gore": self.copies}, (across, across))
 
     def site(self, rib: int | None, angle: float | None, extent: Extent) -> Site:
         if rib is not None and rib >= self.copies:
@@ -117,7 +123,11 @@ class RibbedDomain(Domain):
     def symbols(self, points: Array, copies: Array) -> dict[str, Array]:
         within = self._angles_within(points)[None]
         # A form's own c.x[1] is the symbol y.
-        return super().symbols(points, copies) | {"y": within, "angle": within + self._pitch * copies[:, None]}
+        polar = super().symbols(points, copies) | {"y": within, "angle": within + self._pitch * copies[:, None]}
+        return polar | self.in_plan(polar)
+
+    def in_plan(self, symbols: Mapping[str, Array]) -> dict[str, Array]:
+        return {EAST: symbols["x"] * np.cos(symbols["angle"]), NORTH: symbols["x"] * np.sin(symbols["angle"])}
 
     def cartesian(self, points: Array, copy: int) -> Array:
         angles = self._angles_within(points) + self._pitch * copy

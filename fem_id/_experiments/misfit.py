@@ -9,6 +9,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual
+from fem_id._base.ranks import fingerprint
 from fem_id._experiments.noise import Noise
 from fem_id._measurements.peaks import Peaks
 from fem_id._solvers.dynamics import is_reduced
@@ -114,7 +115,7 @@ class Misfit(ABC):
 
     def cached[R](self, name: str, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
         """What `build` makes on a mesh, made once; and again at a new θ if it is local."""
-        return assembly.cached((self, name), build, version=theta.tobytes() if self.is_local(assembly) else None)
+        return assembly.cached((self, name), build, version=fingerprint(theta) if self.is_local(assembly) else None)
 
     def levels(self, estimated: Mapping[Hashable, float]) -> Array:
         """The level of each of its `noises`: as `estimated`, by key, or else the first."""
@@ -130,7 +131,7 @@ class Misfit(ABC):
 def remembering[R](response: Callable[[Array], R]) -> Callable[[Array], R]:
     """The same function of θ, keeping its last result: new noise levels are first tried at the same θ."""
     last: Recent[R] = Recent(1)
-    return lambda theta: last.get(theta.tobytes(), lambda: response(theta.copy()))
+    return lambda theta: last.get(fingerprint(theta), lambda: response(theta.copy()))
 
 
 def series_of(lengths: Sequence[int] | Array) -> list[Array]:

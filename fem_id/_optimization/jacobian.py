@@ -24,7 +24,9 @@ class Jacobian:
 
     def transposed_times(self, seeds: Array) -> Array:
         """Jᵀ s for (seeds, rows), as (seeds, unknowns). It costs an adjoint for each seed."""
-        return np.array([self._residual.vjp(seed) * self._slopes for seed in seeds])
+        if not self._residual.active:
+            return np.zeros((len(seeds), len(self._slopes)))
+        return self._residual.vjps(seeds) * self._slopes
 
     def dense(self) -> Array:
         """Jᵀ, as (unknowns, rows): the products with the identity, for few unknowns."""

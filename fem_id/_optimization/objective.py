@@ -15,7 +15,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.errors import Infeasible
-from fem_id._base.ranks import Team, share, team
+from fem_id._base.ranks import Team, fingerprint, share, team
 from fem_id._case.unknowns import Scale, Unknowns
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
 from fem_id._optimization.jacobian import Jacobian
@@ -75,7 +75,7 @@ class Objective:
         """One experiment against the model at θ. Raises `Infeasible` where the model has no solution."""
         levels = misfit.levels(self.levels)
         latest = self._latest.setdefault((misfit, team()), Recent())
-        comparison = latest.get((theta.tobytes(), levels.tobytes()), lambda: self._compare(misfit, theta, levels))
+        comparison = latest.get((fingerprint(theta), levels.tobytes()), lambda: self._compare(misfit, theta, levels))
         if self.keep is None:
             return comparison
         kept = self.keep(len(comparison.groups))

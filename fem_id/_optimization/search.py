@@ -36,7 +36,7 @@ class Search:
             if is_settled(self.space, found, stage.tried):
                 break
             self.announce(stage.name)
-            for starts in batched(stage.starts(self.space, found), team().size):
+            for starts in batched(stage.starts(self.space, found), team().most_groups):
                 for candidate in filter(None, share(partial(self._follow, stage.name), starts)):
                     found.append(candidate)
                     if first_only or is_settled(self.space, found, stage.tried):

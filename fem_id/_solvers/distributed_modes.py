@@ -4,11 +4,14 @@ It solves the shifted and inverted problem of `pencil`, M x = μ (K + σ² M) x,
 of Stewart, "A Krylov-Schur Algorithm for Large Eigenproblems".
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._base.ranks import team
+from fem_id._discretization.dofs import Dofs
 from fem_id._solvers.distributed import assemble, gathered
 from fem_id._solvers.mumps import check_solved, factorise
 from fem_id._solvers.pencil import MASSLESS_MODE, MOST_SHIFTS, SHIFT_STEP, UNDETERMINED, is_safe_shift
@@ -22,17 +25,31 @@ _TOLERANCE = 1e-11  # on the relative residual: tight, since the modes serve as 
 _MOST_RESTARTS = 300  # so that modes that cannot be told apart end in a message
 
 
-def low_shift(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> float:
+class Ratios(NamedTuple):
+    """Of the stiffness's diagonal to the mass's: the ω² of each DOF when it moves alone."""
+
+    least: float
+    typical: float
+
+
+def diagonal_ratios(K: Matrix, M: Matrix, space: Dofs) -> Ratios:
+    """Over the DOFs that have both."""
+    stiffness, mass = K.diagonal(), M.diagonal()
+    usable = (stiffness > 0) & (mass > 0)
+    ratios = stiffness[usable] / mass[usable]
+    if not (count := space.total(len(ratios))):
+        return Ratios(1.0, 1.0)
+    return Ratios(space.least(ratios.min(initial=np.inf)), float(np.exp(space.total(np.log(ratios).sum()) / count)))
+
+
+def low_shift(ratios: Ratios, assembly: Assembly, count: int) -> float:
     """A σ no higher than about the frequency of mode `count`, however fine the mesh.
 
     Far above the wanted modes, σ would crowd them together and a Krylov method could not tell them apart. The
     diagonals give the highest ω², and by Weyl's law that of mode k of n is lower by at most (k / n)^(4 / dimension).
     """
-    stiffness, mass = K.diagonal(), M.diagonal()
-    usable = (stiffness > 0) & (mass > 0)
-    highest = np.median(stiffness[usable] / mass[usable]) if usable.any() else 1.0
     exponent = _HIGHEST_ORDER / assembly.problem.domain.dimension
-    return float(np.sqrt(highest * (count / assembly.space.size) ** exponent))
+    return float(np.sqrt(ratios.typical * (count / assembly.space.size) ** exponent))
 
 
 def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: float) -> tuple[Array, Array, float]:

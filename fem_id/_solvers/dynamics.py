@@ -7,7 +7,6 @@ frozen, so derivatives are exact; the fit builds a new one as it moves, as it do
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
@@ -18,19 +17,27 @@ from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.matrix import Matrix, Operator
-from fem_id._system.projection import Projection
 
 _UNREDUCED_DOFS = 110  # up to here the dense system is as quick as a reduced one
 _BASIS_GROWTH = 1.3  # with each level of mesh, so that comparing two meshes tests the basis too
 _FEWEST_MODES = 12  # room for the rigid-body modes and the first elastic ones
 _MODES_PER_LISTED = 1.5  # the highest modes of a basis are the first to go wrong as the unknowns move
 _MOST_MODES = 48  # that are sought for a band alone
+_MOST_SENSORS = 64  # whose responses all join the basis
 _RIGID_MARGIN = 1e3  # on the rounding of a rigid-body mode's ω², which a projection and a new θ add to
 
 
 def is_reduced(assembly: Assembly) -> bool:
     """Whether the dynamics on this mesh are projected on a basis, which holds only near the θ it was built at."""
     return assembly.space.size > _UNREDUCED_DOFS
+
+
+def _sensor_loads(sensors: Matrix) -> Array:
+    """Each sensor as a load. Those of a scan are too many, and random sums of them reach what they do best."""
+    count = sensors.shape[1]
+    if count <= _MOST_SENSORS:
+        return sensors.value()
+    return sensors.value(None, np.random.default_rng(0).normal(size=(count, _MOST_SENSORS)))
 
 
 class Dynamics:
@@ -61,17 +68,17 @@ class Dynamics:
         if not self._mass:
             raise InputError(f"{experiment.where}: {MASSLESS}")
         K, M = self.stiffness(theta), self._mass(theta)
-        self.basis: Array | None = None
+        self.basis = assembly.space.identity() if not is_reduced(assembly) else None
         if is_reduced(assembly):
             growth = _BASIS_GROWTH**assembly.level
             self.modes = self._enough_modes(K, M, top, modes, growth)
             C = self._damping(theta)
-            loads = sparse.hstack([port(theta).sparse() for port in (self.sensors, *ports)]).toarray()
+            loads = np.hstack([_sensor_loads(self.sensors(theta)), *(port(theta).value() for port in ports)])
             self.basis = reduced_basis(K, C, M, assembly, self.modes, loads, top, growth)
         else:
             self.modes = lowest_modes(K, M, assembly, assembly.space.size)
-        self._on_both_sides = Projection(self.basis, self.basis)
-        self._on_the_left = Projection(self.basis, None)
+        self._on_both_sides = assembly.projection(self.basis, self.basis)
+        self._on_the_left = assembly.projection(self.basis, None)
         self._first_scale: float | None = None  # of ω², in the first pencil
 
     @property

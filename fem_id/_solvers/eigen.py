@@ -9,7 +9,7 @@ from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._solvers.cyclic import is_alike
 from fem_id._solvers.cyclic_modes import modes_by_harmonics
-from fem_id._solvers.distributed_modes import low_shift, modes_by_slepc
+from fem_id._solvers.distributed_modes import diagonal_ratios, low_shift, modes_by_slepc
 from fem_id._solvers.factor import energy_rounding, may_shortcut
 from fem_id._solvers.pencil import MASSLESS_MODE, Pencil, first_shift
 from fem_id._system.assembly import Assembly
@@ -61,13 +61,14 @@ def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
 def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
     """Up to `count` modes, whether rigid or not."""
     is_held = assembly.problem.domain.is_always_held
-    shift = first_shift(K.diagonal(), M.diagonal())
+    ratios = diagonal_ratios(K, M, assembly.space)
+    shift = first_shift(ratios.least)
     if _suits_dense(assembly, count):
-        squares, vectors, shift = _dense_modes(K, M, count, shift)
+        squares, vectors, shift = _dense_modes(K, M, assembly.space.identity(), count, shift)
     elif _suits_harmonics(K, M, assembly):
         squares, vectors = modes_by_harmonics(K, M, assembly, count)
     else:
-        first = 0.0 if is_held else min(shift, low_shift(K, M, assembly, count))
+        first = 0.0 if is_held else min(shift, low_shift(ratios, assembly, count))
         squares, vectors, safe_shift = modes_by_slepc(K, M, assembly, count, first)
         highest = float(np.sqrt(np.abs(squares).max()))
         shift = max(safe_shift, min(shift, highest))
@@ -76,7 +77,7 @@ def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
         return Modes(squares, vectors, float(np.sqrt(squares[0])), rounding=0.0)
     # Rigid-body modes share one eigenvalue, so the solver passes the rounding of one, in bending, to another that has
     # far less, in torsion. A mode's strain energy, which is its ω² too, holds only its own rounding.
-    energies = np.sum(vectors * K.multiplier()(vectors), axis=0)
+    energies = assembly.space.total(np.sum(vectors * K.multiplier()(vectors), axis=0))
     roundings = energy_rounding(K, vectors)
     is_rigid = np.minimum(np.abs(squares), np.abs(energies)) < roundings
     squares[is_rigid] = 0
@@ -93,11 +94,12 @@ def _suits_harmonics(K: Matrix, M: Matrix, assembly: Assembly) -> bool:
     return assembly.space.is_cyclic and may_shortcut(assembly) and all(map(is_alike, [*K.blocks, *M.blocks]))
 
 
-def _dense_modes(K: Matrix, M: Matrix, count: int, shift: float) -> tuple[Array, Array, float]:
+def _dense_modes(K: Matrix, M: Matrix, identity: Array | None, count: int, shift: float) -> tuple[Array, Array, float]:
     """The ω², their modes, and the σ that served."""
-    pencil = Pencil(Dual(M.value()), None, Dual(K.value()), shift)
+    pencil = Pencil(Dual(M.value(identity, identity)), None, Dual(K.value(identity, identity)), shift)
     masses = pencil.masses
     has_massless_modes = masses[-1] < MASSLESS_MODE * masses[0]
     least_mass = _ABOVE_FLOOR * masses[-1] if has_massless_modes else 0.0
     kept = np.flatnonzero(masses > least_mass)[:count]
-    return pencil.squares[kept], pencil.modes[:, kept] / np.sqrt(masses[kept]), pencil.shift
+    vectors = pencil.modes[:, kept] / np.sqrt(masses[kept])
+    return pencil.squares[kept], vectors if identity is None else identity @ vectors, pencil.shift

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._discretization.dofs import Dofs
 from fem_id._solvers.eigen import Modes
 from fem_id._solvers.factor import Solve, factorised
 from fem_id._system.assembly import Assembly
@@ -32,38 +33,41 @@ def reduced_basis(
     `loads` is (DOFs, loads and sensors), and `top` the highest frequency of interest in rad/s. `growth` scales the
     number of vectors that are added to the modes.
     """
-    shift, mode_count = modes.shift, len(modes.squares)
+    space, shift, mode_count = assembly.space, modes.shift, len(modes.squares)
     shifted = K.plus(shift**2, M)
     times_shifted, times_mass = shifted.multiplier(), M.multiplier()
     basis = modes.vectors / np.sqrt(modes.squares + shift**2)
     reduced_mass = np.diag(1 / (modes.squares + shift**2))  # its eigenvalues are the Ritz values of 1 / (ω² + σ²)
     band_edge = 1 / ((_BAND_MARGIN * top) ** 2 + shift**2)
     with factorised(shifted, assembly) as solve:
-        for block in range(assembly.space.size):
+        for block in range(space.size):
             in_band = int(np.sum(np.linalg.eigvalsh(reduced_mass) > band_edge))
             beyond_modes = max(in_band - mode_count, 0)
             added = min(_VECTORS_PER_MODE * beyond_modes + _SPARE_VECTORS, _MOST_VECTORS) * growth
             is_enough = block >= _FEWEST_BLOCKS and basis.shape[1] >= mode_count + added
-            if is_enough or not loads.any():
+            if is_enough or not space.total(np.count_nonzero(loads)):
                 break
-            new = _new_responses(solve, times_shifted, basis, loads)
+            new = _new_responses(space, solve, times_shifted, basis, loads)
             basis = np.hstack([basis, new])
             loads = times_mass(new)
-            border = basis.T @ loads
+            border = space.total(basis.T @ loads)
             reduced_mass = np.block([[reduced_mass, border[: len(reduced_mass)]], [border.T]])
         # Damping that is not proportional bends each mode out of its shape.
         damping_forces = C.multiplier()(basis[:, : min(in_band, mode_count, _MOST_DAMPED_MODES)])
-        return np.hstack([basis, _new_responses(solve, times_shifted, basis, damping_forces)])
+        return np.hstack([basis, _new_responses(space, solve, times_shifted, basis, damping_forces)])
 
 
-def _new_responses(solve: Solve, times_shifted: Callable[[Array], Array], basis: Array, loads: Array) -> Array:
+def _new_responses(
+    space: Dofs, solve: Solve, times_shifted: Callable[[Array], Array], basis: Array, loads: Array
+) -> Array:
     """The responses to the loads, less what the basis holds already, orthonormal in energy: (DOFs, at most loads)."""
-    if not loads.any():
+    acts = space.total(np.count_nonzero(loads, axis=0)) > 0
+    if not acts.any():
         return loads[:, :0]
-    new = solve(loads[:, loads.any(axis=0)], len(basis))
-    new = new / np.sqrt(np.sum(new * times_shifted(new), axis=0))
+    new = solve(loads[:, acts], len(basis))
+    new = new / np.sqrt(space.total(np.sum(new * times_shifted(new), axis=0)))
     for _ in range(2):  # a second pass of Gram-Schmidt removes the rounding of the first
-        new -= basis @ (basis.T @ times_shifted(new))
-    energies, directions = np.linalg.eigh(new.T @ times_shifted(new))
+        new -= basis @ space.total(basis.T @ times_shifted(new))
+    energies, directions = np.linalg.eigh(space.total(new.T @ times_shifted(new)))
     independent = energies > _NEGLIGIBLE_ENERGY
     return new @ (directions[:, independent] / np.sqrt(energies[independent]))

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual
+from fem_id._base.dual import Dual, Link, derive
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.resolvent import Resolvent
 
@@ -30,12 +30,9 @@ _NEGATIVE_MASS = 1e-7  # of the largest μ: more than rounding can take a massle
 _DAMPING_ROUNDING = 1e-14  # of the terms that cancel in a rigid-body mode's damping
 
 
-def first_shift(stiffness: Array, mass: Array) -> float:
-    """A σ among the lowest frequencies, from the diagonals of the two matrices."""
-    usable = (stiffness > 0) & (mass > 0)
-    if not usable.any():
-        return 1.0
-    return float(np.sqrt(_FIRST_SHIFT * np.min(stiffness[usable] / mass[usable])))
+def first_shift(least_ratio: float) -> float:
+    """A σ among the lowest frequencies, from the least ratio of the stiffness's diagonal to the mass's."""
+    return float(np.sqrt(_FIRST_SHIFT * least_ratio))
 
 
 def is_safe_shift(shift: float, largest_inverse: float) -> bool:
@@ -91,9 +88,7 @@ class Pencil:
     def _modal(self, matrix: Dual, value: Array) -> Dual:
         """Xᵀ A X for fixed modes X, with a `value` that is clean of rounding."""
         X = self.modes
-        if not matrix.active:
-            return Dual(value)
-        return Dual(value, lambda directions: X.T @ matrix.jvp(directions) @ X, lambda seed: matrix.vjp(X @ seed @ X.T))
+        return derive(value, Link(matrix, lambda tangents: X.T @ tangents @ X, lambda seed: X @ seed @ X.T))
 
     def _modal_damping(self, C: Array) -> Array:
         """Xᵀ C X, with exact zeros for the rigid-body modes that only rounding damps."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fem_id._base.arrays import Array, Sparse
+from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.ranks import Team, team
 from fem_id._discretization.kernel import Kernel
@@ -15,8 +15,10 @@ from fem_id._discretization.weak_form import WeakForm
 from fem_id._domains.domain import Resolution
 from fem_id._system.bound import Attachment, Probe
 from fem_id._system.matrix import Operator, Term
+from fem_id._system.member_terms import MemberTerms
+from fem_id._system.point_terms import PointTerms
 from fem_id._system.problem import Problem
-from fem_id._system.term_builder import TermBuilder
+from fem_id._system.projection import Projection
 
 
 def _space(problem: Problem, resolution: Resolution) -> Space:
@@ -48,7 +50,8 @@ class Assembly:
         self.resolution = problem.resolution(level, theta)
         self.space = _space(problem, self.resolution)
         self._freedoms = problem.structure._freedoms
-        self._terms = TermBuilder(problem, self.space)
+        self._points = PointTerms(problem, self.space, self.unknowns)
+        self._members = MemberTerms(problem, self.space, self._points)
         self._matrices: dict[tuple[str, ...], Operator] = {}  # by the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
 
@@ -73,10 +76,12 @@ class Assembly:
 
     def columns(self, probes: Sequence[Sequence[Probe]]) -> Operator:
         """A column for each sum of probes, which is a load's vector or what a sensor reads: (DOFs, sums)."""
-        terms = []
-        for column, summed in enumerate(probes):
-            for probe in summed:
-                terms += self._terms.of_probe(probe, column)
+        placed = [(probe, column) for column, summed in enumerate(probes) for probe in summed]
+        terms = self._points.of_probes([(probe, column) for probe, column in placed if probe.point])
+        for probe, column in placed:
+            if not probe.point:
+                self._points.check_reading(probe)
+                terms.append(self._members.integrated(probe, column))
         return Operator((self.space.size, len(probes)), terms, self.unknowns.size)
 
     def body_load(self, name: str, bodies: Sequence[Attachment]) -> list[Probe]:
@@ -94,14 +99,18 @@ class Assembly:
         pairs = []
         for body in (*self.problem.attachments, *bodies):
             for freedom in self._freedoms:
-                terms = self._terms.of_attachment(body, f"rate of {freedom}")
+                terms = self._points.of_attachment(body, f"rate of {freedom}")
                 if terms:
                     rate = self.columns([[Probe(body.where, body.site, body.point, freedom)]])
                     pairs.append((rate, self._square(terms)))
         return pairs
 
-    def gram(self, probes: Sequence[Probe]) -> Sparse:
-        """The matrix of Σ ∫ reading², each over all copies of its probe's member: (DOFs, DOFs)."""
+    def projection(self, left: Array | None, right: Array | None) -> Projection:
+        """What takes its matrices to leftᵀ A right."""
+        return Projection(left, right)
+
+    def gram(self, probes: Sequence[Probe], basis: Array | None) -> Array:
+        """The matrix of Σ ∫ reading², each over all copies of its probe's member, in a basis or else in the DOFs."""
         total = sparse.csr_array((self.space.size, self.space.size))
         for probe in probes:
             patch = self.space.patches[probe.site.member]
@@ -110,14 +119,14 @@ class Assembly:
             dofs = self.space.numbering[:, patch.dofs]
             places = dofs[:, local.row].ravel(), dofs[:, local.col].ravel()
             total += sparse.csr_array((np.tile(local.data, len(dofs)), places), total.shape)
-        return total
+        return total.toarray() if basis is None else basis.T @ (total @ basis)
 
     def _matrix(self, name: str, attachments: Sequence[Attachment]) -> Operator:
         terms = []
         for member in self.space.patches:
-            terms += self._terms.of_member(member, name, attachments)
+            terms += self._members.of_member(member, name, attachments)
         for attachment in attachments:
-            terms += self._terms.of_attachment(attachment, name)
+            terms += self._points.of_attachment(attachment, name)
         return self._square(terms)
 
     def _square(self, terms: Sequence[Term]) -> Operator:

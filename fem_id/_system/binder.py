@@ -1,6 +1,6 @@
 """The values of a case as formulas over one vector of unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from fem_id._base.errors import Infeasible, InputError, located
 from fem_id._case.formula import COMPARISONS, Formula, apply, number, symbol
 from fem_id._case.keys import Role
 from fem_id._case.parser import RESERVED, parse
+from fem_id._case.plans import Lattice
 from fem_id._case.unknowns import COPY, Scale, Unknowns
 from fem_id._case.values import Column, Sign, Steps, Unknown
 from fem_id._domains.domain import Domain
@@ -38,13 +39,13 @@ class Binder:
     `named` is the table `[unknowns]`. Pass every value through `value` or `position`, and then `close` it.
     """
 
-    def __init__(self, named: dict[str, Unknown], domain: Domain) -> None:
-        self.unknowns = Unknowns(domain.spans["x"], domain.copies)
+    def __init__(self, named: dict[str, Unknown], domain: Domain, *, uniform_fields: bool = False) -> None:
+        self.unknowns = Unknowns(domain.ground, uniform_fields=uniform_fields)
         self._domain = domain
         self._named = list(named)
         self._unused = set(named)
         self._requirements: list[_Requirement] = []
-        self._watched: list[tuple[_Requirement, Sampled]] = []  # those that a change of θ could break
+        self._watched: list[tuple[_Requirement, Callable[[Array], Array]]] = []  # those that a change of θ could break
         for name, spec in named.items():
             with located(f"unknowns.{name}"):
                 if not name.isidentifier() or name in RESERVED or name in domain.spans:
@@ -64,6 +65,8 @@ class Binder:
 
         `variables` are the coordinates that it may depend on.
         """
+        if isinstance(given, float):  # a survey has thousands of these
+            return self._number(_Requirement(where, number(given), sign))
         with located(where):
             formula = self._formula(given, name, sign, variables)
             self._check_dependence(formula, variables)
@@ -81,12 +84,19 @@ class Binder:
     def position(self, given: Any, where: str, name: str, axis: str) -> Formula:
         """As `value`, for a coordinate along `axis`, which must stay on the structure."""
         formula = self.value(given, where, name)
-        self._requirements.append(_Requirement(where, formula, Sign.ANY, self._domain.spans[axis]))
+        requirement = _Requirement(where, formula, Sign.ANY, self._domain.spans[axis])
+        if isinstance(given, float):
+            return self._number(requirement)
+        self._requirements.append(requirement)
         if formula.op == "symbol":
             parameter = self.unknowns.by_name[formula.leaf]
             parameter.scale = Scale.POSITION
             parameter.span = self._domain.spans[axis]
         return formula
+
+    def _number(self, requirement: _Requirement) -> Formula:
+        _enforce(requirement, requirement.formula.leaf)
+        return requirement.formula
 
     def close(self) -> None:
         """Finish declaring, and check every value at the start."""
@@ -96,7 +106,8 @@ class Binder:
         checks = [(each, self.everywhere(each.formula, each.where)) for each in self._requirements]
         for requirement, sampled in checks:
             _enforce(requirement, sampled(self.unknowns.start))
-            if sampled.active and not self._is_kept_in_range(requirement.formula):
+            is_active = not requirement.formula.symbols.isdisjoint(self.unknowns.by_name)
+            if is_active and not self._is_kept_in_range(requirement.formula):
                 self._watched.append((requirement, sampled))
 
     def check(self, theta: Array) -> None:
@@ -104,19 +115,28 @@ class Binder:
         for requirement, sampled in self._watched:
             _enforce(requirement, sampled(theta))
 
-    def everywhere(self, formula: Formula, label: str = "a formula") -> Sampled:
-        """The formula on a fine grid inside the structure, which broadcasts to (copies, across, along)."""
+    def everywhere(self, formula: Formula, label: str = "a formula") -> Callable[[Array], Array]:
+        """From θ to the formula on a fine grid inside the structure, which broadcasts to (parts, across, along)."""
+        used = [parameter for parameter in self.unknowns if parameter.name in formula.symbols]
+        is_in_plan = any(parameter.plan for parameter in used)
         variation = varies(formula, self.unknowns, self._domain)
         coordinates: dict[str, Array] = {}
         if variation.by_copy:
-            coordinates[COPY] = np.arange(self._domain.copies)[:, None, None]
+            coordinates[COPY] = np.arange(self._domain.parts)[:, None, None]
         for index, (axis, (low, high)) in enumerate(self._domain.spans.items()):
-            if axis in formula.symbols or (variation.by_point and axis == "x"):
+            if axis in formula.symbols or is_in_plan or (variation.by_point and axis == "x"):
                 count = _POINTS_ACROSS if index else _POINTS_ALONG
                 points = low + (high - low) * (np.arange(count) + _GRID_OFFSET) / count
                 later_axes = tuple(range(1, index + 1))
                 coordinates[axis] = np.expand_dims(points, later_axes)
-        return Sampled(formula, self.unknowns, coordinates, label)
+        if is_in_plan:
+            coordinates |= self._domain.in_plan(coordinates)
+        if not any(parameter.grid for parameter in used):
+            return Sampled(formula, self.unknowns, coordinates, label)
+
+        view = self.unknowns.viewed_on({p.name: Lattice.over(p.grid.box) for p in self.unknowns if p.grid})
+        sampled = Sampled(formula, view, coordinates, label)
+        return lambda theta: sampled(np.concatenate(list(self.unknowns.as_reported(theta).values())))
 
     def _formula(self, given: Any, name: str, sign: Sign, variables: Sequence[str]) -> Formula:
         if isinstance(given, str):
@@ -139,10 +159,10 @@ class Binder:
         return number(given)
 
     def _for_each_copy(self, given: list[Any], name: str, sign: Sign, variables: Sequence[str]) -> Formula:
-        if self._domain.copies == 1:
+        if self._domain.parts == 1:
             raise InputError("give one value, not a list")
-        if len(given) != self._domain.copies:
-            raise InputError(f"a list needs {self._domain.copies} values")
+        if len(given) != self._domain.parts:
+            raise InputError(f"a list needs {self._domain.parts} values")
         items = [self._formula(item, f"{name}[{k}]", sign, variables) for k, item in enumerate(given)]
         if len(set(items)) == 1:
             return items[0]
@@ -152,8 +172,8 @@ class Binder:
         variation = varies(formula, self.unknowns, self._domain)
         if variation.by_point and "x" not in variables:
             raise InputError("this value is one number, and cannot be a function of x")
-        if variation.by_copy and self._domain.copy_symbols.isdisjoint(variables):
-            raise InputError("this value cannot differ from rib to rib")
+        if variation.by_copy and "x" not in variables:
+            raise InputError("this value cannot differ from rib to rib, or from region to region")
         comparisons = (node for node in formula.walk() if node.op in COMPARISONS)
         for comparison in comparisons:
             compared = comparison.symbols & set(self.unknowns.by_name)

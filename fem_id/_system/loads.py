@@ -74,7 +74,7 @@ def _shapes_and_signals(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe
     probe, value, unknowns = load.probe, load.value, assembly.unknowns
     if isinstance(value, Column):
         return [(probe, value)]
-    functions = {parameter.name for parameter in unknowns if parameter.size > 1 or parameter.breaks is not None}
+    functions = {parameter.name for parameter in unknowns if parameter.size > 1 or parameter.is_function}
     domain = assembly.problem.domain
     in_space = domain.point_symbols | domain.copy_symbols | functions
     # A signal that is free of unknowns is prepared only once, so unknowns go with the shape where they can.

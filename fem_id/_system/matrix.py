@@ -125,6 +125,30 @@ class Matrix:
             block.vjp(seeds, gradient)
         return gradient
 
+    def products(self, states: Array) -> "Products":
+        """The derivative of A `states`, for many directions or seeds."""
+        return Products(self, states)
+
+    def extent(self, *, only_active: bool) -> int:
+        """How many leading DOFs hold all that the matrix touches, or all of it that depends on the unknowns."""
+        blocks = [block for block in self.blocks if block.slopes or not only_active]
+        return max((int(block.pattern.row_dofs.max()) + 1 for block in blocks), default=0)
+
+
+class Products:
+    """How A `states` changes with the unknowns, for (DOFs, states) that are held fixed."""
+
+    def __init__(self, matrix: Matrix, states: Array) -> None:
+        self._matrix, self._states = matrix, states
+
+    def jvp(self, directions: Directions) -> Array:
+        """dA states, as (DOFs, directions, states)."""
+        return self._matrix.jvp(directions, None, self._states).swapaxes(0, 1)
+
+    def vjps(self, seeds: Array) -> Array:
+        """Its transpose, from (DOFs, seeds, states) to (seeds, unknowns)."""
+        return np.array([self._matrix.vjp(seed, None, self._states) for seed in seeds.swapaxes(0, 1)])
+
 
 class Operator:
     """A matrix as a function of the unknowns: call it with θ. It is false if it has no terms."""

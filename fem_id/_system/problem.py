@@ -23,14 +23,18 @@ if TYPE_CHECKING:
 
 
 class Problem:
-    """Making one refuses bad input, and loads no compiled library for a built-in structure."""
+    """Making one refuses bad input, and loads no compiled library for a built-in structure.
 
-    def __init__(self, case: Case) -> None:
+    A field or a mesh file does load them, and all ranks of the team must then make it together. With `uniform_fields`,
+    each field is one number.
+    """
+
+    def __init__(self, case: Case, *, uniform_fields: bool = False) -> None:
         if not isinstance(case.model, Structure):
             raise InputError("model must be a structure, such as EulerBernoulli")
         self.case, self.structure = case, case.model
         self.domain = self.structure._make_domain(case.mesh)
-        self.binder = Binder(case.unknowns, self.domain)
+        self.binder = Binder(case.unknowns, self.domain, uniform_fields=uniform_fields)
         self.unknowns = self.binder.unknowns
         self.coefficients = self._bind_coefficients()
 
@@ -50,6 +54,15 @@ class Problem:
                 positions = list(self.domain.spans)
                 coefficients[key] = self.binder.value(given, f"model.{key}", key, sign, positions, self.role(key))
         return coefficients
+
+    def filled(self, template: Formula) -> Formula:
+        """A formula of the weak form's coefficients, with the case's values in their place."""
+        missing = template.symbols - {*self.coefficients, "x", "y"}
+        if missing:
+            raise InputError(
+                f"the weak form uses c.{min(missing)}, which has no value; declare it as Positive, NonNegative or Value"
+            )
+        return template.substitute(self.coefficients)
 
     def role(self, coefficient: str) -> Role:
         """As declared, or else by the form in which it stands."""

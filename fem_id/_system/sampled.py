@@ -11,7 +11,7 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._case.formula import Formula
-from fem_id._case.unknowns import COPY, Parameter, Unknowns
+from fem_id._case.unknowns import Unknowns
 from fem_id._domains.domain import Domain
 
 _NAMED_IN_MESSAGES = ("x", "y", "t")
@@ -48,9 +48,10 @@ class Variation(NamedTuple):
 def varies(formula: Formula, unknowns: Unknowns, domain: Domain) -> Variation:
     """Whether the formula differs from copy to copy, and from point to point within one."""
     used = [unknowns.by_name[name] for name in formula.symbols if name in unknowns.by_name]
+    crosses_copies = domain.copies > 1 and any(each.plan for each in used)
     return Variation(
-        by_copy=bool(formula.symbols & domain.copy_symbols) or any(each.copies > 1 for each in used),
-        by_point=bool(formula.symbols & domain.point_symbols) or any(each.breaks is not None for each in used),
+        by_copy=bool(formula.symbols & domain.copy_symbols) or crosses_copies or any(each.copies > 1 for each in used),
+        by_point=bool(formula.symbols & domain.point_symbols) or any(each.is_function for each in used),
     )
 
 
@@ -74,7 +75,7 @@ class Sampled:
         self.shape = np.broadcast_shapes(*(np.shape(values) for values in self._coordinates.values()))
         self._used = [parameter for parameter in unknowns if parameter.name in formula.symbols]
         self._partials = [formula.diff(parameter.name) for parameter in self._used]
-        self._bases = [self._basis(parameter) for parameter in self._used]
+        self._bases = [parameter.basis_at(self._at_every_point) for parameter in self._used]
         self.active = bool(self._used)  # whether it depends on any unknown
 
     def __call__(self, theta: Array) -> Array:
@@ -114,12 +115,6 @@ class Sampled:
             else:
                 jacobian[slope.where] = slope.partial * slope.basis.T.toarray().reshape(-1, *self.shape)
         return jacobian
-
-    def _basis(self, parameter: Parameter) -> Sparse | None:
-        """From an unknown's numbers to its value at each point. None for a scalar."""
-        if parameter.breaks is None and parameter.copies == 1:
-            return None
-        return parameter.basis(self._at_every_point("x"), self._at_every_point(COPY))
 
     def _at_every_point(self, coordinate: str) -> Array:
         return np.broadcast_to(self._coordinates.get(coordinate, 0), self.shape).ravel()

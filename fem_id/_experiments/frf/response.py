@@ -51,7 +51,7 @@ class Harmonic:
     def shared(self, theta: Array) -> Dual:
         """The same at all lines, with these and the work for their derivatives dealt out over the team."""
         lines = len(self._nodes)
-        count = min(team().size, lines // _LINES_PER_RANK)
+        count = min(team().most_groups, lines // _LINES_PER_RANK)
         if count < 2:
             return self(theta)
         parts = [slice(k * lines // count, (k + 1) * lines // count) for k in range(count)]

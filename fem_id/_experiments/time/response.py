@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fem_id._base.arrays import Array, Sparse
+from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import Infeasible, InputError, located
+from fem_id._base.ranks import fingerprint
 from fem_id._case.formula import ONE, ZERO, Formula
 from fem_id._case.unknowns import Unknowns
 from fem_id._case.values import Column
@@ -61,7 +62,7 @@ class Timeline:
         """The drives' signals, on a grid that follows them at `theta`."""
         formulas = [drive.signal for drive in drives if isinstance(drive.signal, Formula)]
         depend_on_theta = any(formula.symbols - {"t"} for formula in formulas)
-        key = tuple((drive.signal, drive.order) for drive in drives), theta.tobytes() if depend_on_theta else None
+        key = tuple((drive.signal, drive.order) for drive in drives), fingerprint(theta) if depend_on_theta else None
 
         def build() -> Signals:
             return Signals([(drive.where, self._signal(drive)) for drive in drives], unknowns, self.times, theta)
@@ -117,7 +118,9 @@ class Transient:
         reach = max(top, self._signals.bandwidth(theta)) if is_reduced(assembly) else top
         self._dynamics = Dynamics(assembly, experiment, theta, ports, reach)
         if self._shapes is not None:
-            self._shape_to_state = self._nearest_state(assembly.gram(shapes[0] or shapes[1]), theta)
+            self._shape_to_state = self._nearest_state(
+                assembly.gram(shapes[0] or shapes[1], self._dynamics.basis), theta
+            )
         with located(experiment.where):
             self._free_modes = self._count_free_modes(top) if has_free_motion else 0
             if self._is_stepped:
@@ -141,13 +144,11 @@ class Transient:
             raise InputError(f"{where} is axial, and applies to a beam only; remove it")
         return [Drive(where, assembly.body_load("base_load", experiment.bodies), base)]
 
-    def _nearest_state(self, gram: Sparse, theta: Array) -> Array:
+    def _nearest_state(self, gram: Array, theta: Array) -> Array:
         """The map from a shape's moments to the state whose displacement is nearest to it, in the mean square.
 
         Fields that the displacement does not show, such as a thick beam's rotation, take the least strain energy.
         """
-        basis = self._dynamics.basis
-        gram = gram.toarray() if basis is None else basis.T @ (gram @ basis)
         K = self._dynamics.square(self._dynamics.stiffness, theta).value
         scale = 1 / np.sqrt(np.maximum(np.diag(gram), _ROUNDING * np.diag(gram).max()))
         sizes, directions = np.linalg.eigh(gram * scale * scale[:, None])
