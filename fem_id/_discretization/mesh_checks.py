@@ -29,32 +29,65 @@ class CheckedMesh:
     points: Array  # (points, 2)
     cells: Array  # (cells, corners), with the corners in order around each cell
     notes: tuple[str, ...]  # what was mended, and what is doubtful
+    new_points: Array  # for each point that was given, its index now, or -1 if it is no corner
+    new_cells: Array  # for each cell that was given, its index now
 
 
-def checked(points: Array, cells: Array) -> CheckedMesh:
-    """The mesh without repeated cells, and joined where separate pieces touch. Raises `InputError` if it is unsound."""
+def checked(points: Array, cells: Array, in_region: Array | None = None, bends: Array | None = None) -> CheckedMesh:
+    """The mesh without repeated cells, and joined where separate pieces touch. Raises `InputError` if it is unsound.
+
+    `cells` lists corners only. `in_region`, (cells, regions) of bool, tells a cell that is listed once for each of its
+    regions from a fault. `bends`, (cells, sides, nodes), holds the nodes between the ends of curved sides, as complex
+    numbers in the frame in which their side runs from 0 to 1.
+    """
+    if in_region is None:
+        in_region = np.zeros((len(cells), 0), dtype=bool)
+    if bends is None:
+        bends = np.zeros((*cells.shape, 0), dtype=complex)
+    used, renumbered = np.unique(cells, return_inverse=True)
+    new_points = np.full(len(points), -1)
+    points, cells = points[used], renumbered.reshape(cells.shape)
+
     notes = _check_areas(points, cells)
     places = _places(points, cells)
-    cells, merged = _join_pieces(cells, places)
-    if len(merged):
+    joined = _join_pieces(cells, places)
+    cells = joined[cells]
+    if len(merged := np.flatnonzero(joined != np.arange(len(points)))):
         notes.append(
-            f"{len(merged)} coincident node(s) of separate pieces were merged, the first at {_at(points[merged[0]])}; "
+            f"{len(merged)} coincident node(s) of separate pieces were merged, the first at {at(points[merged[0]])}; "
             "to keep the pieces apart, leave a gap between them"
         )
-    first_listed = np.sort(np.unique(np.sort(cells), axis=0, return_index=True)[1])
-    if repeated := len(cells) - len(first_listed):
-        notes.append(f"{repeated} cell(s) are repeated, as under two physical groups; each counts once")
-    used, renumbered = np.unique(cells[first_listed], return_inverse=True)
-    points, cells = points[used], renumbered.reshape(len(first_listed), -1)
+    first_listed, new_cells = _distinct_cells(cells)
+    if repeated := _needless_repeats(new_cells, in_region):
+        notes.append(f"{repeated} cell(s) are repeated; each counts once")
+    kept, new_points[used] = np.unique(joined, return_inverse=True)
+    points, cells = points[kept], np.searchsorted(kept, cells[first_listed])
+
     _check_overlaps(points, cells)
-    notes += _open_seams(points, cells, places[used])
+    notes += _open_seams(points, cells, places[kept], bends[first_listed])
     if (count := _pieces(cells).max() + 1) > 1:
         notes.append(f"it has {count} separate pieces, which share no edge; if they are one structure, join them")
-    return CheckedMesh(points, cells, tuple(notes))
+    return CheckedMesh(points, cells, tuple(notes), new_points, new_cells)
 
 
-def _at(point: Array) -> str:
-    return f"({point[0]:.6g}, {point[1]:.6g})"
+def at(place: Array | complex) -> str:
+    """A point, or the complex number x + iy, for a message."""
+    x, y = (np.real(place), np.imag(place)) if np.iscomplexobj(place) else np.asarray(place)
+    return f"({x:.6g}, {y:.6g})"
+
+
+def _distinct_cells(cells: Array) -> tuple[Array, Array]:
+    """Where each distinct cell is first listed, in rising order, and which of those each cell is."""
+    _, first, which = np.unique(np.sort(cells), axis=0, return_index=True, return_inverse=True)
+    first_listed = np.sort(first)
+    return first_listed, np.searchsorted(first_listed, first[which.ravel()])
+
+
+def _needless_repeats(new_cells: Array, in_region: Array) -> int:
+    """How many listings repeat both a cell and its regions. Gmsh's format 2.2 lists a cell once for each region."""
+    is_repeated = np.bincount(new_cells)[new_cells] > 1
+    listings = np.column_stack([new_cells[is_repeated], np.packbits(in_region[is_repeated], axis=1)])
+    return len(listings) - len(np.unique(listings, axis=0))
 
 
 def _sides(cells: Array) -> Array:
@@ -62,8 +95,8 @@ def _sides(cells: Array) -> Array:
     return np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2)
 
 
-def _edge_numbers(cells: Array) -> Array:
-    """For each of `_sides`, a number that all cells with that edge share."""
+def edge_numbers(cells: Array) -> Array:
+    """For each side of each cell in turn, a number that all cells with that edge share."""
     ends = np.sort(_sides(cells)).astype(np.int64)
     return np.unique(ends[:, 0] * (cells.max() + 1) + ends[:, 1], return_inverse=True)[1]
 
@@ -83,11 +116,11 @@ def _check_areas(points: Array, cells: Array) -> list[str]:
     areas, centres = np.abs(_signed_areas(points, cells)), points[cells].mean(axis=1)
     if len(flat := np.flatnonzero(areas <= _DEGENERATE * longest**2)):
         raise InputError(
-            f"it has {len(flat)} degenerate cell(s) of no area, the first at {_at(centres[flat[0]])}; mesh it again"
+            f"it has {len(flat)} degenerate cell(s) of no area, the first at {at(centres[flat[0]])}; mesh it again"
         )
     # A boundary layer's rectangles are thin by design. A triangle that thin has its corners nearly in line.
     if cells.shape[1] == 3 and len(thin := np.flatnonzero(areas <= _SLIVER * longest**2)):
-        return [f"{len(thin)} cell(s) are nearly degenerate, the first at {_at(centres[thin[0]])}; mesh it again"]
+        return [f"{len(thin)} cell(s) are nearly degenerate, the first at {at(centres[thin[0]])}; mesh it again"]
     return []
 
 
@@ -99,7 +132,7 @@ def _components(count: int, pairs: Array) -> Array:
 
 def _pieces(cells: Array) -> Array:
     """For each cell, the number of its piece. Cells that share an edge are in one."""
-    owners, edges = np.repeat(np.arange(len(cells)), cells.shape[1]), _edge_numbers(cells)
+    owners, edges = np.repeat(np.arange(len(cells)), cells.shape[1]), edge_numbers(cells)
     labels = _components(len(cells) + edges.max() + 1, np.column_stack([owners, len(cells) + edges]))
     return np.unique(labels[: len(cells)], return_inverse=True)[1]
 
@@ -113,16 +146,15 @@ def _places(points: Array, cells: Array) -> Array:
     return _components(len(points), pairs[_lengths(points, pairs) <= reach[pairs].min(axis=1)])
 
 
-def _join_pieces(cells: Array, places: Array) -> tuple[Array, Array]:
-    """The cells with one node in each place that several pieces reach, and the nodes that were dropped.
+def _join_pieces(cells: Array, places: Array) -> Array:
+    """For each node, the node to use: one in each place that several pieces reach.
 
     Coincident nodes within one piece stay apart, since they may be a slit that is meant.
     """
     reached = np.unique(np.column_stack([places[cells].ravel(), np.repeat(_pieces(cells), cells.shape[1])]), axis=0)
     is_shared = np.bincount(reached[:, 0], minlength=places.max() + 1) > 1
     nodes, first_in_place = np.arange(len(places)), np.unique(places, return_index=True)[1]
-    kept = np.where(is_shared[places], first_in_place[places], nodes)
-    return kept[cells], np.flatnonzero(kept != nodes)
+    return np.where(is_shared[places], first_in_place[places], nodes)
 
 
 def _check_overlaps(points: Array, cells: Array) -> None:
@@ -130,7 +162,7 @@ def _check_overlaps(points: Array, cells: Array) -> None:
     for find in (_folded_edges, _covered_boundary):
         if len(found := find(points, anticlockwise)):
             raise InputError(
-                f"its cells overlap near {_at(found[0])}; where surfaces overlap, fragment them before meshing, "
+                f"its cells overlap near {at(found[0])}; where surfaces overlap, fragment them before meshing, "
                 "as with Gmsh's BooleanFragments"
             )
 
@@ -162,7 +194,7 @@ def _covered_boundary(points: Array, cells: Array) -> Array:
 
 def _is_boundary(cells: Array) -> Array:
     """For each of `_sides`, whether no other cell has it."""
-    edges = _edge_numbers(cells)
+    edges = edge_numbers(cells)
     return np.bincount(edges)[edges] == 1
 
 
@@ -173,21 +205,22 @@ def _within(points: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
     return circles, np.fromiter(chain.from_iterable(nearby), dtype=int)
 
 
-def _open_seams(points: Array, cells: Array, places: Array) -> list[str]:
+def _open_seams(points: Array, cells: Array, places: Array, bends: Array) -> list[str]:
     """Where the boundary runs along itself: at coincident nodes, or at nodes that hang on another cell's edge."""
     notes = []
     mend = "the seam there is open, and counts as a boundary. Unless it is a slit, mesh both sides together"
     if len(doubled := np.flatnonzero(np.bincount(places)[places] > 1)):
-        notes.append(f"it has {len(doubled)} coincident nodes, the first at {_at(points[doubled[0]])}; {mend}")
-    if len(hanging := _hanging_nodes(points, cells)):
+        notes.append(f"it has {len(doubled)} coincident nodes, the first at {at(points[doubled[0]])}; {mend}")
+    if len(hanging := _hanging_nodes(points, cells, bends)):
         notes.append(
-            f"{len(hanging)} node(s) hang on an edge of another cell, the first at {_at(points[hanging[0]])}; {mend}"
+            f"{len(hanging)} node(s) hang on an edge of another cell, the first at {at(points[hanging[0]])}; {mend}"
         )
     return notes
 
 
-def _hanging_nodes(points: Array, cells: Array) -> Array:
-    boundary = _sides(cells)[_is_boundary(cells)]
+def _hanging_nodes(points: Array, cells: Array, bends: Array) -> Array:
+    is_boundary = _is_boundary(cells)
+    boundary, bends = _sides(cells)[is_boundary], bends[is_boundary.reshape(cells.shape)]
     nodes, lengths = np.unique(boundary), _lengths(points, boundary)
     edge, nearby = _within(points[nodes], points[boundary].mean(axis=1), lengths / 2)
     node = nodes[nearby]
@@ -195,4 +228,14 @@ def _hanging_nodes(points: Array, cells: Array) -> Array:
     start, end = (points[boundary[edge, k]] @ [1, 1j] for k in (0, 1))
     local = (points[node] @ [1, 1j] - start) / (end - start)
     between = (local.real > _ON_EDGE) & (local.real < 1 - _ON_EDGE)
-    return np.unique(node[between & (np.abs(local.imag) < _ON_EDGE)])
+    distances = np.abs(local.imag - _bulge(bends[edge], local.real))
+    return np.unique(node[between & (distances < _ON_EDGE)])
+
+
+def _bulge(bends: Array, along: Array) -> Array:
+    """How far each side is from its chord at the fraction `along` of it, by Lagrange's formula through its nodes."""
+    bulge = np.zeros(len(along))
+    for k, node in enumerate(bends.T):
+        other_nodes = [0, 1, *np.delete(bends.real, k, axis=1).T]
+        bulge += node.imag * np.prod([(along - other) / (node.real - other) for other in other_nodes], axis=0)
+    return bulge
