@@ -11,6 +11,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._discretization.mesh_checks import at
+from fem_id._discretization.mesh_formats import Block
 from fem_id._discretization.reference_cells import CORNERS, gmsh_nodes, shape_functions
 
 _HIGHEST_ORDER = 5  # beyond it, equally spaced nodes interpolate poorly
@@ -54,15 +55,15 @@ class Shapes:
         return self.places @ shape_functions(self.cell_type, self.order, reference_points)[0].T
 
 
-def shapes_of(meshio_type: str, nodes: Array, places: Array, in_region: Array) -> Shapes:
+def shapes_of(block: Block, places: Array, in_region: Array) -> Shapes:
     """A block of cells, given the `places` of all the file's nodes."""
-    cell_type, order = _type_and_order(meshio_type, nodes.shape[1])
-    places = places[nodes]
-    if meshio_type == "quad8":
+    cell_type, order = _type_and_order(block.type, block.nodes.shape[1])
+    places = places[block.nodes]
+    if block.type == "quad8":
         # With the centre where the eight-node map puts it, the nine-node map is the same map.
         centres = places[:, 4:].sum(axis=1) / 2 - places[:, :4].sum(axis=1) / 4
         places = np.column_stack([places, centres])
-    return Shapes(cell_type, order, nodes[:, : len(CORNERS[cell_type])], places, in_region)
+    return Shapes(cell_type, order, block.nodes[:, : len(CORNERS[cell_type])], places, in_region)
 
 
 def _type_and_order(meshio_type: str, node_count: int) -> tuple[str, int]:
@@ -82,6 +83,29 @@ def _type_and_order(meshio_type: str, node_count: int) -> tuple[str, int]:
         f"its cells must be triangles or quadrilaterals of order 1 to {_HIGHEST_ORDER}, and it has {meshio_type}; "
         "mesh it in 2D, and export it as Gmsh's .msh"
     )
+
+
+def closed_slits(blocks: list[Block], places: Array) -> list[str]:
+    """A note if two cells share the ends of a side but not the nodes between, as across a slit of one side's length."""
+    sides = [np.zeros((0, 3), dtype=int)]
+    for block in blocks:
+        cell_type, order = _type_and_order(block.type, block.nodes.shape[1])
+        count = len(CORNERS[cell_type])
+        if order > 1:
+            starts = block.nodes[:, :count]
+            ends = np.roll(starts, -1, axis=1)
+            between = block.nodes[:, count : count * order].reshape(-1, count, order - 1).min(axis=2)
+            sides.append(np.stack([np.minimum(starts, ends), np.maximum(starts, ends), between], -1).reshape(-1, 3))
+    listed = np.concatenate(sides)
+    listed = listed[np.lexsort(listed.T[::-1])]
+    changes = np.diff(listed, axis=0) != 0
+    doubled = listed[1:, 2][changes[:, 2] & ~changes[:, :2].any(axis=1)]
+    if not len(doubled):
+        return []
+    return [
+        f"{len(doubled)} side(s) have coincident middle nodes, which were merged, the first at "
+        f"{at(places[doubled[0]])}; a slit stays open only if it is two or more cells long"
+    ]
 
 
 def unified(blocks: list[Shapes]) -> tuple[Shapes, list[str]]:

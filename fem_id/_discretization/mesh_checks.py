@@ -63,7 +63,7 @@ def checked(points: Array, cells: Array, in_region: Array | None = None, bends: 
     kept, new_points[used] = np.unique(joined, return_inverse=True)
     points, cells = points[kept], np.searchsorted(kept, cells[first_listed])
 
-    _check_overlaps(points, cells)
+    _check_overlaps(points, cells, bends[first_listed])
     notes += _open_seams(points, cells, places[kept], bends[first_listed])
     if (count := _pieces(cells).max() + 1) > 1:
         notes.append(f"it has {count} separate pieces, which share no edge; if they are one structure, join them")
@@ -157,14 +157,17 @@ def _join_pieces(cells: Array, places: Array) -> Array:
     return np.where(is_shared[places], first_in_place[places], nodes)
 
 
-def _check_overlaps(points: Array, cells: Array) -> None:
-    anticlockwise = np.where(_signed_areas(points, cells)[:, None] > 0, cells, cells[:, ::-1])
-    for find in (_folded_edges, _covered_boundary):
-        if len(found := find(points, anticlockwise)):
-            raise InputError(
-                f"its cells overlap near {at(found[0])}; where surfaces overlap, fragment them before meshing, "
-                "as with Gmsh's BooleanFragments"
-            )
+def _check_overlaps(points: Array, cells: Array, bends: Array) -> None:
+    is_clockwise = _signed_areas(points, cells) < 0
+    cells, bends = cells.copy(), bends.copy()
+    # Turned about its first corner, a cell has its sides in reverse order, and each runs from 1 to 0.
+    cells[is_clockwise, 1:] = cells[is_clockwise, :0:-1]
+    bends[is_clockwise] = 1 - bends[is_clockwise, ::-1]
+    if len(found := np.r_[_folded_edges(points, cells), _covered_boundary(points, cells, bends)]):
+        raise InputError(
+            f"its cells overlap near {at(found[0])}; where surfaces overlap, fragment them before meshing, "
+            "as with Gmsh's BooleanFragments"
+        )
 
 
 def _folded_edges(points: Array, cells: Array) -> Array:
@@ -173,7 +176,7 @@ def _folded_edges(points: Array, cells: Array) -> Array:
     return points[sides[counts > 1]].mean(axis=1)
 
 
-def _covered_boundary(points: Array, cells: Array) -> Array:
+def _covered_boundary(points: Array, cells: Array, bends: Array) -> Array:
     """Points just inside the boundary that lie in a second one of the anticlockwise cells.
 
     Where surfaces overlap, the boundary of one runs over the other, so no other points need be tried.
@@ -189,7 +192,23 @@ def _covered_boundary(points: Array, cells: Array) -> Array:
     # A point is in a convex cell if it is to the left of every side.
     to_corners = corners[cell] - probes[probe, None]
     is_inside = np.all((to_corners.conj() * np.roll(to_corners, -1, axis=1)).imag >= 0, axis=1)
-    return places[probe[is_inside & (cell != owners[probe])]]
+    is_suspect = is_inside & (cell != owners[probe])
+    cell, probe = cell[is_suspect], probe[is_suspect]
+
+    # Across a narrow curved gap the chords overlap and the cells do not, so try again with the sides bent.
+    side = probe % len(on_boundary)
+    chords = (end - start)[side]
+    along = ((probes[probe] - start[side]) / chords).real
+    own_bends = bends[owners[probe], on_boundary[side] % cells.shape[1]]
+    bent_probes = probes[probe] + 1j * chords * _bulge(own_bends, along)
+    return places[probe[_is_in_curved_cell(bent_probes, corners[cell], bends[cell])]]
+
+
+def _is_in_curved_cell(probes: Array, corners: Array, bends: Array) -> Array:
+    """Whether each probe is to the left of every side of its own anticlockwise cell. Places are complex numbers."""
+    local = (probes[:, None] - corners) / (np.roll(corners, -1, axis=1) - corners)
+    is_left = [on_side.imag >= _bulge(bends[:, k], on_side.real) for k, on_side in enumerate(local.T)]
+    return np.all(is_left, axis=0)
 
 
 def _is_boundary(cells: Array) -> Array:
@@ -234,7 +253,7 @@ def _hanging_nodes(points: Array, cells: Array, bends: Array) -> Array:
 
 def _bulge(bends: Array, along: Array) -> Array:
     """How far each side is from its chord at the fraction `along` of it, by Lagrange's formula through its nodes."""
-    bulge = np.zeros(len(along))
+    along, bulge = np.clip(along, 0, 1), np.zeros(len(along))
     for k, node in enumerate(bends.T):
         other_nodes = [0, 1, *np.delete(bends.real, k, axis=1).T]
         bulge += node.imag * np.prod([(along - other) / (node.real - other) for other in other_nodes], axis=0)

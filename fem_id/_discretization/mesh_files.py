@@ -9,7 +9,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._discretization.cell_shapes import Shapes, shapes_of, side_nodes, unified
+from fem_id._discretization.cell_shapes import Shapes, closed_slits, shapes_of, side_nodes, unified
 from fem_id._discretization.mesh_checks import CheckedMesh, at, checked, edge_numbers
 from fem_id._discretization.mesh_formats import CURVE, SURFACE, Block, ListedMesh, read_listed
 from fem_id._discretization.plane_mesh import Group, PlaneMesh
@@ -30,9 +30,8 @@ def read_surface(path: Path) -> PlaneMesh:
         points = _plane_points(listed.points, blocks)
         regions = _groups(blocks)
         places = points @ [1, 1j]
-        shapes, shape_notes = unified(
-            [shapes_of(block.type, block.nodes, places, _membership(block, regions)) for block in blocks]
-        )
+        shapes, shape_notes = unified([shapes_of(block, places, _membership(block, regions)) for block in blocks])
+        shape_notes += closed_slits(blocks, places)
         mended = checked(points, shapes.corners, shapes.in_region, shapes.bends)
         nodes, cells = _all_nodes(shapes, mended)
 

@@ -24,7 +24,6 @@ CURVE, SURFACE = 1, 2  # dimensions
 # What meshio calls the cells' group numbers, by format. Other whole numbers on cells may be results or labels.
 _TAG_KEYS = (
     "gmsh:physical",
-    "CellEntityIds",  # Gmsh's export to VTK
     "cell_tags",
     "name_to_read",  # the customary name in XDMF files for FEniCS
     "medit:ref",
@@ -105,7 +104,12 @@ def _read_gmsh(path: Path) -> tuple[Any, GmshGroups]:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, path.name)
         copy.write_bytes(rest)
-        return meshio.gmsh.read(copy), groups
+        try:
+            return meshio.gmsh.read(copy), groups
+        except KeyError as error:
+            raise ValueError(
+                f"element type {error.args[0]} is unknown; above order 2, set Mesh.SecondOrderIncomplete = 0"
+            ) from None
 
 
 def _field_names(mesh: Any) -> dict[tuple[int, int], str]:
@@ -167,6 +171,9 @@ def _by_set(mesh: Any, sets: dict[str, list[Array]]) -> tuple[list[dict[int, Arr
 
 def _by_tag(mesh: Any) -> list[dict[int, Array]]:
     """The same from a number on each cell, which is 0 or less on a cell in no group."""
+    if "CellEntityIds" in mesh.cell_data:
+        # Gmsh's export to VTK writes -1 for no group, and negates the number of a group that holds a curve reversed.
+        return [_tagged(np.where(tags == -1, 0, np.abs(tags))) for tags in mesh.cell_data["CellEntityIds"]]
     for key in _TAG_KEYS:
         if key in mesh.cell_data:
             return [_tagged(tags) for tags in mesh.cell_data[key]]
