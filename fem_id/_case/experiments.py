@@ -1,9 +1,10 @@
 """The keys that all kinds of experiment share: loads, sensors, and where the data are."""
 
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from fem_id._base import limits
 from fem_id._case.keys import key
@@ -15,19 +16,65 @@ Quantity = Literal[
 ]
 Direction = Literal["x", "y", "z"]
 _ACTIONS = ("distributed", "pressure", "force", "moment", "stroke")
+ANY_READING = "reading"  # what a sensor measures if its reading has a dimension that only the structure knows
+
+
+class Derivative(NamedTuple):
+    """A sensor's quantity: a reading of the structure, differentiated `order` times in time."""
+
+    reading: str
+    order: int
+
+
+QUANTITIES = {
+    "displacement": Derivative("displacement", 0),
+    "velocity": Derivative("displacement", 1),
+    "acceleration": Derivative("displacement", 2),
+    "rotation": Derivative("rotation", 0),
+    "angular_velocity": Derivative("rotation", 1),
+    "angular_acceleration": Derivative("rotation", 2),
+    "strain": Derivative("curvature", 0),
+}
+_QUANTITY_OF = {derivative: quantity for quantity, derivative in QUANTITIES.items() if quantity != "strain"}
 
 
 class Place(Table):
     """Where a load acts or a sensor sits."""
 
     name: str | None = key("Under which its unknowns are reported.", None)
-    at: Value | None = key("The distance from the left end or the hub; on a surface, [x, y].", None, unit="m")
-    body: str | None = key("In place of `at`: the name of a body, at whose centre of mass it is.", None)
-    direction: Direction | None = key('On a mast: "x", "y" or "z", along or about which it acts.', None)
-    rib: int | None = key("On an antenna: the rib or gore, from 0.", None, ge=0)
-    angle: Number | None = key(
-        "On an antenna, in place of `rib`: the angle of a point on the membrane.", None, unit="rad"
+    at: Value | None = key(
+        "The distance from the left end or the hub; on a surface, [x, y]. In a static test, a `Column` gives each row "
+        "its own.",
+        None,
+        unit="m",
     )
+    body: str | None = key("In place of `at`: the name of a body, at whose centre of mass it is.", None)
+    direction: Direction | None = key('On a mast or a surface: "x", "y" or "z", along or about which it acts.', None)
+    reading: str | None = key("In place of `direction`: the name of any of the structure's readings.", None)
+    rib: int | None = key("On an antenna: the rib or gore, from 0.", None, ge=0)
+    angle: Number | Column | None = key(
+        "On an antenna, in place of `rib`: the angle of a point on the membrane. It may be a `Column`, as `at` may.",
+        None,
+        unit="rad",
+    )
+
+    @field_validator("angle", mode="before")
+    @classmethod
+    def _angle_column(cls, given: Any) -> Any:
+        """A table is checked as a column alone, so that its fault is not reported as that of a number."""
+        return Column.model_validate(given) if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _one_reading(self) -> Self:
+        if self.reading is not None and self.direction is not None:
+            raise ValueError("give either reading or direction; the name of a reading includes its direction")
+        return self
+
+    def _position_columns(self) -> list[tuple[Column, str]]:
+        """Those that give it a place for each row, each with what it measures."""
+        at = self.at if isinstance(self.at, list) else [self.at]
+        given = [*((value, "displacement") for value in at), (self.angle, "rotation")]
+        return [(value, measure) for value, measure in given if isinstance(value, Column)]
 
 
 class Load(Place):
@@ -41,11 +88,14 @@ class Load(Place):
     force: Value | None = key("A force at a point.", None, unit="N")
     moment: Value | None = key("A moment at a point.", None, unit="N*m")
     stroke: Value | None = key("The commanded travel of the proof mass that `body` names.", None, unit="m")
+    edge: str | None = key("On a surface: the name of the edge along which a `distributed` load acts.", None)
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
         if sum(getattr(self, action) is not None for action in _ACTIONS) != 1:
             raise ValueError("a load needs exactly one of distributed, pressure, force, moment and stroke")
+        if self.edge is not None and self.distributed is None:
+            raise ValueError(f"a load on an edge is a load per length; give distributed in place of {self._action}")
         return self
 
     @property
@@ -61,9 +111,11 @@ class Load(Place):
 class Sensor(Place):
     """A channel that reads `gain` times its `quantity`, plus `bias`."""
 
-    quantity: Quantity = key(
+    quantity: Quantity | None = key(
         '"displacement", "velocity", "acceleration", "rotation", "angular_velocity", '
-        '"angular_acceleration" or "strain".'
+        '"angular_acceleration" or "strain". It is required unless `reading` is given, and then says only how often '
+        "that is differentiated in time.",
+        None,
     )
     column: str | int | None = key("Its column of the data: a name, or an index from 0.", None)
     real: str | int | None = key("For a measured FRF, in place of `column`: the column of the real part.", None)
@@ -77,13 +129,40 @@ class Sensor(Place):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if (self.quantity == "strain") != (self.fibre is not None):
+        if self.quantity is None and self.reading is None:
+            raise ValueError("the key 'quantity' is missing")
+        is_bending_strain = self.quantity == "strain" and (self.reading or "curvature").startswith("curvature")
+        takes_fibre = self.quantity in ("strain", None)
+        if (is_bending_strain and self.fibre is None) or (self.fibre is not None and not takes_fibre):
             raise ValueError("a strain sensor, and no other, needs fibre: its distance from the neutral axis")
         if (self.real is None) != (self.imag is None) or (self.real is not None and self.column is not None):
             raise ValueError("give either column, or both real and imag")
         if self.gain == 0:
             raise ValueError("a gain of zero reads nothing; remove the sensor or mend its gain")
         return self
+
+    @property
+    def _derivative(self) -> Derivative:
+        """What it reads, before any `direction`."""
+        usual = QUANTITIES[self.quantity or "displacement"]
+        return usual if self.reading is None else Derivative(self.reading, usual.order)
+
+    @property
+    def _measure(self) -> str:
+        """The quantity whose units its column may have, or `ANY_READING`."""
+        if self.reading is None:
+            return str(self.quantity)
+        if self.quantity == "strain" or self.fibre is not None:
+            return "strain"
+        undirected = re.sub(r"_[xyz]$", "", self.reading)
+        return _QUANTITY_OF.get(Derivative(undirected, self._derivative.order), ANY_READING)
+
+    @property
+    def _title(self) -> str:
+        """What it reads, in words."""
+        if self.reading is None or self.fibre is not None:
+            return self._measure
+        return self.reading + ("", " per s", " per s²")[self._derivative.order]
 
 
 class Samples(Table):
@@ -125,6 +204,7 @@ class Experiment(Table):
 
     _variables: ClassVar[tuple[str, ...]] = ()  # that its formulas may use, besides the position
     _has_motion: ClassVar[bool] = True
+    _has_places_by_row: ClassVar[bool] = False  # a position may be a column of its data
     _shape_keys: ClassVar[tuple[str, ...]] = ()  # those that give a deflected shape
     _range_keys: ClassVar[tuple[str, ...]] = ()  # those that limit its data to [low, high]
 
@@ -185,6 +265,10 @@ class Recorded(Experiment):
     def _measured_loads(self) -> list[tuple[Column, str]]:
         """The loads that are columns of the data, each with what it measures."""
         return [(load._value, load._action) for load in self.loads if isinstance(load._value, Column)]
+
+    def _position_columns(self) -> list[tuple[Column, str]]:
+        """Those that give its loads and sensors a place for each row, each once and with what it measures."""
+        return list(dict.fromkeys(pair for place in (*self.loads, *self.sensors) for pair in place._position_columns()))
 
     def _takes_many_files(self) -> bool:
         return False

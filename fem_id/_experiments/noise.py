@@ -47,7 +47,7 @@ def sensor_noises(
                 f"sensor '{labels[k]}' has no valid sample in the window or band; remove it, or widen them"
             )
         is_apart = sensor.noise or stated or len(values) >= _OWN_NOISE
-        key = (experiment.where, k) if is_apart else (experiment.where, sensor.quantity, scales[k], str(sensor.gain))
+        key = (experiment.where, k) if is_apart else (experiment.where, sensor._title, scales[k], str(sensor.gain))
         members.setdefault(key, []).append(k)
 
     noises, groups = list[Noise](), np.zeros(len(sensors), dtype=int)

@@ -42,7 +42,7 @@ class Channel:
     def quantity(self) -> str:
         """The label of an axis."""
         sensor = self.spec.sensors[self.columns[0]]
-        name = sensor.quantity.replace("_", " ")
+        name = sensor._title.replace("_", " ")
         return f"{name} (SI)" if sensor.unit else name
 
 

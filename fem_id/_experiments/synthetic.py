@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, located
-from fem_id._case.experiments import Experiment, Format, Load, Sensor
+from fem_id._case.experiments import Experiment, Format, Load, Place, Sensor
 from fem_id._case.values import Column
 from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.noise import known_biases
@@ -58,7 +58,7 @@ class Simulator:
         if self.adds_stated_noise and stated is None:
             raise InputError("it states no noise to add; give noise, or ask for a fraction of the signal")
         if sizes is None:
-            sizes = np.sqrt(np.mean(np.abs(values) ** 2, axis=0))
+            sizes = np.sqrt(np.nanmean(np.abs(values) ** 2, axis=0))
         real, imaginary = self._generator.normal(size=(2, *values.shape))
         draws = real + 1j * imaginary if np.iscomplexobj(values) else real
         return values + draws * (np.asarray(stated) if self.adds_stated_noise else self.fraction * sizes)
@@ -87,7 +87,7 @@ class Columns:
     def add(self, wanted: str | int | None, fallback: str, values: Array) -> str:
         """Add a column, and return its name."""
         name = wanted if isinstance(wanted, str) else fallback
-        while name in self._data and not np.array_equal(self._data[name], values):
+        while name in self._data and not np.array_equal(self._data[name], values, equal_nan=True):
             name += "_"
         self._data[name] = values
         return name
@@ -98,12 +98,25 @@ class Columns:
 
     def add_loads(self) -> list[Load]:
         """Add the measured loads, and return all the loads as they then read."""
-        return [
-            load.model_copy(update={load._action: self.add_signal(load._value)})
-            if isinstance(load._value, Column)
-            else load
-            for load in self._experiment.spec.loads
-        ]
+        loads = []
+        for load in self._experiment.spec.loads:
+            keys = self._add_positions(load)
+            if isinstance(load._value, Column):
+                keys[load._action] = self.add_signal(load._value)
+            loads.append(load.model_copy(update=keys))
+        return loads
+
+    def _add_positions(self, place: Place) -> dict[str, Any]:
+        """Add the columns that give a place for each row, in SI, and return the keys that then name them."""
+
+        def renamed(given: Any) -> Any:
+            if isinstance(given, list):
+                return [renamed(coordinate) for coordinate in given]
+            if isinstance(given, Column):
+                return Column(column=self.add(given.column, "position", self._record.positions[given]))
+            return given
+
+        return {"at": renamed(place.at), "angle": renamed(place.angle)} if place._position_columns() else {}
 
     def add_sensors(self, readings: Array) -> list[Sensor]:
         """Add a column for each sensor, or two if (samples, sensors) is complex, and return the sensors."""
@@ -111,7 +124,7 @@ class Columns:
         for sensor, label, values in zip(
             self._experiment.spec.sensors, self._experiment.labels, readings.T, strict=True
         ):
-            keys: dict[str, str | None] = {"column": None, "coherence": None}
+            keys = self._add_positions(sensor) | {"column": None, "coherence": None}
             if np.iscomplexobj(values):
                 keys["real"] = self.add(sensor.real, f"{label}_re", values.real)
                 keys["imag"] = self.add(sensor.imag, f"{label}_im", values.imag)

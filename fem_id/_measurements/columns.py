@@ -59,6 +59,13 @@ class Record:
     coherence: Array | None = None  # as `readings`
     notes: tuple[str, ...] = ()  # what the user should be told about the reading
     source: str = "data"  # for messages
+    positions: dict[Column, Array] = field(default_factory=dict)  # those of each row; NaN where one is missing
+    lines: Array | None = None  # of the file, for each row that has positions
+
+    def row_name(self, row: int) -> str:
+        """Where a row of a static test stands in its source, for a message."""
+        name = f"{self.source}, row {int(self.axis[row]) + 1}"
+        return name if self.lines is None else f"{name} (line {self.lines[row]})"
 
     def lack(self, load: Column) -> str:
         """The start of a message about the gaps in a measured load."""
@@ -81,6 +88,8 @@ def check_source(experiment: Recorded, samples: Samples | None, readings: bool) 
         return [experiment.file]
     if not readings and (loads := experiment._measured_loads()):
         raise InputError(f"the key 'file' is missing, and the load '{loads[0][0].column}' is a column of it")
+    if not readings and (positions := experiment._position_columns()):
+        raise InputError(f"the key 'file' is missing, and the position '{positions[0][0].column}' is a column of it")
     if not readings:
         raise InputError("give file, or samples = { stop = ..., count = ... }, to say where the readings are taken")
     if samples:
@@ -91,7 +100,7 @@ def check_source(experiment: Recorded, samples: Samples | None, readings: bool) 
 def sensor_scale(converter: Converter, sensor: Sensor, channel: Channel | None, per: str | None = None) -> float:
     """The SI value of the unit of a sensor's `channel`. For an FRF, `per` is the kind of load."""
     return converter.factor(
-        channel, sensor.unit, sensor.quantity, per=per, calibrated="gain" in sensor.model_fields_set
+        channel, sensor.unit, sensor._measure, per=per, calibrated="gain" in sensor.model_fields_set
     )
 
 
@@ -112,6 +121,7 @@ class _InUse:
     loads: list[Channel]
     sensors: list[list[Channel]]  # a column, or a real and an imaginary one; none for a simulation
     coherences: list[Channel | None]
+    positions: list[Channel] = field(default_factory=list)
 
     @property
     def sensor_parts(self) -> list[Channel]:
@@ -119,13 +129,24 @@ class _InUse:
 
     @property
     def channels(self) -> list[Channel]:
-        return [*self.loads, *self.sensor_parts, *(channel for channel in self.coherences if channel)]
+        return [*self.loads, *self.sensor_parts, *filter(None, self.coherences), *self.positions]
 
     def on(self, clock: Clock) -> "_InUse":
         """With the signals as the clock has them, which may have shifted them."""
         signals = iter(clock.signals)
         loads = [next(signals) for _ in self.loads]
         return _InUse(loads, [[next(signals) for _ in parts] for parts in self.sensors], self.coherences)
+
+
+def read_positions(experiment: Recorded) -> dict[Column, Array]:
+    """The columns that give each row of a static test its positions, in SI, without any of the signals."""
+    (file,) = check_source(experiment, None, readings=False)
+    data = _open(experiment, file)
+    converter = Converter(data.source, not experiment.format or experiment.format.units)
+    return {
+        column: _position(data, column, measure, data.find(column.column), converter)
+        for column, measure in experiment._position_columns()
+    }
 
 
 def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings: bool) -> Record:
@@ -164,7 +185,13 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     coherence = None
     if any(used.coherences):
         coherence = np.column_stack([_coherence(data, c)[rows] if c else np.ones(len(rows)) for c in used.coherences])
-    return Record(axis, found, scales, signals, coherence, tuple(dict.fromkeys(converter.notes)), data.source)
+    positions = {
+        column: _position(data, column, measure, channel, converter)
+        for (column, measure), channel in zip(experiment._position_columns(), used.positions, strict=True)
+    }
+    lines = used.positions[0].lines if positions else None
+    notes = tuple(dict.fromkeys(converter.notes))
+    return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines)
 
 
 def _read_axis(data: DataFile, used: _InUse, along: Axis, converter: Converter) -> tuple[Array, Array, _InUse]:
@@ -184,11 +211,25 @@ def _read_axis(data: DataFile, used: _InUse, along: Axis, converter: Converter) 
 
 def _find_channels(experiment: Recorded, data: DataFile, readings: bool, spectral: bool) -> _InUse:
     loads = [data.find(column.column, "load") for column, _ in experiment._measured_loads()]
+    positions = [data.find(column.column) for column, _ in experiment._position_columns()]
     if not readings:
-        return _InUse(loads, [[] for _ in experiment.sensors], [])
+        return _InUse(loads, [[] for _ in experiment.sensors], [], positions)
     sensors = [_parts(data, sensor, k, spectral) for k, sensor in enumerate(experiment.sensors)]
     coherences = [None if s.coherence is None else data.find(s.coherence, "coherence") for s in experiment.sensors]
-    return _InUse(loads, sensors, coherences)
+    used = _InUse(loads, sensors, coherences, positions)
+    signals = {id(channel) for channel in (*loads, *used.sensor_parts)}
+    for channel in positions:
+        if id(channel) in signals:
+            raise InputError(f"{data.source}: '{channel.name}' is both a position and a signal; indices count from 0")
+    return used
+
+
+def _position(data: DataFile, column: Column, measure: str, channel: Channel, converter: Converter) -> Array:
+    """A coordinate of each row in SI, with its gain divided out. `measure` tells a length from an angle."""
+    if not column.gain:
+        raise InputError(f"the position '{column.column}' has a gain of zero; remove the gain")
+    factor = converter.factor(channel, column.unit, measure, calibrated="gain" in column.model_fields_set)
+    return _real(data, channel) * factor / column.gain
 
 
 def _load(data: DataFile, column: Column, kind: str, channel: Channel, converter: Converter) -> Array:

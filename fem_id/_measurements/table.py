@@ -17,9 +17,11 @@ from fem_id._measurements.units import factor_as, parse_unit, split_label
 from fem_id._measurements.workbook import read_sheet
 
 _COLUMNS = ("column", "real", "imag", "coherence")
-_WORDS = ("name", "body", "direction", "quantity", "unit")
+_WORDS = ("name", "body", "direction", "quantity", "reading", "unit")
+_COORDINATES = ("x", "y")  # together they give `at`
 _CALIBRATIONS = ("sensitivity", "scale", "offset", "sign", "std", "sigma")  # too weighty to pass over
 _MEASURED_AS = {"at": "displacement", "fibre": "displacement", "angle": "rotation"}
+_MEASURED_AS |= dict.fromkeys(_COORDINATES, "displacement")
 _MISSPELT = 0.7  # the likeness to a key, by difflib, from which a heading counts as a slip
 _INDEX = re.compile(r"\d{1,9}")
 
@@ -31,6 +33,7 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
             return _sensors(_workbook_rows(path))
         lines = read_lines(path)
         header = next((line for line in lines if re.search(r"(?i)(^|\W)quantity(\W|$)", line)), "")
+        header = header or next((line for line in lines if re.search(r"(?i)(^|\W)reading(\W|$)", line)), "")
         separator = next((mark for mark in "\t;|," if mark in header), None) or find_separator(lines)
         return _sensors(list(rows_of(lines, separator)))
 
@@ -54,7 +57,8 @@ def _key(label: str) -> str:
 
 def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
     """From the rows below the one that names the keys."""
-    top = next((k for k, (_, cells) in enumerate(rows) if "quantity" in map(_key, cells)), None)
+    headers = (k for key in ("quantity", "reading") for k, (_, cells) in enumerate(rows) if key in map(_key, cells))
+    top = next(headers, None)
     if top is None:
         raise InputError("no row names the keys; start the table with a row such as column,at,quantity")
     labels, rows = rows[top][1], rows[top + 1 :]
@@ -68,20 +72,31 @@ def _sensors(rows: list[Row]) -> list[dict[str, Any]]:
     marks = decimal_marks([cell for _, cells in rows for cell in cells])
     sensors: list[dict[str, Any]] = [{} for _ in rows]
     for k, label in enumerate(labels):
-        if not _is_key(label, labels[:k]):
+        if not _is_key(k, labels, [cells[k] for _, cells in rows if k < len(cells)]):
             continue
-        factor = _factor(label)
+        key, factor = _key(label), _factor(label)
         for sensor, (number, cells) in zip(sensors, rows, strict=True):
             if k < len(cells) and cells[k]:
                 try:
-                    sensor[_key(label)] = _typed(_key(label), cells[k], factor, marks)
+                    sensor[key] = _typed(key, cells[k], factor, marks)
                 except CellError as error:
                     raise InputError(f"'{cells[k]:.40}' on line {number} {error}") from None
     for sensor, (number, _) in zip(sensors, rows, strict=True):
         for key, value in sensor.items():
             if isinstance(value, Percentage):
                 sensor[key] = _from_percentage(value, key, sensor, number)
+        _join_coordinates(sensor, number)
     return sensors
+
+
+def _join_coordinates(sensor: dict[str, Any], line: int) -> None:
+    """Turn x and y into `at`. A sensor on a body has its place already."""
+    given = {key: sensor.pop(key) for key in _COORDINATES if key in sensor}
+    if not given or "body" in sensor:
+        return
+    if "x" not in given:
+        raise InputError(f"line {line} gives y but no x; give both")
+    sensor["at"] = list(given.values()) if "y" in given else given["x"]
 
 
 def _from_percentage(value: Percentage, key: str, sensor: dict[str, Any], line: int) -> float:
@@ -97,14 +112,20 @@ def _from_percentage(value: Percentage, key: str, sensor: dict[str, Any], line: 
     )
 
 
-def _is_key(label: str, earlier: list[str]) -> bool:
+def _is_key(index: int, labels: list[str], cells: list[str]) -> bool:
     """Other columns, such as serial numbers, are the user's own, unless they look like a misspelt key."""
-    key = _key(label)
-    if key in Sensor.model_fields:
-        if key in map(_key, earlier):
+    label, keys = labels[index], [_key(label) for label in labels]
+    key = keys[index]
+    if key in _COORDINATES and "at" in keys:
+        return False
+    if key == "reading" and "quantity" in keys and not any(cell.isidentifier() for cell in cells):
+        return False  # it holds what was read, and no names
+    if key in Sensor.model_fields or key in _COORDINATES:
+        if key in keys[:index]:
             raise InputError(f"it has two columns '{key}'; remove one")
         return True
-    alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2]
+    # Ordinary headings, such as "heading" and "rating", are too like "reading" to count as its slips.
+    alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2 and name != "reading"]
     if difflib.get_close_matches(key, alike, cutoff=_MISSPELT) or key in _CALIBRATIONS:
         raise InputError(f"'{label}' is not a sensor's key; {suggest(key, Sensor.model_fields)}")
     return False

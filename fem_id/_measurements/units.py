@@ -8,6 +8,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from fem_id._case.experiments import ANY_READING
 from fem_id._measurements import numerals
 
 
@@ -56,6 +57,7 @@ KINDS: dict[str, tuple[Unit, str]] = {
     "time": (SECOND, "s or ms"),
     "frequency": (SECOND**-1, "Hz, kHz or rad/s"),
     "ratio": (ONE, "- or %"),
+    ANY_READING: (ONE, "mm, kPa or N*m/m"),  # any unit suits it
 }
 
 _SYMBOLS = {"m": METRE, "N": NEWTON, "s": SECOND, "rad": RADIAN, "Hz": SECOND**-1, "Pa": _PASCAL, "V": _SIGNAL}
@@ -182,6 +184,8 @@ def _word(word: str) -> Unit:
 
 def factor_as(unit: Unit, kind: str, per: str | None = None) -> float | None:
     """The factor to SI if `unit` suits `kind`, or for an FRF `kind` `per` load. Frequencies go to Hz."""
+    if kind == ANY_READING:
+        return unit.factor
     wanted = KINDS[kind][0]
     if kind == "frequency" and unit.powers == (RADIAN / SECOND).powers:
         return unit.factor / (2 * math.pi)

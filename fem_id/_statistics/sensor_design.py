@@ -95,13 +95,13 @@ def best_sensors(problem: Problem, values: Mapping[str, Array], index: int, coun
 
 def _candidates(sensors: list[Sensor], places: list[dict[str, Any]]) -> list[Sensor]:
     """Each kind of sensor at every place. An unknown gain or fibre is taken at its start."""
-    kinds: dict[tuple[str, str | None], dict[str, Any]] = {}
+    kinds: dict[tuple[str | None, ...], dict[str, Any]] = {}
     for sensor in sensors:
-        keys = sensor.model_dump(include={"quantity", "direction", "unit", "noise"}, exclude_none=True)
+        keys = sensor.model_dump(include={"quantity", "direction", "reading", "unit", "noise"}, exclude_none=True)
         for key in sorted({"gain", "fibre"} & sensor.model_fields_set):
             value = getattr(sensor, key)
             keys[key] = value.start if isinstance(value, Unknown) else value
-        kinds.setdefault((sensor.quantity, sensor.direction), keys)
+        kinds.setdefault((sensor.quantity, sensor.direction, sensor.reading), keys)
     return [Sensor(**keys, **place) for keys in kinds.values() for place in places]
 
 

@@ -1,29 +1,12 @@
 """The parts of a case, with formulas in place of values."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 from fem_id._case.formula import ONE, Formula
 from fem_id._case.values import Column
-from fem_id._domains.domain import Site
-
-
-class Derivative(NamedTuple):
-    """A sensor's quantity: a reading of the structure, differentiated `order` times in time."""
-
-    reading: str
-    order: int
-
-
-QUANTITIES = {
-    "displacement": Derivative("displacement", 0),
-    "velocity": Derivative("displacement", 1),
-    "acceleration": Derivative("displacement", 2),
-    "rotation": Derivative("rotation", 0),
-    "angular_velocity": Derivative("rotation", 1),
-    "angular_acceleration": Derivative("rotation", 2),
-    "strain": Derivative("curvature", 0),
-}
+from fem_id._domains.domain import Domain, Site
 
 
 @dataclass(frozen=True)
@@ -38,6 +21,14 @@ class Attachment:
     is_spring: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class PlacesByRow:
+    """The columns of the data from which a probe takes another place on the `domain` in each row."""
+
+    domain: Domain
+    columns: dict[str, Column]  # by the coordinate that each gives, whose symbol stands in the probe's point
+
+
 @dataclass(frozen=True)
 class Probe:
     """`weight` times a reading: at a point, at a body's centre of mass, or integrated over a member."""
@@ -48,6 +39,7 @@ class Probe:
     reading: str
     weight: Formula = ONE
     body: Attachment | None = None
+    by_row: PlacesByRow | None = None  # such a probe is read only once `roving.at_rows` has put it in its places
 
 
 @dataclass(frozen=True)
@@ -71,6 +63,9 @@ class BoundExperiment:
     sensors: list[Probe] = field(default_factory=list)
     values: dict[str, Formula | Column] = field(default_factory=dict)  # of its keys that take one
     shapes: dict[str, list[Probe]] = field(default_factory=dict)  # of its keys that give a deflected shape
+    load_stops: list[float] = field(default_factory=list)  # the x at which its moving loads need knots
+    # By the `where` of a probe with a place for each row: those places, once the data have been read.
+    places: dict[str, list[Probe]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -80,9 +75,9 @@ class BoundExperiment:
     @property
     def orders(self) -> list[int]:
         """How often each sensor's reading is differentiated in time."""
-        return [QUANTITIES[sensor.quantity].order for sensor in self.spec.sensors]
+        return [sensor._derivative.order for sensor in self.spec.sensors]
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         """A name for each sensor: its own, or that of its column, or else its number."""
         labels = []

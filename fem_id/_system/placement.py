@@ -6,18 +6,19 @@ from typing import Any
 
 from fem_id._base.errors import InputError, located, suggest
 from fem_id._case.experiments import Experiment, Load, Place, Sensor
-from fem_id._case.formula import ONE, Formula, number
+from fem_id._case.formula import ONE, Formula, number, symbol
 from fem_id._case.keys import role_of
 from fem_id._case.parts import Body, Spring
 from fem_id._case.values import Column, Sign, signs
 from fem_id._domains.domain import Domain, Extent, Site
 from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
-from fem_id._system.bound import QUANTITIES, Attachment, BoundExperiment, BoundLoad, Probe
+from fem_id._system.bound import Attachment, BoundExperiment, BoundLoad, PlacesByRow, Probe
 
 _SPRING_READINGS = {"translation": "displacement", "rotation": "rotation"}
 _EXTENTS: dict[str, Extent] = {"distributed": "distributed", "pressure": "pressure"}  # any other load is at a point
 _STROKE_ORDER = 2  # a proof mass pushes with its mass times the acceleration of its stroke
+_MOST_STOPS = 100  # of moving loads; knots at more would make a needlessly fine mesh, so refinement serves instead
 
 
 class Placement:
@@ -25,6 +26,10 @@ class Placement:
 
     def __init__(self, structure: Structure, domain: Domain, binder: Binder) -> None:
         self._structure, self._domain, self._binder = structure, domain, binder
+
+    @property
+    def _is_surface(self) -> bool:
+        return len(self._domain.point_axes) > 1
 
     def body(self, body: Body, where: str, name: str) -> Attachment:
         """A rigid body, called `name` unless it has one."""
@@ -45,6 +50,8 @@ class Placement:
             for key, value in bound.values.items()
             for direction in directions
         }
+        if self._is_surface and spring.direction and not stiffnesses.keys() <= set(self._structure._freedoms):
+            raise InputError(f"{where}: on this structure a spring takes no direction; remove it")
         return replace(bound, values=stiffnesses, is_spring=True)
 
     def experiment(self, spec: Experiment, where: str, prefix: str, shared: list[Attachment]) -> BoundExperiment:
@@ -56,15 +63,30 @@ class Placement:
         ]
         check_distinct([*shared, *bodies])
         named = {body.name: body for body in (*shared, *bodies) if not body.is_spring}
+        _check_places_by_row(spec, where)
         bound = BoundExperiment(where, prefix, spec, bodies)
         for k, load in enumerate(spec._applied_loads(), 1):
             bound.loads.append(self._load(load, spec, named, f"{where}.loads[{k}]", load.name or f"{prefix}load{k}"))
         for k, (sensor, label) in enumerate(zip(spec.sensors, bound.labels, strict=True), 1):
             bound.sensors.append(self._sensor(sensor, named, f"{where}.sensors[{k}]", sensor.name or prefix + label))
-            if QUANTITIES[sensor.quantity].order and not spec._has_motion:
+            if sensor._derivative.order and not spec._has_motion:
                 raise InputError(f"{where}.sensors[{k}]: a test at rest has no {sensor.quantity}; use displacement")
         self._bind_own_keys(bound)
+        with located(where):
+            bound.load_stops = self._load_stops(bound)
         return bound
+
+    def _load_stops(self, bound: BoundExperiment) -> list[float]:
+        """Where moving loads stand along a line, if those places are few enough for a knot each."""
+        columns = [load.probe.by_row.columns.get("x") for load in bound.loads if load.probe.by_row]
+        if self._is_surface or not any(columns):
+            return []
+        from fem_id._measurements.columns import read_positions
+
+        positions = read_positions(bound.spec)
+        low, high = self._domain.spans["x"]
+        stops = {at for column in filter(None, columns) for at in positions[column].tolist() if low <= at <= high}
+        return sorted(stops) if len(stops) <= _MOST_STOPS else []
 
     def _bind_own_keys(self, bound: BoundExperiment) -> None:
         spec = bound.spec
@@ -91,30 +113,50 @@ class Placement:
         return Attachment(where, name, site, point, values)
 
     def _point(self, at: Any, site: Site, where: str, name: str) -> tuple[Formula, ...]:
+        along = [self._coordinate(value, axis, where, name) for axis, value in self._by_axis(at, where).items()]
+        return *along, *map(number, site.rest)
+
+    def _by_axis(self, at: Any, where: str) -> dict[str, Any]:
+        """What the key `at` gives for each coordinate."""
         if at is None:
             raise InputError(f"{where}: the key 'at' is missing")
         axes = self._domain.point_axes
         if len(axes) == 1:
-            return (self._binder.position(at, f"{where}.at", f"{name}.at", axes[0]), *map(number, site.rest))
+            if isinstance(at, list) and (self._domain.parts == 1 or any(isinstance(value, Column) for value in at)):
+                raise InputError(f"{where}.at: give one distance, from the left end or the hub; [x, y] needs a surface")
+            return {axes[0]: at}
         if not isinstance(at, list) or len(at) != len(axes):
             raise InputError(f"{where}.at: give a point as [{', '.join(axes)}]")
-        return tuple(
-            self._binder.position(value, f"{where}.at", f"{name}.at_{axis}", axis)
-            for value, axis in zip(at, axes, strict=True)
-        )
+        return dict(zip(axes, at, strict=True))
+
+    def _coordinate(self, given: Any, axis: str, where: str, name: str) -> Formula:
+        key = f"at_{axis}" if self._is_surface else "at"
+        return self._binder.position(given, f"{where}.at", f"{name}.{key}", axis)
+
+    def _roving_probe(self, place: Place, site: Site, where: str, name: str, reading: str) -> Probe:
+        """One with a coordinate that is a column of the data."""
+        given = self._by_axis(place.at, where)
+        point = [
+            symbol(axis) if isinstance(value, Column) else self._coordinate(value, axis, where, name)
+            for axis, value in given.items()
+        ]
+        point += [symbol("angle")] if isinstance(place.angle, Column) else map(number, site.rest)
+        columns = {axis: value for axis, value in (given | {"angle": place.angle}).items() if isinstance(value, Column)}
+        return Probe(where, site, tuple(point), reading, by_row=PlacesByRow(self._domain, columns))
 
     def _directed(self, reading: str, direction: str | None, where: str) -> str:
         """The name of a reading along a direction, on a structure whose readings have one."""
         if direction is None and self._structure._directions:
             raise InputError(f"{where}: give a direction: x, y or z")
-        if direction is not None and not self._structure._directions:
+        if direction is not None and not self._structure._directions and not self._is_surface:
             raise InputError(f"{where}: direction applies to a mast only")
         return f"{reading}_{direction}" if direction else reading
 
     def _probe(
         self, place: Place, bodies: dict[str, Attachment], where: str, name: str, reading: str, extent: Extent
     ) -> Probe:
-        reading = self._directed(reading, place.direction, where)
+        """`reading` is the usual one, which the place may direct or replace."""
+        reading = self._directed(reading, place.direction, where) if place.reading is None else place.reading
         if extent != "point" and (place.at is not None or place.body):
             raise InputError(f"{where}: a {extent} load takes no position; confine it with where(...) in its formula")
         if place.body is not None:
@@ -125,7 +167,12 @@ class Placement:
             body = bodies[place.body]
             return Probe(where, body.site, body.point, reading, body=body)
         with located(where):
-            site = self._domain.site(place.rib, place.angle, extent)
+            # Any angle tells the member, and the rows then tell the rest.
+            site = self._domain.site(place.rib, 0.0 if isinstance(place.angle, Column) else place.angle, extent)
+            if isinstance(place, Load) and place.edge is not None:
+                site = self._domain.edge_site(place.edge)
+        if place._position_columns():
+            return self._roving_probe(place, site, where, name, reading)
         if extent == "point":
             return Probe(where, site, self._point(place.at, site, where, name), reading)
         return Probe(where, site, None, reading, self._domain.area if extent == "pressure" else ONE)
@@ -149,7 +196,7 @@ class Placement:
         weight = self._binder.value(sensor.gain, f"{where}.gain", f"{name}.gain")
         if sensor.fibre is not None:
             weight = -weight * self._binder.value(sensor.fibre, f"{where}.fibre", f"{name}.fibre")
-        probe = self._probe(sensor, bodies, where, name, QUANTITIES[sensor.quantity].reading, "point")
+        probe = self._probe(sensor, bodies, where, name, sensor._derivative.reading, "point")
         return replace(probe, weight=weight)
 
     def _shape(self, given: Any, where: str, name: str) -> list[Probe]:
@@ -164,6 +211,19 @@ class Placement:
             formula = self._binder.value(shape, where, name + suffix, variables=list(self._domain.spans))
             probes.append(Probe(where, self._domain.widest_site, None, f"displacement{suffix}", formula))
         return probes
+
+
+def _check_places_by_row(spec: Experiment, where: str) -> None:
+    """Refuse a position that is a column, unless the rows of this kind of experiment may each have their own."""
+    if spec._has_places_by_row:
+        return
+    for key, places in (("loads", spec._applied_loads()), ("sensors", spec.sensors)):
+        for k, place in enumerate(places, 1):
+            if place._position_columns():
+                raise InputError(
+                    f"{where}.{key}[{k}]: only in a static test can a position be a column; give a number. "
+                    'Many sensors may stand in a table, as in sensors = "sensors.csv"'
+                )
 
 
 def check_distinct(attachments: Sequence[Attachment]) -> None:

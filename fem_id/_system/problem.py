@@ -104,6 +104,7 @@ class Problem:
         shapes = [probe for experiment in self.experiments for shape in experiment.shapes.values() for probe in shape]
         places = [each.point for each in self.every_attachment] + [load.probe.point for load in loads]
         points = [float(place[0].leaf) for place in places if place and place[0].op == "number"]
+        points += [at for experiment in self.experiments for at in experiment.load_stops]
         points += [support.at for support in self.case.supports]
         points += self._breaks(self.coefficients.values())
         points += self._breaks(shape.weight for shape in shapes)

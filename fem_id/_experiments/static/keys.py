@@ -10,13 +10,17 @@ from fem_id._case.values import NonNegative, Positive, Unknown
 
 
 class StaticExperiment(Recorded):
-    """Deflections under load, with a row of data for each load case or repeat. Either noise may be an `Unknown`."""
+    """Deflections under load, with a row of data for each load case, repeat or target of a survey.
+
+    Either noise may be an `Unknown`.
+    """
 
     kind: Literal["static"] = key("The kind of experiment.", "static")
     noise: Positive | None = key("A standard deviation, for sensors that state none, in their units.", None)
     process_noise: NonNegative = key("The standard deviation of each load's value, in its unit.", 0.0)
 
     _has_motion: ClassVar[bool] = False
+    _has_places_by_row: ClassVar[bool] = True
 
     def _states_noise(self) -> bool:
         return bool(self.noise)

@@ -1,39 +1,32 @@
 """Static deflections, by the likelihood of Scheid and Rodriguez (their section 3).
 
-A row of readings y under the loads f costs
+The readings y under one loading f cost
 
     ½ log det S + ½ eᵀ S⁻¹ e,    e = y - G f,    S = noise² + process_noise² G Gᵀ
 
-With W S Wᵀ = 1, the residual holds W e for each row. If S depends on the unknowns, it also holds one block for all n
-rows, with the value √(n/2) (1 - mean of W e eᵀ Wᵀ) and the derivative √(n/2) W dS Wᵀ. Then Jᵀ r is exactly the cost's
-gradient, and JᵀJ the Fisher matrix.
+With W S Wᵀ = 1, the residual holds W e for each reading, row after row. If S depends on the unknowns, the rows of
+`covariance.py` follow.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, join
+from fem_id._base.dual import Dual, Link, derive, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, remembering
 from fem_id._experiments.noise import known_biases, sensor_noises
-from fem_id._experiments.static.response import Static, load_values
+from fem_id._experiments.static.covariance import Covariances, batches
+from fem_id._experiments.static.response import Stations
 from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.sampled import Sampled
-
-
-@dataclass(frozen=True)
-class _RowSet:
-    """Rows in which the same sensors have readings, so that they share S."""
-
-    rows: Array
-    sensors: Array
 
 
 class StaticMisfit(Misfit):
@@ -56,85 +49,109 @@ class StaticMisfit(Misfit):
         elif isinstance(noise, Formula):  # an unknown level scales a stated level of one
             self._unknown_noise, stated = noise, 1.0
         data = [column[has] for column, has in zip(self.target.T, valid.T, strict=True)]
-        self.noises, self._sensor_groups = sensor_noises(experiment, data, record.scales, stated)
+        self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, stated)
         if self._unknown_noise:
             self.noises = [replace(group, is_shown=False) for group in self.noises]
-        self._shares_noise = np.array([sensor.noise is None for sensor in sensors], dtype=float)
 
-        patterns, pattern_of_row = np.unique(valid, axis=0, return_inverse=True)
-        self._row_sets = [
-            _RowSet(np.flatnonzero(pattern_of_row == k), np.flatnonzero(pattern))
-            for k, pattern in enumerate(patterns)
-            if pattern.any()
-        ]
+        self._stations = stations = Stations(experiment, record, valid)
+        self._data = self.target[valid]
+        self._groups = sensor_groups[stations.sensor_of_reading]
+        has_no_own_noise = np.array([sensor.noise is None for sensor in sensors], dtype=float)
+        self._shares_noise = has_no_own_noise[stations.sensor_of_reading]
+        self._series = [] if stations.is_survey else _series(valid)
 
     def is_local(self, assembly: Assembly) -> bool:
         return False
 
     def deflection(self, assembly: Assembly, theta: Array) -> Array:
-        """Under the loads of the first row."""
-        loads = load_values(self.experiment, self._record, assembly.unknowns, theta).value[0]
-        return Static(assembly, self.experiment).deflection(theta, loads)
+        """Under the loads of the first row that has a reading."""
+        stations, row = self._stations, self._stations.row_of_reading[0]
+        loads = stations.load_values(assembly.unknowns, theta).value[row]
+        return stations.flexibility(assembly).deflection(theta, stations.at_stations(loads, row))
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
-        flexibility = remembering(Static(assembly, self.experiment))
+        stations = self._stations
+        flexibility = remembering(stations.flexibility(assembly))
         process_noise = Sampled(self._process_noise, assembly.unknowns)
         unknown_noise = Sampled(self._unknown_noise, assembly.unknowns) if self._unknown_noise else None
 
         def compare(theta: Array, levels: Array) -> Comparison:
-            G = flexibility(theta)
-            model = load_values(self.experiment, self._record, assembly.unknowns, theta) @ G.T
-            sigma = Dual(levels[self._sensor_groups])
-            if unknown_noise:
-                sigma = sigma * (unknown_noise.dual(theta) * self._shares_noise + (1 - self._shares_noise))
-            S = sigma * sigma * np.eye(len(sigma.value))
-            if self._process_noise != ZERO:
-                S = S + (G @ G.T) * (process_noise.dual(theta) * process_noise.dual(theta))
-            return self._compare(model, S, sigma.value, levels)
+            G, loads = flexibility(theta), stations.load_values(assembly.unknowns, theta)
+            model = stations.readings(G, loads)
+
+            def curves() -> Curves:
+                table = stations.model_table(G.value, loads.value)
+                return Curves(self._record.axis, self.target, table, relative_error(table, self.target))
+
+            if self._process_noise == ZERO and unknown_noise is None:
+                return self._least_squares(model, levels[self._groups], curves)
+            noise = unknown_noise.dual(theta) if unknown_noise else Dual(np.ones(()))
+            return self._likelihood(model, G * process_noise.dual(theta), noise, levels, curves)
 
         return compare
 
-    def _compare(self, model: Dual, S: Dual, sigma: Array, levels: Array) -> Comparison:
-        """`model` is (rows, sensors), S is (sensors, sensors), and `sigma` is each sensor's own noise."""
-        parts, groups, series = list[Dual](), list[Array](), list[Array]()
-        cost = size = 0.0
-        squares, expected_squares = np.zeros(len(levels)), np.zeros(len(levels))
-        for row_set in self._row_sets:
-            rows, sensors = row_set.rows, row_set.sensors
-            own_groups, data = self._sensor_groups[sensors], self.target[np.ix_(rows, sensors)]
-            covariance = S[sensors[:, None], sensors]
-            W = scipy.linalg.solve_triangular(np.linalg.cholesky(covariance.value), np.eye(len(sensors)), lower=True)
-            errors = (model[rows[:, None], sensors] - data) @ W.T
+    def _least_squares(self, model: Dual, sigma: Array, curves: Callable[[], Curves]) -> Comparison:
+        def over_noise(values: Array) -> Array:
+            return values / sigma
 
-            series.append(sum(map(len, groups)) + np.arange(data.size).reshape(data.shape))
-            parts.append(errors.reshape(-1))
-            groups.append(np.tile(own_groups, len(rows)))
-            if covariance.active:
-                parts.append(_covariance_rows(covariance, W, errors.value))
-                groups.append(np.full(len(sensors) ** 2, NO_DATUM))
+        residual = derive(over_noise(model.value - self._data), Link(model, over_noise, over_noise))
+        return Comparison(residual, self._groups, float(np.sum(over_noise(self._data) ** 2)), curves, self._series)
 
-            # The noise levels' own share of the determinant is added where levels are compared.
-            cost += 0.5 * np.sum(errors.value**2) - len(rows) * np.sum(np.log(np.diag(W) * levels[own_groups]))
-            size += np.sum((data @ W.T) ** 2)
-            # S⁻¹ e times the noise is the part of an error that is put down to the sensor, over its noise.
-            np.add.at(squares, own_groups, np.sum((errors.value @ W * sigma[sensors]) ** 2, axis=0))
-            np.add.at(expected_squares, own_groups, len(rows) * np.sum((W * sigma[sensors]) ** 2, axis=0))
+    @cached_property
+    def _batches(self) -> list[Array]:
+        stations = self._stations
+        return batches(stations.load_cases[stations.row_of_reading], stations.entries)
+
+    def _likelihood(self, model: Dual, P: Dual, noise: Dual, levels: Array, curves: Callable[[], Curves]) -> Comparison:
+        """P is process_noise G. The scalar `noise` multiplies the level of each sensor that states none."""
+        factors = np.where(self._shares_noise, noise.value, 1.0)
+        sigma = levels[self._groups] * factors
+        loads = slice(0) if self._process_noise == ZERO else slice(None)
+        covariances = []
+        for batch in self._batches:
+            first = batch[:, 0]
+            spread = P.reshape(-1)[self._stations.entries[first, loads]] * (1 / sigma[first, None])
+            covariances.append((batch, Covariances.of(spread)))
+
+        def whiten(values: Array) -> Array:
+            whitened = np.empty(values.shape)
+            for batch, covariance in covariances:
+                whitened[..., batch] = covariance.whiten(values[..., batch])
+            return whitened
+
+        by_model = Link(model, lambda tangents: whiten(tangents / sigma), lambda seed: whiten(seed) / sigma)
+        errors = derive(whiten((model.value - self._data) / sigma), by_model)
+        # The noise levels' own share of the determinant is added where levels are compared.
+        cost = 0.5 * errors.value @ errors.value + np.log(factors).sum()
+        parts, own_shares, log_variance = [errors], np.empty(len(sigma)), noise.log() * 2.0
+        for batch, covariance in covariances:
+            cost += batch.shape[1] * covariance.half_log_determinant
+            own_shares[batch] = covariance.own_shares
+            whitened, shares = errors.value[batch], self._shares_noise[batch[:, 0]]
+            if covariance.Q.size and (P.active or noise.active):
+                parts.append(covariance.rows_along_loads(whitened, log_variance, shares))
+            if noise.active:
+                parts.append(covariance.rows_across_loads(whitened, log_variance, shares))
+
         residual = join(parts)
-        is_least_squares = self._process_noise == ZERO and self._unknown_noise is None
+        # S⁻¹ e times the noise is the part of an error that is put down to the sensor, over its noise.
+        squares = np.bincount(self._groups, whiten(errors.value) ** 2, len(levels))
         return Comparison(
             residual,
-            np.concatenate(groups),
-            float(size),
-            lambda: Curves(self._record.axis, self.target, model.value, relative_error(model.value, self.target)),
-            series,
-            extra_cost=0.0 if is_least_squares else float(cost - 0.5 * residual.value @ residual.value),
-            scatter=(squares, expected_squares),
+            np.concatenate([self._groups, np.full(len(residual.value) - len(sigma), NO_DATUM)]),
+            float(np.sum(whiten(self._data / sigma) ** 2)),
+            curves,
+            self._series,
+            extra_cost=float(cost - 0.5 * residual.value @ residual.value),
+            scatter=(squares, np.bincount(self._groups, own_shares, len(levels))),
         )
 
 
-def _covariance_rows(covariance: Dual, W: Array, errors: Array) -> Dual:
-    """The block of the residual through which S enters the gradient. `errors` is W e, as (rows, sensors)."""
-    count = len(errors)
-    whitened = W @ covariance @ W.T
-    surplus = np.eye(len(W)) - errors.T @ errors / count
-    return ((whitened - whitened.value + surplus) * np.sqrt(count / 2)).reshape(-1)
+def _series(valid: Array) -> list[Array]:
+    """The readings' indices as (rows, sensors), for each set of rows in which the same sensors have readings."""
+    numbers = np.cumsum(valid).reshape(valid.shape) - 1
+    rows_by_pattern: dict[bytes, list[int]] = {}
+    for row, pattern in enumerate(valid):
+        if pattern.any():
+            rows_by_pattern.setdefault(pattern.tobytes(), []).append(row)
+    return [numbers[rows][:, valid[rows[0]]] for rows in rows_by_pattern.values()]

@@ -20,7 +20,7 @@ _LETTERS_IN_FIRST_PANEL = 88
 class StaticPanels(ChannelPanels):
     def channel_key(self, index: int, sensor: Any) -> Hashable:
         """The sensors that read one quantity are drawn together."""
-        return sensor.quantity
+        return sensor._title
 
     def draw_fit(self, sheet: Sheet, place: Place, channel: Channel, title: str, is_roomy: bool) -> None:
         row, start, stop = place

@@ -1,17 +1,21 @@
 """Synthetic static tests."""
 
+import numpy as np
+
+from fem_id._base.arrays import Array
 from fem_id._base.errors import located
 from fem_id._case.experiments import Experiment
 from fem_id._case.formula import Formula
-from fem_id._experiments.static.reading import read_record
-from fem_id._experiments.static.response import Static, load_values
+from fem_id._experiments.static.reading import is_placed, read_record
+from fem_id._experiments.static.response import Stations
 from fem_id._experiments.synthetic import Columns, Simulator
+from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.sampled import Sampled
 
 
 def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
-    """A row for each row of its measured loads, or else a single one."""
+    """A row for each row of its measured loads and positions, or else a single one."""
     theta, unknowns = simulator.theta, simulator.meshes.problem.unknowns
 
     def level(key: str) -> float | None:
@@ -20,10 +24,19 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
 
     with located(experiment.where):
         record = read_record(experiment.spec, readings=False)
-    flexibility = simulator.converged(experiment, lambda assembly: Static(assembly, experiment)(theta).value).result
-    loads = load_values(experiment, record, unknowns, theta).value
+        is_read = np.column_stack([is_placed(sensor, record) for sensor in experiment.spec.sensors])
+        stations = Stations(experiment, record, is_read)
+
+    def solve(assembly: Assembly) -> Array:
+        G = stations.flexibility(assembly)(theta).value
+        # A moving load is judged over all its places, since at one beside a support it does next to nothing.
+        return G.reshape(-1, 1) if stations.has_moving_load else G
+
+    G = simulator.converged(experiment, solve).result.reshape(len(stations.sensors), len(stations.loads))
+    loads = stations.load_values(unknowns, theta).value
     if simulator.adds_stated_noise:
-        loads = simulator.noisy(loads, level("process_noise"))
-    readings = simulator.as_read(experiment, loads @ flexibility.T, record.scales, level("noise"))
+        cases = stations.load_cases
+        loads = loads + simulator.noisy(np.zeros((cases.max() + 1, loads.shape[1])), level("process_noise"))[cases]
+    readings = simulator.as_read(experiment, stations.model_table(G, loads), record.scales, level("noise"))
     columns = Columns(experiment, record)
     return columns.as_experiment(loads=columns.add_loads(), sensors=columns.add_sensors(readings))
