@@ -22,7 +22,9 @@ class ExperimentFit:
         model: The same for the fitted model.
         noise: The noise's standard deviation, stated or estimated, by the sensors that share it.
         white: Whether the residuals passed for white noise.
-        extras: For a modal table that has them: `damping`, `model_damping` and `mac`, by mode.
+        extras: For a modal table that has them: `damping`, `model_damping` and `mac`, by mode. For a static test:
+            `points`, the sensors' Cartesian places as (rows or 1, sensors, dimension); and in a survey `loading`,
+            which is equal for the rows that are drawn as one map.
     """
 
     name: str

@@ -11,6 +11,7 @@ from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual
 from fem_id._base.ranks import fingerprint
 from fem_id._experiments.noise import Noise
+from fem_id._measurements.patterns import Scales
 from fem_id._measurements.peaks import Peaks
 from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
@@ -41,6 +42,15 @@ class Bias:
     slope: Array  # by θ
 
 
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Rows that are like readings at many places, and so have neighbours but no natural order."""
+
+    rows: Array
+    scales: Scales  # over their places
+    name: Callable[[int], str]  # of a target, by its index in `rows`
+
+
 @dataclass
 class Comparison:
     """Model against data at one θ. The cost's gradient is Jᵀ r and its expected Hessian JᵀJ, with J = ∂r/∂θ."""
@@ -56,6 +66,7 @@ class Comparison:
     biases: Callable[[], list[Bias]] = list
     scatter: tuple[Array, Array] | None = None  # each group's sum of squares and the expected one, if not the rows'
     to_samples: Callable[[Array], Array] | None = None  # carries J back to independent noise, if the rows' is not
+    surveys: Callable[[], list[Survey]] = list  # across which noise may have a pattern
 
     @property
     def cost(self) -> float:

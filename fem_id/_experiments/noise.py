@@ -11,6 +11,7 @@ from fem_id._system.bound import BoundExperiment
 
 _FIRST_GUESS = 0.05  # of the data's size, for a level that is still to be estimated
 _OWN_NOISE = 50  # samples from which a sensor's level is estimated apart from the others', to about 10%
+_SCAN = 16  # sensors, among which chance alone would often fail one if each were tested apart
 _NAMED = 3  # sensors in a group's label
 
 
@@ -24,6 +25,7 @@ class Noise:
     stated: float | None = None  # the level that the case gives; without one it is estimated
     guess: float = _FIRST_GUESS
     is_shown: bool = True  # false where the level only scales another noise
+    pool: Hashable = None  # the residuals of all groups that share this are tested together
 
     @property
     def first_level(self) -> float:
@@ -38,6 +40,7 @@ def sensor_noises(
 
     `data` holds each sensor's compared numbers, and `scales` the SI value of its unit, in which `stated` is given.
     Like sensors share a group unless each has a stated noise, or enough samples to show its own.
+    Those with a stated noise share a pool, if they have few samples or are many.
     """
     sensors, labels = experiment.spec.sensors, experiment.labels
     members: dict[Hashable, list[int]] = {}
@@ -57,11 +60,17 @@ def sensor_noises(
         given = sensors[group[0]].noise or stated
         if not size and not given:
             raise InputError(f"sensor '{labels[group[0]]}' reads only zeros; check its column, or remove it")
-        label = ", ".join(labels[k] for k in group[:_NAMED])
-        if len(group) > _NAMED:
-            label += ", ..."
-        noises.append(Noise(group_key, label, size, given * scales[group[0]] if given else None))
+        label = first_few([labels[k] for k in group])
+        level = given * scales[group[0]] if given else None
+        is_pooled = given and (len(data[group[0]]) < _OWN_NOISE or len(sensors) >= _SCAN)
+        pool = (experiment.where, sensors[group[0]]._title) if is_pooled else None
+        noises.append(Noise(group_key, label, size, level, pool=pool))
     return noises, groups
+
+
+def first_few(names: Sequence[str], separator: str = ", ") -> str:
+    """The start of a list of names, for a label or a message."""
+    return separator.join([*names[:_NAMED], "..."] if len(names) > _NAMED else names)
 
 
 def known_biases(experiment: BoundExperiment, scales: Array) -> Array:

@@ -69,6 +69,10 @@ class ChannelPanels(ABC):
         """How many rows of the sheet `draw_fit` fills."""
         return 1
 
+    def height(self, channel: Channel) -> float:
+        """The least height of its rows, in inches."""
+        return 0.0
+
     @abstractmethod
     def draw_fit(self, sheet: Sheet, place: Place, channel: Channel, title: str, is_roomy: bool) -> None:
         """Data against model."""

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -20,6 +22,7 @@ _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "big5", "
 _OVERFLOW = 9.8e37  # instruments write 9.9e37 for a reading that is out of range
 type Role = Literal["sensor", "load", "coherence"]
 type Freedom = tuple[int, int]  # a node, and a direction from 1 to 6 with its sign
+type _Marks = Callable[[Channel], Iterable[Hashable]]  # what a channel can be looked up by
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,20 @@ def _in_other_code_pages(name: str) -> set[str]:
     return set() if name.isascii() else {plain(raw.decode(page, errors="replace")) for page in _CODE_PAGES}
 
 
+# The ways to find a column, the strictest first: how a key is spelt, and which of a channel's names may equal it.
+_SPELLINGS: list[tuple[Callable[[str], str], _Marks]] = [
+    (str, lambda c: [c.name]),
+    (str, lambda c: c.aliases[:1]),
+    (plain, lambda c: [plain(c.name)]),
+    (plain, lambda c: map(plain, c.aliases)),
+    (plain, lambda c: [other for name in (c.name, *c.aliases) for other in _in_other_code_pages(name)]),
+]
+
+
+def _node(channel: Channel) -> list[int]:
+    return [channel.freedom[0]] if channel.freedom else []
+
+
 def _freedom(node: str | None, sign: str, bare_sign: str, direction: str) -> Freedom | None:
     """From the groups that `_FREEDOM` matches."""
     if node is None:
@@ -157,6 +174,20 @@ class DataFile:
         """The zero-based `column` of one of its channels."""
         return next(k for k, each in enumerate(self.channels) if each is channel)
 
+    @cached_property
+    def _indices(self) -> dict[_Marks, dict[Hashable, list[int]]]:
+        return {}
+
+    def _having(self, marks: _Marks, mark: Hashable) -> list[int]:
+        """The channels that have this among their `marks`. A scan has thousands, so each kind of mark is indexed."""
+        if marks not in self._indices:
+            index = defaultdict(list)
+            for k, channel in enumerate(self.channels):
+                for own in set(marks(channel)):
+                    index[own].append(k)
+            self._indices[marks] = dict(index)
+        return self._indices[marks].get(mark, [])
+
     def _lookup(self, key: str | int, role: Role) -> Channel:
         if isinstance(key, int):
             if not 0 <= key < len(self.channels):
@@ -165,14 +196,8 @@ class DataFile:
         address = re.fullmatch(rf"{_FREEDOM}(?:\s*/\s*{_FREEDOM})?", key.strip().upper())
         if address and any(channel.freedom for channel in self.channels):
             return self._at_node(key, address, role)
-        for matches in (
-            lambda c: c.name == key,
-            lambda c: key in c.aliases[:1],
-            lambda c: plain(c.name) == plain(key),
-            lambda c: plain(key) in map(plain, c.aliases),
-            lambda c: any(plain(key) in _in_other_code_pages(name) for name in (c.name, *c.aliases)),
-        ):
-            if found := [k for k, channel in enumerate(self.channels) if matches(channel)]:
+        for spell, names_of in _SPELLINGS:
+            if found := self._having(names_of, spell(key)):
                 return self.channels[self._only(key, found)]
         names = [channel.name for channel in self.channels]
         if names == [str(k) for k in range(len(names))]:
@@ -193,7 +218,8 @@ class DataFile:
         def alike(asked: Freedom | None, own: Freedom | None) -> bool:
             return asked is None or (own is not None and (asked[0], abs(asked[1])) == (own[0], abs(own[1])))
 
-        found = [k for k, c in enumerate(self.channels) if alike(node, c.freedom) and alike(reference, c.reference)]
+        at_node = {k: self.channels[k] for k in self._having(_node, int(address[1]))}
+        found = [k for k, c in at_node.items() if alike(node, c.freedom) and alike(reference, c.reference)]
         found = [k for k in found if (self.channels[k].quantity == "coherence") == (role == "coherence")]
         # A drive point has a force and a response, and an analyser exports its spectra beside the FRFs.
         found = [k for k in found if (self.channels[k].quantity == "force") == (role == "load")] or found

@@ -13,6 +13,7 @@ from fem_id._base.arrays import Array
 
 MOST_LINKED_CHANNELS = 16  # beyond these, correlation between channels is not followed
 _SIGNIFICANT = 0.005  # the chance at which white noise fails one test
+_FEW_SERIES = 4  # up to so many are each tested at that chance
 _SHORTEST = 24  # below this length no test has any power
 _BURSTS_ALONG, _SHORTEST_BURST = 200, 4  # a burst spans the length over the first, and at least the second
 _SHORTEST_FOR_LAGS = 8
@@ -25,16 +26,21 @@ def cosine_transform(values: Array, axis: int = 0) -> Array:
     return scipy.fft.dct(values, norm="ortho", axis=axis)
 
 
-def is_coloured(series: Array) -> bool:
-    """Whether its energy is uneven over the frequencies, or its channels are linked."""
+def is_coloured(series: Array, among: int = 1) -> bool:
+    """Whether its energy is uneven over the frequencies, or its channels are linked. It is one `among` so many."""
     if len(series) < _SHORTEST:
         return False
-    return min(_chance_of_unevenness(cosine_transform(series)), _chance_of_links(series)) < _SIGNIFICANT
+    return min(_chance_of_unevenness(cosine_transform(series)), _chance_of_links(series)) < _significant(among)
 
 
-def is_unsteady(series: Array) -> bool:
-    """Whether its energy comes and goes."""
-    return len(series) >= _SHORTEST and _chance_of_unevenness(series) < _SIGNIFICANT
+def is_unsteady(series: Array, among: int = 1) -> bool:
+    """Whether its energy comes and goes. It is one `among` so many."""
+    return len(series) >= _SHORTEST and _chance_of_unevenness(series) < _significant(among)
+
+
+def _significant(among: int) -> float:
+    """The chance for one test. A scan with gaps has thousands of series, which share that of a few."""
+    return _SIGNIFICANT * min(_FEW_SERIES / among, 1)
 
 
 def redundancy(series: Array) -> float:
@@ -44,7 +50,8 @@ def redundancy(series: Array) -> float:
         return 1.0
     unit = _unit_channels(series)
     # Each estimated correlation has a variance of its own, which is no redundancy and is divided out.
-    across = max(np.sum((unit.T @ unit) ** 2) / channels / (1 + (channels - 1) / length), 1)
+    products = unit.T @ unit if channels <= length else unit @ unit.T  # the smaller has the same norm
+    across = max(np.sum(products**2) / channels / (1 + (channels - 1) / length), 1)
     lags = min(length // _LAGS_ALONG, _MOST_LAGS)
     power = np.mean(np.abs(np.fft.rfft(unit, 2 * length, axis=0)) ** 2, axis=1)
     correlations = np.fft.irfft(power)[1 : lags + 1]

@@ -12,6 +12,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import Comparison, Misfit
 from fem_id._experiments.noise import Noise
+from fem_id._experiments.redundancy import survey_redundancies
 from fem_id._measurements import whiteness
 from fem_id._optimization.gauss_newton import inverse_hessian
 from fem_id._optimization.objective import Point
@@ -34,6 +35,11 @@ class Scatter:
     def is_known(self) -> bool:
         """A group that the fit matches by construction says nothing of its noise."""
         return self.freedom > _LEAST_FREEDOM
+
+    @property
+    def variance(self) -> float:
+        """Over that of its level."""
+        return self.squares / self.freedom
 
 
 def scatters(point: Point) -> dict[Hashable, Scatter]:
@@ -79,12 +85,12 @@ def redundancy(point: Point, step: Array | None = None, *, cautious: bool = Fals
         residual = comparison.residual.value
         if step is not None:
             residual = residual + step @ point.jacobian(comparison).dense()
-        repeated = 0.0
+        factors = survey_redundancies(comparison, residual)
         for series in comparison.series:
             factor = whiteness.redundancy(residual[series])
             if cautious:
                 factor += _UNPROVEN / np.sqrt(len(series))
-            repeated += series.size * (1 - 1 / factor)
-        return repeated
+            factors[series] = np.maximum(factors[series], factor)
+        return float(np.sum(1 - 1 / factors))
 
     return point.rows / (point.rows - sum(point.each(repeated_rows)))

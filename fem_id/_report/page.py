@@ -16,6 +16,7 @@ from fem_id._experiments.registry import kind_of
 from fem_id._report import wording
 from fem_id._results.findings import Findings
 
+_MOST_LISTED = 200  # sensors of an experiment; nobody reads the thousands of a scan
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("fem_id._report"),
     autoescape=True,
@@ -57,8 +58,10 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
         for key in kind_of(fit).setting_keys:
             if (value := getattr(spec, key)) is not None:
                 yield owner + key, wording.described(value)
-        for name, sensor in zip(fit.sensors, spec.sensors, strict=True):
+        for name, sensor in zip(fit.sensors[:_MOST_LISTED], spec.sensors, strict=False):
             yield f"{owner}sensor {name}", _keys(sensor, ("column", "real", "imag", "coherence"))
+        if len(spec.sensors) > _MOST_LISTED:
+            yield f"{owner}further sensors", f"{len(spec.sensors) - _MOST_LISTED:,}, as in the case"
 
 
 def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:

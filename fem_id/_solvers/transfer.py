@@ -22,6 +22,8 @@ def transfer(pencil: Pencil, nodes: Array, H: Dual, B: Dual, loss: Dual | None =
 
     H is (modes, sensors) and B is (modes, loads), in the pencil's coordinates. `loss` is the scalar η.
     """
+    if H.value.shape[1] > len(H.value):  # a scan, whose L would be larger than that of every coordinate
+        return _read_by_many(H, transfer(pencil, nodes, Dual(np.eye(len(H.value))), B, loss))
     eta = 0.0 if loss is None else float(loss.value)
     states = _States(pencil.resolvent_with(eta) if eta else pencil.resolvent, nodes, H.value, B.value)
 
@@ -51,6 +53,24 @@ def transfer(pencil: Pencil, nodes: Array, H: Dual, B: Dual, loss: Dual | None =
         links.append(Link(loss, lambda d: d[:, None, None, None] * slope(), lambda seed: np.sum(seed * slope())))
     value = states.read_by(H.value) if states.has_fewer_loads else states.loaded_by(B.value)
     return derive(value, *links)
+
+
+def _read_by_many(H: Dual, R: Dual) -> Dual:
+    """Hᵀ R, from real (modes, sensors) and (nodes, modes, loads) to (nodes, sensors, loads)."""
+    by_mode = R.value.swapaxes(0, 1)
+
+    def read_by(sensors: Array) -> Array:
+        return _real_times_complex(sensors, by_mode).swapaxes(-2, -3)
+
+    def along_modes(array: Array, matrix: Array) -> Array:
+        """(..., nodes, a, loads) against (a, b), as one product."""
+        return np.tensordot(array, matrix, (-2, 0)).swapaxes(-1, -2)
+
+    return derive(
+        read_by(H.value),
+        Link(H, read_by, lambda seed: np.tensordot(by_mode, seed, ([1, 2], [0, 2]))),
+        Link(R, lambda changes: along_modes(changes, H.value), lambda seed: along_modes(seed, H.value.T)),
+    )
 
 
 class _States:

@@ -10,18 +10,17 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
+from fem_id._experiments.redundancy import patterned
 from fem_id._optimization.gauss_newton import SINGULAR, inverse_hessian
-from fem_id._optimization.noise_levels import Scatter, scatters
+from fem_id._optimization.noise_levels import scatters
 from fem_id._optimization.objective import Point
 from fem_id._statistics import sandwich
+from fem_id._statistics.excess import excess_variances, stray_targets
 
 _OUTSIDE_NULL = 1e-3  # a variable with a smaller share of the null space is there by rounding
-_EXCEEDS_STATED = 1e-3  # the chance at which a residual is taken to exceed its stated noise
-_WORTH_A_WORD = 1.2  # times the stated noise
 _WIDENED = 1.05  # a factor on an error bar
 _EXACT = 1e-3  # a mismatch below this is the error of exact data, not noise
 _FEW = 8  # degrees of freedom, which give a noise level to 25%
@@ -50,7 +49,7 @@ def null_space(point: Point) -> Array:
 def posterior(point: Point) -> Posterior:
     """At a minimum."""
     inverse, null, found = inverse_hessian(point), null_space(point), scatters(point)
-    excess, warnings = _excess_variances(found)
+    excess, warnings = excess_variances(found)
 
     def of_one(misfit: Misfit, comparison: Comparison) -> tuple[Array, bool]:
         return _gradient_variance(point, misfit, comparison, excess, inverse)
@@ -61,6 +60,8 @@ def posterior(point: Point) -> Posterior:
     inflation = float(np.sqrt((np.diag(covariance)[has_variance] / np.diag(inverse)[has_variance]).max(initial=1)))
     if not all(is_white) and point.mismatch > _EXACT:
         warnings.append(_not_white(point, is_white, inflation))
+    if point.mismatch > _EXACT or not point.objective.estimates_all_noise:
+        warnings += [warning for own in point.each(stray_targets) for warning in own]
 
     estimated = [scatter for scatter in found.values() if scatter.noise.stated is None]
     if estimated and not any(scatter.is_known for scatter in found.values()):
@@ -80,22 +81,6 @@ def posterior(point: Point) -> Posterior:
     return Posterior(covariance, null, list(is_white), inflation, warnings)
 
 
-def _excess_variances(found: Mapping[Hashable, Scatter]) -> tuple[dict[Hashable, float], list[str]]:
-    """Each group's variance over that of its level. A stated noise holds unless the residual clearly exceeds it."""
-    excess, warnings = {}, []
-    for key, scatter in found.items():
-        is_stated = scatter.noise.stated is not None
-        if not scatter.is_known or (is_stated and chdtrc(scatter.freedom, scatter.squares) >= _EXCEEDS_STATED):
-            continue
-        excess[key] = scatter.squares / scatter.freedom
-        if is_stated and excess[key] > _WORTH_A_WORD**2:
-            warnings.append(
-                f"the residual of {scatter.noise.label} is {np.sqrt(excess[key]):.3g} times the stated noise, "
-                "so the error bars are widened to match; the noise is understated or the model is incomplete"
-            )
-    return excess, warnings
-
-
 def _gradient_variance(
     point: Point, misfit: Misfit, comparison: Comparison, excess: Mapping[Hashable, float], inverse: Array
 ) -> tuple[Array, bool]:
@@ -106,10 +91,11 @@ def _gradient_variance(
     if comparison.to_samples:
         weighted = comparison.to_samples(weighted)
     variance, is_white = weighted @ weighted.T, True
+    signal_sizes = comparison.signal_sizes() if comparison.signal_sizes else None
     for rows in comparison.series:
         series, slopes = comparison.residual.value[rows], jacobian[:, rows]
-        sizes = comparison.signal_sizes()[rows] if comparison.signal_sizes else None
-        faults = sandwich.if_not_white(series, slopes, inverse, sizes)
+        sizes = None if signal_sizes is None else signal_sizes[rows]
+        faults = sandwich.if_not_white(series, slopes, inverse, sizes, len(comparison.series))
         is_white = is_white and not faults
         if others := faults or sandwich.if_channels_unequal(series, slopes, inverse):
             own = weighted[:, rows.ravel()]
@@ -117,6 +103,11 @@ def _gradient_variance(
             for other in others:
                 widened = sandwich.at_least(widened, other)
             variance = variance + widened - plain
+    for survey in patterned(comparison, comparison.residual.value):
+        rows, is_white = survey.rows, False
+        plain = weighted[:, rows] @ weighted[:, rows].T
+        other = sandwich.by_scale(survey.scales, comparison.residual.value[rows], jacobian[:, rows], inverse)
+        variance = variance + sandwich.at_least(plain, other) - plain
     return variance, is_white
 
 

@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 
 from fem_id._base.arrays import Array
 from fem_id._measurements import whiteness
+from fem_id._measurements.patterns import Scales
 
 _LEAST_LEFT = 0.1  # of a row's noise, after the fit has absorbed its leverage
 _STUDENT = 2.5  # a variance from n residuals widens a 95% interval's square by about 1 + this / n
@@ -25,14 +26,16 @@ _SINGULAR = 1e-13
 _TINY = 1e-300
 
 
-def if_not_white(series: Array, jacobian: Array, inverse: Array, signal_sizes: Array | None) -> list[Array]:
-    """Jᵀ Σ J for each way in which the series fails to be white."""
+def if_not_white(
+    series: Array, jacobian: Array, inverse: Array, signal_sizes: Array | None, among: int = 1
+) -> list[Array]:
+    """Jᵀ Σ J for each way in which the series, one `among` so many, fails to be white."""
     found = []
-    if whiteness.is_coloured(series):
+    if whiteness.is_coloured(series, among):
         found.append(
             _by_local_variance(whiteness.cosine_transform(series), whiteness.cosine_transform(jacobian, 1), inverse)
         )
-    if whiteness.is_unsteady(series):
+    if whiteness.is_unsteady(series, among):
         found.append(_by_local_variance(series, jacobian, inverse))
         if signal_sizes is not None:
             found.append(_in_proportion(series, jacobian, signal_sizes))
@@ -48,6 +51,17 @@ def if_channels_unequal(series: Array, jacobian: Array, inverse: Array) -> list[
         return []
     left = np.clip(1 - _leverages(jacobian, inverse).mean(axis=0), _LEAST_LEFT, 1)
     return [_product(jacobian * (variances / left * (1 + _STUDENT / length)), jacobian)]
+
+
+def by_scale(scales: Scales, residual: Array, jacobian: Array, inverse: Array) -> Array:
+    """Jᵀ Σ J of a survey, whose Haar coefficients have a variance for each scale. `jacobian` is (unknowns, targets)."""
+    slopes = (scales.transform @ jacobian.T).T
+    left = np.bincount(scales.scale, 1 - np.sum(inverse @ slopes * slopes, axis=0))
+    freedom = np.maximum(left, _LEAST_LEFT * scales.counts)
+    variances = scales.variances(residual) * scales.counts / freedom * (1 + _STUDENT / freedom)
+    # The fit absorbs most at the coarse scales, which have no less of a pattern than the finer ones.
+    variances = np.maximum.accumulate(variances[::-1])[::-1]
+    return (slopes * variances[scales.scale]) @ slopes.T
 
 
 def at_least(base: Array, other: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kit import U, assert_right_gradient, beam, case, changed, dish, record, sensors, start_point
+from kit import U, assert_right_gradient, beam, case, changed, dish, readings, record, sensors, start_point, sweep
 
 import fem_id as f
 
@@ -90,11 +90,11 @@ def test_the_gradient_of_a_survey_under_a_moving_load(noises):
 def test_the_low_rank_likelihood_has_the_dense_cost_and_fisher_matrix():
     """Against S = noise² + process_noise² G Gᵀ in full, with G from the closed form."""
     places, stations = np.array([0.3, 0.5, 0.6, 0.8, 1.0]), np.array([0.5, 1.0])
-    readings = 0.3 * places**2 + 0.02 * np.random.default_rng(0).normal(size=(3, 5))
+    table = 0.3 * places**2 + 0.02 * np.random.default_rng(0).normal(size=(3, 5))
     gauges = [f.Sensor(column=k, at=at, quantity="displacement") for k, at in enumerate(places)]
     gauges[0] = gauges[0].model_copy(update={"noise": 0.05})
     loads = [f.Load(at=at, force=1) for at in stations]
-    data = {f"w{k}": column for k, column in enumerate(readings.T)}
+    data = {f"w{k}": column for k, column in enumerate(table.T)}
     point = start_point(case(beam(EI=U(1.3)), survey(data, loads, gauges, noise=U(0.02), process_noise=U(0.2))))
 
     def moments(z):
@@ -107,7 +107,7 @@ def test_the_low_rank_likelihood_has_the_dense_cost_and_fisher_matrix():
     pairs = [(moments(point.z + d), moments(point.z - d)) for d in step * np.eye(3)]
     slopes = [((up[0] - down[0]) / (2 * step), (up[1] - down[1]) / (2 * step)) for up, down in pairs]
     fisher = [[a @ inverse @ b + np.trace(inverse @ A @ inverse @ B) / 2 for b, B in slopes] for a, A in slopes]
-    errors = readings - mean
+    errors = table - mean
     cost = np.sum(errors @ inverse * errors) / 2 + 3 * (np.linalg.slogdet(S)[1] / 2 - np.log(0.05))
     assert point.data_cost == pytest.approx(cost, rel=1e-7)
     assert point.normal.hessian == pytest.approx(3 * np.array(fisher), rel=1e-5)
@@ -167,3 +167,14 @@ def test_the_headings_of_a_table_of_sensors(tmp_path, table, keys):
 
     (tmp_path / "sensors.csv").write_text(table)
     assert read_rows(tmp_path / "sensors.csv") == [{"column": "p", **keys}]
+
+
+def test_a_scan_of_more_sensors_than_modes_has_the_frfs_and_gradient_of_a_few():
+    places, load = np.linspace(0.02, 1, 50), f.Load(at=0.7, force=1)
+
+    def scan(chosen, EI):
+        experiment = sweep(0.2, 6, 15, sensors("velocity", *chosen), load, loss_factor=0.02)
+        return case(beam(EI=EI), experiment, mesh=f.Mesh(cells=8))
+
+    assert readings(scan(places, 1))[1][:, ::10] == pytest.approx(readings(scan(places[::10], 1))[1], rel=1e-9)
+    assert_right_gradient(f.simulate(scan(places, U(1)), values={"EI": 1.05}).case)

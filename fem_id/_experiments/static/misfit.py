@@ -19,13 +19,15 @@ from fem_id._base.dual import Dual, Link, derive, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
 from fem_id._experiments.fit import relative_error
-from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, remembering
+from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, Survey, remembering
 from fem_id._experiments.noise import known_biases, sensor_noises
 from fem_id._experiments.static.covariance import Covariances, batches
 from fem_id._experiments.static.response import Stations
+from fem_id._experiments.static.surveys import map_of_row, series_along_rows, surveys_of
 from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
+from fem_id._system.roving import true_points
 from fem_id._system.sampled import Sampled
 
 
@@ -58,7 +60,8 @@ class StaticMisfit(Misfit):
         self._groups = sensor_groups[stations.sensor_of_reading]
         has_no_own_noise = np.array([sensor.noise is None for sensor in sensors], dtype=float)
         self._shares_noise = has_no_own_noise[stations.sensor_of_reading]
-        self._series = [] if stations.is_survey else _series(valid)
+        self._series = series_along_rows(experiment, valid)
+        self._surveys: list[Survey] | None = None
 
     def is_local(self, assembly: Assembly) -> bool:
         return False
@@ -75,18 +78,31 @@ class StaticMisfit(Misfit):
         process_noise = Sampled(self._process_noise, assembly.unknowns)
         unknown_noise = Sampled(self._unknown_noise, assembly.unknowns) if self._unknown_noise else None
 
+        def surveys() -> list[Survey]:
+            if self._surveys is None:  # an unknown position is taken at its start, so that all ranks agree
+                points = true_points(stations.sensors, assembly.problem, assembly.unknowns.start)
+                self._surveys = surveys_of(self.experiment, self._record, stations, points)
+            return self._surveys
+
         def compare(theta: Array, levels: Array) -> Comparison:
             G, loads = flexibility(theta), stations.load_values(assembly.unknowns, theta)
             model = stations.readings(G, loads)
 
             def curves() -> Curves:
                 table = stations.model_table(G.value, loads.value)
-                return Curves(self._record.axis, self.target, table, relative_error(table, self.target))
+                points = true_points(stations.sensors, assembly.problem, theta)
+                if stations.is_survey:
+                    extras = {"points": points[stations.sensor_stations], "loading": map_of_row(stations)}
+                else:
+                    extras = {"points": points[None]}
+                return Curves(self._record.axis, self.target, table, relative_error(table, self.target), (), extras)
 
             if self._process_noise == ZERO and unknown_noise is None:
-                return self._least_squares(model, levels[self._groups], curves)
+                return replace(self._least_squares(model, levels[self._groups], curves), surveys=surveys)
             noise = unknown_noise.dual(theta) if unknown_noise else Dual(np.ones(()))
-            return self._likelihood(model, G * process_noise.dual(theta), noise, levels, curves)
+            return replace(
+                self._likelihood(model, G * process_noise.dual(theta), noise, levels, curves), surveys=surveys
+            )
 
         return compare
 
@@ -145,13 +161,3 @@ class StaticMisfit(Misfit):
             extra_cost=float(cost - 0.5 * residual.value @ residual.value),
             scatter=(squares, np.bincount(self._groups, own_shares, len(levels))),
         )
-
-
-def _series(valid: Array) -> list[Array]:
-    """The readings' indices as (rows, sensors), for each set of rows in which the same sensors have readings."""
-    numbers = np.cumsum(valid).reshape(valid.shape) - 1
-    rows_by_pattern: dict[bytes, list[int]] = {}
-    for row, pattern in enumerate(valid):
-        if pattern.any():
-            rows_by_pattern.setdefault(pattern.tobytes(), []).append(row)
-    return [numbers[rows][:, valid[rows[0]]] for rows in rows_by_pattern.values()]

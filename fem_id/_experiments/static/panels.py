@@ -1,4 +1,4 @@
-"""A static test: the readings of one row, and all readings against the model's."""
+"""A static test: the readings of one row or a survey's map, and all readings against the model's."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -7,10 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._experiments.panels import Channel, ChannelPanels, Place
+from fem_id._experiments.static.maps import draw_maps, draw_residuals, targets_of
 from fem_id._plotting.canvas import BLUE, FAINT, ORANGE, Sheet, name_ticks
 from fem_id._plotting.traces import data_and_model, residual_trace
 
 _BESIDE_ALL = 0.68  # of a row: the share of the first panel
+_MAP_HEIGHT = 3.9  # inches
 _MOST_DOTS = 20_000
 _FEW_SENSORS = 30  # get large dots
 _LETTERS_ACROSS = 110  # of tick labels, in the sheet's width
@@ -19,13 +21,24 @@ _LETTERS_IN_FIRST_PANEL = 88
 
 class StaticPanels(ChannelPanels):
     def channel_key(self, index: int, sensor: Any) -> Hashable:
-        """The sensors that read one quantity are drawn together."""
-        return sensor._title
+        """The sensors that read one quantity are drawn together, but a survey is drawn alone."""
+        return index if sensor._position_columns() else sensor._title
+
+    def height(self, channel: Channel) -> float:
+        targets = targets_of(channel)
+        return _MAP_HEIGHT if targets and targets.is_in_plan else 0.0
 
     def draw_fit(self, sheet: Sheet, place: Place, channel: Channel, title: str, is_roomy: bool) -> None:
         row, start, stop = place
         data, model = channel.data, channel.model
-        if len(channel.columns) == 1:
+        targets = targets_of(channel)
+        if targets and targets.is_in_plan:
+            draw_maps(sheet, place, targets, channel.quantity, title)
+            return
+        if targets:
+            axes = sheet.panel(row, start, _BESIDE_ALL, f"x{targets.note}", channel.quantity, title)
+            data_and_model(axes, targets.points[:, 0], targets.data, targets.model)
+        elif len(channel.columns) == 1:
             axes = sheet.panel(row, start, _BESIDE_ALL, "row of the data", channel.quantity, title)
             data_and_model(axes, np.arange(1.0, len(data) + 1), data[:, 0], model[:, 0])
         else:
@@ -36,6 +49,8 @@ class StaticPanels(ChannelPanels):
         axes.plot(model.ravel()[::step], data.ravel()[::step], "o", color=BLUE, ms=3, mew=0, alpha=0.7)
 
     def draw_residual(self, sheet: Sheet, place: Place, channel: Channel, title: str) -> Axes:
+        if targets := targets_of(channel):
+            return draw_residuals(sheet, place, targets, title)
         errors = channel.data - channel.model
         if len(channel.columns) == 1:
             axes = sheet.panel(*place, "row of the data", "data − model", title)

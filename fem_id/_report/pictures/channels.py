@@ -50,6 +50,11 @@ class Choice:
         return len(self.shown) < len(self.channels)
 
     @property
+    def least_height(self) -> float:
+        """Of a row, in inches."""
+        return max((panels_of(channel).height(channel) for channel in self.shown), default=0.0)
+
+    @property
     def note(self) -> str:
         """For the head of the sheet."""
         if not self.is_partial:

@@ -31,7 +31,7 @@ def _in_rows(choice: Choice) -> Sheet:
     is_roomy = len(choice.shown) <= _ROOMY
     heights = [panels_of(channel).rows(channel, is_roomy) for channel in choice.shown]
     rows = sum(heights) + len(choice.pools)
-    sheet = Sheet(rows, _row_height(rows), _HEADER)
+    sheet = Sheet(rows, max(_row_height(rows), choice.least_height), _HEADER)
     row = 0
     for channel, height in zip(choice.shown, heights, strict=True):
         panels_of(channel).draw_fit(sheet, (row, 0, 1), channel, choice.title(channel), is_roomy)

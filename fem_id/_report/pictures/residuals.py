@@ -16,7 +16,10 @@ def residual_picture(choice: Choice) -> Sheet:
     count = len(choice.shown) + len(choice.pools)
     first_row = 1 if choice.is_partial else 0
     across = 3 if count == 3 and not choice.has_several_experiments else min(count, 2)
-    sheet = Sheet(first_row + math.ceil(count / across), 2.4 if count == 1 else 1.9, header=0.25)
+    if choice.least_height:  # a map needs width too
+        across = min(count, 2)
+    height = max(2.4 if count == 1 else 1.9, choice.least_height)
+    sheet = Sheet(first_row + math.ceil(count / across), height, header=0.25)
     if choice.is_partial:
         _overview(sheet, choice)
     places = (grid_place(first_row * across + k, across) for k in range(count))
@@ -25,7 +28,7 @@ def residual_picture(choice: Choice) -> Sheet:
     ]
     drawn += [pool.panels.draw_residuals(sheet, next(places), pool.fits) for pool in choice.pools]
     for axes in drawn:
-        if axes.get_yscale() == "linear":
+        if axes.get_yscale() == "linear" and axes.get_aspect() == "auto":  # a map has no line of zero residual
             axes.axhline(0, color=INK, lw=0.6)
     sheet.heading(choice.note)
     return sheet

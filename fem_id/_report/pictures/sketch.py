@@ -23,6 +23,9 @@ _MOST_NAMED = 12  # places of one sort, in plan
 _MOST_NAMES = 3  # at one place
 _MOST_NUMBERED = 12  # ribs
 _CROWDED = 50  # markers, from which they are drawn smaller
+_SURVEY = 200  # places of one sort, from which they are dots
+_DOTS_ACROSS = 110  # points: a dot's size times the root of their number, so that together they cover about a tenth
+_MOST_STEMS = 60  # along a line; more would merge into a block
 
 
 def _summary(markers: Iterable[Marker]) -> str:
@@ -64,7 +67,10 @@ def _names(axes: Axes, details: Details, kinds: tuple[str, ...], heights: tuple[
     """Each on the nearest line that has room. A name with no room is left to the report's table."""
     taken: dict[float, list[tuple[float, float]]] = {y: [] for y in heights}
     for kind in kinds:
-        for (x,), markers in _places(details, kind).items():
+        places = _places(details, kind)
+        if len(places) > _MOST_STEMS:
+            continue
+        for (x,), markers in places.items():
             text = _summary(markers)
             half = 0.0042 * len(text) + 0.004
             centre = float(np.clip(x / _length(details), half - 0.1, 1.1 - half))
@@ -98,7 +104,10 @@ def _line(details: Details) -> Sheet:
         axes.plot(along, np.full(len(along), 0.18), "v", color=ORANGE, ms=3, label=_summary(spread))
     for kind, y, stem in (("body", 0, 0), ("spring", -0.55, 0), ("load", 0.3, 0.85), ("sensor", -0.3, -0.3)):
         xs = np.array([at / length for (at,) in _places(details, kind)])
-        if len(xs):
+        if len(xs) > _MOST_STEMS:
+            look: dict[str, Any] = _LOOKS[kind] | {"marker": "|", "mew": min(_DOTS_ACROSS / len(xs), 1)}
+            axes.plot(xs, np.full(len(xs), y), ls="", label=f"{kind}, at {len(xs):,} places", zorder=4, **look)
+        elif len(xs):
             _stems(axes, xs, y, stem, color=_LOOKS[kind]["color"], lw=1.4)
             axes.plot(xs, np.full(len(xs), y), ls="", label=kind, zorder=4, **_LOOKS[kind])
     _names(axes, details, ("load",), (1.05, 1.3))
@@ -139,7 +148,11 @@ def _mark_in_plan(axes: Axes, details: Details, kind: str, has_ribs: bool) -> No
     look: dict[str, Any] = _LOOKS[kind] | (_RING if kind == "load" else {"ms": 7})
     if len(details.markers) >= _CROWDED:
         look["ms"] *= 0.62
-    axes.plot(*np.transpose(list(places)), ls="", label=kind, **look)
+    label = kind
+    if len(places) >= _SURVEY:
+        label = f"{kind}, at {len(places):,} places"
+        look = {"marker": "o", "color": look["color"], "mew": 0, "ms": min(_DOTS_ACROSS / len(places) ** 0.5, 4)}
+    axes.plot(*np.transpose(list(places)), ls="", label=label, **look)
     if kind == "load" or len(places) > _MOST_NAMED:
         return
     for (x, y), markers in places.items():
