@@ -4,7 +4,8 @@ The membrane is the straight blend of its two ribs plus bubbles that vanish on t
 exactly, and lets the bubbles follow the rim's boundary layer on cells far too short for a beam.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from fem_id._discretization.splines import Spline, cell_boundaries, clamped, smo
 
 _MOST_RIB_CELLS = 48  # more would cost more in rounding than they gain
 _FEWEST_RIB_CELLS = 2
+_STRIP_CELLS = 1000  # about, so that a strip's arrays fit the processor's cache
 _CLAMPED = 2  # of a rib's spline coefficients, which the hub holds: the deflection and the slope
 _WIDEST_LAYER = 0.3  # of the radius: a wider one needs no grading of its own
 _DEPTHS = np.r_[0, np.geomspace(1e-8, 1, 2000)]  # from the rim, in radii: a table fine enough to invert the grading
@@ -63,7 +65,7 @@ class Gore:
         marks = features.points, features.kinks, features.nodes
         line = Grid.line(cell_boundaries(self.rib.knots, *marks))
         radii = cell_boundaries(self.rib.knots, self.radial.knots, *marks)
-        surface = Grid.rectangles(radii, np.unique(self.across.knots))
+        angles = np.unique(self.across.knots)
         products = np.arange(self.radial.size * self.across.size).reshape(self.radial.size, self.across.size)
         inside = products[1:, 1:-1].ravel()  # those that vanish at the hub and on both ribs
         bubble_dofs = 0 if layer else len(inside)
@@ -73,17 +75,26 @@ class Gore:
             others = sparse.csr_array((own.shape[0], self.rib_dofs + bubble_dofs))
             return [sparse.hstack([own, others])]
 
-        def on_membrane(reference: Array) -> list[Sparse]:
+        following = self._boundary_layer(layer) if layer else None
+
+        def on_membrane(surface: Grid, reference: Array) -> list[Sparse]:
             r, angle = surface.push(reference).reshape(-1, 2).T
             blend = angle[:, None] / self.across.knots[-1]
             rib = self.rib.at(r)[:, _CLAMPED:]
             sides = sparse.hstack([rib.multiply(1 - blend), rib.multiply(blend)])
             bubbles = _row_products(self.radial.at(r), self.across.at(angle))[:, inside]
-            if layer:
-                return [sides + bubbles @ self._boundary_layer(layer)]
+            if following is not None:
+                return [sides + bubbles @ following]
             return [sparse.hstack([sides, bubbles])]
 
-        return PatchLayout(line, self.rib.degree, on_rib), PatchLayout(surface, self.rib.degree, on_membrane)
+        def between(radii: Array) -> PatchLayout:
+            surface = Grid.rectangles(radii, angles)
+            return PatchLayout(surface, self.rib.degree, partial(on_membrane, surface))
+
+        step = _STRIP_CELLS // len(angles) + 1
+        strips = [between(radii[first : first + step + 1]) for first in range(0, len(radii) - 1, step)]
+        mirror = np.arange(bubble_dofs).reshape(-1, self.across.size - 2)[:, ::-1].ravel()
+        return PatchLayout(line, self.rib.degree, on_rib), replace(between(radii), strips=strips, mirror=mirror)
 
     def _boundary_layer(self, layer: float) -> Sparse:
         """The bubbles of Scheid and Rodriguez's (2.29), as (bubbles, DOFs of both ribs).

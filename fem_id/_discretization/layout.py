@@ -89,6 +89,8 @@ class PatchLayout:
     grid: Grid
     degree: int
     basis: Callable[[Array], list[Sparse]]
+    strips: Sequence["PatchLayout"] = ()  # its cells, in order, in parts that ranks can share; none for a small patch
+    mirror: Array | None = None  # the image of each DOF of a sector's interior, about the sector's middle
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class Patch:
     def __init__(self, layout: PatchLayout, kernel: Kernel) -> None:
         self.grid = layout.grid
         self.kernel = kernel
+        self.mirror = layout.mirror
         self.cells = len(self.grid.cells)
         self.points = self.grid.push(kernel.points).reshape(-1, self.grid.points.shape[1])
         self.weights = np.outer(self.grid.sizes, kernel.weights).ravel()

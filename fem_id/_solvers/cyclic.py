@@ -24,6 +24,7 @@ from fem_id._system.blocks import Block
 from fem_id._system.matrix import Matrix
 
 _COLUMNS = 8  # solved at a time, so that the work divides alike on any number of ranks
+_INVERTED_DOFS = 600  # of an interior: up to here a product with its inverse is quicker than LAPACK's banded solve
 
 
 def is_alike(block: Block) -> bool:
@@ -59,6 +60,7 @@ class _Interior:
 
     def __init__(self, sector: Sparse, sides: int) -> None:
         self._factor = _banded_cholesky(sector[sides:, sides:])
+        self._inverse: Array | None = None
         coupling = sector[sides:, :sides]
         self.constraint_modes = -self.solve(coupling.toarray())  # how it follows the sides: (interior, sides)
         self.schur = sector[:sides, :sides].toarray() + coupling.T @ self.constraint_modes
@@ -68,11 +70,15 @@ class _Interior:
         if not loads.size:
             return loads
 
-        def some(first: int) -> Array:
-            columns = loads[:, first : first + _COLUMNS]
+        def solved(columns: Array) -> Array:
             return scipy.linalg.cho_solve_banded((self._factor, True), columns, check_finite=False)
 
-        return np.hstack(share(some, range(0, loads.shape[1], _COLUMNS)))
+        if len(loads) <= _INVERTED_DOFS:
+            if self._inverse is None:
+                self._inverse = solved(np.eye(len(loads)))
+            return self._inverse @ loads
+        batches = [loads[:, first : first + _COLUMNS] for first in range(0, loads.shape[1], _COLUMNS)]
+        return np.hstack(share(solved, batches))
 
 
 def _banded_cholesky(matrix: Sparse) -> Array:
@@ -114,7 +120,7 @@ class CyclicFactor:
 
         def solve(loads: Array) -> Array:
             harmonics = np.fft.rfft(loads.reshape(copies, side, -1), axis=0)
-            solved = share(lambda n: np.linalg.solve(matrices[n], harmonics[n]), range(len(matrices)))
+            solved = np.linalg.solve(matrices, harmonics)
             return np.fft.irfft(solved, copies, axis=0).reshape(loads.shape)
 
         return solve
@@ -127,31 +133,30 @@ class CyclicFactor:
         total = condensed + replace(on_sides, shape=(size, size)).sparse()
         return splu(total.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve
 
-    def solve(self, loads: Sparse, extent: int) -> Array:
+    def solve(self, loads: Array | Sparse, extent: int) -> Array:
         """The solution for (DOFs, loads): on the sides alone if those hold the first `extent` DOFs, else all of it."""
-        interior = self._interior
-        all_sides = self._space.copies * self._space.side_dofs
-        loads = sparse.csr_array(loads)
-        condensed = loads[:all_sides].toarray()
-        inside = self._loads_inside(loads, all_sides)
-        for copy, (columns, values) in enumerate(inside):
-            condensed[np.ix_(self._sides[copy], columns)] += interior.constraint_modes.T @ values
-        sides = self._solve_sides(condensed)
+        space, interior, count = self._space, self._interior, loads.shape[1]
+        all_sides = space.copies * space.side_dofs
+        on_sides, copies, columns, inside = self._split(loads, all_sides)
+        np.add.at(on_sides, (self._sides[copies], columns[:, None]), inside.T @ interior.constraint_modes)
+        sides = self._solve_sides(on_sides)
         if extent <= all_sides:
             return sides
         interiors = interior.constraint_modes @ sides[self._sides]  # (copies, interior, loads)
-        for copy, (columns, values) in enumerate(inside):
-            interiors[copy][:, columns] += interior.solve(values)
-        return np.vstack([sides, interiors.reshape(-1, sides.shape[1])])
+        interiors[copies, :, columns] += interior.solve(inside).T
+        return np.vstack([sides, interiors.reshape(space.copies * space.inner, count)])
 
-    def _loads_inside(self, loads: Sparse, all_sides: int) -> list[tuple[Array, Array]]:
-        """For each copy, which loads act on its interior, and their (interior, those loads). Empty if none does."""
-        if loads.indptr[-1] == loads.indptr[all_sides]:
-            return []
-        inside = []
-        for copy in range(self._space.copies):
-            first = all_sides + copy * self._space.inner
-            rows = loads[first : first + self._space.inner]
-            columns = np.unique(rows.indices)
-            inside.append((columns, rows[:, columns].toarray()))
-        return inside
+    def _split(self, loads: Array | Sparse, all_sides: int) -> tuple[Array, Array, Array, Array]:
+        """The loads on the sides. Then for each pair of a copy and a load that acts inside it: the copy, the load's
+        column, and the forces as (interior, pairs)."""
+        inner, count = self._space.inner, loads.shape[1]
+        if not sparse.issparse(loads):
+            by_copy = loads[all_sides:].reshape(self._space.copies, inner, count)
+            copies, columns = np.nonzero(by_copy.any(axis=1))
+            return loads[:all_sides].astype(float), copies, columns, by_copy[copies, :, columns].T
+        rows = sparse.csr_array(loads)
+        entries = rows[all_sides:].tocoo()
+        copy, dof = np.divmod(entries.row, max(inner, 1))
+        pairs, pair = np.unique(copy.astype(np.int64) * count + entries.col, return_inverse=True)
+        inside = sparse.coo_array((entries.data, (dof, pair)), (inner, len(pairs))).toarray()
+        return rows[:all_sides].toarray(), pairs // count, pairs % count, inside

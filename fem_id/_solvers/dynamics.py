@@ -19,7 +19,7 @@ from fem_id._system.bound import BoundExperiment
 from fem_id._system.matrix import Matrix, Operator
 
 _UNREDUCED_DOFS = 110  # up to here the dense system is as quick as a reduced one
-_BASIS_GROWTH = 1.3  # with each level of mesh, so that comparing two meshes tests the basis too
+BASIS_GROWTH = 1.3  # with each level of mesh, so that comparing two meshes tests the basis too
 _FEWEST_MODES = 12  # room for the rigid-body modes and the first elastic ones
 _MODES_PER_LISTED = 1.5  # the highest modes of a basis are the first to go wrong as the unknowns move
 _MOST_MODES = 48  # that are sought for a band alone
@@ -70,7 +70,7 @@ class Dynamics:
         K, M = self.stiffness(theta), self._mass(theta)
         self.basis = assembly.space.identity() if not is_reduced(assembly) else None
         if is_reduced(assembly):
-            growth = _BASIS_GROWTH**assembly.level
+            growth = BASIS_GROWTH**assembly.level
             self.modes = self._enough_modes(K, M, top, modes, growth)
             C = self._damping(theta)
             loads = np.hstack([_sensor_loads(self.sensors(theta)), *(port(theta).value() for port in ports)])

@@ -6,13 +6,14 @@ share of all. See Wilson, Yuan and Dickens, "Dynamic Analysis by Direct Superpos
 """
 
 from collections.abc import Callable
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._discretization.dofs import Dofs
 from fem_id._solvers.eigen import Modes
-from fem_id._solvers.factor import Solve, factorised
+from fem_id._solvers.factor import factorised
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
@@ -20,9 +21,21 @@ _BAND_MARGIN = 1.3  # on the highest frequency of interest, since a mode just ab
 _VECTORS_PER_MODE = 2  # the lower half of a Krylov space's Ritz values have converged
 _SPARE_VECTORS = 6  # for the tails of the modes above the band
 _MOST_VECTORS = 200  # beyond the modes, on the coarsest mesh: the dense system's cost grows as the cube
+_MOST_SECTOR_VECTORS = 40  # the same in each harmonic of a ring that has many
 _FEWEST_BLOCKS = 2  # the static responses, and their first correction for inertia
 _MOST_DAMPED_MODES = 16  # that get a correction for damping: the lowest, which carry most of a response
+_DAMPED_SECTOR_MODES = 3  # the same in each harmonic
 _NEGLIGIBLE_ENERGY = 1e-11  # what is left of a unit vector that the basis holds already, by rounding
+
+
+class Maps(NamedTuple):
+    """What a basis needs of a system. Each but the last maps (DOFs, vectors) to the same."""
+
+    solve: Callable[[Array], Array]  # with K + σ² M
+    times_shifted: Callable[[Array], Array]  # by that
+    times_mass: Callable[[Array], Array]
+    times_damping: Callable[[Array], Array]
+    total: Callable[[Any], Any] = lambda share: share  # a sum over all the DOFs, from this rank's share
 
 
 def reduced_basis(
@@ -33,41 +46,69 @@ def reduced_basis(
     `loads` is (DOFs, loads and sensors), and `top` the highest frequency of interest in rad/s. `growth` scales the
     number of vectors that are added to the modes.
     """
-    space, shift, mode_count = assembly.space, modes.shift, len(modes.squares)
+    space, shift = assembly.space, modes.shift
     shifted = K.plus(shift**2, M)
-    times_shifted, times_mass = shifted.multiplier(), M.multiplier()
-    basis = modes.vectors / np.sqrt(modes.squares + shift**2)
-    reduced_mass = np.diag(1 / (modes.squares + shift**2))  # its eigenvalues are the Ritz values of 1 / (ω² + σ²)
-    band_edge = 1 / ((_BAND_MARGIN * top) ** 2 + shift**2)
+    inverses = 1 / (modes.squares + shift**2)
+    band_edge = (_BAND_MARGIN * top) ** 2 + shift**2
     with factorised(shifted, assembly) as solve:
-        for block in range(space.size):
-            in_band = int(np.sum(np.linalg.eigvalsh(reduced_mass) > band_edge))
-            beyond_modes = max(in_band - mode_count, 0)
-            added = min(_VECTORS_PER_MODE * beyond_modes + _SPARE_VECTORS, _MOST_VECTORS) * growth
-            is_enough = block >= _FEWEST_BLOCKS and basis.shape[1] >= mode_count + added
-            if is_enough or not space.total(np.count_nonzero(loads)):
+        products = shifted.multiplier(), M.multiplier(), C.multiplier()
+        maps = Maps(lambda forces: solve(forces, space.rows), *products, space.total)
+        basis, reduced_mass = _grown(maps, modes.vectors * np.sqrt(inverses), inverses, loads, band_edge, growth)
+        damped = min(_in_band(reduced_mass, band_edge), len(inverses), _MOST_DAMPED_MODES)
+        return _with_damping(maps, basis, basis[:, :damped])
+
+
+def sector_basis(maps: Maps, loads: Array, top: float, growth: float, harmonics: int) -> Array:
+    """The same for one of a ring's so many `harmonics`, with σ = 0. It has no modes but those that the loads reach."""
+    most = max(_MOST_VECTORS // harmonics, _MOST_SECTOR_VECTORS)
+    basis, reduced_mass = _grown(maps, loads[:, :0], np.zeros(0), loads, (_BAND_MARGIN * top) ** 2, growth, most)
+    _, ritz_vectors = np.linalg.eigh(reduced_mass)
+    return _with_damping(maps, basis, basis @ ritz_vectors[:, -_DAMPED_SECTOR_MODES:])
+
+
+def _grown(
+    maps: Maps, basis: Array, inverses: Array, loads: Array, band_edge: float, growth: float, most: int = _MOST_VECTORS
+) -> tuple[Array, Array]:
+    """From modes with their 1 / (ω² + σ²), a basis that holds the band up to ω² + σ² = `band_edge`, and M in it."""
+    mode_count, reduced_mass = len(inverses), np.diag(inverses)
+    wanted = 0.0
+    for block in count():
+        if block >= _FEWEST_BLOCKS and basis.shape[1] >= wanted:  # till then more vectors can only raise `wanted`
+            beyond_modes = max(_in_band(reduced_mass, band_edge) - mode_count, 0)
+            wanted = mode_count + min(_VECTORS_PER_MODE * beyond_modes + _SPARE_VECTORS, most) * growth
+            if basis.shape[1] >= wanted:
                 break
-            new = _new_responses(space, solve, times_shifted, basis, loads)
-            basis = np.hstack([basis, new])
-            loads = times_mass(new)
-            border = space.total(basis.T @ loads)
-            reduced_mass = np.block([[reduced_mass, border[: len(reduced_mass)]], [border.T]])
-        # Damping that is not proportional bends each mode out of its shape.
-        damping_forces = C.multiplier()(basis[:, : min(in_band, mode_count, _MOST_DAMPED_MODES)])
-        return np.hstack([basis, _new_responses(space, solve, times_shifted, basis, damping_forces)])
+        new = _new_responses(maps, basis, loads)
+        if not new.shape[1]:
+            break
+        basis = np.hstack([basis, new])
+        loads = maps.times_mass(new)
+        border = maps.total(basis.T @ loads)
+        reduced_mass = np.vstack([np.hstack([reduced_mass, border[: len(reduced_mass)]]), border.T])
+    return basis, reduced_mass
 
 
-def _new_responses(
-    space: Dofs, solve: Solve, times_shifted: Callable[[Array], Array], basis: Array, loads: Array
-) -> Array:
+def _in_band(reduced_mass: Array, band_edge: float) -> int:
+    """The eigenvalues of M in the basis are the Ritz values of 1 / (ω² + σ²)."""
+    return int(np.sum(np.linalg.eigvalsh(reduced_mass) * band_edge > 1))
+
+
+def _with_damping(maps: Maps, basis: Array, modes: Array) -> Array:
+    """Damping that is not proportional bends each mode out of its shape."""
+    return np.hstack([basis, _new_responses(maps, basis, maps.times_damping(modes))])
+
+
+def _new_responses(maps: Maps, basis: Array, loads: Array) -> Array:
     """The responses to the loads, less what the basis holds already, orthonormal in energy: (DOFs, at most loads)."""
-    acts = space.total(np.count_nonzero(loads, axis=0)) > 0
+    total = maps.total
+    acts = total(np.count_nonzero(loads, axis=0)) > 0
     if not acts.any():
         return loads[:, :0]
-    new = solve(loads[:, acts], len(basis))
-    new = new / np.sqrt(space.total(np.sum(new * times_shifted(new), axis=0)))
-    for _ in range(2):  # a second pass of Gram-Schmidt removes the rounding of the first
-        new -= basis @ space.total(basis.T @ times_shifted(new))
-    energies, directions = np.linalg.eigh(space.total(new.T @ times_shifted(new)))
+    new = maps.solve(loads[:, acts])
+    forces = maps.times_shifted(new)
+    scales = 1 / np.sqrt(total(np.sum(new * forces, axis=0)))
+    new = (new - basis @ total(basis.T @ forces)) * scales
+    new -= basis @ total(basis.T @ maps.times_shifted(new))  # a second pass removes the rounding of the first
+    energies, directions = np.linalg.eigh(total(new.T @ maps.times_shifted(new)))
     independent = energies > _NEGLIGIBLE_ENERGY
     return new @ (directions[:, independent] / np.sqrt(energies[independent]))

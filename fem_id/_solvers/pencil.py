@@ -8,7 +8,7 @@ Ruhe, "The Spectral Transformation Lanczos Method for the Numerical Solution of 
 Eigenvalue Problems".
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.linalg
@@ -88,7 +88,12 @@ class Pencil:
     def _modal(self, matrix: Dual, value: Array) -> Dual:
         """Xᵀ A X for fixed modes X, with a `value` that is clean of rounding."""
         X = self.modes
-        return derive(value, Link(matrix, lambda tangents: X.T @ tangents @ X, lambda seed: X @ seed @ X.T))
+        link = Link(matrix, lambda tangents: X.T @ tangents @ X, lambda seed: X @ seed @ X.T)
+        modal = derive(value, link)
+        if not modal.active:
+            return modal
+        # Every mode's frequency and shape asks for these tangents, which cost the cube of the size.
+        return Dual(value, partial(modal.jvp, keep=True), links=[link])
 
     def _modal_damping(self, C: Array) -> Array:
         """Xᵀ C X, with exact zeros for the rigid-body modes that only rounding damps."""

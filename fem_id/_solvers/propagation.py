@@ -8,7 +8,7 @@ with the nodes and weights of `contour`, the G of `transfer` and the g of `convo
 at once, and adds Re Σ weight node G(node) s(t). Readings are (samples, sensors), and all else is in modal coordinates.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from fem_id._base.dual import EACH_UNKNOWN, Directions, Dual, Link, derive, join
 from fem_id._solvers.contour import contour
 from fem_id._solvers.convolution import Convolution, Impulse, convolution
 from fem_id._solvers.pencil import Pencil
+from fem_id._solvers.ring_dynamics import Wave, summed_transfer
 from fem_id._solvers.signal_grid import TINY
 from fem_id._solvers.signals import Signals
 from fem_id._solvers.transfer import transfer
@@ -33,23 +34,16 @@ class FreeMotion:
     of: Callable[[Array], Dual]
 
 
-class Propagation:
-    """The response of a pencil for times up to `duration`. Only poles smaller than `below` count.
+class PoleSum:
+    """The sum over a contour's `nodes` with their `weights`, for sensors that read derivatives of `orders`."""
 
-    The sensors H, (modes, sensors), read the state's derivatives of `orders`, (sensors,).
-    """
-
-    def __init__(self, pencil: Pencil, H: Dual, orders: Array, duration: float, below: float = np.inf) -> None:
-        self._pencil = pencil
-        self._H = H
-        self._orders = orders
-        self._nodes, self._weights = contour(pencil.resolvent.poles, duration, below)
+    def __init__(self, nodes: Array, weights: Array, orders: Array) -> None:
+        self._nodes, self._weights, self._orders = nodes, weights, orders
         # weight node^p, as (nodes, sensors, 1)
-        self._factors = (self._weights[:, None] * self._nodes[:, None] ** orders)[:, :, None]
+        self._factors = (weights[:, None] * nodes[:, None] ** orders)[:, :, None]
 
-    def forced(self, B: Dual, signals: Signals, theta: Array) -> Dual:
-        """From rest, under the loads B, (modes, signals), times the signals."""
-        G = transfer(self._pencil, self._nodes, self._H, B)
+    def driven(self, G: Dual, signals: Signals, theta: Array) -> Dual:
+        """From rest, given the transfer function at the nodes: (nodes, sensors, signals)."""
         terms = signals.terms(theta)
         residues = G * self._factors
         readings = _convolved(self._convolution(signals, terms.value), residues)
@@ -58,6 +52,49 @@ class Propagation:
         if np.any(self._orders == _ACCELERATION):
             readings = readings + signals.at_samples(theta) @ self._feedthrough(G).T
         return readings
+
+    def _convolution(self, signals: Signals, terms: Array) -> Convolution:
+        lengths, which = signals.steps
+        return convolution(self._nodes, lengths, which, terms, signals.samples)
+
+    def _change_by_signals(self, signals: Signals, terms: Dual, residues: Array) -> Dual:
+        """Zero in value. Its derivative is the readings' through the signals' own unknowns."""
+        shape = len(signals.samples), len(self._orders)
+
+        def jvp(directions: Directions) -> Array:
+            changes = terms.jvp(directions)
+            out = np.zeros((len(changes), *shape))
+            for direction in np.flatnonzero(changes.any(axis=(1, 2, 3))):
+                out[direction] = self._convolution(signals, changes[direction]).apply(residues.swapaxes(1, 2))
+            return out
+
+        def vjp(seed: Array) -> Array:
+            """A signal has few unknowns, so the transpose comes from the products with each."""
+            return np.tensordot(jvp(EACH_UNKNOWN), seed)
+
+        return Dual(np.zeros(shape), jvp, vjp)
+
+    def _feedthrough(self, G: Dual) -> Dual:
+        """What each accelerometer feels of each load at once: (sensors, loads), with zeros for the other sensors."""
+        factors = np.outer(self._weights * self._nodes, self._orders == _ACCELERATION)[:, :, None]
+        by_node = G * factors
+        return by_node.map(lambda terms: terms.sum(axis=-3), lambda seed: np.broadcast_to(seed, G.value.shape)).real
+
+
+class Propagation(PoleSum):
+    """The response of a pencil for times up to `duration`. Only poles smaller than `below` count.
+
+    The sensors H, (modes, sensors), read the state's derivatives of `orders`, (sensors,).
+    """
+
+    def __init__(self, pencil: Pencil, H: Dual, orders: Array, duration: float, below: float = np.inf) -> None:
+        super().__init__(*contour(pencil.resolvent.poles, duration, below), orders)
+        self._pencil = pencil
+        self._H = H
+
+    def forced(self, B: Dual, signals: Signals, theta: Array) -> Dual:
+        """From rest, under the loads B, (modes, signals), times the signals."""
+        return self.driven(transfer(self._pencil, self._nodes, self._H, B), signals, theta)
 
     def released(self, start: Dual, times: Array) -> Dual:
         """From u and v at time zero, as (modes, 2). Their Laplace transform is the load M v + C u + z M u."""
@@ -87,39 +124,21 @@ class Propagation:
 
         return FreeMotion(shapes, motion)
 
-    def _convolution(self, signals: Signals, terms: Array) -> Convolution:
-        lengths, which = signals.steps
-        return convolution(self._nodes, lengths, which, terms, signals.samples)
-
-    def _change_by_signals(self, signals: Signals, terms: Dual, residues: Array) -> Dual:
-        """Zero in value. Its derivative is the readings' through the signals' own unknowns."""
-        shape = len(signals.samples), len(self._orders)
-
-        def jvp(directions: Directions) -> Array:
-            changes = terms.jvp(directions)
-            out = np.zeros((len(changes), *shape))
-            for direction in np.flatnonzero(changes.any(axis=(1, 2, 3))):
-                out[direction] = self._convolution(signals, changes[direction]).apply(residues.swapaxes(1, 2))
-            return out
-
-        def vjp(seed: Array) -> Array:
-            """A signal has few unknowns, so the transpose comes from the products with each."""
-            return np.tensordot(jvp(EACH_UNKNOWN), seed)
-
-        return Dual(np.zeros(shape), jvp, vjp)
-
-    def _feedthrough(self, G: Dual) -> Dual:
-        """What each accelerometer feels of each load at once: (sensors, loads), with zeros for the other sensors."""
-        factors = np.outer(self._weights * self._nodes, self._orders == _ACCELERATION)[:, :, None]
-        by_node = G * factors
-        return by_node.map(lambda terms: terms.sum(axis=-3), lambda seed: np.broadcast_to(seed, G.value.shape)).real
-
     def _struck(self, impulse: Impulse, loads: Dual) -> Dual:
         """Under an impulse of the first of the (modes, 2) loads, and the derivative of an impulse of the second."""
         G = transfer(self._pencil, self._nodes, self._H, loads)
         transforms = np.vander(self._nodes, 2, increasing=True)[:, None]  # 1 and z
         residues = (G * (self._factors * transforms)).sum()
         return _convolved(impulse, residues.reshape(len(self._nodes), -1, 1))
+
+
+def forced_ring(waves: Sequence[Wave], orders: Array, duration: float, signals: Signals, theta: Array) -> Dual:
+    """A ring's readings from rest. Each harmonic has its own contour, so the poles of two may lie however close."""
+    nodes, weights = zip(*(contour(wave.pencil.resolvent.poles, duration) for wave in waves), strict=True)
+    shares = [summed_transfer([wave], own) for wave, own in zip(waves, nodes, strict=True)]
+    _, sensors, loads = shares[0].value.shape
+    G = join([share.reshape(-1) for share in shares]).reshape(-1, sensors, loads)
+    return PoleSum(np.concatenate(nodes), np.concatenate(weights), orders).driven(G, signals, theta)
 
 
 def _convolved(kernel: Convolution, residues: Dual) -> Dual:

@@ -110,12 +110,16 @@ def _complex_schur(T: Array, Q: Array) -> tuple[Array, Array]:
     imaginary = np.sqrt(np.abs(b)) * np.sqrt(np.abs(c))
     length = np.hypot(imaginary, c)
     cosine, sine = 1j * imaginary / length, c / length
-    rotation = np.eye(len(T), dtype=complex)
-    rotation[i, i] = cosine
-    rotation[i + 1, i] = sine
-    rotation[i, i + 1] = -sine
-    rotation[i + 1, i + 1] = cosine.conj()
-    triangle = np.triu(rotation.conj().T @ T @ rotation)
+
+    def rotated(matrix: Array) -> Array:
+        """Times all the rotations, from the right."""
+        first, second = matrix[:, i], matrix[:, i + 1]
+        out = matrix.astype(complex)
+        out[:, i] = first * cosine + second * sine
+        out[:, i + 1] = second * cosine.conj() - first * sine
+        return out
+
+    triangle = np.triu(rotated(rotated(T).conj().T).conj().T)
     triangle[i, i] = a + 1j * imaginary
     triangle[i + 1, i + 1] = a - 1j * imaginary
-    return triangle, Q @ rotation
+    return triangle, rotated(Q)

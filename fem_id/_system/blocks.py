@@ -3,8 +3,8 @@
 A block is stored for one sector, in its own local numbers, and repeated over the copies of that sector.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from fem_id._base.dual import Directions
 from fem_id._system.sampled import Slope
 
 _DENSE_ENTRIES = 40_000  # below this a dense product beats the cost of setting up a sparse one
+_BATCH = 500_000  # entries of a basis that are gathered at a time, so that they stay near the processor
 _WORTH_NARROWING = 0.25  # the share of entries in use above which renumbering them costs more than it saves
 
 # A copy, the numbers of the directions that change it, and its entries' change along each: (those directions, entries).
@@ -55,16 +56,19 @@ class Pattern:
         """The global row and the global column of each entry, both as (copies, entries)."""
         return self.row_dofs[:, self.rows], self.column_dofs[:, self.columns]
 
-    def narrowed(self, data: Array, copy: int) -> tuple["Pattern", Array]:
-        """One copy, cut down to the entries that are not zero, as for one piece of an unknown function."""
+    def of_copy(self, copy: int) -> "Pattern":
+        """One copy alone."""
+        return Pattern(self.rows, self.columns, self.row_dofs[[copy]], self.column_dofs[[copy]])
+
+    def narrowed(self, data: Array, copy: int | None) -> tuple["Pattern", Array]:
+        """One copy, or all for None, cut down to the entries that are not zero, as for a piece of a function."""
+        kept = self if copy is None else self.of_copy(copy)
         used = np.flatnonzero(data)
         if len(used) > _WORTH_NARROWING * len(data):
-            return Pattern(self.rows, self.columns, self.row_dofs[[copy]], self.column_dofs[[copy]]), data
+            return kept, data
         used_rows, rows = np.unique(self.rows[used], return_inverse=True)
         used_columns, columns = np.unique(self.columns[used], return_inverse=True)
-        row_dofs = self.row_dofs[copy, used_rows]
-        column_dofs = self.column_dofs[copy, used_columns]
-        return Pattern(rows, columns, row_dofs[None], column_dofs[None]), data[used]
+        return Pattern(rows, columns, kept.row_dofs[:, used_rows], kept.column_dofs[:, used_columns]), data[used]
 
     def local(self, data: Array) -> Array | Sparse:
         """The (local rows, local columns) matrix with these entries: dense if it is small."""
@@ -91,6 +95,32 @@ class Pattern:
         else:
             out[np.ix_(rows, columns)] += local.toarray() if sparse.issparse(local) else local
 
+    def add_copies(self, out: Array, matrices: Sequence[Array | Sparse], left: Array | None, right: Array | None) -> None:
+        """out += leftᵀ (all copies) right, given the local matrix of each copy, or the one that they share."""
+        if right is None or self.copies == 1:
+            for copy in range(self.copies):
+                self.add_between(out, matrices[copy % len(matrices)], copy, left, right)
+            return
+        at_a_time = _BATCH // max(self.column_dofs.shape[1] * right.shape[1], 1) + 1
+        for first in range(0, self.copies, at_a_time):
+            batch = slice(first, first + at_a_time)
+            rows = self.row_dofs[batch].T
+            products = _times(matrices if len(matrices) == 1 else matrices[batch], right[self.column_dofs[batch].T])
+            if left is not None:
+                out += left[rows.ravel()].T @ products.reshape(rows.size, right.shape[1])
+                continue
+            for copy in range(rows.shape[1]):  # one by one, since neighbours share rows
+                out[rows[:, copy]] += products[:, copy]
+
+
+def _times(matrices: Sequence[Array | Sparse], vectors: Array) -> Array:
+    """Each copy's matrix, or their shared one, times (local columns, copies, vectors): (local rows, copies, vectors)."""
+    if len(matrices) > 1:
+        return np.stack([matrix @ vectors[:, copy] for copy, matrix in enumerate(matrices)], axis=1)
+    (shared,) = matrices
+    columns, copies, count = vectors.shape
+    return (shared @ vectors.reshape(columns, copies * count)).reshape(shared.shape[0], copies, count)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -116,8 +146,22 @@ class Block:
 
     def add_between(self, out: Array, left: Array | None, right: Array | None) -> None:
         """out += leftᵀ (all copies) right."""
-        for copy, local in self.local_matrices():
-            self.pattern.add_between(out, local, copy, left, right)
+        matrices = [self.pattern.local(self.data(copy)) for copy in range(len(self.values))]
+        self.pattern.add_copies(out, matrices, left, right)
+
+    def add_tangents(self, out: Array, directions: Directions, left: Array | None, right: Array | None) -> None:
+        """out += leftᵀ (the change of all copies) right, with `out` as (directions, left's vectors, right's)."""
+        if left is None and right is None:
+            for copy, used, changes in self.tangents(directions):
+                rows, columns = self.pattern.places
+                out[used[:, None], rows[copy], columns[copy]] += changes
+            return
+        is_shared = len(self.values) == 1  # then all copies change as the first does
+        distinct = replace(self, pattern=self.pattern.of_copy(0)) if is_shared else self
+        for copy, used, changes in distinct.tangents(directions):
+            for direction, change in zip(used, changes, strict=True):
+                pattern, entries = self.pattern.narrowed(change, None if is_shared else copy)
+                pattern.add_copies(out[direction], [pattern.local(entries)], left, right)
 
     def tangents(self, directions: Directions) -> Tangents:
         """The change of the entries along the directions, in parts that add up."""

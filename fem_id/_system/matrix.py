@@ -49,12 +49,15 @@ class Matrix:
 
     def multiplier(self) -> Callable[[Array], Array]:
         """The map from (DOFs, vectors) to A times them, for many products with the same square matrix."""
-        parts = [(block.pattern, copy, local) for block in self.blocks for copy, local in block.local_matrices()]
+        entries: dict[Pattern, Array] = {}  # of the terms of one member together: (copies that differ, entries)
+        for block in self.blocks:
+            entries[block.pattern] = entries.get(block.pattern, 0) + (block.weights @ block.values.T).T
+        parts = [(pattern, [pattern.local(data) for data in by_copy]) for pattern, by_copy in entries.items()]
 
         def times(vectors: Array) -> Array:
-            out = np.zeros_like(vectors)
-            for pattern, copy, local in parts:
-                pattern.add_between(out, local, copy, None, vectors)
+            out = np.zeros(vectors.shape, dtype=vectors.dtype)
+            for pattern, matrices in parts:
+                pattern.add_copies(out, matrices, None, vectors)
             return out
 
         return times
@@ -98,14 +101,7 @@ class Matrix:
         """leftᵀ dA right along each direction: (directions, left's vectors, right's vectors)."""
         out = np.zeros((directions.count(self.unknowns), *self.shape_between(left, right)))
         for block in self.blocks:
-            for copy, used, changes in block.tangents(directions):
-                if left is None and right is None:
-                    rows, columns = block.pattern.places
-                    out[used[:, None], rows[copy], columns[copy]] += changes
-                else:
-                    for direction, change in zip(used, changes, strict=True):
-                        pattern, entries = block.pattern.narrowed(change, copy)
-                        pattern.add_between(out[direction], pattern.local(entries), 0, left, right)
+            block.add_tangents(out, directions, left, right)
         return out
 
     def vjp(self, seed: Array, left: Array | None, right: Array | None) -> Array:

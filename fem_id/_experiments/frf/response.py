@@ -10,6 +10,7 @@ from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
 from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
+from fem_id._solvers.ring_dynamics import RingDynamics, summed_transfer
 from fem_id._solvers.transfer import transfer
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
@@ -33,15 +34,23 @@ class Harmonic:
         loss_factor = experiment.values["loss_factor"]
         assert isinstance(loss_factor, Formula)
         self._loss_factor = Sampled(loss_factor, assembly.unknowns)
-        self._dynamics = Dynamics(assembly, experiment, theta, [self._load], top=2 * np.pi * frequencies.max())
+        top = 2 * np.pi * frequencies.max()
+        ring = RingDynamics.of(assembly, experiment, theta, self._load, top)
+        self._dynamics = ring or Dynamics(assembly, experiment, theta, [self._load], top)
+
+    def _transfer(self, theta: Array, nodes: Array) -> Dual:
+        dynamics, loss = self._dynamics, self._loss_factor.dual(theta)
+        if isinstance(dynamics, RingDynamics):
+            return summed_transfer(dynamics.waves(theta), nodes, loss)
+        pencil = dynamics.pencil_at(theta)
+        H = pencil.modes.T @ dynamics.columns(dynamics.sensors, theta)
+        B = pencil.modes.T @ dynamics.columns(self._load, theta)
+        return transfer(pencil, nodes, H, B, loss)
 
     def __call__(self, theta: Array, lines: slice = slice(None)) -> Dual:
         """Complex (lines, sensors)."""
-        pencil = self._dynamics.pencil_at(theta)
-        H = pencil.modes.T @ self._dynamics.columns(self._dynamics.sensors, theta)
-        B = pencil.modes.T @ self._dynamics.columns(self._load, theta)
         with np.errstate(divide="ignore", invalid="ignore"):
-            G = transfer(pencil, self._nodes[lines], H, B, self._loss_factor.dual(theta))
+            G = self._transfer(theta, self._nodes[lines])
         if not np.isfinite(G.value).all():
             raise Infeasible(
                 "the response is endless at one of the frequencies; give a band above 0 Hz, and some damping"

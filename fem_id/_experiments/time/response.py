@@ -22,7 +22,8 @@ from fem_id._case.values import Column
 from fem_id._solvers import stepper
 from fem_id._solvers.dynamics import Dynamics, is_reduced
 from fem_id._solvers.pencil import Pencil
-from fem_id._solvers.propagation import FreeMotion, Propagation
+from fem_id._solvers.propagation import FreeMotion, Propagation, forced_ring
+from fem_id._solvers.ring_dynamics import RingDynamics
 from fem_id._solvers.signals import MeasuredSignal, Signals
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
@@ -116,6 +117,12 @@ class Transient:
         ports = [self._loads, self._shapes] if self._shapes else [self._loads]
         ports += [rate for rate, _ in self._spins]
         reach = max(top, self._signals.bandwidth(theta)) if is_reduced(assembly) else top
+        self._ring: RingDynamics | None = None
+        starts_at_rest = self._shapes is None and not has_free_motion
+        if starts_at_rest and not self._is_stepped and self._base_stiffness is None:
+            self._ring = RingDynamics.of(assembly, experiment, theta, self._loads, reach)
+        if self._ring:
+            return
         self._dynamics = Dynamics(assembly, experiment, theta, ports, reach)
         if self._shapes is not None:
             self._shape_to_state = self._nearest_state(
@@ -184,6 +191,11 @@ class Transient:
 
     def __call__(self, theta: Array) -> Motion:
         """The motion at θ."""
+        if self._ring:
+            waves = self._ring.waves(theta)
+            for wave in waves:
+                self._check_bounded(wave.pencil)
+            return Motion(forced_ring(waves, self._orders, self._duration, self._signals, theta))
         dynamics = self._dynamics
         M, C, K = dynamics.matrices(theta)
         if self._base_stiffness and self._steady_base:
@@ -198,9 +210,12 @@ class Transient:
             return self._step(theta, pencil, H, B, start)
         return self._propagate(theta, pencil, H, B, start)
 
-    def _propagate(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
+    def _check_bounded(self, pencil: Pencil) -> None:
         if pencil.resolvent.poles.real.max() * self._duration > _MOST_GROWTH:
             raise Infeasible("the structure buckles, and its motion grows without bound; check the tension")
+
+    def _propagate(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
+        self._check_bounded(pencil)
         whole = Propagation(pencil, H, self._orders, self._duration)
         if B.value.shape[1]:
             readings = whole.forced(B, self._signals, theta)
