@@ -1,33 +1,37 @@
-"""Extraction: from a weak form's cell matrices on a broken space to a smooth basis.
+"""One member's grid in a sector: its matrix entries and its readings, in the sector's smooth DOFs.
 
-With P the map from smooth coefficients to broken DOFs, every matrix is Pᵀ (broken matrix) P. P is kept as a small
-matrix for each cell, as in Borden, Scott, Evans and Hughes, "Isogeometric Finite Element Data Structures Based on
-Bézier Extraction of NURBS". The broken basis is orthonormal, so P holds its inner products with the smooth one.
+A large patch is cut into strips of cells. Making it, a uniform `term`, `values` and `squares` deal those out over the
+team, whose ranks must call them together. All else works on one rank alone, and makes the strips that it needs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
+from fem_id._base.ranks import share, team
 from fem_id._discretization.dofs import Points, off_the_structure
-from fem_id._discretization.kernel import CellMatrices, Kernel
+from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.layout import PatchLayout
+from fem_id._discretization.strip import Strip, pair_codes, smooth
 
 _KEPT_PROBES = 256  # more than the fixed points of a case, while an unknown position brings a new one at each step
 
 
 class Patch:
-    """One grid of a sector, with its terms and readings in the sector's smooth DOFs.
+    """One grid of a sector.
 
     Attributes:
         points, weights: The quadrature, cell after cell: (points, dimension) and (points,).
-        dofs: The sector's DOFs that the patch touches.
+        size: The number of DOFs of the whole sector.
+        dofs: Those that the patch touches.
         cell_dofs: Indices into `dofs`, as (cells, width). A cell with fewer DOFs repeats one, with zero columns in P.
-        extraction: P, as (cells, broken DOFs, width).
+        entries: The rows and columns of the matrix entries, as indices into `dofs`.
+        mirror: As in its layout.
     """
 
     def __init__(self, layout: PatchLayout, kernel: Kernel) -> None:
@@ -37,93 +41,95 @@ class Patch:
         self.cells = len(self.grid.cells)
         self.points = self.grid.push(kernel.points).reshape(-1, self.grid.points.shape[1])
         self.weights = np.outer(self.grid.sizes, kernel.weights).ravel()
-        self._matrices = CellMatrices(kernel, self.grid)
-        self._polynomials = kernel.polynomials(kernel.points)[0]
-        self._broken_readings = self._matrices.readings()
+        self._layouts = layout.strips or [layout]
+        self._first_cells = np.cumsum([0, *(len(strip.grid.cells) for strip in self._layouts)])
         self._terms: dict[tuple[int, bool], Array | Sparse] = {}
-        # The basis at each cell's points, with the fields one after another.
-        fields = layout.basis(kernel.points)
-        rows = np.arange(len(fields) * len(self.points)).reshape(len(fields), self.cells, -1)
-        self._samples = sparse.vstack(fields, format="csr")[rows.transpose(1, 0, 2).ravel()]
-        self._extract()
-
-    @property
-    def size(self) -> int:
-        """The number of DOFs of the whole sector."""
-        return int(self._samples.shape[1])
+        self._number(None)
 
     def restrict(self, free: Sparse) -> None:
-        """Keep the subspace that the columns of `free` span. Call this before asking for any term."""
-        self._samples = self._samples @ free
-        self._extract()
+        """Keep the subspace that the columns of `free` span. Call this once, before asking for any term."""
+        self._number(free)
 
-    def _extract(self) -> None:
-        """Set `dofs`, `cell_dofs` and `extraction` from the sampled basis."""
+    def _number(self, free: Sparse | None) -> None:
+        """Set the attributes that follow from the strips' DOFs."""
+        self._free = free
+        self._strips: dict[int, Strip] = {}
         self._probed = lru_cache(maxsize=_KEPT_PROBES)(self._probe)
-        entries = self._samples.tocoo()
-        rows_per_cell = entries.shape[0] // self.cells
-        entry_cell, entry_row = np.divmod(entries.row.astype(np.int64), rows_per_cell)
+        found = self._shared(lambda strip, _: (strip.size, strip.cell_dofs, strip.entries[0]))
+        sizes, cell_dofs, codes = zip(*found, strict=True)
+        self.size = sizes[0]
+        self._width = max(own.shape[1] for own in cell_dofs)
+        in_sector = np.concatenate([self._widened(own, "edge") for own in cell_dofs])
+        is_touched = np.bincount(in_sector.ravel()) > 0
+        self.dofs, local = np.flatnonzero(is_touched), np.cumsum(is_touched) - 1
+        self.cell_dofs = local[in_sector]
+        merged = np.sort(np.concatenate(codes), kind="stable")  # which is quick for runs that rise already
+        self._entry_codes = merged[np.r_[True, merged[1:] > merged[:-1]]]
+        rows, columns = np.divmod(self._entry_codes, max(self.size, 1))
+        self.entries = local[rows], local[columns]
 
-        # Each pair of a cell and a DOF that meet, in order, and that DOF's place among the cell's own.
-        pairs, entry_pair = np.unique(entry_cell * self.size + entries.col, return_inverse=True)
-        cell, dof = np.divmod(pairs, max(self.size, 1))
-        place = np.arange(len(pairs)) - np.searchsorted(cell, cell)
-        width = place.max(initial=0) + 1
+    def _strip(self, number: int) -> Strip:
+        if number not in self._strips:
+            self._strips[number] = Strip(self._layouts[number], self.kernel, self._free)
+        return self._strips[number]
 
-        self.dofs = np.unique(dof)
-        local = np.searchsorted(self.dofs, dof)
-        self.cell_dofs = np.zeros((self.cells, width), dtype=np.int64)
-        self.cell_dofs[cell] = local[:, None]  # the padding
-        self.cell_dofs[cell, place] = local
+    def _cells_of(self, number: int) -> slice:
+        return slice(*self._first_cells[number : number + 2])
 
-        samples = np.zeros((self.cells, rows_per_cell, width))
-        samples[entry_cell, entry_row, place[entry_pair]] = entries.data
-        by_field = samples.reshape(self.cells, -1, len(self.kernel.weights), width)
-        project = self._polynomials.T * self.kernel.weights  # (polynomials, points of a cell)
-        self.extraction = (project @ by_field).reshape(self.cells, -1, width)
+    def _shared[R](self, work: Callable[[Strip, slice], R]) -> list[R]:
+        """`work` on each strip and its cells, dealt out over the team."""
+        return share(lambda number: work(self._strip(number), self._cells_of(number)), range(len(self._layouts)))
+
+    def _joined(self, work: Callable[[Strip], Array]) -> Array:
+        """The (cells, ..., width) of every strip, on this rank alone."""
+        return np.concatenate([self._widened(work(self._strip(number))) for number in range(len(self._layouts))])
+
+    def _widened(self, array: Array, mode: Literal["constant", "edge"] = "constant") -> Array:
+        """A strip's (..., width), padded to the patch's width."""
+        missing = self._width - array.shape[-1]
+        widths = np.zeros((array.ndim, 2), dtype=int)
+        widths[-1, 1] = missing
+        return np.pad(array, widths, mode) if missing else array
 
     @cached_property
-    def _entry_codes(self) -> Array:
-        """Each matrix entry as row * len(dofs) + column, rising."""
-        size, width = len(self.dofs), self.cell_dofs.shape[1]
-        ones = np.ones(self.cell_dofs.size, dtype=np.float32)
-        row_starts = np.arange(0, len(ones) + 1, width)
-        incidence = sparse.csr_array((ones, self.cell_dofs.ravel(), row_starts), (self.cells, size))
-        linked = sparse.csr_array(incidence.T @ incidence)
-        linked.sort_indices()
-        return np.repeat(np.arange(size) * size, np.diff(linked.indptr)) + linked.indices
+    def extraction(self) -> Array:
+        """P of `strip`, as (cells, broken DOFs, width)."""
+        return self._joined(lambda strip: strip.extraction)
 
     @cached_property
     def _cell_entries(self) -> Array:
         """The index of the matrix entry for each pair of each cell's DOFs: (cells, width²)."""
-        entry_codes = self._entry_codes
-        codes = self.cell_dofs[:, :, None] * len(self.dofs) + self.cell_dofs[:, None, :]
-        return np.searchsorted(entry_codes, codes.reshape(self.cells, -1))
-
-    @cached_property
-    def entries(self) -> tuple[Array, Array]:
-        """The rows and columns of the matrix entries, as indices into `dofs`."""
-        return np.divmod(self._entry_codes, len(self.dofs))
+        return np.searchsorted(self._entry_codes, pair_codes(self.dofs[self.cell_dofs], self.size))
 
     def term(self, term: int, *, uniform: bool) -> Array | Sparse:
         """The map from a term's formula to the matrix entries: (entries, points), or (entries, 1) if `uniform`."""
-        if (term, uniform) not in self._terms:
-            weights = self.summed(self._matrices.term(term))[:, None] if uniform else self._by_point(term)
-            self._terms[term, uniform] = weights
+        is_known = (term, uniform) in self._terms
+        if uniform and len(self._layouts) > 1:  # some ranks may have made it in a smaller team
+            is_known = all(team().comm.allgather(is_known))
+        if not is_known:
+            self._terms[term, uniform] = self._uniform(term) if uniform else self._by_point(term)
         return self._terms[term, uniform]
 
-    def _smooth(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
-        """Pᵀ A P for (cells, broken DOFs, broken DOFs), as (cells, width²)."""
-        extraction = self.extraction[cells]
-        return (extraction.transpose(0, 2, 1) @ matrices @ extraction).reshape(len(matrices), -1)
+    def _uniform(self, term: int) -> Array:
+        def of_strip(strip: Strip, _: slice) -> tuple[Array, Array]:
+            return np.searchsorted(self._entry_codes, strip.entries[0]).astype(np.int32), strip.term(term)
+
+        total = np.zeros(len(self._entry_codes))
+        for places, data in self._shared(of_strip):
+            total[places] += data
+        return total[:, None]
 
     def summed(self, matrices: Array, cells: Array | slice = slice(None)) -> Array:
         """The entries of the sum of some cells' broken matrices."""
-        places = self._cell_entries[cells]
-        return np.bincount(places.ravel(), self._smooth(matrices, cells).ravel(), len(self._entry_codes))
+        data = smooth(self.extraction[cells], matrices)
+        return np.bincount(self._cell_entries[cells].ravel(), data.ravel(), len(self._entry_codes))
 
     def _by_point(self, term: int) -> Sparse:
-        data = np.stack([self._smooth(matrices) for matrices in self._matrices.term_by_point(term)], axis=1)
+        data = np.empty((self.cells, len(self.kernel.weights), self._width**2))
+        for number in range(len(self._layouts)):
+            cells = self._cells_of(number)
+            for point, matrices in enumerate(self._strip(number).matrices.term_by_point(term)):
+                data[cells, point] = smooth(self.extraction[cells], matrices)
         return self._by_column(data, self._cell_entries, len(self._entry_codes))
 
     def _by_column(self, data: Array, rows: Array, height: int) -> Sparse:
@@ -132,14 +138,41 @@ class Patch:
         starts = np.arange(0, data.size + 1, data.shape[2])
         return sparse.csc_array((data.ravel(), indices, starts), shape=(height, len(starts) - 1))
 
-    def _reading(self, key: str, cells: int | slice | Array = slice(None)) -> Array:
-        """A reading of each cell's DOFs, as polynomials: (cells, polynomials, width)."""
-        return self._broken_readings[cells, self.kernel.readings.index(key)] @ self.extraction[cells]
+    def _reading(self, key: str, cells: Array) -> Array:
+        """A reading of the DOFs of some rising cells, as polynomials: (cells, polynomials, width)."""
+        numbers = np.searchsorted(self._first_cells, cells, side="right") - 1
+        readings = np.empty((len(cells), self.kernel.scalar.dim, self._width))
+        for number in np.unique(numbers):
+            inside = numbers == number
+            readings[inside] = self._widened(
+                self._strip(number).reading(key, cells[inside] - self._first_cells[number])
+            )
+        return readings
 
     def sample(self, key: str, reference: Array | None = None) -> Sparse:
         """A reading of every DOF at the quadrature points, or at `reference` in every cell: (`dofs`, points)."""
-        polynomials = self._polynomials if reference is None else self.kernel.polynomials(reference)[0]
-        return self._by_column(polynomials @ self._reading(key), self.cell_dofs, len(self.dofs))
+        polynomials = self.kernel.polynomials(self.kernel.points if reference is None else reference)[0]
+        data = polynomials @ self._joined(lambda strip: strip.reading(key))
+        return self._by_column(data, self.cell_dofs, len(self.dofs))
+
+    def values(self, key: str, states: Array, reference: Array) -> Array:
+        """A reading of (DOFs of the sector, states) at `reference` in every cell: (points, states)."""
+        if not states.size:
+            return np.zeros((self.cells * len(reference), 0))
+        polynomials = self.kernel.polynomials(reference)[0]
+        by_strip = self._shared(lambda strip, _: polynomials @ strip.reading(key) @ states[strip.cell_dofs])
+        return np.concatenate(by_strip).reshape(-1, states.shape[1])
+
+    def squares(self, key: str, states: Array, weights: Array) -> float:
+        """Σ weights * reading², over the quadrature points and over (DOFs of the sector, states)."""
+        polynomials = self.kernel.polynomials(self.kernel.points)[0]
+        by_cell = weights.reshape(self.cells, -1)
+
+        def of_strip(strip: Strip, cells: slice) -> float:
+            values = polynomials @ (strip.reading(key) @ states[strip.cell_dofs])
+            return float(np.vdot(by_cell[cells], np.einsum("cps,cps->cp", values, values)))
+
+        return sum(self._shared(of_strip))
 
     def probe(self, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
         """The sector DOFs that matter at a point, and their readings with the gradient: (1 + dim, keys, DOFs)."""
@@ -149,7 +182,7 @@ class Patch:
         cell, reference = self._locate(point)
         table = self.kernel.polynomials(reference[None])[:, 0]
         table[1:] = self.grid.inverse_edges[cell] @ table[1:]  # from the reference gradient to the true one
-        values = np.stack([table @ self._reading(key, cell) for key in keys], axis=1)
+        values = np.stack([table @ self._reading(key, np.array([cell]))[0] for key in keys], axis=1)
         dofs, first = np.unique(self.cell_dofs[cell], return_index=True)
         return self.dofs[dofs], values[:, :, first]
 

@@ -9,16 +9,18 @@ with 0 the sector's own side and 1 its neighbour's. See Thomas, "Dynamics of Rot
 Where the sides differ, as when one rib is damaged, the condensation still holds and leaves a small sparse system.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.ranks import share
+from fem_id._discretization.space import Space
 from fem_id._system.assembly import Assembly
 from fem_id._system.blocks import Block
 from fem_id._system.matrix import Matrix
@@ -46,12 +48,15 @@ def can_condense(matrix: Matrix, assembly: Assembly) -> bool:
 def sector_matrix(blocks: Sequence[Block], assembly: Assembly) -> Sparse:
     """The first sector's share of blocks that repeat, in the sector's DOFs."""
     size = assembly.space.numbering.shape[1]
-    total = sparse.csr_array((size, size))
+    by_member: dict[str, list[Block]] = defaultdict(list)
     for block in blocks:
         assert block.origin is not None
-        dofs = assembly.space.patches[block.origin.member].dofs
-        places = dofs[block.pattern.rows], dofs[block.pattern.columns]
-        total += sparse.csr_array((block.data(), places), total.shape)
+        by_member[block.origin.member].append(block)
+    total = sparse.csr_array((size, size))
+    for member, terms in by_member.items():
+        dofs, pattern = assembly.space.patches[member].dofs, terms[0].pattern
+        data = np.sum([block.data() for block in terms], axis=0)
+        total += sparse.csr_array((data, (dofs[pattern.rows], dofs[pattern.columns])), total.shape)
     return total
 
 
@@ -92,6 +97,37 @@ def _banded_cholesky(matrix: Sparse) -> Array:
     return scipy.linalg.cholesky_banded(band, lower=True, overwrite_ab=True)
 
 
+def _condensed(schur: Array, on_sides: Matrix, space: Space) -> Sparse:
+    """The matrix of all the sides, from a sector's Schur complement and the blocks that touch the sides alone."""
+    size, sides = space.copies * space.side_dofs, space.numbering[:, : 2 * space.side_dofs]
+    rows, columns = np.broadcast_arrays(sides[:, :, None], sides[:, None, :])
+    data = np.tile(schur.ravel(), space.copies)
+    interiors = sparse.csr_array((data, (rows.ravel(), columns.ravel())), (size, size))
+    return interiors + replace(on_sides, shape=(size, size)).sparse()
+
+
+def _unpivoted(matrix: Sparse) -> SuperLU:
+    """With its pivots on the diagonal, and in their own order, which is nearly banded."""
+    return splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0)
+
+
+def negative_eigenvalues(matrix: Matrix, assembly: Assembly) -> int | None:
+    """How many a matrix that `can_condense` has, from the signs of its pivots. None if one of those vanishes."""
+    space, sides = assembly.space, 2 * assembly.space.side_dofs
+    inside = [block for block in matrix.blocks if _reaches_inside(block, assembly)]
+    on_sides = replace(matrix, blocks=[block for block in matrix.blocks if block not in inside])
+    sector = sector_matrix(inside, assembly)
+    schur, coupling, negative = sector[:sides, :sides].toarray(), sector[sides:, :sides].toarray(), 0
+    try:
+        if space.inner:
+            interior = _unpivoted(sector[sides:, sides:])
+            schur -= coupling.T @ interior.solve(coupling)
+            negative = space.copies * np.sum(interior.U.diagonal() < 0)
+        return int(negative + np.sum(_unpivoted(_condensed(schur, on_sides, space)).U.diagonal() < 0))
+    except RuntimeError:
+        return None
+
+
 class CyclicFactor:
     """A solver for a matrix that `can_condense`. The assembly keeps the interior while its coefficients stay."""
 
@@ -109,7 +145,9 @@ class CyclicFactor:
         if all(map(is_alike, on_sides)):
             self._solve_sides = self._by_harmonics(sector_matrix(on_sides, assembly))
         else:
-            self._solve_sides = self._directly(replace(matrix, blocks=on_sides))
+            self._solve_sides = _unpivoted(
+                _condensed(self._interior.schur, replace(matrix, blocks=on_sides), space)
+            ).solve
 
     def _by_harmonics(self, on_sides: Sparse) -> Callable[[Array], Array]:
         copies, side = self._space.copies, self._space.side_dofs
@@ -124,14 +162,6 @@ class CyclicFactor:
             return np.fft.irfft(solved, copies, axis=0).reshape(loads.shape)
 
         return solve
-
-    def _directly(self, on_sides: Matrix) -> Callable[[Array], Array]:
-        size = self._space.copies * self._space.side_dofs
-        rows, columns = np.broadcast_arrays(self._sides[:, :, None], self._sides[:, None, :])
-        data = np.tile(self._interior.schur.ravel(), self._space.copies)
-        condensed = sparse.csr_array((data, (rows.ravel(), columns.ravel())), (size, size))
-        total = condensed + replace(on_sides, shape=(size, size)).sparse()
-        return splu(total.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0).solve
 
     def solve(self, loads: Array | Sparse, extent: int) -> Array:
         """The solution for (DOFs, loads): on the sides alone if those hold the first `extent` DOFs, else all of it."""

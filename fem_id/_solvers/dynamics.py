@@ -90,10 +90,11 @@ class Dynamics:
         # A ring has its modes in families, with one for each sector.
         family = self.assembly.problem.domain.copies if listed else 0
         count = int((_FEWEST_MODES + _MODES_PER_LISTED * listed + family) * growth)
-        found = lowest_modes(K, M, self.assembly, count)
+        exact = max(listed, _FEWEST_MODES)
+        found = lowest_modes(K, M, self.assembly, count, exact)
         band_holds_more = found.squares[-1] < top**2 and len(found.squares) >= count
         if band_holds_more and count < _MOST_MODES:
-            return lowest_modes(K, M, self.assembly, _MOST_MODES)
+            return lowest_modes(K, M, self.assembly, _MOST_MODES, exact)
         return found
 
     def square(self, operator: Operator, theta: Array) -> Dual:

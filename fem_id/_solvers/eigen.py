@@ -11,6 +11,7 @@ from fem_id._solvers.cyclic import is_alike
 from fem_id._solvers.cyclic_modes import modes_by_harmonics
 from fem_id._solvers.distributed_modes import diagonal_ratios, low_shift, modes_by_slepc
 from fem_id._solvers.factor import energy_rounding, may_shortcut
+from fem_id._solvers.mistuned_modes import mistuned_modes
 from fem_id._solvers.pencil import MASSLESS_MODE, Pencil, first_shift
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
@@ -37,14 +38,15 @@ class Modes:
         return int(np.sum(self.squares == 0))
 
 
-def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
+def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int, exact: int | None = None) -> Modes:
     """At least `count` modes, or all that the mesh has.
 
     Only `RIGID_MOTIONS` of its rigid-body modes are counted, since a structure in separate pieces may have any number.
+    Those beyond the first `exact` may be Ritz vectors, which serve a basis as well.
     """
     asked = count
     while True:
-        modes = _first_modes(K, M, assembly, asked)
+        modes = _first_modes(K, M, assembly, asked, min(exact or asked, asked))
         uncounted = max(modes.rigid - RIGID_MOTIONS, 0)
         has_no_more = len(modes.squares) < asked or asked >= assembly.space.size
         may_have_more_rigid = modes.rigid == asked > RIGID_MOTIONS
@@ -58,7 +60,7 @@ def lowest_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
         asked = count + 2 * modes.rigid
 
 
-def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
+def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int, exact: int) -> Modes:
     """Up to `count` modes, whether rigid or not."""
     is_held = assembly.problem.domain.is_always_held
     ratios = diagonal_ratios(K, M, assembly.space)
@@ -67,6 +69,8 @@ def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int) -> Modes:
         squares, vectors, shift = _dense_modes(K, M, assembly.space.identity(), count, shift)
     elif _suits_harmonics(K, M, assembly):
         squares, vectors = modes_by_harmonics(K, M, assembly, count)
+    elif may_shortcut(assembly) and (mistuned := mistuned_modes(K, M, assembly, count, exact)):
+        squares, vectors = mistuned
     else:
         first = 0.0 if is_held else min(shift, low_shift(ratios, assembly, count))
         squares, vectors, safe_shift = modes_by_slepc(K, M, assembly, count, first)

@@ -199,7 +199,9 @@ class RingDynamics:
     def _twice(self, matrix: Matrix) -> Matrix:
         """Two copies of the sector's matrix A, which a basis V with its real over its imaginary part takes to VᴴAV."""
         size = self._assembly.space.numbering.shape[1]
-        return Matrix((2 * size, 2 * size), [self._block_twice(block, size) for block in matrix.blocks], matrix.unknowns)
+        return Matrix(
+            (2 * size, 2 * size), [self._block_twice(block, size) for block in matrix.blocks], matrix.unknowns
+        )
 
     def _block_twice(self, block: Block, size: int) -> Block:
         assert block.origin is not None

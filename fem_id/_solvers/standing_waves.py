@@ -36,7 +36,7 @@ class StandingWaves:
 
     @classmethod
     def of(cls, assembly: Assembly, matrices: list[Matrix]) -> "StandingWaves | None":
-        """None unless the matrices, and their derivatives, are alike in all sectors and even about each one's middle."""
+        """None unless the matrices, and their derivatives, are alike in all sectors and even about their middles."""
         space = assembly.space
         if not space.is_cyclic:
             return None

@@ -52,7 +52,7 @@ class Assembly:
         self._freedoms = problem.structure._freedoms
         self._points = PointTerms(problem, self.space, self.unknowns)
         self._members = MemberTerms(problem, self.space, self._points)
-        self._matrices: dict[tuple[str, ...], Operator] = {}  # by the form's name and the bodies' places in the case
+        self._matrices: dict[Hashable, Operator] = {}  # by the team, the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
 
     def cached[R](self, slot: Hashable, build: Callable[[], R], version: Hashable = None) -> R:
@@ -69,7 +69,7 @@ class Assembly:
 
     def matrix(self, name: str, bodies: Sequence[Attachment] = ()) -> Operator:
         """The form called `name`, of the structure with its own attachments and `bodies`: (DOFs, DOFs)."""
-        key = name, *(body.where for body in bodies)
+        key = team(), name, *(body.where for body in bodies)  # a team makes its terms together
         if key not in self._matrices:
             self._matrices[key] = self._matrix(name, [*self.problem.attachments, *bodies])
         return self._matrices[key]

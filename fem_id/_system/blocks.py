@@ -95,7 +95,9 @@ class Pattern:
         else:
             out[np.ix_(rows, columns)] += local.toarray() if sparse.issparse(local) else local
 
-    def add_copies(self, out: Array, matrices: Sequence[Array | Sparse], left: Array | None, right: Array | None) -> None:
+    def add_copies(
+        self, out: Array, matrices: Sequence[Array | Sparse], left: Array | None, right: Array | None
+    ) -> None:
         """out += leftᵀ (all copies) right, given the local matrix of each copy, or the one that they share."""
         if right is None or self.copies == 1:
             for copy in range(self.copies):
@@ -114,7 +116,7 @@ class Pattern:
 
 
 def _times(matrices: Sequence[Array | Sparse], vectors: Array) -> Array:
-    """Each copy's matrix, or their shared one, times (local columns, copies, vectors): (local rows, copies, vectors)."""
+    """Each copy's matrix, or their shared one, from (local columns, copies, vectors) to (local rows, the same)."""
     if len(matrices) > 1:
         return np.stack([matrix @ vectors[:, copy] for copy, matrix in enumerate(matrices)], axis=1)
     (shared,) = matrices

@@ -62,7 +62,7 @@ def sample_fields(assembly: Assembly, states: Array) -> Fields:
     problem, copies, patch = assembly.problem, assembly.space.copies, _widest_patch(assembly)
     reference, small_cells = _lattice(patch.grid.cell_type, _parts(patch, copies))
     in_sector = patch.grid.push(reference).reshape(-1, reference.shape[1])
-    points = np.concatenate([problem.domain.cartesian(in_sector, copy) for copy in range(copies)])
+    points = _around_the_hub(problem.domain.cartesian(in_sector, 0), copies)
     cells = small_cells + len(reference) * np.arange(copies * patch.cells)[:, None, None]
     keys = [key for key in patch.kernel.readings if key.startswith(("displacement", "rotation"))]
     readings = {key: _values(assembly, key, states, reference) for key in keys}
@@ -73,18 +73,28 @@ def surface_rms(assembly: Assembly, state: Array) -> float:
     """The root mean square of the displacement over the area."""
     patch = _widest_patch(assembly)
     areas = patch.weights * assembly.problem.domain.area({"x": patch.points[:, 0]})
-    squares = _values(assembly, "displacement", state) ** 2
-    return float(np.sqrt(np.average(squares, weights=np.tile(areas, assembly.space.copies))))
+    squares = patch.squares("displacement", state[assembly.space.numbering.T], areas)
+    return float(np.sqrt(squares / (areas.sum() * assembly.space.copies)))
+
+
+def _around_the_hub(points: Array, copies: int) -> Array:
+    """The first sector's (points, dimension), turned into each sector in turn."""
+    if copies == 1:
+        return points
+    angles = 2 * np.pi * np.arange(copies) / copies
+    turns = np.array([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]])
+    return (points @ np.ascontiguousarray(turns.transpose(2, 0, 1))).reshape(-1, 2)
 
 
 def _widest_patch(assembly: Assembly) -> Patch:
     return assembly.space.patches[assembly.problem.domain.widest_site.member]
 
 
-def _values(assembly: Assembly, reading: str, states: Array, reference: Array | None = None) -> Array:
-    patch = _widest_patch(assembly)
-    samples = patch.sample(reading, reference).T
-    return np.concatenate([samples @ states[dofs[patch.dofs]] for dofs in assembly.space.numbering])
+def _values(assembly: Assembly, reading: str, states: Array, reference: Array) -> Array:
+    by_sector = states[assembly.space.numbering.T]  # (DOFs of a sector, copies, states)
+    dofs, copies, count = by_sector.shape
+    values = _widest_patch(assembly).values(reading, by_sector.reshape(dofs, copies * count), reference)
+    return values.reshape(len(values), copies, count).swapaxes(0, 1).reshape(copies * len(values), count)
 
 
 def _parts(patch: Patch, copies: int) -> int:

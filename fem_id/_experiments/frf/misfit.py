@@ -9,6 +9,7 @@ from fem_id._experiments.fit import relative_error
 from fem_id._experiments.frf.response import Harmonic
 from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import sensor_noises
+from fem_id._experiments.noise_floor import above_their_floors
 from fem_id._measurements.columns import Record
 from fem_id._measurements.peaks import response_peaks
 from fem_id._system.assembly import Assembly
@@ -34,7 +35,8 @@ class FrfMisfit(Misfit):
         self._is_row = np.stack([valid, valid], axis=1)
 
         data = [column[has] for column, has in zip(self._data.T, valid, strict=True)]
-        self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, spec.noise)
+        noises, sensor_groups = sensor_noises(experiment, data, record.scales, spec.noise)
+        self.noises = above_their_floors(noises, sensor_groups, data)
         self._lengths = np.repeat(valid.sum(axis=1), 2)
         self._groups = np.repeat(np.repeat(sensor_groups, 2), self._lengths)
         self.target, self._trust = self._to_rows(self._data), self._to_rows(trust * _BOTH_PARTS)

@@ -17,6 +17,7 @@ from fem_id._experiments.blurred import BlurredMisfit, Spectrum
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.misfit import Bias, Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import known_biases, sensor_noises
+from fem_id._experiments.noise_floor import above_their_floors
 from fem_id._experiments.time.response import AXIAL, Motion, Timeline, Transient, has_only_axial_load
 from fem_id._measurements.band import Selection, is_even
 from fem_id._measurements.columns import Record
@@ -55,9 +56,9 @@ class TimeMisfit(Misfit):
             if self._lengths[k] > 1:
                 means[k] = np.nanmean(self.data[:, k])
         self._centred = self._to_rows(self.data - means)
-        self.noises, self._sensor_groups = sensor_noises(
-            experiment, self._split(self._centred), record.scales, spec.noise
-        )
+        by_sensor = self._split(self._centred)
+        noises, self._sensor_groups = sensor_noises(experiment, by_sensor, record.scales, spec.noise)
+        self.noises = above_their_floors(noises, self._sensor_groups, by_sensor)
         self._groups = np.repeat(self._sensor_groups, self._lengths)
 
         force = next((values[window] for values in record.signals.values()), None)
