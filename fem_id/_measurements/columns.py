@@ -15,6 +15,7 @@ from fem_id._measurements.clocks import Clock, ClockKeys, read_clock
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.files import read_file
 from fem_id._measurements.missing_codes import missing_code_notes
+from fem_id._measurements.notes import condensed
 from fem_id._measurements.spectra import POLAR_MEND, is_phase
 
 _STUCK = 8  # more equal samples than this, and no others, are no vibration
@@ -190,7 +191,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
         for (column, measure), channel in zip(experiment._position_columns(), used.positions, strict=True)
     }
     lines = used.positions[0].lines if positions else None
-    notes = tuple(dict.fromkeys(converter.notes))
+    notes = condensed(converter.notes)
     return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines)
 
 

@@ -130,11 +130,12 @@ def read_settings(
 
 def _keys_over_values(above: Sequence[Row], first: Row, numeric: Sequence[int]) -> Iterator[tuple[int, int, str]]:
     """The line, column and text of each setting whose value is below its key, be it in the `first` row of data."""
+    of_data = set(numeric)
     for (_, keys), (line, values) in pairwise([*above, first]):
         for column, key in enumerate(keys):
             value = cell_at(values, column)
             # In a row that starts with a word, a value among the data's columns belongs to that word.
-            is_taken = column in numeric and (line == first[0] or is_text(values[0]))
+            is_taken = column in of_data and (line == first[0] or is_text(values[0]))
             text = f"{key}\t{value}"
             if is_value(value) and not is_taken and any(pattern.match(text) for pattern in _STATEMENTS.values()):
                 yield line, column, text

@@ -146,10 +146,13 @@ def strongest_correlations(findings: Findings, most: int = 3) -> list[tuple[str,
 
 def _described_unknown(unknown: Unknown) -> str:
     words = ["unknown"]
-    if unknown.basis:
-        pieces = len(unknown.knots) - 1 if unknown.knots else unknown.pieces
-        assert pieces is not None
+    pieces = len(unknown.knots) - 1 if unknown.knots else unknown.pieces
+    if isinstance(pieces, tuple):
+        words.append(f"{unknown.basis} on {pieces[0]} by {pieces[1]} pieces")
+    elif pieces:
         words.append(f"{unknown.basis} on {_counted(pieces, 'piece')}")
+    elif unknown.basis:
+        words.append(unknown.basis)
     if unknown.per:
         words.append(f"per {unknown.per}")
     return ", ".join(words)

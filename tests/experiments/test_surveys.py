@@ -1,8 +1,12 @@
 """Static tests with a position for each row. All data are synthetic."""
 
+from pathlib import Path
+from typing import ClassVar
+
 import numpy as np
 import pytest
 from kit import U, assert_right_gradient, beam, case, changed, dish, readings, record, sensors, start_point, sweep
+from ufl import dx, grad, inner
 
 import fem_id as f
 
@@ -178,3 +182,71 @@ def test_a_scan_of_more_sensors_than_modes_has_the_frfs_and_gradient_of_a_few():
 
     assert readings(scan(places, 1))[1][:, ::10] == pytest.approx(readings(scan(places[::10], 1))[1], rel=1e-9)
     assert_right_gradient(f.simulate(scan(places, U(1)), values={"EI": 1.05}).case)
+
+
+class Drumhead(f.SurfaceStructure):
+    kind: ClassVar[str] = "surveyed-drumhead"
+    tension: f.Positive
+
+    def stiffness(self, c, u, v):
+        return c.tension * inner(grad(u), grad(v)) * dx
+
+    def readings(self, u):
+        return {"displacement": u, "rotation_x": u.dx(0), "pull": u.dx(1)}
+
+
+def test_a_survey_of_a_disc_reads_its_paraboloid_by_direction_and_by_name():
+    """Under a unit pressure and tension, w = (R² - r²) / 4."""
+    data = {"x": np.array([0.0, 0.05, -0.08]), "y": np.array([0.02, -0.06, 0.04])}
+    at, mesh = [X, f.Column(column="y")], f.Mesh(file=Path(__file__).parents[2] / "meshes" / "drum.msh")
+    gauges = [
+        f.Sensor(column=W, at=at, quantity="displacement"),
+        f.Sensor(column="along", at=at, quantity="rotation", direction="x"),
+        f.Sensor(column="across", at=[0.0, at[1]], reading="pull"),
+    ]
+    given = case(Drumhead(tension=1, boundary="fixed"), survey(data, [f.Load(pressure=1)], gauges), mesh=mesh)
+    found = f.simulate(given).data[0]
+    assert found[W] == pytest.approx((0.15**2 - data["x"] ** 2 - data["y"] ** 2) / 4, rel=0.01)
+    assert found["along"] == pytest.approx(-data["x"] / 2, abs=1e-4)
+    assert found["across"] == pytest.approx(-data["y"] / 2, abs=1e-4)
+    with pytest.raises(f.InputError, match=r"sensors\[1\]: data, row 2: .*0.14, 0.14 is off the structure"):
+        f.simulate(changed(given, data={"x": [0, 0.14], "y": [0, 0.14]}))
+    with pytest.raises(f.InputError, match="has no displacement in z"):
+        f.simulate(changed(given, sensors=sensors("displacement", [0, 0], direction="z")))
+
+
+def test_an_influence_line_gives_a_strings_tension_and_ranks_its_models():
+    """A unit force at a moves the middle of a unit string by min(a, 1 - a) / (2 tension)."""
+    a = np.linspace(0.05, 0.95, 19)
+    test = survey(
+        {"x": a, W: np.minimum(a, 1 - a) / 8},
+        [f.Load(at=X, force=1)],
+        sensors("displacement", 0.5, column=W),
+        noise=1e-4,
+    )
+    right, wrong = (
+        case(f.String(length=length, left="pinned", right="pinned", tension=U(3), rhoA=1), test) for length in (1, 1.2)
+    )
+    assert_right_gradient(right)
+    assert f.fit(right).unknowns["tension"].value == pytest.approx(4, rel=1e-7)
+    assert [rival.name for rival in f.compare({"wrong": wrong, "right": right})] == ["right", "wrong"]
+
+
+def test_a_note_that_every_column_of_a_scan_earns_is_given_once(tmp_path):
+    (tmp_path / "scan.csv").write_text(",".join(f"p{k} [mm]" for k in range(30)) + "\n" + ",".join(["300"] * 30))
+    gauges = [f.Sensor(column=f"p{k}", at=1, quantity="displacement") for k in range(30)]
+    (note,) = f.check(case(beam(EI=U(1)), survey(None, None, gauges, file=tmp_path / "scan.csv"))).warnings
+    assert "is in mm" in note
+    assert "29 more columns" in note
+
+
+def test_a_surveys_pictures_map_each_target_in_plan():
+    generator = np.random.default_rng(0)
+    r, angle = generator.uniform(3, 27, 250), generator.uniform(0, 6, 250)
+    sensor = f.Sensor(column=W, at=X, angle=f.Column(column="angle"), quantity="displacement")
+    planned = case(dish(EI=U(1e5)), survey({"x": r, "angle": angle}, [f.Load(pressure=0.01)], [sensor]))
+    result = f.fit(f.simulate(planned.model_copy(update={"mesh": f.Mesh(cells=6)}), noise=0.01).case)
+    for picture in ("fit", "residuals"):
+        drawn = np.array(result.plot(picture).axes[0].collections[0].get_offsets())
+        assert np.sort(drawn[:, 1]) == pytest.approx(np.sort(r * np.sin(angle)))
+    assert "sensor, at 250 places" in result.plot("structure").axes[0].get_legend_handles_labels()[1]

@@ -18,6 +18,7 @@ from fem_id._measurements.conversion import Converter
 from fem_id._measurements.described import NumberedFrequencies
 from fem_id._measurements.files import read_file
 from fem_id._measurements.headings import frequency_column
+from fem_id._measurements.notes import condensed
 from fem_id._measurements.uff_modes import HEAVY_DAMPING
 
 _NAMES = {"damping": r"(damping(ratio)?|zeta|ζ)%?", "number": r"(mode)?(number|no\.?|#)|mode"}
@@ -58,7 +59,7 @@ def read_modal_table(experiment: ModesExperiment) -> ModesExperiment:
         key: getattr(experiment, key) for key in experiment.model_fields_set - {"file", "format", "columns", "band"}
     }
     table = validated(data.source, ModesExperiment, given | keys)
-    table._notes = (*(f"{data.source}: {note}" for note in data.notes), *dict.fromkeys(converter.notes))
+    table._notes = (*(f"{data.source}: {note}" for note in data.notes), *condensed(converter.notes))
     return table
 
 

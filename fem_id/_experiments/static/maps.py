@@ -9,8 +9,7 @@ from matplotlib.colors import Normalize
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.panels import Channel, Place
-from fem_id._plotting.canvas import Sheet
-from fem_id._plotting.traces import residual_trace
+from fem_id._plotting.canvas import BLUE, ORANGE, Sheet
 
 _MANY_SENSORS = 100  # from which fixed ones are drawn as a survey, and no longer by name
 _FOR_SCALE = 0.1  # of the sheet's width
@@ -68,12 +67,19 @@ def draw_maps(sheet: Sheet, place: Place, targets: Targets, quantity: str, title
     sheet.scale(dots, row, end, quantity)
 
 
+def draw_profile(sheet: Sheet, place: Place, targets: Targets, quantity: str, title: str) -> None:
+    """The data and the model along a line."""
+    axes, x = sheet.panel(*place, f"x{targets.note}", quantity, title), targets.points[:, 0]
+    axes.plot(x, targets.data, "o", color=BLUE, ms=5.5, mfc="none", mew=0.6, label="data")
+    axes.plot(x, targets.model, "o", color=ORANGE, ms=2.5, mew=0, label="model")
+
+
 def draw_residuals(sheet: Sheet, place: Place, targets: Targets, title: str) -> Axes:
-    """Data minus model: a map, or a trace along a line."""
+    """Data minus model: a map, or dots along a line."""
     errors = targets.data - targets.model
     if not targets.is_in_plan:
         axes = sheet.panel(*place, f"x{targets.note}", "data − model", title)
-        residual_trace(axes, targets.points[:, 0], errors)
+        axes.plot(targets.points[:, 0], errors, "o", color=BLUE, ms=3, mew=0, alpha=0.7)
         return axes
     row, start, stop = place
     end = min(stop, start + _WIDEST_MAP) - _FOR_SCALE

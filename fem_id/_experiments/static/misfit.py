@@ -68,9 +68,7 @@ class StaticMisfit(Misfit):
 
     def deflection(self, assembly: Assembly, theta: Array) -> Array:
         """Under the loads of the first row that has a reading."""
-        stations, row = self._stations, self._stations.row_of_reading[0]
-        loads = stations.load_values(assembly.unknowns, theta).value[row]
-        return stations.flexibility(assembly).deflection(theta, stations.at_stations(loads, row))
+        return self._stations.deflection(assembly, theta, self._stations.row_of_reading[0])
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
         stations = self._stations

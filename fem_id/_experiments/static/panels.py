@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._experiments.panels import Channel, ChannelPanels, Place
-from fem_id._experiments.static.maps import draw_maps, draw_residuals, targets_of
+from fem_id._experiments.static.maps import draw_maps, draw_profile, draw_residuals, targets_of
 from fem_id._plotting.canvas import BLUE, FAINT, ORANGE, Sheet, name_ticks
 from fem_id._plotting.traces import data_and_model, residual_trace
 
@@ -36,8 +36,7 @@ class StaticPanels(ChannelPanels):
             draw_maps(sheet, place, targets, channel.quantity, title)
             return
         if targets:
-            axes = sheet.panel(row, start, _BESIDE_ALL, f"x{targets.note}", channel.quantity, title)
-            data_and_model(axes, targets.points[:, 0], targets.data, targets.model)
+            draw_profile(sheet, (row, start, _BESIDE_ALL), targets, channel.quantity, title)
         elif len(channel.columns) == 1:
             axes = sheet.panel(row, start, _BESIDE_ALL, "row of the data", channel.quantity, title)
             data_and_model(axes, np.arange(1.0, len(data) + 1), data[:, 0], model[:, 0])

@@ -1,6 +1,6 @@
 """What the sensors read in a static test."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -67,9 +67,20 @@ class Stations:
             stations += places
         return stations, index
 
-    def flexibility(self, assembly: Assembly) -> Flexibility:
+    def flexibility(self, assembly: Assembly) -> Callable[[Array], Dual]:
         """From θ to G on one mesh, as (stations of sensors, stations of loads)."""
-        return Flexibility(assembly, self._experiment.bodies, self.sensors, self.loads)
+        bodies = self._experiment.bodies
+        if self.has_moving_load and len(self.loads) > len(self.sensors):
+            # Each load takes a solve. By Maxwell's reciprocity, the fewer sensors may be the loads instead.
+            reciprocal = Flexibility(assembly, bodies, self.loads, self.sensors)
+            return lambda theta: reciprocal(theta).T
+        return Flexibility(assembly, bodies, self.sensors, self.loads)
+
+    def deflection(self, assembly: Assembly, theta: Array, row: int) -> Array:
+        """Every DOF under the loads of one row."""
+        loads = [self.loads[station] for station in self.load_stations[row]]
+        values = self.load_values(assembly.unknowns, theta).value[row]
+        return Flexibility(assembly, self._experiment.bodies, self.sensors[:1], loads).deflection(theta, values)
 
     def load_values(self, unknowns: Unknowns, theta: Array) -> Dual:
         """f, as (rows, loads)."""
@@ -81,10 +92,6 @@ class Stations:
             else:
                 columns.append(Dual(self._record.signals[value][:, None]))
         return join(columns)
-
-    def at_stations(self, values: Array, row: int) -> Array:
-        """The `values` of the loads in one row, as a value for each of their stations."""
-        return np.bincount(self.load_stations[row], values, len(self.loads))
 
     @cached_property
     def station_of_reading(self) -> Array:

@@ -26,6 +26,8 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
         record = read_record(experiment.spec, readings=False)
         is_read = np.column_stack([is_placed(sensor, record) for sensor in experiment.spec.sensors])
         stations = Stations(experiment, record, is_read)
+    if record.positions:
+        simulator.warnings += [f"{experiment.where}: {note}" for note in record.notes]
 
     def solve(assembly: Assembly) -> Array:
         G = stations.flexibility(assembly)(theta).value
