@@ -23,9 +23,11 @@ __all__ = [
     "LineStructure",
     "Load",
     "Mast",
+    "Membrane",
     "Mesh",
     "ModesExperiment",
     "NonNegative",
+    "Plate",
     "Positive",
     "Progress",
     "Result",
@@ -54,6 +56,7 @@ __all__ = [
     "load_case",
     "modes",
     "simulate",
+    "tag",
 ]
 
 if _TYPE_CHECKING:

@@ -30,7 +30,10 @@ from fem_id._structures.interface import (
     SurfaceStructure,
     Value,
     coefficient,
+    tag,
 )
 from fem_id._structures.mast import Mast
+from fem_id._structures.membrane import Membrane
+from fem_id._structures.plate import Plate
 from fem_id._structures.string import String
 from fem_id._structures.timoshenko import Timoshenko

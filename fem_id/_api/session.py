@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -46,21 +46,35 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     """The case bound, to be worked on by the ranks of `comm`. Bad input is refused before DOLFINx loads."""
     case = case if isinstance(case, Case) else load_case(case)
-    with _naming(case):
+    with _naming(case), _ranks_of(comm):
         problem = Problem(case)
     with working_on(problem, comm):
         yield problem
+
+
+def _ranks_of(comm: Any) -> AbstractContextManager[None]:
+    """A field is dealt out over the ranks as it is declared. Without `comm` they are all, and MPI need not load yet."""
+    if comm is None:
+        return nullcontext()
+    from fem_id._base.ranks import working_with
+
+    return working_with(comm)
 
 
 @contextmanager
 def working_on(problem: Problem, comm: Any) -> Iterator[None]:
     """Load the compiled libraries, set the ranks and threads, and put the case file's name on any error."""
     from fem_id._base.fenics import require_real_scalars
-    from fem_id._base.ranks import working_with
+    from fem_id._base.ranks import team, working_with
     from fem_id._base.threads import single_threaded
 
     require_real_scalars()
-    with _naming(problem.case), single_threaded(), working_with(comm):
+    with (
+        _naming(problem.case),
+        single_threaded(),
+        working_with(comm),
+        working_with(team().undivided if problem.is_distributed else None),
+    ):
         yield
 
 

@@ -9,7 +9,7 @@ from fem_id._base import limits
 from fem_id._case.experiments import Experiment
 from fem_id._case.keys import key
 from fem_id._case.parts import Body, Spring, Support
-from fem_id._case.values import PositiveNumber, Table, Unknown
+from fem_id._case.values import Count, PositiveNumber, Table, Unknown
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
 
@@ -21,13 +21,15 @@ class Model(Table):
 
 
 class Mesh(Table):
-    """The discretisation. Without `cells` or `file` it is refined until the data cannot tell."""
+    """The discretisation. It is refined until the data cannot tell, unless the keys fix it.
 
-    cells: int | None = key(
-        "The number of cells along the span or radius. Knots are added at bodies, loads and jumps.",
+    `cells` or `file` fix that of a line or an antenna. A surface's needs `degree` too.
+    """
+
+    cells: Count | tuple[Count, Count] | None = key(
+        "The number of cells along the span or radius; knots are added at bodies, loads and jumps. "
+        "On a rectangle, [along x, along y].",
         None,
-        ge=1,
-        le=limits.CELLS,
     )
     basis: Literal["hermite", "cubic", "quintic"] | None = key(
         '"hermite" cubics, or "cubic" or "quintic" splines. Without it, a line has quintic and an antenna cubic.', None
@@ -37,6 +39,12 @@ class Mesh(Table):
         "The number of cells across an antenna's gore. Without it, a third of `cells`.", None, ge=2, le=limits.CELLS
     )
     file: Path | None = key("The mesh file of an antenna or a surface.", None)
+    rectangle: tuple[PositiveNumber, PositiveNumber] | None = key(
+        "In place of a surface's file: its width and height, from the origin. Its edges are left, right, bottom and top.",
+        None,
+        unit="m",
+    )
+    degree: int | None = key("That of a surface's elements.", None, ge=1, le=limits.DEGREE)
     solver: Literal["auto", "full"] = key(
         '"auto" takes the quickest that applies. "full" always assembles on a distributed mesh, and solves by MUMPS.',
         "auto",
@@ -57,6 +65,12 @@ class FitOptions(Table):
         "Stop, unconverged, when a run of the optimiser takes so many. There is then no search.", None, ge=1
     )
     search: bool = key("Whether to search for the best minimum. False makes one local fit from the start.", True)
+    posterior_rank: int | None = key(
+        "The most directions in which the data may narrow the prior of fields. Without it, as many as they do.",
+        None,
+        ge=1,
+        le=limits.POSTERIOR_RANK,
+    )
 
 
 class Case(Table):

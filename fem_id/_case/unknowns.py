@@ -182,6 +182,12 @@ class Unknowns:
         view.start = np.concatenate(starts)
         return view
 
+    def without_any(self) -> "Unknowns":
+        """None, on the same ground."""
+        none = Unknowns(self.ground)
+        none.close()
+        return none
+
     def as_reported(self, theta: Array) -> dict[str, Array]:
         """Each unknown's entries, the same on all ranks: a field's are its values on the lattice of the results."""
         return {p.name: p.grid.reported(theta[p.where]) if p.grid else theta[p.where] for p in self}

@@ -1,14 +1,16 @@
 """What solvers may ask of any discrete space, whether each rank holds all of it or a part."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, located
+from fem_id._case.formula import Formula
 
 
 def off_the_structure(point: Sequence[float] | Array) -> Infeasible:
@@ -30,6 +32,34 @@ class Points:
             first = int(np.argmin(is_found))
             with located(self.labels[first]):
                 raise off_the_structure(self.coordinates[first])
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """The cells of one member that this rank has, in each of some `copies`, and a rule to integrate over them."""
+
+    cell_type: str
+    reference: Array  # the rule's (points, dimension) in the reference cell
+    rule: Array  # its weights there
+    cells: int  # in one copy
+    push: Callable[[Array], Array]  # from reference points to (cells, points, dimension)
+    sizes_at: Callable[[Array], Array]  # the cells' measure over the reference cell's there: (cells, points or 1)
+    copies: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
+    regions: Array | None = None  # of each cell
+
+    @cached_property
+    def points(self) -> Array:
+        """Cell after cell, as (points, dimension)."""
+        return self.push(self.reference).reshape(-1, self.reference.shape[1])
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of those."""
+        return (self.sizes_at(self.reference) * self.rule).ravel()
+
+    def of_copies(self, copies: Array) -> "Quadrature":
+        """The same in other copies."""
+        return replace(self, copies=copies)
 
 
 class Dofs(ABC):
@@ -55,6 +85,35 @@ class Dofs(ABC):
     def identity(self) -> Array | None:
         """This rank's rows of the identity, as a basis of a small space. None where it has them all."""
         return None
+
+    def gathered(self, own: Array) -> Array:
+        """An array over this rank's copies and cells, as one over all of them."""
+        return own
+
+    def squares(self, member: str, key: str, state: Array, weights: Array) -> float:
+        """Σ weight * reading² of one state, over the quadrature's points in all copies."""
+        values = self.sampled(member, key, state[:, None], self.quadrature(member).reference)
+        return float(self.total(np.sum(values.reshape(-1, len(weights) or 1) ** 2 * weights)))
+
+    def cautions(self) -> list[str]:
+        """Warnings about how it is held."""
+        return []
+
+    @abstractmethod
+    def summary(self) -> dict[str, int]:
+        """Its cells, degree and DOFs, for the results."""
+
+    @abstractmethod
+    def templates(self, member: str) -> list[tuple[str, Formula]]:
+        """Each term's form, and its formula of the structure's coefficients."""
+
+    @abstractmethod
+    def quadrature(self, member: str) -> Quadrature:
+        """That of the member's forms."""
+
+    @abstractmethod
+    def sampled(self, member: str, key: str, states: Array, reference: Array) -> Array:
+        """A reading of (DOFs, states) at reference points in this rank's cells: (copies * cells * points, states)."""
 
     @abstractmethod
     def readings(self, member: str) -> Sequence[str]:

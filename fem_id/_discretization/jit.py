@@ -5,10 +5,11 @@ import os
 import shutil
 import sysconfig
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from fem_id._base.arrays import Ufl
+from fem_id._base.arrays import Array, Ufl
 from fem_id._base.errors import InputError
 from fem_id._base.fenics import MPI, dolfinx
 
@@ -37,25 +38,25 @@ def _remove_incomplete(folder: Path) -> None:
                 (folder / (module + suffix)).unlink(missing_ok=True)
 
 
-def _compile(form: Ufl, folder: Path) -> Any:
-    options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O1", "-g0"]}
+def _compile(build: Callable[[dict[str, Any]], Any], folder: Path, optimisation: str) -> Any:
+    options = {"cache_dir": folder, "cffi_extra_compile_args": [optimisation, "-g0"]}
     try:
-        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+        return build(options)
     except ImportError as error:  # the library is there, but damaged or built for another machine
         if not (error.path and Path(error.path).parent == folder):
             raise
         _remove(folder, Path(error.path).name.partition(".")[0])
-        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+        return build(options)
 
 
-def compile_form(form: Ufl) -> Any:
-    """The form, compiled or loaded from the cache, for use on any mesh of its cell type."""
+def _alone(build: Callable[[dict[str, Any]], Any], optimisation: str = "-O1") -> Any:
+    """What `build` makes with these options of DOLFINx's compiler, while no other process compiles."""
     folder = _cache()
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         _remove_incomplete(folder)  # nobody else is compiling, so these are left over
         try:
-            return _compile(form, folder)
+            return _compile(build, folder, optimisation)
         except Exception:
             compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
             if shutil.which(compiler) is None:
@@ -63,3 +64,18 @@ def compile_form(form: Ufl) -> Any:
                     f"compiling the weak forms needs a C compiler; install '{compiler}' or set CC"
                 ) from None
             raise
+
+
+def compile_form(form: Ufl, *, is_hot: bool = False) -> Any:
+    """The form, compiled or loaded from the cache, for use on any mesh of its cell type.
+
+    One that `is_hot` is assembled again and again, which repays a slower compilation.
+    """
+    return _alone(
+        lambda options: dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options), "-O3" if is_hot else "-O1"
+    )
+
+
+def compile_expression(expression: Ufl, points: Array) -> Any:
+    """An expression on a DOLFINx mesh, ready to be evaluated at these reference points of its cells."""
+    return _alone(lambda options: dolfinx.fem.Expression(expression, points, MPI.COMM_SELF, jit_options=options))

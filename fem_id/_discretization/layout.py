@@ -14,7 +14,7 @@ _ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its
 
 @dataclass(frozen=True)
 class Grid:
-    """A mesh of affine cells: intervals, triangles, or rectangles with their corners in tensor order."""
+    """A mesh of intervals, or a tensor product of them: rectangles, with their corners in tensor order."""
 
     cell_type: str
     points: Array  # (points, dimension)
@@ -60,8 +60,6 @@ class Grid:
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The first cell that holds each of (points, dimension), or else -1; and their reference coordinates there."""
-        if self.cell_type == "triangle":
-            return self._locate_triangles(points)
         cells, reference = np.zeros(len(points), dtype=int), np.zeros(points.shape)
         for k, nodes in enumerate(self._axes):
             lengths = np.diff(nodes)
@@ -70,13 +68,6 @@ class Grid:
             reference[:, k] = (points[:, k] - nodes[along]) / lengths[along]
         is_inside = np.all((reference > -_ON_EDGE) & (reference < 1 + _ON_EDGE), axis=1)
         return np.where(is_inside, cells, -1), reference
-
-    def _locate_triangles(self, points: Array) -> tuple[Array, Array]:
-        offsets = points[:, None] - self.points[self.cells[:, 0]]
-        reference = np.einsum("nci,cij->ncj", offsets, self.inverse_edges)
-        inside = (reference.min(axis=2) > -_ON_EDGE) & (reference.sum(axis=2) < 1 + _ON_EDGE)
-        cells = inside.argmax(axis=1)
-        return np.where(inside.any(axis=1), cells, -1), reference[np.arange(len(points)), cells]
 
 
 @dataclass(frozen=True)

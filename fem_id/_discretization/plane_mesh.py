@@ -13,6 +13,10 @@ class Group(NamedTuple):
     number: int
 
 
+RECTANGLE_EDGES = (Group("left", 1), Group("right", 2), Group("bottom", 3), Group("top", 4))
+EVERY_FIELD = -1  # among the fields that an edge holds
+
+
 @dataclass(frozen=True)
 class PlaneMesh:
     """Nodes and sides are in Basix's order, for equally spaced Lagrange nodes. Groups may overlap."""

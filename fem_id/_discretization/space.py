@@ -9,7 +9,8 @@ from scipy import sparse
 from fem_id._base import limits
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
-from fem_id._discretization.dofs import Dofs, Points
+from fem_id._case.formula import Formula
+from fem_id._discretization.dofs import Dofs, Points, Quadrature
 from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.layout import Layout
 from fem_id._discretization.patch import Patch
@@ -47,6 +48,30 @@ class Space(Dofs):
     @property
     def is_cyclic(self) -> bool:
         return self.copies > 1
+
+    def summary(self) -> dict[str, int]:
+        patches = list(self.patches.values())
+        cells = sum(patch.cells for patch in patches) * self.copies
+        return {"cells": cells, "degree": int(patches[0].kernel.scalar.degree), "dofs": self.size}
+
+    def templates(self, member: str) -> list[tuple[str, Formula]]:
+        return self.patches[member].kernel.terms
+
+    def quadrature(self, member: str) -> Quadrature:
+        grid, kernel = self.patches[member].grid, self.patches[member].kernel
+        cells, copies = len(grid.cells), np.arange(self.copies)
+        return Quadrature(
+            grid.cell_type, kernel.points, kernel.weights, cells, grid.push, lambda _: grid.sizes[:, None], copies
+        )
+
+    def sampled(self, member: str, key: str, states: Array, reference: Array) -> Array:
+        by_sector = states[self.numbering.T]  # (DOFs of a sector, copies, states)
+        dofs, copies, count = by_sector.shape
+        values = self.patches[member].values(key, by_sector.reshape(dofs, copies * count), reference)
+        return values.reshape(len(values), copies, count).swapaxes(0, 1).reshape(copies * len(values), count)
+
+    def squares(self, member: str, key: str, state: Array, weights: Array) -> float:
+        return self.patches[member].squares(key, state[self.numbering.T], weights)
 
     def readings(self, member: str) -> Sequence[str]:
         return self.patches[member].kernel.readings

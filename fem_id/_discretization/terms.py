@@ -5,19 +5,26 @@ once, and a new set of values costs only a product.
 """
 
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import basix.ufl
 import ufl
 from ufl import classes
-from ufl.algorithms import expand_derivatives, expand_indices
-from ufl.algorithms.analysis import has_type
+from ufl.algorithms import expand_derivatives
+from ufl.algorithms.analysis import extract_type, has_type
+from ufl.algorithms.apply_restrictions import apply_restrictions
+from ufl.algorithms.expand_indices import IndexExpander
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
 from fem_id._base.arrays import Ufl
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ONE, Formula, apply, number, symbol
 
+MIXED_SIDES = "mixed"  # a formula that takes coefficients from both cells. It is taken as the mean of its value in each
+
+_KINDS = ("cell", "exterior_facet", "interior_facet")
+_SCHEMES = ("default", "GLL")
+_OF_THE_MESH = (classes.GeometricFacetQuantity, classes.CellDiameter, classes.Circumradius, classes.CellVolume)
 _OPERATIONS = {
     classes.Sum: "+",
     classes.Product: "*",
@@ -62,29 +69,96 @@ class Coefficients:
         return coefficient
 
 
-def scalar_integrand(integral: Ufl) -> Ufl:
-    """The integrand in plain arithmetic on components and their derivatives."""
+class Measure(NamedTuple):
+    """What an integral is over, and by which rule."""
+
+    kind: str = "cell"  # or "exterior_facet" or "interior_facet"
+    tag: int | None = None  # None for everywhere
+    degree: int | None = None  # None for the usual one
+    scheme: str = "default"
+
+
+class Term(NamedTuple):
+    """`formula` times `integrand`. Between two cells, the formula is that on one `side`, or the mean of "both"."""
+
+    formula: Formula
+    integrand: Ufl
+    side: str = ""
+
+
+def measure_of(integral: Ufl) -> Measure:
+    """Of an integral on a surface."""
+    options, tag = dict(integral.metadata()), integral.subdomain_id()
+    degree, scheme = options.pop("quadrature_degree", None), options.pop("quadrature_rule", "default")
+    if integral.integral_type() not in _KINDS or options or scheme not in _SCHEMES:
+        raise InputError(f"a weak form may integrate with dx, ds and dS, each with a degree and a scheme of {_SCHEMES}")
+    return Measure(integral.integral_type(), None if tag == "everywhere" else tag, degree, scheme)
+
+
+def check_plain(integral: Ufl) -> None:
+    """Refuse what only a surface can integrate."""
     if integral.integral_type() != "cell":
         raise InputError("a weak form may integrate with dx only; model a boundary term as a spring or a body")
     if integral.subdomain_id() != "everywhere" or integral.metadata():
         raise InputError("dx takes no region or degree; confine a coefficient with where(...) in its formula")
-    return expand_indices(remove_complex_nodes(expand_derivatives(integral.integrand())))
+
+
+def scalar_integrand(integral: Ufl) -> Ufl:
+    """The integrand in plain arithmetic on components and their derivatives."""
+    return components(integral.integrand(), has_sides=integral.integral_type() == "interior_facet")
+
+
+def components(expr: Ufl, *, has_sides: bool = False) -> Ufl:
+    """A scalar expression likewise."""
+    expr = remove_complex_nodes(expand_derivatives(expr))
+    return _Components().visit(apply_restrictions(expr) if has_sides else expr)
+
+
+class _Components(IndexExpander):
+    """UFL's own expansion, which knows neither the sides of a facet nor a normal's."""
+
+    def restricted(self, expr: Ufl) -> Ufl:
+        return expr[self.component()] if expr.ufl_shape else expr
 
 
 def split_form(form: Ufl, c: Coefficients) -> dict[Formula, Ufl]:
-    """The integrand that multiplies each formula in `form`."""
-    terms: dict[Formula, Ufl] = {}
+    """The integrand that multiplies each formula, in a form that has plain `dx` alone."""
     for integral in form.integrals():
+        check_plain(integral)
+    return {term.formula: term.integrand for terms in split_by_measure(form, c).values() for term in terms}
+
+
+def split_by_measure(form: Ufl, c: Coefficients) -> dict[Measure, list[Term]]:
+    """The terms under each measure."""
+    found: dict[Measure, dict[tuple[Formula, str], Ufl]] = {}
+    for integral in form.integrals():
+        measure = measure_of(integral)
+        terms = found.setdefault(measure, {})
         for formula, integrand in _split(scalar_integrand(integral), c):
-            terms[formula] = terms.get(formula, 0) + integrand
-    return terms
+            key = _on_one_side(formula) if measure.kind == "interior_facet" else (formula, "")
+            terms[key] = terms.get(key, 0) + integrand
+    return {
+        measure: [Term(formula, integrand, side) for (formula, side), integrand in terms.items()]
+        for measure, terms in found.items()
+    }
+
+
+def _on_one_side(formula: Formula) -> tuple[Formula, str]:
+    """A formula between two cells, without the sides that `_formula` put on its symbols, and the side that it is on."""
+    sided = {name for name in formula.symbols if name.endswith(("+", "-"))}
+    sides = {name[-1] for name in sided}
+    plain = formula.substitute({name: symbol(name[:-1]) for name in sided})
+    if len(sides) == 2:
+        return plain, MIXED_SIDES
+    return plain, sides.pop() if sides else "both"
 
 
 def _split(expr: Ufl, c: Coefficients) -> list[tuple[Formula, Ufl]]:
     """Pairs of a formula and an integrand without coefficients, whose products sum to the expression."""
     if not has_type(expr, classes.Coefficient):
         return [(ONE, expr)]
-    if isinstance(expr, classes.Sum) and has_type(expr, classes.Argument):
+    is_beyond_a_formula = any(has_type(expr, kind) for kind in (classes.Argument, *_OF_THE_MESH, classes.Restricted))
+    if isinstance(expr, classes.Sum) and is_beyond_a_formula:
         left, right = expr.ufl_operands
         return _split(left, c) + _split(right, c)
     if isinstance(expr, classes.Product):
@@ -103,9 +177,12 @@ def _formula(expr: Ufl, c: Coefficients) -> Formula:
     """An expression of coefficients and position alone, as a formula."""
     if isinstance(expr, classes.Coefficient) and expr in c._names:
         return symbol(c._names[expr])
+    if isinstance(expr, classes.Restricted):
+        inner = _formula(expr.ufl_operands[0], c)
+        return inner.substitute({name: symbol(name + expr.side()) for name in inner.symbols})
     if isinstance(expr, classes.RealValue | classes.Zero):
         return number(float(expr))
-    if isinstance(expr, classes.Indexed) and isinstance(expr.ufl_operands[0], classes.SpatialCoordinate):
+    if isinstance(expr, classes.Indexed) and extract_type(expr, classes.Terminal) <= {c.x, expr.ufl_operands[1]}:
         _, (axis,) = expr.ufl_operands
         return symbol("xy"[int(axis)])
     if type(expr) not in _OPERATIONS:

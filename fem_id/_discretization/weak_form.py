@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import basix
 import basix.ufl
 import ufl
 
@@ -11,6 +12,13 @@ from fem_id._base.arrays import Ufl
 from fem_id._discretization.terms import Coefficients
 
 _TRACED_DEGREE = 3  # any serves: the signature must tell forms apart, not elements
+
+
+def geometry_element(cell_type: str, order: int) -> Ufl:
+    """That of a mesh's coordinates, with equally spaced nodes."""
+    variant = basix.LagrangeVariant.equispaced if order > 2 else basix.LagrangeVariant.unset
+    dimension = 1 if cell_type == "interval" else 2
+    return basix.ufl.element("Lagrange", cell_type, order, lagrange_variant=variant, shape=(dimension,))
 
 
 @dataclass(frozen=True)
@@ -53,14 +61,16 @@ class WeakForm:
     forms: Callable[[Coefficients, Ufl, Ufl], Mapping[str, Ufl]]
     readings: Callable[[Ufl], Mapping[str, Ufl]] = lambda u: {}
     is_real: bool = False
+    element: Ufl = None  # on a surface, whose structure chooses it
+    geometry_order: int = 1
 
     def geometry(self) -> Ufl:
         """The element of the cells' coordinates."""
-        dimension = 1 if self.cell_type == "interval" else 2
-        return basix.ufl.element("Lagrange", self.cell_type, 1, shape=(dimension,))
+        return geometry_element(self.cell_type, self.geometry_order)
 
     def trial_function(self, element: Ufl = None) -> Ufl:
         """On a new abstract mesh, of `element` or else of one that only has the right shape."""
+        element = element or self.element
         if element is None:
             shape = (self.fields,) if self.is_real or self.fields > 1 else None
             element = basix.ufl.element("DG", self.cell_type, _TRACED_DEGREE, shape=shape)

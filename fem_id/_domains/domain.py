@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from fem_id._base.arrays import Array
+from fem_id._base.arrays import Array, Ufl
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.formula import ONE, Formula
-from fem_id._case.plans import EAST, NORTH
+from fem_id._case.plans import EAST, NORTH, Lattice
 from fem_id._case.unknowns import COPY, Ground
 from fem_id._discretization.layout import Features, Layout
 
@@ -31,6 +31,8 @@ class Member:
     orders: tuple[int, ...]  # for each field, the highest derivative in its energy
     takes_bodies: bool = True
     weighted_by_radius: bool = False  # its coordinates are polar, so that dx is r dr dφ
+    element: Ufl = None  # on a surface, whose structure chooses it
+    geometry_order: int = 1  # of its cells
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ class Domain(ABC):
     copy_symbols: ClassVar[frozenset[str]] = frozenset({COPY})  # those that differ from copy to copy
     x_label: ClassVar[str] = "x"  # what pictures call the coordinate x
     is_always_held: ClassVar[bool] = False  # it cannot move freely, whatever the case says
-    mesh_follows_values: ClassVar[bool] = False  # its grading depends on the coefficients
+    is_distributed: ClassVar[bool] = False  # its cells are always dealt out over the ranks
+    mesh_follows_values = False  # its grading depends on the coefficients
     area: ClassVar[Formula] = ONE  # of a unit of the coordinates
 
     def __init__(self, mesh: Mesh, members: Mapping[str, Member], spans: Mapping[str, tuple[float, float]]) -> None:
@@ -86,6 +89,8 @@ class Domain(ABC):
         self.spans = dict(spans)  # the range of each symbol of position
         self.copies = 1  # of its sector, around an axis
         self.ends: tuple[str, ...] = ()  # how each end of a line is held, in the case's words
+        self.region_names: tuple[str, ...] = ()  # of a surface that its physical groups tile
+        self.coarsest_level = -1  # of the meshes that may check a very large one
         self.notes: tuple[str, ...] = ()  # for the user, on its mesh file
         self.basis_follows_values = False  # its space must be built anew whenever the coefficients change
 
@@ -101,6 +106,11 @@ class Domain(ABC):
     def layout_key(self) -> Hashable | None:
         """Equal for domains with the same layouts. None where those are too large to keep from run to run."""
         return None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the case gives the mesh, so that it is checked but not refined."""
+        return self.mesh.cells is not None or self.mesh.file is not None
 
     @property
     def mesh_advice(self) -> str:
@@ -144,6 +154,10 @@ class Domain(ABC):
         """The symbols of position at a patch's (points, dimension) in some copies, broadcasting to (copies, points)."""
         return {COPY: copies[:, None], **{axis: points[None, :, k] for k, axis in enumerate(self.point_axes)}}
 
+    def symbols_of_each(self, points: Array, copies: Array) -> dict[str, Array]:
+        """As `symbols`, for points that each have a copy or region of their own: all as (points,)."""
+        raise NotImplementedError("a line is never dealt out over the ranks")
+
     def in_plan(self, symbols: Mapping[str, Array]) -> dict[str, Array]:
         """On a 2D structure, the Cartesian coordinates from its own."""
         return {EAST: symbols["x"], NORTH: symbols["y"]}
@@ -160,6 +174,10 @@ class Domain(ABC):
         """The edge of a surface as paths, (paths, points, 2), if it is known without a mesh."""
         return None
 
+    def picture_lattice(self, cells: int) -> Lattice | None:
+        """Points to draw at, in place of a mesh of so many cells, if that is finer than a picture can show."""
+        return None
+
     def ribs(self) -> Array:
         """Lines to draw inside a surface, as (lines, 2 ends, 2)."""
         return np.zeros((0, 2, 2))
@@ -172,3 +190,12 @@ class Domain(ABC):
 def rounded(position: float) -> float:
     """A position as one would type it."""
     return float(f"{position:.6g}")
+
+
+def cells_along(mesh: Mesh) -> int | None:
+    """The key `cells` of a line or an antenna, which take none of a surface's keys."""
+    if mesh.rectangle or mesh.degree or isinstance(mesh.cells, tuple):
+        raise InputError(
+            "mesh: rectangle, degree and a pair of cells apply to a membrane, a plate or another surface only"
+        )
+    return mesh.cells

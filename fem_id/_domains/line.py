@@ -10,7 +10,7 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._discretization.layout import GROWTH, Grid, Layout, PatchLayout
-from fem_id._domains.domain import SOLE_MEMBER, Domain, Member, RefinementRules, Resolution, rounded
+from fem_id._domains.domain import SOLE_MEMBER, Domain, Member, RefinementRules, Resolution, cells_along, rounded
 
 _FIRST_CELLS = {"quintic": 8, "cubic": 12, "hermite": 12}
 _ROUNDING_CELLS = 1000  # beyond these, rounding outweighs the mesh's own error
@@ -36,7 +36,7 @@ class LineDomain(Domain):
             raise InputError("mesh: file and cells_across apply to 2D structures only; use cells")
         super().__init__(mesh, {SOLE_MEMBER: Member("interval", orders)}, {"x": (0.0, length)})
         self._length, self._orders = length, orders
-        self.ends = ends
+        self._cells, self.ends = cells_along(mesh), ends
         self._at_left, self._at_right, self._at_supports = tuple(at_left), tuple(at_right), tuple(at_supports)
 
     @property
@@ -45,7 +45,7 @@ class LineDomain(Domain):
 
     @property
     def mesh_advice(self) -> str:
-        if (self.mesh.cells or 0) > _ROUNDING_CELLS:
+        if (self._cells or 0) > _ROUNDING_CELLS:
             return "lower [mesh] cells, since rounding grows as their fourth power"
         return super().mesh_advice
 
@@ -60,7 +60,7 @@ class LineDomain(Domain):
         from fem_id._discretization.splines import cell_boundaries, line_nodes, smooth_basis
 
         features, basis = resolution.features, self.mesh.basis or "quintic"
-        cells = self.mesh.cells or _FIRST_CELLS[basis]
+        cells = self._cells or _FIRST_CELLS[basis]
         nodes = line_nodes(self._length, cells, self.mesh.grading, features, resolution.level)
         splines = [smooth_basis(nodes, features, basis, order) for order in self._orders]
         knots = [spline.knots for spline in splines]

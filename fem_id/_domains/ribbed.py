@@ -14,7 +14,7 @@ from fem_id._case.formula import symbol
 from fem_id._case.plans import EAST, NORTH
 from fem_id._case.unknowns import COPY, Ground
 from fem_id._discretization.layout import GROWTH, Layout
-from fem_id._domains.domain import SURFACE_RULES, Domain, Extent, Member, Resolution, Site, rounded
+from fem_id._domains.domain import SURFACE_RULES, Domain, Extent, Member, Resolution, Site, cells_along, rounded
 
 RIB, MEMBRANE = "rib", "membrane"
 _FIRST_CELLS = 14  # along the radius
@@ -42,7 +42,7 @@ class RibbedDomain(Domain):
         }
         super().__init__(mesh, members, {"x": (0.0, radius), "angle": (0.0, 2 * math.pi)})
         self.copies, self._radius, self._pitch = ribs, radius, 2 * math.pi / ribs
-        self._ribs_only = ribs_only
+        self._cells, self._ribs_only = cells_along(mesh), ribs_only
         self.basis_follows_values = ribs_only  # the expansion holds the ratio of the tensions
         self._nodes_of_file = None
         if mesh.file:
@@ -111,7 +111,7 @@ class RibbedDomain(Domain):
         if self._nodes_of_file:
             radii, angles = self._nodes_of_file
             return subdivided(radii, factor), subdivided(angles, factor)
-        along = self.mesh.cells or _FIRST_CELLS
+        along = self._cells or _FIRST_CELLS
         across = self.mesh.cells_across or max(2, math.ceil(along / 3))
         radii = graded_radii(self._radius, layer * self._radius / math.pi, math.ceil(along * factor))
         return radii, graded_angles(self._pitch, math.ceil(across * factor))
@@ -124,6 +124,11 @@ class RibbedDomain(Domain):
         within = self._angles_within(points)[None]
         # A form's own c.x[1] is the symbol y.
         polar = super().symbols(points, copies) | {"y": within, "angle": within + self._pitch * copies[:, None]}
+        return polar | self.in_plan(polar)
+
+    def symbols_of_each(self, points: Array, copies: Array) -> dict[str, Array]:
+        within = self._angles_within(points)
+        polar = {COPY: copies, "x": points[:, 0], "y": within, "angle": within + self._pitch * copies}
         return polar | self.in_plan(polar)
 
     def in_plan(self, symbols: Mapping[str, Array]) -> dict[str, Array]:

@@ -12,14 +12,8 @@ from fem_id._system.fields import sample_fields
 def details_of(assembly: Assembly, theta: Array) -> Details:
     """Without any state of the structure."""
     problem, space, unknowns = assembly.problem, assembly.space, assembly.unknowns
-    patches = list(space.patches.values())
-    mesh = {
-        "cells": sum(patch.cells for patch in patches) * space.copies,
-        "degree": int(patches[0].kernel.scalar.degree),
-        "dofs": space.size,
-    }
     markers = markers_of(problem, theta)
-    outline = sample_fields(assembly, np.zeros((space.size, 0)))
+    outline = sample_fields(assembly, np.zeros((space.rows, 0)))
     bounds = {p.name: (float(unknowns.low[p.where].min()), float(unknowns.high[p.where].max())) for p in unknowns}
     parts: dict[str, str] = {parameter.name: parameter.spec.per for parameter in unknowns if parameter.spec.per}
-    return Details(problem.case, problem.domain, mesh, markers, outline, bounds, parts)
+    return Details(problem.case, problem.domain, space.summary(), markers, outline, bounds, parts)

@@ -4,7 +4,7 @@ It solves the shifted and inverted problem of `pencil`, M x = μ (K + σ² M) x,
 of Stewart, "A Krylov-Schur Algorithm for Large Eigenproblems".
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from fem_id._base.errors import Infeasible, InputError
 from fem_id._base.ranks import team
 from fem_id._discretization.dofs import Dofs
 from fem_id._solvers.distributed import assemble, gathered
+from fem_id._solvers.kept_factor import in_petsc
 from fem_id._solvers.mumps import check_solved, factorise
 from fem_id._solvers.pencil import MASSLESS_MODE, MOST_SHIFTS, SHIFT_STEP, UNDETERMINED, is_safe_shift
 from fem_id._system.assembly import Assembly
+from fem_id._system.distributed.matrix import DistributedMatrix
 from fem_id._system.matrix import Matrix
 
 _HIGHEST_ORDER = 4  # of a structure's differential equation: that of bending
@@ -69,13 +71,19 @@ def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: 
     raise Infeasible(UNDETERMINED)
 
 
+def _in_petsc(matrix: Matrix, assembly: Assembly) -> Any:
+    if isinstance(matrix, DistributedMatrix):
+        return in_petsc(matrix, matrix.operator.space)
+    return assemble(matrix, assembly)
+
+
 def _largest_inverses(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: float) -> tuple[Array, Array]:
     """The largest μ, falling, and their x as (DOFs, count). M may be singular."""
     from slepc4py import SLEPc
 
-    size = assembly.space.size
-    mass = assemble(M, assembly)
-    shifted = assemble(K.plus(shift**2, M), assembly)
+    size, is_distributed = assembly.space.size, isinstance(K, DistributedMatrix)
+    mass = _in_petsc(M, assembly)
+    shifted = _in_petsc(K.plus(shift**2, M), assembly)
     solver = SLEPc.EPS().create(team().comm)
     solver.setOperators(mass, shifted)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
@@ -87,7 +95,7 @@ def _largest_inverses(K: Matrix, M: Matrix, assembly: Assembly, count: int, shif
     ksp = solver.getST().getKSP()
     try:
         # SLEPc would make this factor itself, but could not say why that failed.
-        factorise(ksp, shifted)
+        factorise(ksp, shifted, is_planar=is_distributed)
         try:
             solver.solve()
         finally:
@@ -101,7 +109,7 @@ def _largest_inverses(K: Matrix, M: Matrix, assembly: Assembly, count: int, shif
         inverses, columns = [], []
         for k in range(count):
             inverses.append(solver.getEigenpair(k, vector).real)
-            columns.append(gathered(vector.array.copy()))
+            columns.append(vector.array.copy() if is_distributed else gathered(vector.array.copy()))
     finally:
         for petsc_object in (solver, vector, mass, shifted):
             petsc_object.destroy()

@@ -11,8 +11,10 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.cyclic import CyclicFactor, can_condense
 from fem_id._solvers.distributed import DistributedFactor, assemble
+from fem_id._solvers.kept_factor import KeptFactor
 from fem_id._solvers.mumps import UNSTABLE
 from fem_id._system.assembly import Assembly
+from fem_id._system.distributed.matrix import DistributedMatrix
 from fem_id._system.matrix import Matrix
 
 _SERIAL_DOFS = 4_000  # up to here SuperLU on each rank is quicker than setting up MUMPS
@@ -31,7 +33,13 @@ def may_shortcut(assembly: Assembly) -> bool:
 def factorised(matrix: Matrix, assembly: Assembly) -> Iterator[Solve]:
     """A solver for a positive definite matrix, which lasts for the `with` block. The whole team must enter it."""
     space = assembly.space
-    if may_shortcut(assembly) and can_condense(matrix, assembly):
+    if isinstance(matrix, DistributedMatrix):
+        # The stiffness with each set of bodies keeps its own factor. Sums, which are made anew each time, share one.
+        slot = "factor", matrix.operator if matrix.operator.view.shared is assembly.unknowns else None
+        factor = assembly.cached(slot, lambda: KeptFactor(matrix.operator.space))
+        factor.use(matrix)
+        yield factor.solve
+    elif may_shortcut(assembly) and can_condense(matrix, assembly):
         yield CyclicFactor(matrix, assembly).solve
     elif may_shortcut(assembly) and space.size <= _SERIAL_DOFS and not space.is_cyclic:
         yield _serial_solver(matrix)

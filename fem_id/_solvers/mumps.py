@@ -3,6 +3,7 @@
 The codes are those of INFOG(1) in the MUMPS users' guide, under "Error and warning diagnostics".
 """
 
+from contextlib import suppress
 from typing import Any
 
 from fem_id._base.errors import Infeasible, InputError
@@ -12,24 +13,42 @@ UNSTABLE = "the structure can move freely or has buckled; hold it with supports 
 
 _STATUS, _DETAIL, _NEGATIVE_PIVOTS = 1, 2, 12  # entries of INFOG
 _SPARE_WORKSPACE = 14  # the entry of ICNTL: per cent above MUMPS's own estimate
+_ORDERING, _MINIMUM_FILL = 7, 2  # on a plane mesh it fills about as little as METIS, in a tenth of the time
 _SINGULAR = (-6, -10, -40)
 _WORKSPACE_TOO_SMALL = (-8, -9, -11, -12, -14, -15, -17, -20)
 _NOT_ALLOCATED = (-5, -7, -13, -19)
 _SPARE_WORKSPACES = (20, 100, 500)  # tried in turn; the first is MUMPS's default
 
 
-def factorise(ksp: Any, matrix: Any) -> None:
+def factorise(ksp: Any, matrix: Any, *, is_definite: bool = True, is_planar: bool = False) -> None:
     """Make the PETSc KSP a direct solver for the matrix. Every rank of its communicator raises the same error.
 
-    Raises `Infeasible` if the matrix is not positive definite, and a plain `InputError` if memory runs out, so that a
-    search does not take that for a step too far.
+    Raises `Infeasible` if the matrix is singular, or with `is_definite` not positive definite; and a plain
+    `InputError` if memory runs out, so that a search does not take that for a step too far.
     """
     for spare in _SPARE_WORKSPACES:
-        factor = _attempt(ksp, matrix, spare)
+        factor = _attempt(ksp, matrix, spare, is_planar)
         if factor.getMumpsInfog(_STATUS) not in _WORKSPACE_TOO_SMALL:
             break
+    _check_factor(ksp, is_definite)
+
+
+def refactorise(ksp: Any, matrix: Any, *, is_definite: bool) -> None:
+    """As `factorise`, after new values were put into the matrix. The analysis of its pattern is kept if it serves."""
+    pc = ksp.getPC()
+    if not pc.getFailedReason() and pc.getFactorMatrix().getMumpsInfog(_STATUS) >= 0:
+        with suppress(PETSc.Error):
+            pc.setUp()
+        if pc.getFactorMatrix().getMumpsInfog(_STATUS) >= 0:
+            _check_factor(ksp, is_definite)
+            return
+    factorise(ksp, matrix, is_definite=is_definite, is_planar=True)
+
+
+def _check_factor(ksp: Any, is_definite: bool) -> None:
+    factor = ksp.getPC().getFactorMatrix()
     _raise_for(factor)
-    if ksp.getPC().getFailedReason() or factor.getMumpsInfog(_NEGATIVE_PIVOTS):
+    if ksp.getPC().getFailedReason() or (is_definite and factor.getMumpsInfog(_NEGATIVE_PIVOTS)):
         raise Infeasible(UNSTABLE)
 
 
@@ -38,7 +57,7 @@ def check_solved(ksp: Any) -> None:
     _raise_for(ksp.getPC().getFactorMatrix())
 
 
-def _attempt(ksp: Any, matrix: Any, spare: int) -> Any:
+def _attempt(ksp: Any, matrix: Any, spare: int, is_planar: bool) -> Any:
     """The factor, whose status says how it went. PETSc does not go on from one that failed, so each starts anew."""
     pc = PETSc.PC().create(matrix.getComm())
     pc.setOptionsPrefix(ksp.getOptionsPrefix())
@@ -53,6 +72,8 @@ def _attempt(ksp: Any, matrix: Any, spare: int) -> Any:
     pc.setFactorSetUpSolverType()
     factor = pc.getFactorMatrix()
     factor.setMumpsIcntl(_SPARE_WORKSPACE, spare)
+    if is_planar:
+        factor.setMumpsIcntl(_ORDERING, _MINIMUM_FILL)
     try:
         pc.setUp()
     except PETSc.Error:

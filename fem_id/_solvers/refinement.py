@@ -10,6 +10,7 @@ from fem_id._base.errors import InputError
 from fem_id._solvers.eigen import MASSLESS, RIGID_MOTIONS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import Attachment
+from fem_id._system.distributed.assembly import DistributedAssembly
 from fem_id._system.problem import Problem
 
 _MOST_DOFS = 150_000  # of a mesh that the user did not ask for, which bounds the time and memory of a run
@@ -32,12 +33,12 @@ class Refined[T]:
 
 
 class Meshes:
-    """The assemblies of one problem, by level. It is `fixed` if the case gives the cells or a file."""
+    """The assemblies of one problem, by level. It is `fixed` if the case gives the mesh."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         domain = problem.domain
-        self.fixed = domain.mesh.cells is not None or domain.mesh.file is not None
+        self.fixed = domain.is_fixed
         self.rules = domain.rules
         self.advice = domain.mesh_advice
         self.accuracy = self.rules.accuracy
@@ -46,12 +47,15 @@ class Meshes:
     def at(self, level: int, theta: Array) -> Assembly:
         """The assembly of a level. `theta` guides it when it is built, which is once unless its basis follows θ."""
         if level not in self._built or self.problem.domain.basis_follows_values:
-            self._built[level] = Assembly(self.problem, level, theta)
+            kind = DistributedAssembly if self.problem.is_distributed else Assembly
+            self._built[level] = kind(self.problem, level, theta)
         return self._built[level]
 
     def beside(self, assembly: Assembly, theta: Array) -> Assembly:
         """The mesh to check one against: the next finer, or for a very large one the next coarser, which overstates."""
-        if self.fixed and assembly.space.size > _MOST_DOFS // 2:
+        is_given = self.fixed or (assembly.level == 0 and self.problem.domain.is_distributed)
+        has_coarser = assembly.level > self.problem.domain.coarsest_level
+        if is_given and has_coarser and assembly.space.size > _MOST_DOFS // 2:
             return self.at(assembly.level - 1, theta)
         return self.at(assembly.level + 1, theta)
 
@@ -60,7 +64,7 @@ class Meshes:
 
         `finest` allows a level above the usual limit.
         """
-        within = assembly.level <= max(self.rules.finest_level, finest) and assembly.space.size <= _MOST_DOFS
+        within = 0 < assembly.level <= max(self.rules.finest_level, finest) and assembly.space.size <= _MOST_DOFS
         return assembly.level == 0 or (within and not self.fixed)
 
     def converged[T](

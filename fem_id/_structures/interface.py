@@ -2,6 +2,7 @@
 
 from fem_id._case.keys import coefficient
 from fem_id._case.values import NonNegative, Positive, Value
+from fem_id._discretization.tags import tag
 from fem_id._structures.bases.beam import Beam
 from fem_id._structures.bases.line import LineStructure
 from fem_id._structures.bases.ribbed import RibbedStructure
@@ -18,4 +19,5 @@ __all__ = [
     "SurfaceStructure",
     "Value",
     "coefficient",
+    "tag",
 ]

@@ -21,8 +21,8 @@ from fem_id._system.problem import Problem
 from fem_id._system.projection import Projection
 
 
-def _space(problem: Problem, resolution: Resolution) -> Space:
-    """The discrete space. Where the domain gives a `layout_key`, the structure's class keeps it for the next run."""
+def whole_space(problem: Problem, resolution: Resolution) -> Space:
+    """The space that each rank holds. Where the domain gives a `layout_key`, the structure's class keeps it for the next run."""
     structure, domain = problem.structure, problem.domain
     forms = problem.forms.members
 
@@ -48,12 +48,15 @@ class Assembly:
         self.level = level
         self.unknowns = problem.unknowns
         self.resolution = problem.resolution(level, theta)
-        self.space = _space(problem, self.resolution)
         self._freedoms = problem.structure._freedoms
-        self._points = PointTerms(problem, self.space, self.unknowns)
-        self._members = MemberTerms(problem, self.space, self._points)
         self._matrices: dict[Hashable, Operator] = {}  # by the team, the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
+        self._bind()
+
+    def _bind(self) -> None:
+        self.space = whole_space(self.problem, self.resolution)
+        self._points = PointTerms(self.problem, self.space, self.unknowns)
+        self._members = MemberTerms(self.problem, self.space, self._points)
 
     def cached[R](self, slot: Hashable, build: Callable[[], R], version: Hashable = None) -> R:
         """What `build` derives from this mesh, kept under `slot` for as long as the assembly lives.
@@ -81,8 +84,8 @@ class Assembly:
         for probe, column in placed:
             if not probe.point:
                 self._points.check_reading(probe)
-                terms.append(self._members.integrated(probe, column))
-        return Operator((self.space.size, len(probes)), terms, self.unknowns.size)
+                terms += self._integrated(probe, column)
+        return self._columns(terms, len(probes))
 
     def body_load(self, name: str, bodies: Sequence[Attachment]) -> list[Probe]:
         """The linear form called `name` of the structure's own bodies and `bodies`, as a sum of probes."""
@@ -128,6 +131,12 @@ class Assembly:
         for attachment in attachments:
             terms += self._points.of_attachment(attachment, name)
         return self._square(terms)
+
+    def _integrated(self, probe: Probe, column: int) -> list[Term]:
+        return [self._members.integrated(probe, column)]
+
+    def _columns(self, terms: Sequence[Term], count: int) -> Operator:
+        return Operator((self.space.size, count), terms, self.unknowns.size)
 
     def _square(self, terms: Sequence[Term]) -> Operator:
         return Operator((self.space.size, self.space.size), terms, self.unknowns.size)

@@ -14,6 +14,7 @@ def model_cautions(assembly: Assembly) -> list[str]:
     return [
         *problem.domain.notes,
         *problem.forms.notes,
+        *assembly.space.cautions(),
         *_of_the_basis(assembly),
         *close_jumps(problem),
         *_of_the_quadrature(assembly),
@@ -44,8 +45,8 @@ def _of_the_basis(assembly: Assembly) -> list[str]:
         loaded_and_read |= loaded & {sensor.site.member for sensor in experiment.sensors}
     with_mass = [
         member
-        for member, patch in assembly.space.patches.items()
-        for form, template in patch.kernel.terms
+        for member in problem.domain.members
+        for form, template in assembly.space.templates(member)
         if form == "mass" and template.substitute(problem.coefficients) != ZERO
     ]
     return problem.domain.cautions(assembly.resolution, sorted(loaded_and_read), with_mass)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._discretization.patch import Patch
+from fem_id._discretization.distributed.surface import SurfaceSpace
 from fem_id._structures.bases.structure import Pose
 from fem_id._system.assembly import Assembly
 
@@ -58,50 +58,53 @@ def welded(fields: Fields) -> Fields:
 
 
 def sample_fields(assembly: Assembly, states: Array) -> Fields:
-    """The displacements and rotations of (DOFs, states), on a finer mesh of straight cells."""
-    problem, copies, patch = assembly.problem, assembly.space.copies, _widest_patch(assembly)
-    reference, small_cells = _lattice(patch.grid.cell_type, _parts(patch, copies))
-    in_sector = patch.grid.push(reference).reshape(-1, reference.shape[1])
-    points = _around_the_hub(problem.domain.cartesian(in_sector, 0), copies)
-    cells = small_cells + len(reference) * np.arange(copies * patch.cells)[:, None, None]
-    keys = [key for key in patch.kernel.readings if key.startswith(("displacement", "rotation"))]
-    readings = {key: _values(assembly, key, states, reference) for key in keys}
-    return Fields(points, cells.reshape(-1, small_cells.shape[1]), readings, problem.structure._pose)
+    """The displacements and rotations of (DOFs, states) on straight cells, as fine as a picture needs."""
+    space, domain, pose = assembly.space, assembly.problem.domain, assembly.problem.structure._pose
+    member = domain.widest_site.member
+    keys = [key for key in space.readings(member) if key.startswith(("displacement", "rotation"))]
+    if isinstance(space, SurfaceSpace) and (lattice := domain.picture_lattice(space.mesh.total)):
+        points, across = np.column_stack(lattice.nodes()), len(lattice.y)
+        lower_left = np.arange(lattice.size).reshape(-1, across)[:-1, :-1].ravel()
+        readings = {key: space.at_points(key, states, points) for key in keys}
+        return Fields(points, lower_left[:, None] + [0, across, across + 1, 1], readings, pose)
+
+    quadrature = space.quadrature(member)
+    count = space.total(quadrature.cells * len(quadrature.copies))
+    reference, small_cells = _lattice(quadrature.cell_type, _parts(quadrature.cell_type, count))
+
+    def of_all_cells(own: Array) -> Array:
+        by_cell = own.reshape(quadrature.cells * len(quadrature.copies), len(reference), own.shape[-1])
+        return space.gathered(by_cell).reshape(count * len(reference), own.shape[-1])
+
+    in_sector = quadrature.push(reference).reshape(-1, reference.shape[1])
+    points = _around_the_hub(domain.cartesian(in_sector, 0), quadrature.copies, space.copies)
+    cells = small_cells + len(reference) * np.arange(count)[:, None, None]
+    readings = {key: of_all_cells(space.sampled(member, key, states, reference)) for key in keys}
+    return Fields(of_all_cells(points), cells.reshape(-1, small_cells.shape[1]), readings, pose)
 
 
 def surface_rms(assembly: Assembly, state: Array) -> float:
     """The root mean square of the displacement over the area."""
-    patch = _widest_patch(assembly)
-    areas = patch.weights * assembly.problem.domain.area({"x": patch.points[:, 0]})
-    squares = patch.squares("displacement", state[assembly.space.numbering.T], areas)
-    return float(np.sqrt(squares / (areas.sum() * assembly.space.copies)))
+    space, domain = assembly.space, assembly.problem.domain
+    quadrature = space.quadrature(domain.widest_site.member)
+    areas = quadrature.weights * domain.area({"x": quadrature.points[:, 0]})
+    squares = space.squares(domain.widest_site.member, "displacement", state, areas)
+    return float(np.sqrt(squares / space.total(areas.sum() * len(quadrature.copies))))
 
 
-def _around_the_hub(points: Array, copies: int) -> Array:
-    """The first sector's (points, dimension), turned into each sector in turn."""
-    if copies == 1:
+def _around_the_hub(points: Array, copies: Array, count: int) -> Array:
+    """The first of `count` sectors' (points, dimension), turned into each of these `copies`."""
+    if count == 1:
         return points
-    angles = 2 * np.pi * np.arange(copies) / copies
+    angles = 2 * np.pi * copies / count
     turns = np.array([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]])
     return (points @ np.ascontiguousarray(turns.transpose(2, 0, 1))).reshape(-1, 2)
 
 
-def _widest_patch(assembly: Assembly) -> Patch:
-    return assembly.space.patches[assembly.problem.domain.widest_site.member]
-
-
-def _values(assembly: Assembly, reading: str, states: Array, reference: Array) -> Array:
-    by_sector = states[assembly.space.numbering.T]  # (DOFs of a sector, copies, states)
-    dofs, copies, count = by_sector.shape
-    values = _widest_patch(assembly).values(reading, by_sector.reshape(dofs, copies * count), reference)
-    return values.reshape(len(values), copies, count).swapaxes(0, 1).reshape(copies * len(values), count)
-
-
-def _parts(patch: Patch, copies: int) -> int:
+def _parts(cell_type: str, cells: int) -> int:
     """How finely to split each cell, so that a coarse mesh of high degree still looks smooth."""
-    if patch.grid.cell_type == "interval":
-        return 1 + _DRAWN_ALONG_A_LINE // patch.cells
-    cells = patch.cells * copies
+    if cell_type == "interval":
+        return 1 + _DRAWN_ALONG_A_LINE // cells
     fewest = 2 if 4 * cells < _FINEST_DRAWN else 1
     return max(int(np.sqrt(_COARSEST_DRAWN / cells)), fewest)
 

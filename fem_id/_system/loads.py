@@ -89,14 +89,22 @@ def _travelling(
 ) -> list[tuple[Probe, Formula | Column]]:
     """A load that does not separate acts as a point load at every quadrature point, each with its own signal."""
     domain = assembly.problem.domain
-    patch = assembly.space.patches[probe.site.member]
+    space = assembly.space
+    quadrature = space.quadrature(probe.site.member)
     needs_more_than_a_point = (value.symbols & in_space) - set(domain.point_axes)
-    if needs_more_than_a_point or domain.copies > 1 or len(patch.points) > _MOST_SIGNALS:
+    if (
+        needs_more_than_a_point
+        or probe.site.edge
+        or domain.copies > 1
+        or space.total(len(quadrature.points)) > _MOST_SIGNALS
+    ):
         raise InputError(
             f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
         )
     pairs: list[tuple[Probe, Formula | Column]] = []
-    for coordinates, weight in zip(patch.points, patch.weights, strict=True):
+    own = np.column_stack([quadrature.points, quadrature.weights])
+    by_cell = space.gathered(own.reshape(quadrature.cells, len(quadrature.rule), own.shape[1]))
+    for *coordinates, weight in by_cell.reshape(-1, own.shape[1]):
         point = tuple(map(number, coordinates))
         signal = value.substitute(dict(zip(domain.point_axes, point, strict=False)))
         pairs.append((replace(probe, point=point, weight=probe.weight * weight), signal))

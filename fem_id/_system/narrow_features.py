@@ -12,7 +12,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._case.formula import COMPARISONS, ONE, ZERO, Formula, apply, symbol
 from fem_id._case.unknowns import COPY
-from fem_id._discretization.patch import Patch
+from fem_id._discretization.dofs import Quadrature
 from fem_id._system.integrands import SCAN_POINTS, Integrand
 
 _LARGEST_SCAN = 2_000_000  # points, which bounds the memory on a mesh that is already finer than those
@@ -48,19 +48,21 @@ def _continuous_parts(integrand: Integrand, formula: Formula, within: Formula) -
 
 def _is_missed(integrand: Integrand, part: Formula, within: Formula) -> bool:
     """Whether the part's integral is less accurate than the mesh should be, and that of some term in it is far off."""
-    patch, dimension = integrand.patch, integrand.patch.points.shape[1]
-    seen = len(patch.points) * len(integrand.distinct_copies(part + within))
+    quadrature, total = integrand.quadrature, integrand.space.total
+    dimension = quadrature.reference.shape[1]
+    seen = total(len(quadrature.points) * len(integrand.distinct_copies(part + within)))
     divisions = max(int((SCAN_POINTS[dimension] / seen) ** (1 / dimension)), 2)
     if seen * divisions**dimension > _LARGEST_SCAN:
         return False
-    rules = (patch.points, patch.weights), _subdivided(patch, divisions)
+    rules = (quadrature.points, quadrature.weights), _subdivided(quadrature, divisions)
     coarse_weights, fine_weights = _where_it_acts(integrand, within, rules)
 
     def compared(term: Formula) -> tuple[float, float, float]:
         """The error of its integral, the integral of its size, and that of its departure from its usual value."""
         coarse, fine = (np.nan_to_num(integrand.values(term, points), posinf=0, neginf=0) for points, _ in rules)
-        error = abs(np.sum(coarse * coarse_weights) - np.sum(fine * fine_weights))
-        return error, np.sum(np.abs(fine) * fine_weights), np.sum(np.abs(fine - np.median(coarse)) * fine_weights)
+        usual = total(np.median(coarse) * coarse.size if coarse.size else 0.0) / total(coarse.size)
+        error = abs(total(np.sum(coarse * coarse_weights) - np.sum(fine * fine_weights)))
+        return error, total(np.sum(np.abs(fine) * fine_weights)), total(np.sum(np.abs(fine - usual) * fine_weights))
 
     error, size, _ = compared(part)
     if error <= integrand.domain.rules.accuracy * size:
@@ -71,22 +73,24 @@ def _is_missed(integrand: Integrand, part: Formula, within: Formula) -> bool:
 
 def _where_it_acts(integrand: Integrand, within: Formula, rules: tuple[_Rule, _Rule]) -> list[Array]:
     """Each rule's weights, as (copies, points), kept in the cells that lie wholly `within`: an edge is no feature."""
-    cells = integrand.patch.cells
+    cells = integrand.quadrature.cells
     inside = [integrand.values(within, points) != 0 for points, _ in rules]
+    if not inside[0].size:  # this rank has none of the cells
+        return [np.zeros(each.shape) for each in inside]
     is_whole = np.logical_and(*(each.reshape(len(each), cells, -1).all(axis=2) for each in inside))
     return [np.repeat(is_whole, len(weights) // cells, axis=1) * weights for _, weights in rules]
 
 
-def _subdivided(patch: Patch, divisions: int) -> _Rule:
-    """The patch's quadrature with each edge of each cell cut into `divisions`, cell after cell."""
-    points, dimension = patch.kernel.points, patch.points.shape[1]
+def _subdivided(quadrature: Quadrature, divisions: int) -> _Rule:
+    """The same rule with each edge of each cell cut into `divisions`, cell after cell."""
+    points, dimension = quadrature.reference, quadrature.reference.shape[1]
     corners = np.array(list(product(range(divisions), repeat=dimension)))[:, None]
-    if patch.grid.cell_type == "triangle":
+    if quadrature.cell_type == "triangle":
         # Each small square holds an upright triangle and one that is turned by half a turn.
         diagonal = corners.sum(axis=(1, 2))
         pieces = np.r_[corners[diagonal < divisions] + points, corners[diagonal < divisions - 1] + 1 - points]
     else:
         pieces = corners + points
     reference = pieces.reshape(-1, dimension) / divisions
-    weights = np.tile(patch.kernel.weights, len(pieces)) / len(pieces)
-    return patch.grid.push(reference).reshape(-1, dimension), np.outer(patch.grid.sizes, weights).ravel()
+    weights = np.tile(quadrature.rule, len(pieces)) / len(pieces)
+    return quadrature.push(reference).reshape(-1, dimension), (quadrature.sizes_at(reference) * weights).ravel()

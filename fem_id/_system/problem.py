@@ -46,6 +46,13 @@ class Problem:
             self.binder.position(support.at, f"support[{k}].at", "", "x")
         self.experiments = self._bind_experiments(place)
         self.binder.close()
+        if self.unknowns.fields and self.domain.basis_follows_values:
+            raise InputError('model.membrane: an unknown field needs the "full" membrane; remove "asymptotic"')
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether each rank holds a part of the mesh, so that all must work on every task."""
+        return self.domain.is_distributed or bool(self.unknowns.fields)
 
     def _bind_coefficients(self) -> dict[str, Formula]:
         coefficients = {}
@@ -100,6 +107,8 @@ class Problem:
     @cached_property
     def features(self) -> Features:
         """Where the solution loses smoothness. An unknown position gets no knot, which would hold it at its start."""
+        if self.domain.is_distributed:
+            return Features()  # a surface's mesh does not follow them
         loads = [load for experiment in self.experiments for load in experiment.loads]
         shapes = [probe for experiment in self.experiments for shape in experiment.shapes.values() for probe in shape]
         places = [each.point for each in self.every_attachment] + [load.probe.point for load in loads]

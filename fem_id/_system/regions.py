@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import islice, product
 
+import basix
 import numpy as np
 
 from fem_id._base.arrays import Array
@@ -32,10 +33,10 @@ def has_lost_region(integrand: Integrand) -> bool:
     """Whether a region of the formula, or one part of a union of regions, holds no quadrature point."""
 
     def holds_any(region: _Region, points: Array) -> bool:
-        return bool(np.any(integrand.values(region.indicator, points) != 0))
+        return bool(integrand.space.total(np.count_nonzero(integrand.values(region.indicator, points))))
 
     regions = dict.fromkeys(_regions(integrand, integrand.formula, ONE))
-    unseen = [region for region in regions if not holds_any(region, integrand.patch.points)]
+    unseen = [region for region in regions if not holds_any(region, integrand.quadrature.points)]
     if not unseen:
         return False
     scan = _scan(integrand)
@@ -113,11 +114,11 @@ def _factors(formula: Formula) -> list[Formula]:
 
 
 def _scan(integrand: Integrand) -> Array:
-    """Points all over the patch, as (points, dimension): just inside each cell's corners, and at random between."""
-    grid = integrand.patch.grid
-    corners = grid.points[grid.cells]
-    cells, count, dimension = corners.shape
+    """Points all over the cells, as (points, dimension): just inside each one's corners, and at random between."""
+    quadrature = integrand.quadrature
+    corners = basix.geometry(basix.CellType[quadrature.cell_type])
+    count, dimension = corners.shape
     near_corners = (1 - _INSIDE) * np.eye(count) + _INSIDE / count
-    draws = 1 + SCAN_POINTS[dimension] // (cells * len(integrand.copies))
-    scattered = np.random.default_rng(0).dirichlet(np.ones(count), (cells, draws))
-    return np.concatenate([near_corners @ corners, scattered @ corners], axis=1).reshape(-1, dimension)
+    draws = 1 + SCAN_POINTS[dimension] // integrand.space.total(quadrature.cells * len(quadrature.copies))
+    scattered = np.random.default_rng(0).dirichlet(np.ones(count), draws)
+    return quadrature.push(np.vstack([near_corners, scattered]) @ corners).reshape(-1, dimension)

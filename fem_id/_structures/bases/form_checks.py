@@ -5,22 +5,34 @@ import traceback
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import ufl
+from ufl import classes
 from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
 from fem_id._base.arrays import Ufl
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.values import signs
-from fem_id._discretization.terms import scalar_integrand, split_form
+from fem_id._discretization.terms import (
+    Measure,
+    check_plain,
+    components,
+    measure_of,
+    scalar_integrand,
+    split_by_measure,
+)
 from fem_id._discretization.weak_form import Trace, WeakForm
 from fem_id._domains.domain import Member
 from fem_id._structures.bases.class_checks import MASS_BEYOND, check_orders
 from fem_id._structures.bases.structure import Structure
 
 type Term = tuple[str, frozenset[str]]  # the name of a form, and the coefficients in one of its terms
+
+_ASYMMETRY = 1e-10  # relative: more than rounding
+_SAME_ON_BOTH_SIDES = classes.SpatialCoordinate | classes.FacetArea
 
 
 def check_forms(structure: Structure, members: Mapping[str, Member], forms: Mapping[str, WeakForm]) -> list[str]:
@@ -85,15 +97,19 @@ def _checked_terms(cls: type[Structure], member: Member, weak: WeakForm) -> froz
 def _check_trace(name: str, member: Member, trace: Trace) -> frozenset[Term]:
     # The position is a symbol too, unless it was asked for as a coefficient: c.y.
     position = {"x", "y"} - trace.c._used
-    terms, trial, test = set[Term](), _Jet(1), _Jet(2)
+    terms, highest = set[Term](), defaultdict[int, int](int)
+    is_surface, joins_cells = member.element is not None, False
     for key, form in trace.forms.items():
         if form is not None or key == "stiffness":
             with _blaming(f"{name}.{key}"):
-                _check_form(form, trace.u, trace.v, trial, test)
-                terms |= {(key, formula.symbols - position) for formula in split_form(form, trace.c)}
+                _check_form(form, trace.u, trace.v, highest, is_surface)
+                for measure, own in split_by_measure(form, trace.c).items():
+                    terms |= {(key, term.formula.symbols - position) for term in own}
+                    joins_cells |= key == "stiffness" and measure.kind == "interior_facet"
+
     for field, order in enumerate(member.orders):
-        found = trial.highest[field]
-        if found > order or found < order == 2:
+        found = highest[field]
+        if (found > order and not joins_cells) or found < order == 2:
             raise InputError(
                 f"{name}: the highest derivative of {f'u[{field}]' if len(member.orders) > 1 else 'u'} in its forms is "
                 f"of order {found}, but its basis is for order {order}; {_mend_of_order(member, found > order)}"
@@ -106,7 +122,9 @@ def _mend_of_order(member: Member, too_high: bool) -> str:
         return "subclass LineStructure, or lower its entry in orders"
     if member.cell_type == "interval":
         return "subclass Beam for 2, and integrate any more by parts"
-    return "a surface allows no more"
+    if member.element is None:
+        return "a surface allows no more"
+    return "a surface allows no more, unless terms with dS tie the slopes of neighbouring cells"
 
 
 def _check_readings(readings: Any, u: Ufl, orders: tuple[int, ...], freedoms: tuple[str, ...]) -> None:
@@ -121,22 +139,40 @@ def _check_readings(readings: Any, u: Ufl, orders: tuple[int, ...], freedoms: tu
             )
         if extract_coefficients(reading) or not (reading == 0 or _is_linear(reading, u)):
             raise InputError(f"its reading '{key}' must be linear in u and free of coefficients")
-        jet = _Jet(0)
-        _value(reading, {u: jet})
-        if key in freedoms and any(jet.highest[k] >= order for k, order in enumerate(orders)):
+        highest = defaultdict[int, int](int)
+        _value(components(reading), {u: "trial"}, highest)
+        if key in freedoms and any(highest[k] >= order for k, order in enumerate(orders)):
             raise InputError(f"its {key} would jump between cells, so no support could hold it; raise orders")
 
 
-def _check_form(form: Any, u: Ufl, v: Ufl, a: "_Jet", b: "_Jet") -> None:
+def _check_form(form: Any, u: Ufl, v: Ufl, highest: dict[int, int], is_surface: bool) -> None:
+    """Note in `highest` the order of each field's derivatives within the cells."""
     if not isinstance(form, ufl.Form) or form.empty():
         raise InputError("it must return a UFL form: terms in u and v, each times dx")
-    integrand = sum(scalar_integrand(integral) for integral in form.integrals())
-    if not _is_linear(integrand, v, u):
-        raise InputError("it is not bilinear; each term needs u once and v once, and loads belong to an experiment")
-    values = {w: random.Random(k).uniform(0.2, 0.4) for k, w in enumerate(extract_coefficients(integrand))}
-    forward, backward = (_value(integrand, values | {u: p, v: q}) for p, q in ((a, b), (b, a)))
-    if abs(forward - backward) > 1e-10 * abs(forward):
-        raise InputError("it is not symmetric; swapping u and v must change nothing, so integrate by parts")
+    integrands: dict[Measure, Ufl] = {}
+    for integral in form.integrals():
+        if not is_surface:
+            check_plain(integral)
+        integrands[measure_of(integral)] = integrands.get(measure_of(integral), 0) + scalar_integrand(integral)
+
+    for measure, integrand in integrands.items():
+        if not _is_linear(integrand, v, u):
+            raise InputError("it is not bilinear; each term needs u once and v once, and loads belong to an experiment")
+        if measure.kind == "interior_facet":
+            _check_sides(integrand)
+        forward = _value(integrand, {u: "first", v: "second"}, highest if measure.kind == "cell" else {})
+        backward = _value(integrand, {u: "second", v: "first"}, {})
+        if abs(forward - backward) > _ASYMMETRY * abs(forward):
+            raise InputError("it is not symmetric; swapping u and v must change nothing, so integrate by parts")
+
+
+def _check_sides(expr: Ufl) -> None:
+    """Between two cells, each has its own fields, size and normal."""
+    if isinstance(expr, classes.Argument | classes.GeometricQuantity) and not isinstance(expr, _SAME_ON_BOTH_SIDES):
+        raise InputError("with dS, say which side u, v, a normal or a cell's size is on: use jump, avg or ('+')")
+    if not isinstance(expr, classes.Restricted):
+        for operand in expr.ufl_operands:
+            _check_sides(operand)
 
 
 def _is_linear(expr: Ufl, *arguments: Ufl) -> bool:
@@ -147,30 +183,36 @@ def _is_linear(expr: Ufl, *arguments: Ufl) -> bool:
     return True
 
 
-class _Jet:
-    """Random values for the fields and their derivatives at a point. It notes the highest that is asked of each."""
+def _value(expr: Ufl, arguments: Mapping[Ufl, str], highest: dict[int, int]) -> complex:
+    """A scalar expression, with a random number for each component of each derivative of each thing in it.
 
-    def __init__(self, seed: int) -> None:
-        self.highest: dict[int, int] = defaultdict(int)
-        self._seed, self._derivatives = seed, list[int]()
+    Arguments of the same name get the same numbers. The highest derivative of each of their fields goes in `highest`.
+    """
 
-    def __getitem__(self, field: int) -> float:
-        self.highest[field] = max(self.highest[field], len(self._derivatives))
-        return random.Random(f"{self._seed} {field} {self._derivatives}").uniform(1, 2)
+    def number(node: Ufl) -> float:
+        indices = [int(index) for index in node.ufl_operands[1]] if isinstance(node, classes.Indexed) else []
+        order, side = 0, ""
+        while not isinstance(node, classes.Terminal):
+            order += isinstance(node, classes.Grad)
+            side = node.side() if isinstance(node, classes.Restricted) else side
+            node = node.ufl_operands[0]
+        component, derivatives = indices[: len(indices) - order], sorted(indices[len(indices) - order :])
+        if node in arguments:
+            field = component[0] if component else 0
+            highest[field] = max(highest.get(field, 0), order)
+            return random.Random(f"{arguments[node]} {component} {derivatives} {side}").uniform(1, 2)
+        sign = -1 if isinstance(node, classes.FacetNormal) and side == "-" else 1
+        return sign * random.Random(f"{node} {component} {derivatives}").uniform(0.2, 0.4)
 
-    def of(self, argument: Ufl) -> Any:
-        """The function that UFL calls for the values of `argument`."""
+    @cache
+    def with_numbers(node: Ufl) -> Ufl:
+        if isinstance(node, classes.ConstantValue):
+            return node
+        if isinstance(node, classes.Terminal | classes.Indexed | classes.Restricted | classes.Grad):
+            return ufl.as_ufl(number(node))
+        return node._ufl_expr_reconstruct_(*map(with_numbers, node.ufl_operands))
 
-        def values(x: Any, derivatives: tuple[int, ...] = ()) -> Any:
-            self._derivatives = sorted(derivatives)
-            return self if argument.ufl_shape else self[0]
-
-        return values
-
-
-def _value(expr: Ufl, given: Mapping[Ufl, Any]) -> complex:
-    mapping = {key: value.of(key) if isinstance(value, _Jet) else value for key, value in given.items()}
-    return complex(expr((0.37, 0.23), mapping))
+    return complex(with_numbers(ufl.as_ufl(expr))(()))
 
 
 @contextmanager

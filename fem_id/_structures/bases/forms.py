@@ -42,9 +42,10 @@ class Forms:
         return is_built_in(cls) and all(is_built_in(getattr(cls, name)) for name in (*_ROLES_OF_FORMS, "readings"))
 
     def _options(self) -> Hashable:
-        """Which coefficients are given, and the values of all other keys."""
+        """Which coefficients are given, the values of all other keys, and the cells."""
         coefficients = signs(type(self._structure))
-        return tuple(self._given), tuple(value for key, value in self._structure if key not in coefficients)
+        others = [value for key, value in self._structure if key not in coefficients]
+        return tuple(self._given), repr(others), tuple(self._domain.members.values())
 
     def _of_members(self) -> dict[str, WeakForm]:
         return {name: self._of_member(name) for name in self._domain.members}
@@ -73,7 +74,14 @@ class Forms:
         def readings(u: Ufl) -> dict[str, Ufl]:
             return self._symbolic(Coefficients(u.ufl_function_space().ufl_domain()))._member_readings(name, u)
 
-        return WeakForm(member.cell_type, len(member.orders), forms, readings)
+        return WeakForm(
+            member.cell_type,
+            len(member.orders),
+            forms,
+            readings,
+            element=member.element,
+            geometry_order=member.geometry_order,
+        )
 
     @cached_property
     def attachments(self) -> WeakForm:

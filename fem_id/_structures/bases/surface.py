@@ -1,25 +1,83 @@
-"""Structures on a plane mesh of triangles."""
+"""Structures on a plane mesh."""
 
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
+import basix.ufl
+from pydantic import field_validator
+
+from fem_id._base.arrays import Ufl
+from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
-from fem_id._domains.surface import SurfaceDomain
+from fem_id._case.values import fold
+from fem_id._discretization.plane_mesh import EVERY_FIELD
+from fem_id._domains.surface import SurfaceDomain, SurfaceRules, surface_domain
 from fem_id._structures.bases.structure import Pose, Structure
 
 
 class SurfaceStructure(Structure):
-    """The base of a structure on the triangles in `[mesh] file` whose energy holds first derivatives: a membrane.
+    """The base of a structure on a plane mesh, such as a membrane or a plate.
 
-    A subclass gives its `kind`, its coefficients, and `mass`, `damping` and `stiffness`. It may also set `fields`, the
-    number of its continuous fields.
+    A subclass gives its `kind`, its coefficients, and `mass`, `damping` and `stiffness`. These may integrate with `dx`,
+    `ds` and `dS`, over all or over a `tag`, and at any quadrature degree. It may also set:
+
+        fields: The number of its scalar fields.
+        first_degree: That of its elements, where a case gives none.
+        edge_conditions: The words that `boundary` may use, besides "free", each with what it holds: the numbers of
+            fields, and ("along", i, j) or ("across", i, j) for that component of the vector of fields i and j.
+            Without it, the one word is "fixed", which holds every field.
+        edge_layer: The name of a coefficient that is as large as a boundary layer along the edges is wide. The mesh
+            of a rectangle is then graded to follow it.
     """
 
-    boundary: Literal["fixed", "free"] = key('"fixed" holds every field on every edge, and "free" none.', "fixed")
+    boundary: str | dict[str, str] = key(
+        'How the edges are held: one word for all, such as "fixed" or "free"; or a table by edge, as in '
+        '{ left = "fixed" }, in which an edge that is left out is free.',
+        "fixed",
+    )
 
     fields: ClassVar[int] = 1
+    first_degree: ClassVar[int] = 2
+    edge_conditions: ClassVar[Mapping[str, tuple[Any, ...]]] = {}
+    edge_layer: ClassVar[str | None] = None
+
+    def make_element(self, cell: str, degree: int) -> Ufl:
+        """A `basix.ufl` element with all the `fields`, on a "triangle" or a "quadrilateral". By default, Lagrange's."""
+        return basix.ufl.element("Lagrange", cell, degree, shape=(self.fields,) if self.fields > 1 else None)
 
     _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
 
+    @classmethod
+    def _conditions(cls) -> dict[str, tuple[Any, ...]]:
+        return {**(cls.edge_conditions or {"fixed": (EVERY_FIELD,)}), "free": ()}
+
+    @field_validator("boundary")
+    @classmethod
+    def _known_words(cls, given: str | dict[str, str]) -> str | dict[str, str]:
+        words = {fold(word): word for word in cls._conditions()}
+
+        def spelt(word: str) -> str:
+            if fold(word) not in words:
+                raise ValueError(f"{word!r} is not known; {suggest(word, words.values())}")
+            return words[fold(word)]
+
+        return spelt(given) if isinstance(given, str) else {edge: spelt(word) for edge, word in given.items()}
+
     def _make_domain(self, mesh: Mesh) -> SurfaceDomain:
-        return SurfaceDomain(mesh, self.fields, is_fixed=self.boundary == "fixed")
+        conditions = self._conditions()
+        if isinstance(self.boundary, str) and self.boundary not in conditions:
+            raise InputError(f"model: the key 'boundary' is missing; choose from {', '.join(conditions)}")
+        rules = SurfaceRules(self.fields, self._element, self.first_degree, conditions, self.boundary, self.edge_layer)
+        return surface_domain(mesh, rules)
+
+    def _element(self, cell: str, degree: int) -> Ufl:
+        where = f"{type(self).__name__}.make_element"
+        try:
+            element = self.make_element(cell, degree)
+            size = element.reference_value_size
+        except Exception as error:
+            raise InputError(f"{where}({cell!r}, {degree}) gave no element: {type(error).__name__}: {error}") from error
+        if size != self.fields:
+            raise InputError(f"{where} gives {size} field(s); set fields = {size}")
+        return element

@@ -1,0 +1,102 @@
+"""The geometry of one rank's cells, straight or curved: points in them, and the cell that holds a point."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.fenics import MPI, dolfinx
+
+_ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
+_ON_CURVE = 2e-3  # the same for a curved side, which only comes near the true curve
+_NEWTON_STEPS = 12  # to invert a cell's map; it is nearly affine, so a few reach rounding
+_FAR_OUTSIDE = 2.0  # in reference coordinates, beyond which a cell's map means nothing
+
+
+class Cells:
+    """Of a DOLFINx mesh. This rank owns the first `owned`, and the rest are copies of its neighbours'."""
+
+    def __init__(self, mesh: Any) -> None:
+        self.mesh = mesh
+        self.dimension = mesh.topology.dim
+        self.cell_type = mesh.topology.cell_name()
+        self.owned = mesh.topology.index_map(self.dimension).size_local
+        self.count = self.owned + mesh.topology.index_map(self.dimension).num_ghosts
+        self._element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        self.is_curved = self._element.degree > 1
+
+    def nodes(self, cells: Array | slice) -> Array:
+        """(cells, nodes of a cell, dimension)."""
+        return self.mesh.geometry.x[:, : self.dimension][self.mesh.geometry.dofmaps[0][cells]]
+
+    def _shapes(self, reference: Array) -> Array:
+        """The map's basis and its gradient: (1 + dimension, points, nodes of a cell)."""
+        return self._element.tabulate(1, np.ascontiguousarray(reference))[..., 0]
+
+    def push(self, reference: Array, cells: Array | slice) -> Array:
+        """The same reference points in each cell: (cells, points, dimension)."""
+        return self._shapes(reference)[0] @ self.nodes(cells)
+
+    def tangents(self, reference: Array, cells: Array | slice) -> Array:
+        """What each reference axis maps to there: (cells, points, axes, dimension)."""
+        return np.tensordot(self.nodes(cells), self._shapes(reference)[1:], (1, 2)).transpose(0, 3, 2, 1)
+
+    def locate(self, points: Array) -> tuple[Array, Array, Array]:
+        """For the same (points, dimension) on every rank: whether each is on the mesh, its cell, and its place there.
+
+        One rank alone gives a point's cell, and the others -1. Of cells that meet at a point, the same one is taken on
+        any number of ranks, since a strain differs a little between them.
+        """
+        point, cell = self._candidates(points)
+        reference = self._pull_back(points[point], cell)
+        beyond = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
+        outside = np.maximum(np.maximum(-reference.min(axis=1), beyond - 1), _ON_EDGE)
+
+        nearest = self._least(len(points), point, outside)
+        numbers = self.mesh.topology.original_cell_index[cell]
+        numbers = np.where(outside == nearest[point], numbers, np.inf)
+        is_found = nearest <= (_ON_CURVE if self.is_curved else _ON_EDGE)
+        is_chosen = (numbers == self._least(len(points), point, numbers)[point]) & is_found[point]
+
+        cells, places = np.full(len(points), -1), np.zeros(points.shape)
+        cells[point[is_chosen]], places[point[is_chosen]] = cell[is_chosen], reference[is_chosen]
+        return is_found, cells, places
+
+    def _least(self, count: int, point: Array, values: Array) -> Array:
+        """For each point, the least value among its candidates on all ranks."""
+        least = np.full(count, np.inf)
+        np.minimum.at(least, point, values)
+        self.mesh.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        return least
+
+    @cached_property
+    def _tree(self) -> Any:
+        widths = np.ptp(self.nodes(slice(self.owned)), axis=1)
+        # A curved side may bulge beyond its nodes.
+        padding = widths.max(initial=0) * (0.2 if self.is_curved else 10 * _ON_EDGE)
+        owned = np.arange(self.owned, dtype=np.int32)
+        return dolfinx.geometry.bb_tree(self.mesh, self.dimension, padding=padding, entities=owned)
+
+    def _candidates(self, points: Array) -> tuple[Array, Array]:
+        """Pairs of a point and an owned cell whose bounding box holds it."""
+        if not self.owned:
+            return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+        in_space = np.pad(points.astype(float), [(0, 0), (0, 3 - self.dimension)])
+        found = dolfinx.geometry.compute_collisions_points(self._tree, in_space)
+        return np.repeat(np.arange(len(points)), np.diff(found.offsets)), found.array.copy()
+
+    def _pull_back(self, points: Array, cells: Array) -> Array:
+        """Each point's reference coordinates in its cell, by Newton's method."""
+        nodes = self.nodes(cells) - points[:, None]
+        reference = np.full(points.shape, 1 / 3)
+        for _ in range(_NEWTON_STEPS if len(points) else 0):
+            mapped = np.einsum("apn,pnd->pad", self._shapes(reference), nodes)
+            steps = np.einsum("pd,pda->pa", mapped[:, 0], np.linalg.pinv(mapped[:, 1:]))
+            reference = np.clip(reference - steps, -_FAR_OUTSIDE, _FAR_OUTSIDE)
+            if np.abs(steps).max() < _ON_EDGE**1.5:
+                break
+        else:
+            if len(points):  # it has not settled, as for a point far outside a curved cell
+                reference[np.abs(steps).max(axis=1) > _ON_EDGE] = _FAR_OUTSIDE
+        return reference

@@ -1,0 +1,80 @@
+"""How a distributed matrix times some states changes with the unknowns."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fem_id._base.arrays import Array, Sparse
+from fem_id._base.dual import Directions
+from fem_id._system.matrix import Products
+
+if TYPE_CHECKING:
+    from fem_id._system.distributed.matrix import DistributedMatrix
+
+
+def between(matrix: Sparse, left: Array | None, right: Array | None) -> Array:
+    """leftᵀ matrix right, dense, where a basis of None is the identity."""
+    if right is None:
+        return matrix.toarray() if left is None else (matrix.T @ left).T
+    return matrix @ right if left is None else left.T @ (matrix @ right)
+
+
+class DistributedProducts:
+    """`Products`, for `states` in the local DOFs. One assembly for each state serves any number of directions."""
+
+    def __init__(self, matrix: DistributedMatrix, states: Array) -> None:
+        self._matrix, self._states = matrix, states
+        self._view, self._shares = matrix.operator.view, matrix.operator.shares
+        self._of_blocks = Products(matrix.blocks, states) if matrix.blocks.active else None
+
+    @cached_property
+    def _scaled(self) -> list[Array]:
+        return [term.matrix @ self._states for term in self._shares.scaled]
+
+    @cached_property
+    def _varying(self) -> list[list[tuple[slice, Sparse]]]:
+        return [list(self._matrix.by_unknowns(state)) for state in self._states.T]
+
+    def jvp(self, directions: Directions) -> Array:
+        """dA states, as (DOFs, directions, states)."""
+        directions = self._view.directions(directions)
+        share = self.share_of_varying(directions)
+        for factor, product in zip(self._matrix.factors, self._scaled, strict=True):
+            share += factor.jvp(directions)[:, None] * product[:, None]
+        if self._of_blocks:
+            share += self._of_blocks.jvp(directions)
+        return self._matrix.combined(share, None)
+
+    def vjps(self, seeds: Array) -> Array:
+        """Its transpose, from (DOFs, seeds, states) to (seeds, unknowns)."""
+        seeds = self._matrix.operator.space.halo.gather(seeds)
+        gradients = self.transposed_share_of_varying(seeds)
+        for factor, product in zip(self._matrix.factors, self._scaled, strict=True):
+            gradients += factor.vjps(np.einsum("dks,ds->k", seeds, product))
+        if self._of_blocks:
+            gradients += self._of_blocks.vjps(seeds)
+        return self._view.gradients(gradients)
+
+    def share_of_varying(self, directions: Directions) -> Array:
+        """This rank's share of `jvp`, from the varying terms alone."""
+        count = directions.count(self._view.unknowns.size)
+        share = np.zeros((self._states.shape[1], self._matrix.operator.space.local, count))
+        by_entry = None if directions.block is None else np.ascontiguousarray(directions.block.T)
+        for total, derivatives in zip(share, self._varying, strict=True):
+            for where, derivative in derivatives:
+                if by_entry is None:
+                    total[:, where] += derivative.toarray()
+                else:
+                    total += derivative @ by_entry[where]
+        return np.moveaxis(share, 0, -1)
+
+    def transposed_share_of_varying(self, seeds: Array) -> Array:
+        """The transpose of `share_of_varying`."""
+        gradients = np.zeros((self._view.unknowns.size, seeds.shape[1]))
+        for k, derivatives in enumerate(self._varying):
+            for where, derivative in derivatives:
+                gradients[where] += derivative.T @ seeds[:, :, k]
+        return gradients.T
