@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fem_id._api.session import on_first_rank
 from fem_id._base.arrays import Array
 from fem_id._case.case import Case
-from fem_id._results.findings import Findings, shapes_of
+from fem_id._results.findings import LISTED_MODES, Findings, shapes_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FEW_DOFS = 10_000  # of a static fit's mesh, up to which its files list the frequencies unasked
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Result(Findings):
         warnings: Reasons for doubt, in words.
         unknowns: An `Estimate` for each, by name.
         frequencies: Of the first undamped elastic modes, in Hz. NaN for a buckled mode, and empty without mass.
+            After a static fit of a 2D structure, they are found when first asked for.
         damping_ratios: Of those modes.
         experiments: An `ExperimentFit` for each, in the order of the case.
         correlation: The matrix of the unknowns' correlations.
@@ -34,10 +38,43 @@ class Result(Findings):
 
     _comm: Any = field(default=None, repr=False, compare=False)
 
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            if name in ("frequencies", "damping_ratios"):
+                return getattr(self._with_modes, name)
+            return super().__getattribute__(name)
+
+    @cached_property
+    def _with_modes(self) -> Findings:
+        """A static fit in 2D leaves the modes until they are asked for. A rank that asks finds them on its own."""
+        findings, values = self._as_found(), self._details.awaiting_modes
+        if values is None:
+            return findings
+        from fem_id._api.tasks import modes
+        from fem_id._base.fenics import MPI
+
+        found = modes(self._details.case, count=LISTED_MODES, values=values, comm=MPI.COMM_SELF)
+        return replace(
+            findings,
+            frequencies=found.frequencies,
+            damping_ratios=found.damping_ratios,
+            warnings=list(dict.fromkeys(findings.warnings + found.warnings)),
+            _details=replace(self._details, mode_shapes=found._details.mode_shapes, awaiting_modes=None),
+        )
+
+    def _as_found(self) -> Findings:
+        return Findings(**{each.name: vars(self)[each.name] for each in fields(Findings)})
+
+    def _as_saved(self) -> Findings:
+        """With the modes if they have been asked for, or cost next to nothing."""
+        are_cheap = self._details.mesh["dofs"] <= _FEW_DOFS and not self._details.priors
+        return self._with_modes if are_cheap or "_with_modes" in vars(self) else self._as_found()
+
     @property
     def shapes(self) -> dict[str, Array]:
         """The modes of `frequencies`, at unit modal mass: `points`, and each reading as (modes, points)."""
-        return shapes_of(self)
+        return shapes_of(self._with_modes)
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write result.json, the pictures and the report into `folder`, and return their names.
@@ -46,7 +83,7 @@ class Result(Findings):
         """
         from fem_id._report.output import save
 
-        return on_first_rank(lambda: save(self, Path(folder)), self._comm)
+        return on_first_rank(lambda: save(self._as_saved(), Path(folder)), self._comm)
 
     def plot(
         self, what: str | None = None, *, experiment: int | str | None = None, sensors: Sequence[str] | None = None
@@ -58,12 +95,12 @@ class Result(Findings):
         """
         from fem_id._report.pictures import draw
 
-        return draw(self, what, experiment, sensors)
+        return draw(self._with_modes if what == "modes" else self._as_found(), what, experiment, sensors)
 
     def _repr_html_(self) -> str:
         from fem_id._report.page import notebook_table
 
-        return notebook_table(self)
+        return notebook_table(self._as_saved())
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
+from fem_id._case.plans import REPORTED_POINTS, Boxes, FieldGrid, Lattice
 from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
 from fem_id._experiments.registry import KINDS
@@ -102,8 +103,13 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
             raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
         theta[unknowns.by_name[name].where] = _entries(unknowns.by_name[name], value)
         with np.errstate(all="ignore"):
-            if not np.all((theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))):
-                raise InputError(f"the value given for {name} is outside its bounds")
+            is_within = np.all(
+                (theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))
+            )
+        if grid := unknowns.by_name[name].grid:
+            is_within = all(grid.comm.allgather(is_within))
+        if not is_within:
+            raise InputError(f"the value given for {name} is outside its bounds")
     problem.binder.check(theta)
     return theta
 
@@ -112,9 +118,33 @@ def _entries(parameter: Parameter, value: Any) -> Array:
     if callable(value) and parameter.breaks is not None:
         return np.tile(_nearest_spline(parameter, parameter.breaks, value), parameter.copies)
     try:
+        if isinstance(parameter.plan, Boxes | FieldGrid):
+            value = _at_nodes(parameter.plan, value)
         return np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), parameter.size)
     except (TypeError, ValueError):
+        if parameter.plan:
+            raise InputError(
+                f"{parameter.name} takes one number, a function of x and y, or values on an even grid over the structure"
+            ) from None
         raise InputError(f"{parameter.name} takes one number or {parameter.size}; the case may have changed") from None
+
+
+def _at_nodes(plan: Boxes | FieldGrid, value: Any) -> Any:
+    """A map's entries, from a function, or from values on an even grid over its box, which may be NaN in places."""
+    from scipy.ndimage import distance_transform_edt
+
+    if callable(value):
+        return value(*plan.nodes())
+    samples = np.asarray(value, dtype=float)
+    if samples.shape == (REPORTED_POINTS**2,):
+        samples = samples.reshape(REPORTED_POINTS, REPORTED_POINTS)
+    is_entries = isinstance(plan, Boxes) and samples.shape in (plan.shape, (plan.size,))
+    if samples.size == 1 or is_entries:
+        return samples
+    if samples.ndim != 2 or min(samples.shape) < 2:
+        raise ValueError("no grid")
+    nearest_known = distance_transform_edt(np.isnan(samples), return_distances=False, return_indices=True)
+    return Lattice.over(plan.box, samples.shape).basis(*plan.nodes()) @ samples[tuple(nearest_known)].ravel()
 
 
 def _nearest_spline(parameter: Parameter, breaks: Array, function: Callable[[Array], Any]) -> Array:

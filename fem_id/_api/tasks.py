@@ -28,7 +28,7 @@ def fit(
     Args:
         case: A `Case`, or the path of a case file.
         start: Other starts for some unknowns, by name and in the case's units. A function takes one number, its
-            coefficients, or a function of x.
+            coefficients, or a function of x. A map takes a function of x and y, or the `value` of an `Estimate`.
         profile: Also give each single number a 95% interval by profile likelihood.
         tao_options: Options of PETSc TAO by name, as in `{"tao_monitor": None, "tao_max_it": 50}`.
         progress: Called with a `Progress` at each stage and iteration. It must not communicate.
@@ -45,8 +45,8 @@ def fit(
         from fem_id._results.postprocessing import identify
 
         def report(status: Status) -> None:
+            values = problem.unknowns.as_reported(status.theta)  # by all ranks, though only some may be watched
             if progress:
-                values = {parameter.name: status.theta[parameter.where] for parameter in problem.unknowns}
                 progress(Progress(status.stage, status.iterations, status.mismatch, values))
 
         options = {key.lstrip("-"): None if value is None else str(value) for key, value in (tao_options or {}).items()}

@@ -70,12 +70,16 @@ class Dual:
     def jvp(self, directions: Directions, *, keep: bool = False) -> Array:
         """The derivative along each direction: (directions, *shape). With `keep`, even a large one is remembered."""
         assert self._jvp is not None, "a constant has no derivative"
-        if self._last is not None and self._last[0] is directions:
+        if self._last is not None and self.remembers(directions):
             return self._last[1]
         product = self._jvp(directions)
         if keep or product.size < _WORTH_KEEPING:
             self._last = directions, product
         return product
+
+    def remembers(self, directions: Directions) -> bool:
+        """Whether `jvp` has these products already."""
+        return self._last is not None and self._last[0] is directions
 
     def vjp(self, seed: Array) -> Any:
         """The gradient of Re Σ seed·value, for a seed of the value's shape. It is a plain 0 for a constant."""
@@ -94,8 +98,8 @@ class Dual:
                 gradients = gradients + dual._vjps(seeds)
             elif dual._vjp:
                 gradients = gradients + _for_each(dual._vjp, seeds)
-            for parent, _, transpose in dual._links:
-                passed = _for_each(transpose, seeds)
+            for parent, _, transpose, takes_blocks in dual._links:
+                passed = transpose(seeds) if takes_blocks else _for_each(transpose, seeds)
                 if parent._birth in waiting:
                     passed = passed + waiting[parent._birth][1]
                 else:
@@ -185,6 +189,12 @@ class Link(NamedTuple):
     parent: Dual
     forward: Linear  # from the input's block of tangents to the result's
     transpose: Linear  # from a seed on the result to a seed on the input
+    takes_blocks: bool = False  # `transpose` does so too, since a block is cheaper than each seed in turn
+
+    @classmethod
+    def of_blocks(cls, parent: Dual, forward: Linear, transpose: Linear) -> Link:
+        """One whose `transpose` takes a block of seeds."""
+        return cls(parent, forward, transpose, takes_blocks=True)
 
 
 def derive(value: Array, *links: Link) -> Dual:

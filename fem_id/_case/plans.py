@@ -73,6 +73,11 @@ class Boxes:
     y: Array
 
     @property
+    def box(self) -> Box:
+        """Around them all."""
+        return (self.x[0], self.x[-1]), (self.y[0], self.y[-1])
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The number of boxes along x and along y."""
         return len(self.x) - 1, len(self.y) - 1

@@ -182,6 +182,15 @@ class Unknowns:
         view.start = np.concatenate(starts)
         return view
 
+    def with_uniform_fields(self) -> "Unknowns":
+        """The same, with one number for each field."""
+        plain = Unknowns(self.ground, uniform_fields=True)
+        for parameter in self:
+            own = plain.declare(parameter.name, parameter.spec)
+            own.scale, own.span, own.roles = parameter.scale, parameter.span, parameter.roles
+        plain.close()
+        return plain
+
     def without_any(self) -> "Unknowns":
         """None, on the same ground."""
         none = Unknowns(self.ground)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 type Extent = Literal["point", "distributed", "pressure"]  # of a load: at a point, along a line, or over an area
 SOLE_MEMBER = "main"
 NOTABLE_ERROR = 1e-3  # relative: a mesh that is off by more gets a warning
+_COARSEST_LEVEL = -10
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Domain(ABC):
         self.copies = 1  # of its sector, around an axis
         self.ends: tuple[str, ...] = ()  # how each end of a line is held, in the case's words
         self.region_names: tuple[str, ...] = ()  # of a surface that its physical groups tile
-        self.coarsest_level = -1  # of the meshes that may check a very large one
+        self.coarsest_level = _COARSEST_LEVEL  # of the meshes that may check a very large one, or stand in for it
         self.notes: tuple[str, ...] = ()  # for the user, on its mesh file
         self.basis_follows_values = False  # its space must be built anew whenever the coefficients change
 
@@ -173,6 +174,10 @@ class Domain(ABC):
     def boundary(self) -> Array | None:
         """The edge of a surface as paths, (paths, points, 2), if it is known without a mesh."""
         return None
+
+    def covers(self, points: Array) -> Array:
+        """Whether each of (points, 2) in its bounding box is on a 2D structure, as far as is known without a mesh."""
+        return np.ones(len(points), dtype=bool)
 
     def picture_lattice(self, cells: int) -> Lattice | None:
         """Points to draw at, in place of a mesh of so many cells, if that is finer than a picture can show."""

@@ -19,6 +19,7 @@ from fem_id._domains.domain import SURFACE_RULES, Domain, Extent, Member, Resolu
 RIB, MEMBRANE = "rib", "membrane"
 _FIRST_CELLS = 14  # along the radius
 _RIM_POINTS = 181  # in a picture
+_ON_RIM = 1e-9  # of the radius: rounding
 _FEWEST_PLACES = 3  # for sensors on each rib
 _TENSION_POINTS = 4  # along the radius, for the mean of a tension that the form itself varies
 
@@ -114,7 +115,7 @@ class RibbedDomain(Domain):
         along = self._cells or _FIRST_CELLS
         across = self.mesh.cells_across or max(2, math.ceil(along / 3))
         radii = graded_radii(self._radius, layer * self._radius / math.pi, math.ceil(along * factor))
-        return radii, graded_angles(self._pitch, math.ceil(across * factor))
+        return radii, graded_angles(self._pitch, max(math.ceil(across * factor), 2))
 
     def candidate_places(self, count: int) -> list[dict[str, Any]]:
         radii = np.linspace(0, self._radius, max(count // self.copies, _FEWEST_PLACES) + 1)[1:]
@@ -142,6 +143,9 @@ class RibbedDomain(Domain):
     def _angles_within(points: Array) -> Array:
         """From the sector's own rib, whose points have a radius alone."""
         return points[:, 1] if points.shape[1] > 1 else np.zeros(len(points))
+
+    def covers(self, points: Array) -> Array:
+        return np.hypot(*points.T) <= self._radius * (1 + _ON_RIM)
 
     def x_of(self, point: Sequence[float]) -> float:
         return math.hypot(*point)

@@ -88,6 +88,11 @@ class SurfaceDomain(Domain):
                 for edge in rules.boundary:
                     self.edge_site(edge)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A result holds its domain, and may be pickled. Basix's elements cannot be, and it needs no mesh."""
+        members = {name: replace(member, element=None) for name, member in self.members.items()}
+        return vars(self) | {"members": members, "_whole": None}
+
     @property
     def is_fixed(self) -> bool:
         return bool(self.mesh.degree and (self.mesh.cells or self.mesh.file))

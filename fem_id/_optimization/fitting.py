@@ -77,7 +77,7 @@ class _OutOfIterations(Exception):
         self.point = point
 
 
-class _Monitor:
+class Monitor:
     """Tells `report` of each stage and iteration."""
 
     def __init__(self, report: Callable[[Status], None], theta: Array) -> None:
@@ -109,7 +109,7 @@ class Fitter:
     ) -> None:
         self._meshes, self._misfits, self._settings = meshes, misfits, settings
         self._options, self._unknowns = meshes.problem.case.fit, meshes.problem.unknowns
-        self._monitor = _Monitor(report, self._unknowns.start)
+        self._monitor = Monitor(report, self._unknowns.start)
         cap = {"tao_max_it": str(self._options.max_iterations)} if self._options.max_iterations else {}
         self._solver = Solver(self._options.method, {**cap, **(tao_options or {})}, self._monitor.watch)
         self._is_capped = "tao_max_it" in self._solver.options
@@ -133,6 +133,12 @@ class Fitter:
             point, shift, converged = stop.point, np.zeros(len(theta)), False
         negligible, iterations = negligible_change(point, self._meshes.accuracy), self._monitor.status.iterations
         return FitState(point, converged, iterations, shift, negligible, candidates, self._history)
+
+    def search(self, theta: Array) -> Point:
+        """The best minimum on the first mesh, as a start for another fit."""
+        first = first_objective(self._meshes, self._misfits, theta, self._settings).at(self._unknowns.to_search(theta))
+        self._monitor.status = Status("", 0, first.mismatch, theta)
+        return self._search(first)[0]
 
     def _fit_locally(self, first: Point) -> Point:
         self._monitor.announce("fitting")

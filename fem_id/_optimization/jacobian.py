@@ -6,6 +6,7 @@ from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.dual import EACH_UNKNOWN, Directions, Dual
 from fem_id._base.errors import InputError
+from fem_id._base.solves import Solves
 
 
 class Jacobian:
@@ -14,8 +15,8 @@ class Jacobian:
     `samples` is the size of the response behind r, which each direction holds in memory.
     """
 
-    def __init__(self, residual: Dual, slopes: Array, samples: int = 0) -> None:
-        self._residual, self._slopes = residual, slopes
+    def __init__(self, residual: Dual, slopes: Array, samples: int, solves: Solves) -> None:
+        self._residual, self._slopes, self._solves = residual, slopes, solves
         self._rows, self._samples = len(residual.value), max(len(residual.value), samples)
 
     def times(self, directions: Array) -> Array:
@@ -26,6 +27,7 @@ class Jacobian:
         """Jᵀ s for (seeds, rows), as (seeds, unknowns). It costs an adjoint for each seed."""
         if not self._residual.active:
             return np.zeros((len(seeds), len(self._slopes)))
+        self._solves.count("adjoint", len(seeds))
         return self._residual.vjps(seeds) * self._slopes
 
     def dense(self) -> Array:
@@ -39,4 +41,6 @@ class Jacobian:
             )
         if not self._residual.active:
             return np.zeros((count, self._rows))
+        if not self._residual.remembers(directions):
+            self._solves.count("tangent", count)
         return self._residual.jvp(directions, keep=directions is EACH_UNKNOWN)

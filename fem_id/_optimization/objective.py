@@ -85,6 +85,10 @@ class Objective:
     def _compare(self, misfit: Misfit, theta: Array, levels: Array) -> Comparison:
         compare = misfit.cached("on", self.assembly, self.reference, lambda: misfit.on(self.assembly, self.reference))
         where = misfit.experiment.where
+        # New noise levels at the same θ take no new solve.
+        self.assembly.cached(
+            (misfit, "counted"), lambda: self.assembly.problem.solves.count("forward"), fingerprint(theta)
+        )
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 comparison = compare(theta, levels)
@@ -123,7 +127,8 @@ class Point:
 
     def jacobian(self, comparison: Comparison) -> Jacobian:
         """Of one experiment's residual."""
-        return Jacobian(comparison.residual, self.slopes, max(misfit.samples for misfit in self.objective.misfits))
+        samples = max(misfit.samples for misfit in self.objective.misfits)
+        return Jacobian(comparison.residual, self.slopes, samples, self.objective.assembly.problem.solves)
 
     @cached_property
     def _totals(self) -> _Totals:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._case.plans import Boxes
 from fem_id._case.unknowns import Parameter, Unknowns
 
 _CORNER = 1e-3  # total variation is rounded below steps of this size
@@ -26,6 +27,7 @@ class Penalty:
     where: slice
     rows: Array  # (differences, entries)
     is_variation: bool
+    rank: int  # of `rows`
     corner: float = _CORNER
 
     def value(self, z: Array) -> float:
@@ -53,8 +55,23 @@ def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
             gaps = np.diff(_coefficient_places(parameter))
             differences = np.diff(np.eye(len(gaps) + 1), axis=0)
             rows = differences if variation else differences / np.sqrt(gaps)[:, None]
-            found.append(Penalty(parameter.name, parameter.where, np.kron(np.eye(parameter.copies), rows), variation))
+            rows = np.kron(np.eye(parameter.copies), rows)
+            found.append(Penalty(parameter.name, parameter.where, rows, variation, len(rows)))
+        elif isinstance(parameter.plan, Boxes) and parameter.size > 1:
+            rows = _between_boxes(parameter.plan, variation)
+            found.append(Penalty(parameter.name, parameter.where, rows, variation, parameter.size - 1))
     return found
+
+
+def _between_boxes(boxes: Boxes, variation: bool) -> Array:
+    """The differences of neighbours, weighted for the same integrals over the area of a box of unit diagonal."""
+    (along, across), sides = boxes.shape, np.array([np.diff(boxes.x)[0], np.diff(boxes.y)[0]])
+    width, height = sides / np.hypot(np.ptp(boxes.x), np.ptp(boxes.y))
+    by_x = np.kron(np.diff(np.eye(along), axis=0), np.eye(across))
+    by_y = np.kron(np.eye(along), np.diff(np.eye(across), axis=0))
+    if variation:
+        return np.vstack([height * by_x, width * by_y])
+    return np.vstack([np.sqrt(height / width) * by_x, np.sqrt(width / height) * by_y])
 
 
 def _coefficient_places(parameter: Parameter) -> Array:

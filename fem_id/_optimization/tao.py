@@ -56,10 +56,19 @@ class Solver:
     method: str = "gauss-newton"
     options: Options = field(default_factory=dict)
     watch: Callable[[Point, bool], None] = lambda point, is_new: None
+    is_collective: bool = False  # one TAO runs on all ranks, and prints on the first alone
 
     def check(self) -> list[str]:
         """Refuse options that TAO cannot take with this method, and warn of those that have no effect."""
         return check_options(self.options, _METHODS["bfgs" if self.method == "cg-bfgs" else self.method])
+
+    def over(self, of_method: Options, iterations: int) -> Options:
+        """All the options of one run: the user's, over those of the method, which a given `tao_type` replaces."""
+        given = self.options
+        if MPI.COMM_WORLD.rank and not self.is_collective:
+            given = {name: value for name, value in given.items() if not only_prints(name)}
+        of_method = {} if "tao_type" in given else of_method
+        return {"tao_gatol": "0", "tao_grtol": "0", "tao_max_it": str(iterations), **of_method, **given}
 
     def unwatched(self) -> "Solver":
         """For a fit whose points are not the fit's own."""
@@ -90,6 +99,50 @@ def minimise(
     return _Run(objective, z, effort.tolerance, solver, fixed).solve(iterations)
 
 
+class Guard:
+    """An exception must not cross PETSc, which would print a traceback of its own. This raises it afterwards."""
+
+    def __init__(self) -> None:
+        self._error: BaseException | None = None
+
+    def attempt[R](self, work: Callable[[], R], otherwise: R) -> R:
+        """The result of `work`, unless it fails, or an earlier one has."""
+        if self._error is None:
+            try:
+                return work()
+            except (Exception, KeyboardInterrupt) as error:
+                self._error = error
+        return otherwise
+
+    def callback(self, work: Callable[..., Any]) -> Callable[..., Any]:
+        """One for TAO, which stops it after a failure."""
+
+        def call(tao: Any, *arguments: Any) -> Any:
+            result = self.attempt(lambda: work(tao, *arguments), _ABORTED)
+            if self._error is not None:
+                tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_USER)
+            return result
+
+        return call
+
+    @contextmanager
+    def around(self, solver: Solver) -> Iterator[None]:
+        """A whole run of TAO."""
+        try:
+            yield
+        except PETSc.Error as error:
+            # Unless the user's options may be to blame, TAO broke down, and the caller judges the best point.
+            steering = {name: value for name, value in solver.options.items() if not only_prints(name)}
+            if self._error is None and steering.keys() - {"tao_max_it"}:
+                raise refusal(steering, error) from None
+            import os
+
+            if os.environ.get("DBG"):
+                raise
+        if self._error is not None:
+            raise self._error
+
+
 class _Run:
     """TAO's callbacks, and what they remember between calls."""
 
@@ -112,7 +165,7 @@ class _Run:
             self._scale = np.maximum(self._scale, self._is_limited)
         self._reach, self._offered = _FIRST_REACH, 0.0
         self._first_gradient_norm = 0.0
-        self._error: BaseException | None = None
+        self._guard = Guard()
 
     def solve(self, iterations: int) -> Minimum:
         """Run TAO, unless the start is a minimum already and no option of the user's asks to see it run."""
@@ -120,27 +173,13 @@ class _Run:
             self._solver.watch(self._best, False)
             return Minimum(self._best, self._costs, False)
         is_exhausted = False
-        try:
-            with self._tao() as tao, in_force(self._options(iterations)):
-                tao.setFromOptions()
-                tao.setConvergenceTest(self._guarded(self._test))
-                tao.solve()
-                is_exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
-        except PETSc.Error as error:
-            # Unless the user's options may be to blame, TAO broke down, and the caller judges the best point.
-            steering = {name: value for name, value in self._solver.options.items() if not only_prints(name)}
-            if self._error is None and steering.keys() - {"tao_max_it"}:
-                raise refusal(steering, error) from None
-        if self._error is not None:
-            raise self._error
+        options = self._solver.over(_METHODS[self._solver.method], iterations)
+        with self._guard.around(self._solver), self._tao() as tao, in_force(options):
+            tao.setFromOptions()
+            tao.setConvergenceTest(self._guard.callback(self._test))
+            tao.solve()
+            is_exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
         return Minimum(self._best, self._costs, is_exhausted)
-
-    def _options(self, iterations: int) -> Options:
-        given = self._solver.options
-        if MPI.COMM_WORLD.rank:
-            given = {name: value for name, value in given.items() if not only_prints(name)}
-        of_method = {} if "tao_type" in given else _METHODS[self._solver.method]
-        return {"tao_gatol": "0", "tao_grtol": "0", "tao_max_it": str(iterations), **of_method, **given}
 
     @contextmanager
     def _tao(self) -> Iterator[Any]:
@@ -157,27 +196,13 @@ class _Run:
             tao.setOptionsPrefix(PREFIX)
             tao.setSolution(x)
             tao.setVariableBounds(lower, upper)
-            tao.setObjective(self._guarded(self._cost))
-            tao.setObjectiveGradient(self._guarded(self._cost), gradient)
-            tao.setHessian(self._guarded(self._hessian), hessian)
+            tao.setObjective(self._guard.callback(self._cost))
+            tao.setObjectiveGradient(self._guard.callback(self._cost), gradient)
+            tao.setHessian(self._guard.callback(self._hessian), hessian)
             yield tao
         finally:
             for thing in (tao, hessian, x, gradient, lower, upper):
                 thing.destroy()
-
-    def _guarded(self, callback: Callable[..., Any]) -> Callable[..., Any]:
-        """An exception must not cross PETSc, which would print a traceback of its own. It is raised afterwards."""
-
-        def call(tao: Any, *arguments: Any) -> Any:
-            if self._error is None:
-                try:
-                    return callback(tao, *arguments)
-                except (Exception, KeyboardInterrupt) as error:
-                    self._error = error
-            tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_USER)
-            return _ABORTED
-
-        return call
 
     def _point(self, x: Any) -> Point:
         z = np.clip(self._origin + x.array_r / self._scale, self._lower, self._upper)

@@ -88,7 +88,7 @@ def _likeliest_weights(point: Point) -> tuple[Array, Array]:
         proposed = []
         for weight, penalty in zip(weights, prior.penalties, strict=True):
             R, own = penalty.matrix(z), z[penalty.where]
-            decided = len(penalty.rows) - weight * np.sum(fit.inverse[penalty.where, penalty.where] * R)
+            decided = penalty.rank - weight * np.sum(fit.inverse[penalty.where, penalty.where] * R)
             proposed.append(variance * max(decided, _LEAST_DECIDED) / max(own @ R @ own, _TINY))
         last, weights = weights, np.clip(proposed, lowest, highest)
         if np.allclose(weights, last, rtol=_SETTLED, atol=0):

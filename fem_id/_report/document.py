@@ -61,6 +61,7 @@ def _shapes(findings: Findings) -> dict[str, Any]:
 def _unknown(found: Estimate) -> dict[str, Any]:
     entry = {
         "x": found.x,
+        "y": found.y,
         "value": found.value,
         "std": found.std,
         "at_bound": found.at_bound,
@@ -68,6 +69,14 @@ def _unknown(found: Estimate) -> dict[str, Any]:
         "interval": found.interval,
     }
     return {key: value for key, value in entry.items() if value is not None}
+
+
+def _about(name: str, findings: Findings) -> dict[str, Any]:
+    """A field's prior, or the names of the regions that an unknown has an entry for."""
+    details = findings._details
+    if details.parts.get(name) == "region":
+        return {"regions": details.domain.region_names}
+    return dict(details.priors.get(name, {}))
 
 
 def _experiment(fit: ExperimentFit, findings: Findings) -> dict[str, Any]:
@@ -87,7 +96,7 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "converged": findings.converged,
         "identifiable": findings.identifiable,
         "warnings": findings.warnings,
-        "unknowns": {name: _unknown(found) for name, found in findings.unknowns.items()},
+        "unknowns": {name: _unknown(found) | _about(name, findings) for name, found in findings.unknowns.items()},
         "frequencies": findings.frequencies,
         "damping_ratios": findings.damping_ratios,
         **_shapes(findings),
@@ -95,6 +104,8 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "correlation": {"names": findings.correlated, "matrix": findings.correlation},
         "alternatives": findings.alternatives,
         "regularization_weights": details.weights,
+        **({"posterior": details.posterior} if details.posterior else {}),
+        **({"solves": details.solves} if details.solves else {}),
         "mesh": details.mesh,
         "run": provenance(details.case),
     }

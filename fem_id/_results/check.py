@@ -6,13 +6,16 @@ from fem_id._base.arrays import Array
 from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.misfit import Misfit
 from fem_id._experiments.together import cautions, misfits_of
+from fem_id._optimization.fields.fitting import first_prior
 from fem_id._optimization.fitting import first_objective
 from fem_id._optimization.mesh_error import squared_change
+from fem_id._optimization.objective import Objective
 from fem_id._results.findings import Check
 from fem_id._solvers.refinement import Meshes
 from fem_id._statistics.identifiability import undetermined
 from fem_id._statistics.laplace import null_space
-from fem_id._statistics.taylor import taylor_test
+from fem_id._statistics.solution import Solution
+from fem_id._statistics.taylor import taylor_test, taylor_test_of_fields
 from fem_id._system.problem import Problem
 
 _JUDGING_MODES = 10
@@ -28,10 +31,17 @@ def check_problem(problem: Problem, theta: Array) -> Check:
 
 
 def _check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[str]) -> Check:
-    point = first_objective(meshes, misfits, theta).at(meshes.problem.unknowns.to_search(theta))
-    assembly, taylor = point.objective.assembly, taylor_test(point)
+    unknowns = meshes.problem.unknowns
+    if unknowns.fields:
+        prior = first_prior(unknowns)
+        point = Objective(meshes.at(0, theta), misfits, theta, prior).at(unknowns.to_search(theta))
+        taylor, left_open = taylor_test_of_fields(point, prior), []
+    else:
+        point = first_objective(meshes, misfits, theta).at(unknowns.to_search(theta))
+        taylor, left_open = taylor_test(point), undetermined(Solution.at(point), null_space(point))
+    assembly = point.objective.assembly
     error = float(np.sqrt(squared_change(point, meshes.beside(assembly, theta)) / point.size))
-    warnings = notes + undetermined(point, null_space(point)) + cautions(assembly)
+    warnings = notes + left_open + cautions(assembly)
     if meshes.fixed and error > NOTABLE_ERROR:
         warnings.append(f"the mesh is coarse for these data; {meshes.advice}")
     residuals = point.each(lambda _, comparison: comparison.curves().residual)

@@ -17,6 +17,8 @@ from fem_id._statistics.estimate import Estimate
 if TYPE_CHECKING:
     from fem_id._system.fields import Fields
 
+LISTED_MODES = 10  # of a fit
+
 _LEAST_TAYLOR_ORDER = 1.7
 _LARGEST_DISAGREEMENT = 1e-5
 
@@ -47,6 +49,11 @@ class Details:
     surface_rms: dict[str, float] = field(default_factory=dict)  # of those
     history: list[tuple[str, list[float]]] = field(default_factory=list)  # each local fit's cost by iteration
     weights: dict[str, float] = field(default_factory=dict)  # of the regularization, by unknown
+    solves: dict[str, int] = field(default_factory=dict)  # by their kind
+    priors: dict[str, dict[str, float]] = field(default_factory=dict)  # of each field
+    posterior: dict[str, float] = field(default_factory=dict)  # of all fields: its rank, and the directions decided
+    maps: dict[str, Estimate] = field(default_factory=dict)  # the unknowns of x and y, over their whole bounding box
+    awaiting_modes: dict[str, Array] | None = None  # the unknowns' values, if the modes have yet to be found for them
 
 
 @dataclass(frozen=True)

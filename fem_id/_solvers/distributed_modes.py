@@ -21,6 +21,7 @@ from fem_id._system.distributed.matrix import DistributedMatrix
 from fem_id._system.matrix import Matrix
 
 _HIGHEST_ORDER = 4  # of a structure's differential equation: that of bending
+_CLEAR_OF_ROUNDING = 1e-10  # of the least ratio: a σ² that keeps K + σ² M definite where the structure is free
 _SPARE_MODES = 6  # asking for more than is needed lets rounding bring out every copy of a repeated mode
 _SPARE_VECTORS = 20  # in the Krylov space, beyond the usual two for each mode, for modes that lie close together
 _TOLERANCE = 1e-11  # on the relative residual: tight, since the modes serve as a basis too
@@ -50,6 +51,8 @@ def low_shift(ratios: Ratios, assembly: Assembly, count: int) -> float:
     Far above the wanted modes, σ would crowd them together and a Krylov method could not tell them apart. The
     diagonals give the highest ω², and by Weyl's law that of mode k of n is lower by at most (k / n)^(4 / dimension).
     """
+    if assembly.problem.domain.is_distributed:  # a thin plate's diagonals hold its shear, and say little of its bending
+        return float(np.sqrt(_CLEAR_OF_ROUNDING * ratios.least))
     exponent = _HIGHEST_ORDER / assembly.problem.domain.dimension
     return float(np.sqrt(ratios.typical * (count / assembly.space.size) ** exponent))
 
@@ -73,7 +76,7 @@ def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: 
 
 def _in_petsc(matrix: Matrix, assembly: Assembly) -> Any:
     if isinstance(matrix, DistributedMatrix):
-        return in_petsc(matrix, matrix.operator.space)
+        return in_petsc(matrix.share, matrix.operator.space.halo)
     return assemble(matrix, assembly)
 
 

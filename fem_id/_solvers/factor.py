@@ -36,8 +36,8 @@ def factorised(matrix: Matrix, assembly: Assembly) -> Iterator[Solve]:
     if isinstance(matrix, DistributedMatrix):
         # The stiffness with each set of bodies keeps its own factor. Sums, which are made anew each time, share one.
         slot = "factor", matrix.operator if matrix.operator.view.shared is assembly.unknowns else None
-        factor = assembly.cached(slot, lambda: KeptFactor(matrix.operator.space))
-        factor.use(matrix)
+        factor = assembly.cached(slot, lambda: KeptFactor(matrix.operator.space.halo))
+        factor.use(matrix.share)
         yield factor.solve
     elif may_shortcut(assembly) and can_condense(matrix, assembly):
         yield CyclicFactor(matrix, assembly).solve

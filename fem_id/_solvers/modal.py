@@ -14,16 +14,16 @@ from fem_id._solvers.pencil import Pencil
 _REPEATED = 1e-7  # relative: two ω² that are closer are one repeated frequency, split by rounding
 
 
-def elastic(pencil: Pencil) -> Array:
-    """The indices of the modes that oscillate."""
-    if np.any(pencil.squares < 0):
+def elastic(squares: Array) -> Array:
+    """The indices of the modes that oscillate, from the ω² of all. A rigid-body mode's is exactly zero."""
+    if np.any(squares < 0):
         raise Infeasible("the structure has buckled, so it has no natural frequencies; check its tension")
-    return np.flatnonzero(~pencil.rigid)
+    return np.flatnonzero(squares)
 
 
-def repeats(pencil: Pencil, index: Array) -> Array:
-    """(all modes, index): which modes share a frequency with each one asked for."""
-    return np.abs(pencil.squares[:, None] - pencil.squares[index]) <= _REPEATED * np.abs(pencil.squares[index])
+def repeats(squares: Array, index: Array) -> Array:
+    """(all modes, index): which modes share their ω² with each one asked for."""
+    return np.abs(squares[:, None] - squares[index]) <= _REPEATED * np.abs(squares[index])
 
 
 def frequencies(pencil: Pencil, index: Array) -> Dual:
@@ -40,7 +40,7 @@ def vectors(pencil: Pencil, index: Array) -> Dual:
     """
     imbalance = pencil.K[:, index] - pencil.M[:, index] * pencil.squares[index]
     gaps = pencil.masses[:, None] * (pencil.squares[index] - pencil.squares[:, None])
-    gaps[repeats(pencil, index)] = np.inf
+    gaps[repeats(pencil.squares, index)] = np.inf
     return imbalance * (1 / gaps) + np.eye(len(gaps))[:, index]
 
 

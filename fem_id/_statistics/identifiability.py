@@ -7,9 +7,9 @@ import scipy.linalg
 
 from fem_id._base.arrays import Array
 from fem_id._case.unknowns import Parameter, Scale
-from fem_id._optimization.objective import Point
 from fem_id._statistics.estimate import Estimate, blind
 from fem_id._statistics.marginals import at_bounds
+from fem_id._statistics.solution import Solution
 
 _MOST_NAMED = 12  # ribs or gores in one warning
 _MOST_STRETCHES = 4
@@ -20,12 +20,12 @@ _UNIFORM = 2e-2  # relative: a direction that moves all entries of an unknown th
 _DEPENDENT, _INDEPENDENT = 1e-4, 1e-3  # singular values of unit directions
 
 
-def undetermined(point: Point, null: Array) -> list[str]:
+def undetermined(solution: Solution, null: Array) -> list[str]:
     """Warnings of the unknowns in the null space, which is (unknowns, directions)."""
     warnings = []
-    touched = [parameter for parameter in point.objective.unknowns if null[parameter.where].any()]
-    sensitivities = np.sqrt(np.diag(point.normal.hessian))
-    idle = [p for p in touched if np.all(sensitivities[p.where] < _IDLE * np.sqrt(point.size))]
+    touched = [parameter for parameter in solution.unknowns if null[parameter.where].any()]
+    sensitivities = np.sqrt(solution.curvatures)
+    idle = [p for p in touched if np.all(sensitivities[p.where] < _IDLE * np.sqrt(solution.point.size))]
     if idle:
         warnings.append(
             f"no reading depends on {_listed([p.name for p in idle])}, which stays at its start; "
@@ -36,15 +36,16 @@ def undetermined(point: Point, null: Array) -> list[str]:
             null[parameter.where] = 0
         null = null[:, np.linalg.norm(null * sensitivities[:, None], axis=0) > _INVOLVED]
     if involved := [parameter for parameter in touched if parameter not in idle]:
-        warnings.append(_combination(point, involved, null))
+        warnings.append(_combination(solution, involved, null))
     return warnings
 
 
-def weak_spots(point: Point, estimates: dict[str, Estimate]) -> list[str]:
+def weak_spots(solution: Solution, estimates: dict[str, Estimate]) -> list[str]:
     """Estimates on a bound, estimates that are mostly error bar, and stretches of a function that the data miss."""
     warnings = []
-    for parameter in point.objective.unknowns:
-        found, bounded = estimates[parameter.name], at_bounds(point, parameter)
+    for name, found in estimates.items():
+        parameter = solution.unknowns.by_name[name]
+        bounded = at_bounds(solution, parameter)
         if bounded.any():
             warnings.append(
                 f"{_parts(parameter, bounded)} rests on a bound, so its error bar holds on one side only; "
@@ -56,7 +57,12 @@ def weak_spots(point: Point, estimates: dict[str, Estimate]) -> list[str]:
                 warnings.append(
                     f"{_parts(parameter, vague)} is smaller than its error bar; the data hardly depend on it"
                 )
-        if found.x is not None and blind(found).any():
+        if found.y is not None and blind(found).any():
+            warnings.append(
+                f"the data say next to nothing of {name} in the boxes that its map hatches; "
+                "there it only continues its neighbours"
+            )
+        elif found.x is not None and blind(found).any():
             warnings.append(
                 f"the data say next to nothing of {parameter.name} for x from {_stretches(found.x, blind(found))}; "
                 "there it only continues its neighbours"
@@ -64,27 +70,28 @@ def weak_spots(point: Point, estimates: dict[str, Estimate]) -> list[str]:
     return warnings
 
 
-def _combination(point: Point, involved: list[Parameter], null: Array) -> str:
+def _combination(solution: Solution, involved: list[Parameter], null: Array) -> str:
     mend = "add a known mass or a measured force"
-    if any(misfit.experiment.loads for misfit in point.objective.misfits):
+    if any(misfit.experiment.loads for misfit in solution.point.objective.misfits):
         mend = "give one of them a value, or add a different experiment"
-    if products := _determined_products(point, involved, null):
+    if products := _determined_products(solution, involved, null):
         return f"only {_listed(products)} {'is' if len(products) == 1 else 'are'} determined; {mend}"
     names = [
-        f"parts of {p.name}" if p.breaks is not None and p.size > 1 else _parts(p, null[p.where].any(axis=1))
-        for p in involved
+        f"parts of {p.name}" if p.is_function and p.size > 1 else _parts(p, null[p.where].any(axis=1)) for p in involved
     ]
     if any(parameter.size > 1 for parameter in involved):
         mend = "add sensors, use fewer pieces, or regularize"
-    elif point.rows < len(point.z):
-        mend = f"there are {point.rows} data for {len(point.z)} unknowns, so measure more or give some a value"
+    elif solution.point.rows < len(solution.z):
+        mend = (
+            f"there are {solution.point.rows} data for {len(solution.z)} unknowns, so measure more or give some a value"
+        )
     return f"the data do not fix {_listed(names)}, only a combination; {mend}"
 
 
-def _determined_products(point: Point, involved: list[Parameter], null: Array) -> list[str]:
+def _determined_products(solution: Solution, involved: list[Parameter], null: Array) -> list[str]:
     """The products of powers that no null direction changes, if each such direction scales whole unknowns."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        relative = [null[p.where] * (point.slopes / point.theta)[p.where, None] for p in involved]
+        relative = [null[p.where] * (solution.slopes / solution.theta)[p.where, None] for p in involved]
     if not all(
         np.isfinite(r).all() and np.allclose(r, r[0], rtol=0, atol=_UNIFORM * np.abs(r).max()) for r in relative
     ):

@@ -27,6 +27,7 @@ from fem_id._statistics.estimate import Estimate
 from fem_id._statistics.identifiability import undetermined
 from fem_id._statistics.laplace import null_space
 from fem_id._statistics.marginals import estimate
+from fem_id._statistics.solution import Solution
 from fem_id._system.problem import Problem
 
 _WEIGHT = 10.0  # no data can choose a smoothing yet; this expects a function to vary by about 30%
@@ -63,8 +64,8 @@ def forecast(point: Point) -> tuple[dict[str, Estimate], list[str]]:
     if any(point.each(lacks_noise)):
         raise InputError("error bars can be predicted only from a stated noise; give noise on every experiment")
     covariance, null = inverse_hessian(point), null_space(point)
-    estimates = {p.name: estimate(point, p, covariance, null) for p in point.objective.unknowns}
-    return estimates, undetermined(point, null)
+    solution = Solution.at(point)
+    return {p.name: estimate(solution, p, covariance, null) for p in solution.unknowns}, undetermined(solution, null)
 
 
 def with_sensors(case: Case, index: int, sensors: list[Sensor], spec: Experiment | None = None) -> Case:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._base.solves import Solves
 from fem_id._case.case import Case
 from fem_id._case.formula import Formula
 from fem_id._case.keys import Role, role_of
@@ -33,6 +34,7 @@ class Problem:
         if not isinstance(case.model, Structure):
             raise InputError("model must be a structure, such as EulerBernoulli")
         self.case, self.structure = case, case.model
+        self.solves = Solves()
         self.domain = self.structure._make_domain(case.mesh)
         self.binder = Binder(case.unknowns, self.domain, uniform_fields=uniform_fields)
         self.unknowns = self.binder.unknowns

@@ -7,15 +7,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import join
+from fem_id._base.dual import Dual, join
 from fem_id._base.errors import Infeasible, InputError
 from fem_id._experiments.fit import relative_error
-from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit
+from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, remembering
 from fem_id._experiments.modes.keys import ModesExperiment
-from fem_id._experiments.modes.response import ModalResponse, nearest_shape
+from fem_id._experiments.modes.response import ModeSet, modal_response, nearest_shape
 from fem_id._experiments.noise import Noise
 from fem_id._solvers import modal
-from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
@@ -63,23 +62,18 @@ class ModalMisfit(Misfit):
             else:
                 self.noises.append(Noise(label, label, 1.0, guess=_USUAL_NOISE[label]))
 
+    def is_local(self, assembly: Assembly) -> bool:
+        return not assembly.unknowns.fields and super().is_local(assembly)
+
     def on(self, assembly: Assembly, theta: Array) -> Compare:
-        response = ModalResponse(assembly, self.experiment, theta, self._candidates)
+        modes_at = modal_response(assembly, self.experiment, theta, self._candidates, damped=bool(self._table.damping))
+        response = remembering(lambda theta: self._model(modes_at(theta)))
         # Each shape's scale is free, which takes one degree of freedom from its rows.
         absorbed = np.where(self._groups == _SHAPES, 1 / max(self._shapes.shape[1], 1), 0)
         whole_miss = self.target * np.where(self._groups == _FREQUENCIES, _LOST, 1)
 
         def compare(theta: Array, levels: Array) -> Comparison:
-            pencil = response.pencil(theta, damped=bool(self._table.damping))
-            sensors = response.sensors(pencil, theta) if self._table.shapes else None
-            index = self._paired_modes(pencil, sensors.value if sensors else None)
-            parts = [modal.frequencies(pencil, index)]
-            if self._table.damping:
-                parts.append(modal.damping_ratios(pencil, index))
-            if sensors:
-                parts += [nearest_shape(pencil, sensors, *pair) for pair in zip(index, self._shapes, strict=True)]
-            model, weights = join(parts), 1 / (self._units * levels[self._groups])
-            numbers = np.searchsorted(modal.elastic(pencil), index) + 1
+            (model, numbers), weights = response(theta), 1 / (self._units * levels[self._groups])
             return Comparison(
                 (model - self.target) * weights,
                 self._groups,
@@ -90,33 +84,44 @@ class ModalMisfit(Misfit):
 
         return compare
 
+    def _model(self, modes: ModeSet) -> tuple[Dual, Array]:
+        """The model's figure for each row, and the number of each measured mode among its elastic ones."""
+        index = self._paired_modes(modes)
+        chosen = modes.chosen(index, self._shapes if self._table.shapes else None)
+        parts = [chosen.frequencies()]
+        if self._table.damping:
+            parts.append(chosen.damping_ratios())
+        if self._table.shapes:
+            parts += map(nearest_shape, chosen.shapes(), self._shapes)
+        return join(parts), np.searchsorted(modal.elastic(modes.squares), index) + 1
+
     def sensor_of_rows(self, comparison: Comparison) -> Array:
         owners = np.full(len(self._groups), NO_DATUM)
         owners[self._groups == _SHAPES] = np.tile(np.arange(self._shapes.shape[1]), len(self._shapes))
         return owners
 
-    def _paired_modes(self, pencil: Pencil, sensors: Array | None) -> Array:
-        """The pencil's index of each measured mode: by number, by shape, or in order."""
-        elastic = modal.elastic(pencil)
+    def _paired_modes(self, modes: ModeSet) -> Array:
+        """The index of each measured mode: by number, by shape, or in order."""
+        elastic = modal.elastic(modes.squares)
         if len(elastic) < self.listed_modes:
             raise Infeasible(f"{self.experiment.where}: the mesh has only {len(elastic)} modes; raise cells")
-        if sensors is None or not self._pairs_by_shape:
+        if not self._pairs_by_shape:
             return elastic[np.array(self._table.numbers or range(1, len(self._frequencies) + 1)) - 1]
-        frequencies = np.sqrt(pencil.squares[elastic]) / (2 * np.pi)
+        frequencies = np.sqrt(modes.squares[elastic]) / (2 * np.pi)
         candidates = elastic[: max(self._candidates, np.sum(frequencies < _ABOVE_THE_TABLE * self.top))]
         distance = np.abs(np.log(np.divide.outer(self._frequencies, frequencies[: len(candidates)])))
         linear, quadratic = _DISTANCE_COSTS
-        costs = 1 - self._assurance(pencil, sensors, candidates) + linear * distance + quadratic * distance**2
+        costs = 1 - self._assurance(modes, candidates) + linear * distance + quadratic * distance**2
         return candidates[linear_sum_assignment(costs)[1]]
 
-    def _assurance(self, pencil: Pencil, sensors: Array, candidates: Array) -> Array:
+    def _assurance(self, modes: ModeSet, candidates: Array) -> Array:
         """The modal assurance criterion, (measured, candidates): the share of a shape that a mode's span holds."""
-        shapes = sensors[candidates] / np.sqrt(pencil.masses[candidates, None])
+        shapes = modes.readings()[candidates]
         assurance = np.zeros((len(self._shapes), len(candidates)))
-        for k, same_frequency in enumerate(modal.repeats(pencil, candidates)[candidates].T):
+        for k, same_frequency in enumerate(modal.repeats(modes.squares, candidates)[candidates].T):
             span, sizes, _ = np.linalg.svd(shapes[same_frequency].T, full_matrices=False)
             seen = span[:, sizes > _UNSEEN * np.abs(shapes).max()]
-            assurance[:, k] = np.sum((self._shapes @ seen) ** 2, axis=1) / sensors.shape[1]
+            assurance[:, k] = np.sum((self._shapes @ seen) ** 2, axis=1) / shapes.shape[1]
         return assurance
 
     def _curves(self, model: Array, numbers: Array) -> Curves:

@@ -6,10 +6,9 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import located
 from fem_id._case.experiments import Experiment
 from fem_id._experiments.modes.reading import read_modal_table
-from fem_id._experiments.modes.response import ModalResponse
+from fem_id._experiments.modes.response import ModeSet, modal_response
 from fem_id._experiments.synthetic import Simulator
 from fem_id._solvers import modal
-from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
@@ -21,25 +20,25 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
         table = read_modal_table(experiment.spec)
     numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
 
-    def indices(pencil: Pencil) -> Array:
-        elastic = modal.elastic(pencil)
-        return elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
+    def modes_on(assembly: Assembly, *, damped: bool) -> tuple[ModeSet, Array]:
+        modes = modal_response(assembly, experiment, theta, numbers.max(), damped=damped)(theta)
+        elastic = modal.elastic(modes.squares)
+        return modes, elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
 
     def frequencies_on(assembly: Assembly) -> Array:
-        pencil = ModalResponse(assembly, experiment, theta, numbers.max()).pencil(theta, damped=False)
-        return modal.frequencies(pencil, indices(pencil)).value[None]
+        modes, index = modes_on(assembly, damped=False)
+        return modes.chosen(index, None).frequencies().value[None]
 
-    response = ModalResponse(simulator.converged(experiment, frequencies_on).assembly, experiment, theta, numbers.max())
-    pencil = response.pencil(theta, damped=True)
-    index = indices(pencil)
-    frequencies = modal.frequencies(pencil, index).value
+    modes, index = modes_on(simulator.converged(experiment, frequencies_on).assembly, damped=True)
+    chosen = modes.chosen(index, None)
+    frequencies = chosen.frequencies().value
     with located(experiment.where):
         lists = {"frequencies": simulator.noisy(frequencies, table.noise, frequencies), "numbers": numbers}
         if table.damping:
-            ratios = modal.damping_ratios(pencil, index).value
+            ratios = chosen.damping_ratios().value
             lists["damping"] = simulator.noisy(ratios, table.damping_noise, ratios)
         if table.sensors:
-            shapes = response.sensors(pencil, theta).value[index]
+            shapes = modes.readings()[index]
             sizes = np.sqrt(np.mean(shapes**2, axis=1, keepdims=True))
             shapes = shapes / np.maximum(sizes, np.finfo(float).tiny)
             lists["shapes"] = simulator.noisy(shapes, table.shape_noise, np.ones(1))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import EACH_UNKNOWN, Dual, Link, derive
+from fem_id._base.dual import Dual, Link, derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
@@ -182,9 +182,9 @@ class TimeMisfit(Misfit):
             return rows - (rows @ span) @ span.T
 
         def biases() -> list[Bias]:
-            slopes = np.zeros((len(to_amounts), 1))
-            if errors.active:
-                slopes = -to_amounts @ (errors.jvp(EACH_UNKNOWN) @ span).T
+            slopes = np.zeros((count, 1))
+            if errors.active and count:
+                slopes = errors.vjps(-to_amounts[:count] @ span.T)
             return [
                 Bias(
                     f"{self.experiment.prefix}{self.experiment.labels[k]}.bias",

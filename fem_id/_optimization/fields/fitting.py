@@ -1,0 +1,266 @@
+"""A whole fit of fields. Each round linearises the model, chooses the noise and the prior, and lets TAO move."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem_id._base import limits
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._case.unknowns import Scale, Unknowns
+from fem_id._discretization.layout import GROWTH
+from fem_id._experiments.misfit import Misfit
+from fem_id._optimization.fields.evidence import Choice, Evidence, Groups, has_changed
+from fem_id._optimization.fields.gaussian import Gaussian
+from fem_id._optimization.fields.low_rank import Linearised, LowRank
+from fem_id._optimization.fields.matern import USUAL_LENGTH, Harmonics, Matern
+from fem_id._optimization.fields.newton_krylov import NewtonKrylov, distance_left
+from fem_id._optimization.fields.prior import FieldPrior, JointPrior, Numbers
+from fem_id._optimization.fields.settings import DEFAULT, FieldSettings
+from fem_id._optimization.fields.variation import Differences, Variation
+from fem_id._optimization.fitting import Fitter, History, Monitor, Status
+from fem_id._optimization.objective import Objective, Point
+from fem_id._optimization.prior import Prior, penalties
+from fem_id._optimization.tao import Solver
+from fem_id._optimization.tao_options import Options
+from fem_id._solvers.refinement import Meshes
+from fem_id._system.assembly import Assembly
+from fem_id._system.problem import Problem
+
+_CONVERGED = 0.25  # of the final tolerance's unit: half an error bar in the worst direction
+_LEAST_VARIATION = 1e-4  # of a field that the smooth fit found to be even
+
+
+@dataclass(frozen=True)
+class MeshShift:
+    """What the next finer mesh would do."""
+
+    shift: Array  # of z
+    size: float  # in standard deviations, as a root mean square over the directions that the data decide
+    is_notable: bool
+
+
+@dataclass(frozen=True)
+class FieldFit:
+    """The end of a fit."""
+
+    point: Point
+    gaussian: Gaussian  # its posterior
+    smooth: Gaussian  # the last one under Matérn priors, which is the same unless the fit went on to total variation
+    choice: Choice
+    groups: Groups
+    mesh: MeshShift
+    converged: bool
+    iterations: int
+    history: History
+
+
+def first_prior(unknowns: Unknowns, settings: FieldSettings = DEFAULT) -> JointPrior:
+    """As the case gives it, and else as is usual."""
+    numbers, of_fields = Numbers(unknowns), dict[str, FieldPrior]()
+    for field in unknowns.fields:
+        assert field.grid is not None
+        length = field.spec.correlation_length or USUAL_LENGTH * field.grid.diagonal
+        of_fields[field.name] = Matern(Harmonics(field.grid), field.spec.spread or settings.first_spread, length)
+    others = penalties(numbers.plain, variation=False)
+    return JointPrior(numbers, of_fields, Prior(others, np.full(len(others), settings.first_weight)))
+
+
+class FieldFitter:
+    """One fit of the `misfits`. `tao_options` are the user's own."""
+
+    def __init__(
+        self,
+        meshes: Meshes,
+        misfits: list[Misfit],
+        tao_options: Options | None = None,
+        report: Callable[[Status], None] = lambda status: None,
+        settings: FieldSettings = DEFAULT,
+    ) -> None:
+        self._meshes, self._misfits, self._settings, self._report = meshes, misfits, settings, report
+        self._options, self._unknowns = meshes.problem.case.fit, meshes.problem.unknowns
+        if self._options.method != "gauss-newton" or self._options.regularization == "none":
+            raise InputError('fit: an unknown field needs method = "gauss-newton", and regularization "smooth" or "tv"')
+        self._monitor = Monitor(report, self._unknowns.start)
+        cap = {"tao_max_it": str(self._options.max_iterations)} if self._options.max_iterations else {}
+        self._solver = Solver(options={**cap, **(tao_options or {})}, watch=self._monitor.watch, is_collective=True)
+        self._history: History = []
+
+    def run(self, theta: Array) -> FieldFit:
+        """From the start `theta`."""
+        theta = self._searched(theta)
+        objective = Objective(
+            self._first_mesh(theta), self._misfits, theta, first_prior(self._unknowns, self._settings)
+        )
+        point = objective.at(self._unknowns.to_search(theta))
+        if not point.size:
+            raise InputError("all the data are zero; check the sensors' columns")
+        self._monitor.status = Status("", 0, point.mismatch, theta)
+
+        fit = self._rounds(point, None)
+        if self._options.regularization == "tv" and fit.converged:
+            varied = replace(fit.point.objective, prior=_by_variation(fit))
+            fit = replace(self._rounds(varied.at(fit.point.z), fit), smooth=fit.gaussian)
+        return fit
+
+    def _searched(self, theta: Array) -> Array:
+        """Where data have false minima, the search first finds the right one with each field as one number."""
+        unknowns, problem = self._unknowns, self._meshes.problem
+        has_false_minima = any(misfit.has_phase for misfit in self._misfits)
+        has_false_minima |= any(parameter.scale is Scale.POSITION for parameter in unknowns)
+        given = unknowns.as_reported(theta)
+        is_uniform = all(np.allclose(given[field.name], given[field.name][0], atol=0) for field in unknowns.fields)
+        if not (has_false_minima and is_uniform and self._options.search) or "tao_max_it" in self._solver.options:
+            return theta
+
+        def with_fields(uniform_theta: Array) -> Array:
+            return np.concatenate(
+                [np.broadcast_to(uniform_theta[plain.unknowns.by_name[p.name].where], p.size) for p in unknowns]
+            )
+
+        plain = Problem(problem.case, uniform_fields=True)
+        plain.solves = problem.solves
+        start = np.concatenate([given[p.name][:1] if p.grid else given[p.name] for p in unknowns])
+        fitter = Fitter(
+            Meshes(plain),
+            self._misfits,
+            report=lambda status: self._report(replace(status, theta=with_fields(status.theta))),
+        )
+        return with_fields(fitter.search(start).theta)
+
+    def _first_mesh(self, theta: Array) -> Assembly:
+        """A field does not follow the mesh, so the early rounds may be made on a coarser one than the case gives."""
+        meshes, domain = self._meshes, self._meshes.problem.domain
+        if not meshes.fixed:
+            listed = max(misfit.listed_modes for misfit in self._misfits)
+            if listed and (level := domain.level_for_modes(listed)):
+                return meshes.at(level, theta)
+        coarsening = math.log(meshes.at(0, theta).space.size / self._settings.first_dofs, GROWTH**2)
+        has_resonances = any(misfit.top for misfit in self._misfits)  # which a coarser mesh would put out of place
+        return meshes.at(0 if has_resonances else max(min(-int(coarsening), 0), domain.coarsest_level), theta)
+
+    def _rounds(self, point: Point, earlier: FieldFit | None) -> FieldFit:
+        settings, monitor = self._settings, self._monitor
+        rows = earlier.gaussian.low_rank.U if earlier else None
+        mesh = earlier.mesh if earlier else None
+        is_capped, converged = "tao_max_it" in self._solver.options, False
+        for _ in range(settings.most_rounds):
+            monitor.announce("choosing the prior and the noise")
+            gaussian = None  # the last round's is as large as the next
+            before = point
+            point, gaussian, choice, groups = self._chosen(point, rows)
+            rows = gaussian.low_rank.U
+            is_settled = not choice.is_eased and not has_changed(
+                before.objective.prior, groups.levels, choice, 1, settings
+            )
+
+            monitor.announce("fitting the fields")
+            effort = settings.final if is_settled else settings.interim
+            minimum = NewtonKrylov(point.objective, point.z, gaussian, self._solver, settings).solve(effort)
+            self._history.append(("fit", minimum.costs))
+            point = minimum.point
+            if is_capped and monitor.status.iterations >= int(self._solver.options["tao_max_it"] or 0):
+                break
+
+            if mesh is None and not choice.is_eased:
+                finer, mesh = self._next_mesh(point, gaussian)
+                if finer is not None:
+                    point, mesh = self._moved(point, finer), None
+                    continue
+            if is_settled and self._is_near(before, point):
+                converged = not minimum.is_exhausted or distance_left(point, gaussian) < _CONVERGED
+                break
+            if point.objective.is_local:
+                point = self._moved(point, point.objective.assembly)
+
+        assert gaussian is not None
+        mesh = mesh or MeshShift(np.zeros(len(point.z)), 0.0, False)
+        iterations = monitor.status.iterations
+        return FieldFit(point, gaussian, gaussian, choice, groups, mesh, converged, iterations, self._history)
+
+    def _chosen(self, point: Point, rows: Array | None) -> tuple[Point, Gaussian, Choice, Groups]:
+        """The same z under the likeliest noise and prior, and its posterior. `rows` are those of the last `LowRank`."""
+        linearised, prior = Linearised(point), point.objective.prior.at(point.z)
+        most = self._most_rank(len(linearised.residual), prior)
+        groups = Groups(linearised)
+        if rows is None:
+            levels = np.maximum(groups.scatter(linearised.residual) / self._settings.level_step, groups.stated)
+            levels = np.maximum(levels, self._settings.quietest * groups.sizes)
+            linearised = Linearised(replace(point.objective, levels=groups.by_key(levels)).at(point.z))
+            low_rank = LowRank.of_the_numbers(linearised, prior).grown(linearised, prior, most)
+        else:
+            low_rank = LowRank.on(rows, linearised, prior)
+            if low_rank.rank >= most and most < len(linearised.residual):
+                low_rank = low_rank.sharpened(linearised, prior)
+
+        evidence = Evidence(linearised, low_rank, self._options.weight, self._settings)
+        choice = evidence.likeliest(prior)
+        point = replace(point.objective, prior=choice.prior, levels=groups.by_key(choice.levels)).at(point.z)
+        low_rank = low_rank.rescaled(evidence.groups.factors(choice.levels)).grown(
+            Linearised(point), choice.prior, most
+        )
+        return point, Gaussian(low_rank, choice.prior), choice, groups
+
+    def _most_rank(self, rows: int, prior: JointPrior) -> int:
+        entries = max(sum(field.grid.whole.size for field in self._unknowns if field.grid), rows)
+        affordable = min(self._settings.low_rank_entries // entries, limits.POSTERIOR_RANK)
+        return (self._options.posterior_rank or affordable) + prior.numbers.count
+
+    def _moved(self, point: Point, assembly: Assembly) -> Point:
+        """On another mesh, or on the same with a new reduced basis."""
+        if assembly is not point.objective.assembly:
+            point.objective.assembly.clear_cached()
+        return point.objective.rebuilt(assembly, point.z).at(point.z)
+
+    def _next_mesh(self, point: Point, gaussian: Gaussian) -> tuple[Assembly | None, MeshShift | None]:
+        """The mesh to go on with, if this one is too coarse. Else, what a finer one would do."""
+        meshes, settings, assembly = self._meshes, self._settings, point.objective.assembly
+        if assembly.level < 0:
+            return meshes.at(0, point.theta), None
+        self._monitor.announce("checking the mesh")
+        linearised, finer = Linearised(point), meshes.beside(assembly, point.theta)
+        change = Linearised(point.objective.rebuilt(finer, point.z).at(point.z)).residual - linearised.residual
+        pull = linearised.transposed_times(change[None])[0]
+        shift, numbers = -gaussian.solve(pull), gaussian.prior.numbers
+        size = np.sqrt(abs(numbers.dot(pull, shift)) / (gaussian.decided + numbers.count))
+
+        deviations = np.sqrt(np.diag(gaussian.covariance_of_numbers)[numbers.is_entry])
+        moves_a_number = np.any(
+            np.abs(shift[numbers.entries]) > np.maximum(settings.notable_shift * deviations, settings.negligible_shift)
+        )
+        passes_for_noise = np.mean(change**2) > settings.notable_shift**2
+        matters = self._largest(shift) > settings.negligible_shift
+        is_notable = bool(moves_a_number or (matters and (size > settings.notable_shift or passes_for_noise)))
+        if is_notable and meshes.may_use(finer):
+            self._monitor.announce("refining the mesh")
+            return finer, None
+        finer.clear_cached()
+        return None, MeshShift(shift, float(size), is_notable)
+
+    def _is_near(self, before: Point, after: Point) -> bool:
+        return self._largest(after.z - before.z) < self._settings.near
+
+    def _largest(self, change: Array) -> float:
+        """Of any logarithm. For a field it is the root mean square over the box, whose corners may hold no structure."""
+        sizes = [0.0]
+        for parameter in self._unknowns:
+            if parameter.scale is Scale.LINEAR and not parameter.grid:
+                continue
+            own = change[parameter.where]
+            sizes.append(np.sqrt(np.mean(parameter.grid.reported(own) ** 2)) if parameter.grid else np.abs(own).max())
+        return float(max(sizes))
+
+
+def _by_variation(fit: FieldFit) -> JointPrior:
+    """Total variation at the weight that MacKay's rule gives for the smooth fit."""
+    prior, of_fields = fit.gaussian.prior, dict[str, FieldPrior]()
+    for field in prior.numbers.fields:
+        assert field.grid is not None
+        z, differences = fit.point.z[field.where], Differences(field.grid)
+        unit = Variation(differences, 1.0, differences.sizes(z))
+        of_fields[field.name] = replace(
+            unit, weight=max(fit.gaussian.decided, 1) / max(unit.value(z), _LEAST_VARIATION)
+        )
+    return replace(prior, of_fields=of_fields)

@@ -1,0 +1,61 @@
+"""The numbers that steer the fit of a field, each with its reason."""
+
+from dataclasses import dataclass
+
+from fem_id._optimization.settings import Effort
+
+
+@dataclass(frozen=True)
+class FieldSettings:
+    """The defaults are what every fit uses. A tolerance is the squared distance left, in standard deviations."""
+
+    # ---- Newton-Krylov
+    final: Effort = Effort(1e-2, 30)
+    """A tenth of an error bar in the worst direction, and far less at any one point."""
+    interim: Effort = Effort(1.0, 2)
+    """While the noise levels and the prior still change. Each round renews the preconditioner too."""
+    forcing: float = 0.1
+    """Of the residual, in the preconditioner's norm, at which CG stops: a step then gains 99% of what it could."""
+    most_krylov_iterations: int = 150
+    """For one step. More would show that the preconditioner is stale, which the next round mends."""
+    reach: float = 1.0
+    """The longest step of a number or a level: a factor of e."""
+
+    # ---- Rounds
+    most_rounds: int = 40
+    level_step: float = 6.0
+    """No noise level is taken below the present residual over this. A fit then never aims much further than the
+    linearised model holds, as with Levenberg's damping."""
+    same_level: float = 0.05
+    same_roughness: float = 0.1
+    same_weight: float = 0.4
+    """Changes in the logarithm that move no estimate by a notable part of its error bar."""
+    near: float = 0.05
+    """The largest change of a logarithm over which a Jacobian still serves for the error bars."""
+
+    # ---- Choosing the prior and the noise
+    first_spread: float = 0.3
+    """A field that varies by a third, until the data say more."""
+    narrowest_spread: float = 1e-4
+    widest_spread: float = 1.5
+    """A factor of 20 either way, at two standard deviations. Beyond it a linearised model means nothing."""
+    first_weight: float = 30.0
+    """Of another function's penalty: it may vary by about 20%."""
+    quietest: float = 5e-5
+    """Of the data's size: the least noise level that is estimated. Exact data would only fit the mesh's error."""
+    evidence_iterations: int = 6
+    evidence_tolerance: float = 0.3
+    """For each round, as a share of the changes above."""
+
+    # ---- Size
+    low_rank_entries: int = 300_000_000
+    """Of the low-rank Jacobian: 2.4 GB on all ranks together."""
+    first_dofs: int = 6_000
+    """The early rounds of a fit on a finer mesh that the case gives are made on one of about this size."""
+    notable_shift: float = 0.25
+    """Of a standard deviation, on the whole. A mesh error below this adds 3% to the error bars."""
+    negligible_shift: float = 5e-4
+    """Of a logarithm: a change of a field that matters to no one."""
+
+
+DEFAULT = FieldSettings()

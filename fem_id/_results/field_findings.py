@@ -1,0 +1,174 @@
+"""From a fit with unknown fields to its findings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._case.plans import Lattice
+from fem_id._case.unknowns import Parameter
+from fem_id._experiments.together import cautions
+from fem_id._optimization.fields.fitting import FieldFit
+from fem_id._optimization.fields.gaussian import Gaussian
+from fem_id._optimization.fields.variation import Variation
+from fem_id._results.experiment_fits import NOT_CONVERGED, experiment_fits, fit_details
+from fem_id._results.findings import Findings
+from fem_id._results.maps import on_the_structure
+from fem_id._statistics import field_posterior, identifiability, marginals
+from fem_id._statistics.estimate import Estimate, blind
+from fem_id._statistics.solution import Solution
+
+_WORTH_A_WORD = 1.2  # times the stated noise
+_BLIND_SHARE = 0.2  # of the structure, from which a warning names it
+_NODES_PER_DECIDED = 5  # with fewer, the lattice limits what a field can show, and not the data
+_NONLINEAR = 0.5  # a standard deviation of a logarithm, beyond which a symmetric band is only rough
+_LEAST_FREEDOM = 8  # which gives a noise level to 25%
+
+
+def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
+    """Without the structure's frequencies."""
+    point, gaussian = fit.point, _for_error_bars(fit)
+    numbers, assembly = gaussian.prior.numbers, point.objective.assembly
+    curvatures = np.sum(gaussian.low_rank.of_numbers**2, axis=0)
+    solution = Solution(numbers.plain, numbers.of_values(point.z), curvatures, point)
+    null, shift = field_posterior.undetermined(gaussian), numbers.of_values(fit.mesh.shift)
+    covariance = gaussian.covariance_of_numbers + np.outer(shift, shift)
+
+    estimates = {p.name: marginals.estimate(solution, p, covariance, null) for p in numbers.plain}
+    others = {p.name: estimates[p.name] for p in point.objective.unknowns if not p.grid}
+    variances, informed = field_posterior.variances(gaussian), field_posterior.informed(fit.smooth)
+    for field in numbers.fields:
+        variance = variances[field.name] + fit.mesh.shift[field.where] ** 2
+        if null[numbers.place_of(field)].any():
+            variance[:] = np.nan
+        estimates[field.name] = _estimate(fit, field, variance, informed[field.name])
+    whole = {name: found for name, found in estimates.items() if found.y is not None}
+    estimates = {name: on_the_structure(found, assembly) for name, found in estimates.items()}
+
+    experiments, of_experiments = experiment_fits(point, list(fit.choice.redundancy == 1))
+    warnings = [] if fit.converged else [NOT_CONVERGED]
+    warnings += identifiability.undetermined(solution, null)
+    warnings += of_experiments
+    warnings += identifiability.weak_spots(solution, others)
+    for field in numbers.fields:
+        warnings += _of_field(field, estimates[field.name], gaussian)
+    warnings += _of_the_noise(fit) + _of_the_size(fit, mesh_advice) + cautions(assembly)
+
+    names, correlation = marginals.correlation(solution, covariance, null)
+    kept = [k for k, name in enumerate(names) if name not in variances]
+    priors = {name: {**prior.settings()} for name, prior in fit.gaussian.prior.of_fields.items()}
+    penalties = gaussian.prior.of_numbers
+    weights = {each.name: float(weight) for each, weight in zip(penalties.penalties, penalties.weights, strict=True)}
+    posterior = {"rank": gaussian.low_rank.rank, "decided": gaussian.decided}
+    details = fit_details(point, fit.history, weights)
+    return Findings(
+        converged=fit.converged,
+        identifiable=not null.size,
+        unknowns=estimates | _biases(fit, gaussian),
+        frequencies=np.zeros(0),
+        experiments=experiments,
+        warnings=warnings,
+        correlated=[names[k] for k in kept],
+        correlation=correlation[np.ix_(kept, kept)],
+        alternatives=[],
+        _details=replace(details, priors=priors, posterior=posterior, maps=whole),
+    )
+
+
+def _for_error_bars(fit: FieldFit) -> Gaussian:
+    prior = fit.gaussian.prior.at(fit.point.z)
+    if prior is fit.gaussian.prior:
+        return fit.gaussian
+    rounded = {name: own.for_error_bars() for name, own in prior.of_fields.items() if isinstance(own, Variation)}
+    return Gaussian(fit.gaussian.low_rank, replace(prior, of_fields=rounded))
+
+
+def _estimate(fit: FieldFit, field: Parameter, variance: Array, informed: Array) -> Estimate:
+    """On the lattice of the results."""
+    point, grid, unknowns = fit.point, field.grid, fit.point.objective.unknowns
+    assert grid is not None
+    lattice, z = Lattice.over(grid.box), point.z[field.where]
+
+    def reported(values: Array) -> Array:
+        assert grid is not None
+        return grid.reported(values).reshape(len(lattice.x), len(lattice.y))
+
+    is_on_bound = (z <= unknowns.lower[field.where]) | (z >= unknowns.upper[field.where])
+    return Estimate(
+        reported(point.theta[field.where]),
+        reported(np.sqrt(variance) * np.abs(point.slopes[field.where])),
+        lattice.x,
+        at_bound=bool(reported(is_on_bound * 1.0).any()),
+        informed=reported(informed),
+        y=lattice.y,
+    )
+
+
+def _biases(fit: FieldFit, gaussian: Gaussian) -> dict[str, Estimate]:
+    def passed_on(slope: Array) -> float:
+        return float(gaussian.prior.numbers.dot(slope, gaussian.solve(slope)))
+
+    return marginals.bias_estimates(fit.point, passed_on, inflation=1.0)
+
+
+def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str]:
+    warnings, is_on = [], np.isfinite(found.value)
+    if found.at_bound:
+        warnings.append(f"parts of {field.name} rest on a bound, so their error bars hold on one side only")
+    if (share := blind(found).sum() / max(is_on.sum(), 1)) > _BLIND_SHARE:
+        warnings.append(
+            f"the data say next to nothing of {field.name} over {share:.0%} of the structure, which its map hatches; "
+            "there it only continues its neighbours"
+        )
+    is_logarithm = gaussian.prior.numbers.is_limited[gaussian.prior.numbers.place_of(field)].any()
+    if is_logarithm and np.any((found.std > _NONLINEAR * found.value) & ~blind(found)):
+        warnings.append(
+            f"{field.name} is uncertain by more than half its value in places, where its band is only rough"
+        )
+    assert field.grid is not None
+    if _NODES_PER_DECIDED * gaussian.decided > np.prod(np.add(field.grid.cells, 1)):
+        finer = [2 * count for count in field.grid.cells]
+        warnings.append(
+            f"the data may show more of {field.name} than its {field.grid.cells[0]} by {field.grid.cells[1]} cells can, "
+            f"which the bands do not cover; see whether it holds with pieces = {finer}"
+        )
+    return warnings
+
+
+def _of_the_noise(fit: FieldFit) -> list[str]:
+    warnings, choice = [], fit.choice
+    for misfit, redundancy in zip(fit.point.objective.misfits, choice.redundancy, strict=True):
+        if redundancy > _WORTH_A_WORD**2:
+            warnings.append(
+                f"the residuals of {misfit.experiment.where} are not white noise; its noise is taken as "
+                f"{np.sqrt(redundancy):.2g} times their size. A fault of the model may exceed the error bars"
+            )
+    groups = list(zip(fit.groups.noises, choice.levels, choice.freedom, strict=True))
+    exceeding = [(level / noise.stated, noise.label) for noise, level, _ in groups if noise.stated]
+    if exceeding and max(exceeding)[0] > _WORTH_A_WORD:
+        ratio, label = max(exceeding)
+        warnings.append(
+            f"the residual of {label} is {ratio:.3g} times the stated noise, so the error bars are widened to match; "
+            "the noise is understated or the model is incomplete"
+        )
+    if rough := [noise.label for noise, _, freedom in groups if not noise.stated and freedom < _LEAST_FREEDOM]:
+        warnings.append(
+            f"the fields could match nearly all of {', '.join(rough[:3])}, so the noise there is only roughly known, "
+            "and taken on the high side; give noise to replace it"
+        )
+    return warnings
+
+
+def _of_the_size(fit: FieldFit, mesh_advice: str) -> list[str]:
+    warnings, low_rank = [], fit.gaussian.low_rank
+    if fit.mesh.is_notable:
+        warnings.append(
+            f"a finer mesh would move the estimates by about {fit.mesh.size:.2g} of their error bars, "
+            f"which include that; {mesh_advice}"
+        )
+    if not low_rank.is_complete and low_rank.rank < low_rank.U.shape[1]:
+        warnings.append(
+            f"the data decide more than the posterior's {low_rank.rank} directions, so the bands are wider than they "
+            "need be; raise or remove [fit] posterior_rank, or give the fields fewer pieces"
+        )
+    return warnings
