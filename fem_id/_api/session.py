@@ -124,7 +124,7 @@ def _entries(parameter: Parameter, value: Any) -> Array:
     except (TypeError, ValueError):
         if parameter.plan:
             raise InputError(
-                f"{parameter.name} takes one number, a function of x and y, or values on an even grid over the structure"
+                f"{parameter.name} takes one number, a function of x and y, or values on an even grid"
             ) from None
         raise InputError(f"{parameter.name} takes one number or {parameter.size}; the case may have changed") from None
 

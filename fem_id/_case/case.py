@@ -40,7 +40,7 @@ class Mesh(Table):
     )
     file: Path | None = key("The mesh file of an antenna or a surface.", None)
     rectangle: tuple[PositiveNumber, PositiveNumber] | None = key(
-        "In place of a surface's file: its width and height, from the origin. Its edges are left, right, bottom and top.",
+        "In place of a surface's file: [width, height] from (0, 0). Its edges are left, right, bottom and top.",
         None,
         unit="m",
     )

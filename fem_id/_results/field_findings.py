@@ -122,9 +122,7 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
         )
     is_logarithm = gaussian.prior.numbers.is_limited[gaussian.prior.numbers.place_of(field)].any()
     if is_logarithm and np.any((found.std > _NONLINEAR * found.value) & ~blind(found)):
-        warnings.append(
-            f"{field.name} is uncertain by more than half its value in places, where its band is only rough"
-        )
+        warnings.append(f"{field.name} is uncertain by over half its value in places, where its band is rough")
     assert field.grid is not None
     if _NODES_PER_DECIDED * gaussian.decided > np.prod(np.add(field.grid.cells, 1)):
         finer = [2 * count for count in field.grid.cells]

@@ -16,8 +16,8 @@ class Estimate:
     """One unknown, in the units of the case.
 
     Attributes:
-        value: A number; an array by rib, gore or region; an array along `x`; one of those for each rib; or on a 2D structure
-            a map, whose `value[i][j]` is at `x[i]` and `y[j]`, and NaN off the structure.
+        value: A number; an array by rib, gore or region; an array along `x`; or one of those for each rib.
+            On a 2D structure, a function is a map: `value[i][j]` is at `x[i]` and `y[j]`, and NaN off the structure.
         std: Its standard deviation, of the same shape. NaN where the data do not determine it.
         x: For a function, the points at which it is given.
         at_bound: Whether it, or any of its entries, rests on a bound.

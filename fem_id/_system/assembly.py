@@ -22,7 +22,7 @@ from fem_id._system.projection import Projection
 
 
 def whole_space(problem: Problem, resolution: Resolution) -> Space:
-    """The space that each rank holds. Where the domain gives a `layout_key`, the structure's class keeps it for the next run."""
+    """The space that each rank holds. If the domain gives a `layout_key`, the structure's class keeps it."""
     structure, domain = problem.structure, problem.domain
     forms = problem.forms.members
 

@@ -47,7 +47,7 @@ class Integrand:
         return copies[:1] if is_whole and not part.symbols & self.domain.copy_symbols else copies
 
     def values(self, part: Formula, points: Array) -> Array:
-        """A spatial part at (points, dimension), cell after cell, as (distinct copies, points). It may not be finite."""
+        """A spatial part at (points, dimension), cell after cell, as (distinct copies, points), finite or not."""
         copies, regions = self.distinct_copies(part), self.quadrature.regions
         symbols = self.domain.symbols(points, copies)
         if regions is not None:

@@ -243,7 +243,7 @@ class FieldFitter:
         return self._largest(after.z - before.z) < self._settings.near
 
     def _largest(self, change: Array) -> float:
-        """Of any logarithm. For a field it is the root mean square over the box, whose corners may hold no structure."""
+        """Of any logarithm. For a field, the root mean square over its box."""
         sizes = [0.0]
         for parameter in self._unknowns:
             if parameter.scale is Scale.LINEAR and not parameter.grid:

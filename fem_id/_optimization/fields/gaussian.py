@@ -27,13 +27,11 @@ _TINY = 1e-200
 
 
 class Gaussian:
-    """`noise` is the covariance of the directions' noise, if that is not the identity. `gram` is B Γ Bᵀ, if it is known."""
+    """`noise` is the covariance of the directions' noise, if that is not the identity."""
 
-    def __init__(
-        self, low_rank: LowRank, prior: JointPrior, noise: Array | None = None, gram: Array | None = None
-    ) -> None:
+    def __init__(self, low_rank: LowRank, prior: JointPrior, noise: Array | None = None) -> None:
         self.low_rank, self.prior = low_rank, prior
-        self.gram = low_rank.gram(prior) if gram is None else gram
+        self.gram = low_rank.gram(prior)
         identity = np.eye(low_rank.rank)
         C = (self.gram + self.gram.T) / 2 + (identity if noise is None else noise)
         self.root = np.linalg.cholesky(C + np.diag(_ROUNDING * low_rank.rank * np.diag(C)))

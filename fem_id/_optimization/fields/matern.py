@@ -139,7 +139,7 @@ class Matern:
         """A step of MacKay's fixed point, from the posterior's mean `amounts` and the share of each that is `decided`.
 
         It minimises Σ amount² / variance + decided * log(variance), which has the slope of -2 log(evidence). Every
-        spread is taken as equally likely beforehand, so that it does not collapse where the data decide next to nothing.
+        spread is taken as equally likely beforehand, so that it does not collapse where the data decide little.
         """
         grid = self.harmonics.grid
         total_decided = max(grid.comm.allreduce(decided.sum()), np.finfo(float).eps)

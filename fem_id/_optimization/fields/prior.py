@@ -17,7 +17,7 @@ from fem_id._optimization.prior import Prior
 
 
 class FieldPrior(Protocol):
-    """Of one field, about any level. Blocks are (vectors, this rank's entries), and all ranks make each call together."""
+    """Of one field, about any level. Blocks are (vectors, this rank's entries), and all ranks call together."""
 
     def settings(self) -> dict[str, float]:
         """What defines it, for the results."""

@@ -1,6 +1,6 @@
 """The numbers that steer the fit of a field, each with its reason."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fem_id._optimization.settings import Effort
 
@@ -10,9 +10,9 @@ class FieldSettings:
     """The defaults are what every fit uses. A tolerance is the squared distance left, in standard deviations."""
 
     # ---- Newton-Krylov
-    final: Effort = Effort(1e-2, 30)
+    final: Effort = field(default=Effort(1e-2, 30))
     """A tenth of an error bar in the worst direction, and far less at any one point."""
-    interim: Effort = Effort(1.0, 2)
+    interim: Effort = field(default=Effort(1.0, 2))
     """While the noise levels and the prior still change. Each round renews the preconditioner too."""
     forcing: float = 0.1
     """Of the residual, in the preconditioner's norm, at which CG stops: a step then gains 99% of what it could."""
