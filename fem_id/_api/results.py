@@ -41,9 +41,9 @@ class Result(Findings):
     if not TYPE_CHECKING:
 
         def __getattribute__(self, name: str) -> Any:
-            if name in ("frequencies", "damping_ratios"):
-                return getattr(self._with_modes, name)
-            return super().__getattribute__(name)
+            stored = super().__getattribute__(name)
+            is_awaited = name in ("frequencies", "damping_ratios") and not len(stored)
+            return getattr(self._with_modes, name) if is_awaited else stored
 
     @cached_property
     def _with_modes(self) -> Findings:
@@ -93,9 +93,12 @@ class Result(Findings):
         `what` is "fit", "residuals", "functions", "modes", "deflection", "structure", "correlation" or "convergence".
         For the first two, `experiment` (a name, or an index from 0) and `sensors` (names) choose the channels.
         """
-        from fem_id._report.pictures import draw
+        from fem_id._report.pictures import available, draw
 
-        return draw(self._with_modes if what == "modes" else self._as_found(), what, experiment, sensors)
+        findings = self._as_found()
+        if what is not None and what not in available(findings):
+            findings = self._with_modes
+        return draw(findings, what, experiment, sensors)
 
     def _repr_html_(self) -> str:
         from fem_id._report.page import notebook_table

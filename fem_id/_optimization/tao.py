@@ -135,10 +135,6 @@ class Guard:
             steering = {name: value for name, value in solver.options.items() if not only_prints(name)}
             if self._error is None and steering.keys() - {"tao_max_it"}:
                 raise refusal(steering, error) from None
-            import os
-
-            if os.environ.get("DBG"):
-                raise
         if self._error is not None:
             raise self._error
 

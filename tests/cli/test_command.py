@@ -123,7 +123,7 @@ def test_check_compare_and_design_write_their_figures(folder):
         ("{ start = 0.7 }", '{ start = 1, per = "rib" }', ["antenna only"]),
         ("mass = 1.5", 'mass = "1 + x"', ["cannot depend on x"]),
         ('"clamped"', '"clampd"', ["model.left", "did you mean 'clamped'"]),
-        ('"euler-bernoulli"', '"plate"', ["model.kind", "--structure"]),
+        ('"euler-bernoulli"', '"shell"', ["model.kind", "--structure"]),
         ("[[body]]", "[unknowns]\nspare = { start = 1 }\n[[body]]", ["unknowns.spare", "no formula uses it"]),
         ("[[body]]", "[mesh]\ncells = 100000000\n[[body]]", ["mesh.cells", "2000"]),
         ('time = "t"', 'time = "t"\nwindow = [5, 6]', ["window", "outside the record"]),

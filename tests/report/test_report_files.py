@@ -112,7 +112,8 @@ def test_an_earlier_runs_files_go_and_the_users_stay(dish, tmp_path, plain_pictu
     assert "modes.vtu" in dish.save(tmp_path)
     (tmp_path / "functions.png").write_text("retouched")
     (tmp_path / "photo.png").write_text("mine")
-    written = replace(dish, frequencies=np.zeros(0), damping_ratios=np.zeros(0)).save(tmp_path)
+    details = replace(dish._details, awaiting_modes=None)
+    written = replace(dish, frequencies=np.zeros(0), damping_ratios=np.zeros(0), _details=details).save(tmp_path)
     assert "modes.vtu" not in written
     assert {path.name for path in tmp_path.iterdir()} == {*written, "earlier-1", "photo.png"}
     assert {path.name: path.read_text() for path in (tmp_path / "earlier-1").iterdir()} == {
