@@ -7,6 +7,7 @@ from kit import U, beam, case, dish, readings, record, sensors, sweep
 
 import fem_id as f
 from fem_id._base.fenics import MPI
+from fem_id._discretization import gore
 from fem_id._solvers import distributed
 
 
@@ -54,6 +55,14 @@ def figures():
         yield f"antenna fit, {solver}", estimates(given, {"EI": 1.25e5}, 0.0)
         heavy = case(dish(ribs=3, rhoA=1, mesh_density=0.03), mesh=f.Mesh(solver=solver, **coarse))
         yield f"antenna modes, {solver}", f.modes(heavy, count=3).frequencies
+    # Two experiments, so that one rank makes the mass's terms alone before all need them for the modes.
+    gore._STRIP_CELLS = 4
+    ring = record(20, 41, probes, [f.Load(rib=3, at=20, force="exp(-(t - 4)**2)")])
+    heavy = dish(EI=U(1.3e5), rhoA=1, mesh_density=0.03, viscous=0.1)
+    given = case(heavy, test, ring, mesh=f.Mesh(**coarse), fit=f.FitOptions(search=False))
+    yield "ringing, in strips", estimates(given, {"EI": 1.25e5})
+    damaged = dish(ribs=32, EI=[1e5, *[1.25e5] * 31], rhoA=1, mesh_density=0.03)
+    yield "mistuned modes", f.modes(case(damaged, mesh=f.Mesh(**coarse)), count=3).frequencies
     distributed._RUN_CELLS = 6
     yield "distributed in runs", static(dish(), loads, probes, mesh=f.Mesh(solver="full", **coarse))
 

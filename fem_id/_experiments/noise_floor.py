@@ -14,7 +14,7 @@ from fem_id._experiments.noise import Noise
 
 _FEWEST_ROWS = 50  # whose median shows the noise to about 15%
 _MEDIAN_SQUARE = 0.455  # of a standard normal number
-_HARMLESS_SHARE = 0.1  # of a sensor's size: so much noise leaves a mismatch well below that of a model out of step
+_HARMLESS_SHARE = 0.05  # of a sensor's size: so much noise leaves a mismatch well below that of a model out of step
 
 
 def above_their_floors(noises: list[Noise], groups: Array, data: Sequence[Array]) -> list[Noise]:
@@ -23,7 +23,7 @@ def above_their_floors(noises: list[Noise], groups: Array, data: Sequence[Array]
     `groups` is each sensor's index into them, and `data` its compared numbers in their natural order.
     """
     shares = {
-        group: min(_floor(values) / noises[group].size, 1.0)
+        group: min(white_floor(values) / noises[group].size, 1.0)
         for group, values in zip(groups, data, strict=True)
         if len(values) >= _FEWEST_ROWS and noises[group].stated is None
     }
@@ -31,7 +31,7 @@ def above_their_floors(noises: list[Noise], groups: Array, data: Sequence[Array]
     return [replace(noise, guess=noise.guess * max(shares.get(k, 0.0) / usual, 1.0)) for k, noise in enumerate(noises)]
 
 
-def _floor(values: Array) -> float:
+def white_floor(values: Array) -> float:
     """About the size of the white noise. A vibration is sparse in time or in frequency, and noise is not."""
     power = np.abs(np.fft.fft(values, norm="ortho")) ** 2
     by_lines = np.median(power) / np.log(2)  # the median of an exponential distribution

@@ -8,13 +8,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import batched
 
-import numpy as np
-
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.stages import STAGES
-from fem_id._optimization.starts import Candidate, Start, descend
+from fem_id._optimization.starts import Candidate, Start, descend, within_reach
 from fem_id._optimization.stopping import is_explained, is_settled
 from fem_id._optimization.tao import Solver, minimise
 from fem_id._system.assembly import Assembly
@@ -55,11 +53,11 @@ class Search:
         try:
             minimum = descend(objective, start, effort, self.solver, settings)
             for _ in range(settings.basis_rebuilds):
-                z = minimum.point.z
-                if not objective.is_local or np.abs(objective.distance_from_reference(z)).max() <= settings.basis_reach:
+                reached = minimum.point
+                objective = within_reach(reached.objective, reached.z, settings)
+                if objective is reached.objective:
                     break
-                objective = objective.rebuilt(objective.assembly, z)
-                minimum = minimise(objective, z, effort, self.solver)
+                minimum = minimise(objective, reached.z, effort, self.solver)
         except Infeasible:
             return None
         point, is_minimum = minimum.point, not minimum.is_exhausted

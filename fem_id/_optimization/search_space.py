@@ -9,6 +9,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._case.unknowns import Scale
 from fem_id._experiments.misfit import Misfit
+from fem_id._optimization.likeness import Likeness
 from fem_id._optimization.objective import Objective, Point
 from fem_id._optimization.peak_matching import Match, PeakMatcher
 from fem_id._optimization.settings import SearchSettings
@@ -45,7 +46,8 @@ class SearchSpace:
     @cached_property
     def growing(self) -> Approach:
         """Ever longer parts of the time records. Empty if there are none."""
-        return self._approach(lambda misfit, share: misfit.early(share), self.settings.early_shares)
+        shares = self.settings.early_shares_by_copy if self._likeness else self.settings.early_shares
+        return self._approach(lambda misfit, share: misfit.early(share), shares)
 
     @cached_property
     def sharpening(self) -> Approach:
@@ -55,8 +57,15 @@ class SearchSpace:
     def _approach(self, stand_in: Callable[[Misfit, float], Misfit | None], steps: Sequence[float]) -> Approach:
         """At each step, the stand-ins that exist, with the experiments that have no phase to lose."""
         without_phase = [misfit for misfit in self.objective.misfits if not misfit.has_phase]
+        if self._likeness:
+            without_phase.append(self._likeness)
         by_step = [[found for misfit in self.objective.misfits if (found := stand_in(misfit, step))] for step in steps]
         return [[*stand_ins, *without_phase] for stand_ins in by_step if stand_ins]
+
+    @cached_property
+    def _likeness(self) -> Likeness | None:
+        likeness = Likeness(self.first, self.settings.copy_spread)
+        return likeness if likeness.target.size else None
 
     @cached_property
     def _matcher(self) -> PeakMatcher:

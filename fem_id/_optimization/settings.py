@@ -63,8 +63,12 @@ class SearchSettings:
     """The mismatch below which a model has the phase of resonant data. A model out of step leaves 1 or more."""
     early_shares: tuple[float, ...] = (1 / 27, 1 / 9, 1 / 3)
     """Of a record. A fit to one part keeps the phase over about three times as long."""
+    early_shares_by_copy: tuple[float, ...] = (1 / 27, 1 / 9, 1 / 6, 1 / 4, 3 / 8, 9 / 16)
+    """With unknowns for each rib. The wave keeps reaching new ones, about which the part before said nothing."""
     blur_widths: tuple[float, ...] = (0.3, 0.1, 0.03, 0.01)
     """In log frequency: from the gap between two high modes down to the width of a lightly damped peak."""
+    copy_spread: float = 0.03
+    """Of one rib's value about the mean of all. A rib that the stand-in's data do show outweighs this easily."""
 
     # ---- Matching the model's frequencies to the data's peaks
 
@@ -141,6 +145,8 @@ class SearchSettings:
     """Below this, the mesh or a function's pieces may be all that is left."""
     mesh_error_margin: float = 10.0
     """The squares may be so many times the change to the next mesh, which shows only part of the error."""
+    coloured_margin: float = 4.0
+    """The same for what white noise leaves of a larger residual. The next mesh at least halves the error."""
 
     # ---- When to stop, and which minimum to take
 

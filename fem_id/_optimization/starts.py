@@ -49,11 +49,19 @@ def descend(objective: Objective, start: Start, effort: Effort, solver: Solver, 
         z = minimise(
             replace(objective, misfits=stand_ins, prior=prior), z, settings.approach, solver.unwatched()
         ).point.z
+        objective = within_reach(objective, z, settings)
     is_damping = np.concatenate([np.full(parameter.size, parameter.damping) for parameter in unknowns])
     if any(misfit.fits_damping_apart for misfit in objective.misfits) and is_damping.any() and not is_damping.all():
         for fixed in (is_damping, ~is_damping):  # Banks and Wang: stiffness and mass, then damping, then all
             z = minimise(objective, z, settings.approach, solver.unwatched(), fixed).point.z
     return minimise(objective, z, effort, solver)
+
+
+def within_reach(objective: Objective, z: Array, settings: SearchSettings) -> Objective:
+    """The same objective, or if z is too far for its reduced bases, one with new bases there."""
+    if objective.is_local and np.abs(objective.distance_from_reference(z)).max() > settings.basis_reach:
+        return objective.rebuilt(objective.assembly, z)
+    return objective
 
 
 def scattered(unknowns: Unknowns, z: Array, factor: float, count: int) -> Array:

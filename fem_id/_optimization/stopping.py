@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
+from fem_id._experiments.noise_floor import white_floor
 from fem_id._measurements import whiteness
 from fem_id._optimization.mesh_error import squared_change
 from fem_id._optimization.objective import Point
@@ -20,10 +21,28 @@ def is_explained(point: Point, finer: Callable[[], Assembly], settings: SearchSe
     if all(point.each(lambda misfit, comparison: _is_only_noise(misfit, comparison, settings))):
         return True
     if point.mismatch > settings.small_mismatch:
-        return False
+        return _is_noise_and_mesh_error(point, finer, settings)
     if point.objective.prior.penalties or point.mismatch < settings.exact_mismatch:
         return True  # a function's pieces leave an error of their own
     return point.squares < settings.mesh_error_margin * squared_change(point, finer())
+
+
+def _is_noise_and_mesh_error(point: Point, finer: Callable[[], Assembly], settings: SearchSettings) -> bool:
+    """In two dimensions a search's mesh is coarse enough to colour the residual of noisy vibration data."""
+    objective = point.objective
+    is_vibrating_surface = objective.assembly.problem.domain.dimension > 1 and any(
+        m.has_phase for m in objective.misfits
+    )
+    if not is_vibrating_surface or point.mismatch > settings.in_step:
+        return False
+    coloured = point.squares - sum(point.each(lambda _, comparison: _white_squares(comparison)))
+    return coloured < settings.coloured_margin * squared_change(point, finer())
+
+
+def _white_squares(comparison: Comparison) -> float:
+    """The part of the residual's squares that white noise accounts for."""
+    channels = [channel for series in comparison.series for channel in comparison.residual.value[series].T]
+    return sum(min(len(channel) * white_floor(channel) ** 2, channel @ channel) for channel in channels)
 
 
 def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:

@@ -195,11 +195,7 @@ class Blockwise:
 
     def apply(self, coefficients: Array) -> Array:
         columns = coefficients.shape[2]
-        decayed = coefficients[:, :, None] * self._powers[1:].T[:, None, :, None]  # (nodes, signals, steps, columns)
-        free = decayed.reshape(-1, _BLOCK * columns)
-        # Re(a b) is the dot product of a and conj(b) as pairs of reals.
-        as_pairs = np.stack([free.real, -free.imag], axis=1).reshape(-1, _BLOCK * columns)
-        by_block = self._starts.view(float) @ as_pairs  # (blocks, steps * columns)
+        by_block = self._free(coefficients)
 
         by_lag = np.tensordot(self._after, coefficients, 1).real  # (lags, TERMS, signals, columns)
         toeplitz = np.zeros((_BLOCK, TERMS, self._signals, _BLOCK, columns))
@@ -210,6 +206,18 @@ class Blockwise:
         readings = by_block.reshape(-1, columns)[self._at - 1]
         readings[self._at == 0] = 0  # the grid's first point ends no step
         return readings
+
+    def _free(self, coefficients: Array) -> Array:
+        """The decay of g from each block's start, as (blocks, steps * columns). The smaller side takes the powers."""
+        nodes, signals, columns = coefficients.shape
+        # Re(a b) is the dot product of a and conj(b) as pairs of reals.
+        if self._blocks < columns:
+            g = self._starts.reshape(-1, 1, nodes, signals) * self._powers[1:, :, None]
+            as_pairs = np.stack([coefficients.real, -coefficients.imag], axis=2).reshape(-1, columns)
+            return (g.reshape(-1, nodes * signals).view(float) @ as_pairs).reshape(self._blocks, -1)
+        decayed = coefficients[:, :, None] * self._powers[1:].T[:, None, :, None]  # (nodes, signals, steps, columns)
+        free = decayed.reshape(-1, _BLOCK * columns)
+        return self._starts.view(float) @ np.stack([free.real, -free.imag], axis=1).reshape(-1, _BLOCK * columns)
 
     def transpose(self, seed: Array) -> Array:
         columns = seed.shape[1]

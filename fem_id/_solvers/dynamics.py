@@ -12,7 +12,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
-from fem_id._solvers.krylov import reduced_basis
+from fem_id._solvers.krylov import Reach, reduced_basis
 from fem_id._solvers.pencil import Pencil
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
@@ -45,6 +45,7 @@ class Dynamics:
 
     `ports` are the (DOFs, columns) of its loads, to which the basis must respond as it does to the sensors. `top` is
     the highest frequency of interest in rad/s, and `modes` a number of elastic modes that are of interest.
+    A basis that `is_rough` only guides a search, and is smaller where the band is crowded.
 
     Attributes:
         basis: (DOFs, coordinates), or None where the coordinates are the DOFs.
@@ -59,6 +60,8 @@ class Dynamics:
         ports: Sequence[Operator] = (),
         top: float = 0,
         modes: int = 0,
+        *,
+        is_rough: bool = False,
     ) -> None:
         self.assembly = assembly
         self._mass = assembly.matrix("mass", experiment.bodies)
@@ -74,7 +77,7 @@ class Dynamics:
             self.modes = self._enough_modes(K, M, top, modes, growth)
             C = self._damping(theta)
             loads = np.hstack([_sensor_loads(self.sensors(theta)), *(port(theta).value() for port in ports)])
-            self.basis = reduced_basis(K, C, M, assembly, self.modes, loads, top, growth)
+            self.basis = reduced_basis(K, C, M, assembly, self.modes, loads, Reach(top, growth, is_rough))
         else:
             self.modes = lowest_modes(K, M, assembly, assembly.space.size)
         self._on_both_sides = assembly.projection(self.basis, self.basis)

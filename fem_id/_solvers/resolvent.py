@@ -18,6 +18,7 @@ from fem_id._base.arrays import Array
 _UNCOUPLED = 1e-9  # of the diagonal: damping between modes that is only the rounding of the modes
 _FARTHEST_POLE = 1e30  # in units of σ: it stands in for a pole at infinity
 _HIGH_POLE = 100  # in units of σ: no true growth is this fast, since σ lies above every growth rate
+_CHUNK = 2_000_000  # entries solved for at once, so that many sensors need little memory
 _ROW_BY_ROW = 8  # the size below which halving a triangle costs more in calls than it saves
 
 
@@ -67,12 +68,18 @@ class Resolvent:
         if self._is_diagonal:
             to_slow, to_fast = np.split(gaps, 2)
             return columns[:, None, :] / (self._masses[:, None] * to_slow * to_fast)[:, :, None]
-        count = columns.shape[1]
-        x = np.tile(self._into_schur @ columns, len(nodes))
-        # The diagonal 1 - s λ is taken as (pole - z) λ, which stays accurate for a node beside a pole.
-        inverse_pivots = np.repeat(1 / (gaps * self._eigenvalues[:, None]), count, axis=1)
-        _back_substitute(self._triangle, x, inverse_pivots, np.repeat(nodes - self._shift, count))
-        return (self._from_schur @ x).reshape(-1, len(nodes), count)
+        count, right = columns.shape[1], self._into_schur @ columns
+        out = np.empty((len(columns), len(nodes), count), dtype=complex)
+        at_a_time = _CHUNK // max(right.size, 1) + 1
+        for first in range(0, len(nodes), at_a_time):
+            some = slice(first, first + at_a_time)
+            s = nodes[some] - self._shift
+            x = np.tile(right, len(s))
+            # The diagonal 1 - s λ is taken as (pole - z) λ, which stays accurate for a node beside a pole.
+            inverse_pivots = np.repeat(1 / (gaps[:, some] * self._eigenvalues[:, None]), count, axis=1)
+            _back_substitute(self._triangle, x, inverse_pivots, np.repeat(s, count))
+            out[:, some] = (self._from_schur @ x).reshape(len(columns), len(s), count)
+        return out
 
 
 def _quadratic_roots(m: Array, c: Array, k: Array) -> Array:

@@ -21,7 +21,7 @@ from fem_id._base.errors import Infeasible
 from fem_id._solvers.cyclic import sector_matrix
 from fem_id._solvers.dynamics import BASIS_GROWTH, is_reduced
 from fem_id._solvers.factor import may_shortcut
-from fem_id._solvers.krylov import Maps, sector_basis
+from fem_id._solvers.krylov import Maps, Reach, sector_basis
 from fem_id._solvers.mumps import UNSTABLE
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.standing_waves import StandingWaves
@@ -33,7 +33,7 @@ from fem_id._system.matrix import Matrix, Operator
 from fem_id._system.projection import Projection
 
 _MOST_ENTRIES = 20_000_000  # of the sensors and loads as dense columns
-_MOST_SENSORS = 3  # independent ones, whose responses join a basis; the loads' alone make the static readings exact
+_MOST_SENSORS = 6  # independent ones, whose static responses join a basis; the loads' alone make static readings exact
 _DEPENDENT = 1e-10  # of a column's norm: a share of it in a harmonic that is only rounding
 _FORMS = "mass", "damping", "stiffness"
 
@@ -124,7 +124,7 @@ class RingDynamics:
         sensors: Operator,
         loads: Operator,
         theta: Array,
-        top: float,
+        reach: Reach,
     ) -> None:
         self._assembly, self._waves, self._forms = assembly, waves, forms
         self._ports = sensors, loads
@@ -138,13 +138,22 @@ class RingDynamics:
         for number in range(waves.count):
             # An even pressure, say, moves the first harmonic alone.
             if number == 0 or loaded.active or np.abs(unit_loads[number]).max() > _DEPENDENT:
-                self._harmonics.append(self._reduced(number, in_sector, unit_sensors[number], unit_loads[number], top))
+                self._harmonics.append(
+                    self._reduced(number, in_sector, unit_sensors[number], unit_loads[number], reach)
+                )
 
     @classmethod
     def of(
-        cls, assembly: Assembly, experiment: BoundExperiment, theta: Array, loads: Operator, top: float
+        cls,
+        assembly: Assembly,
+        experiment: BoundExperiment,
+        theta: Array,
+        loads: Operator,
+        top: float,
+        *,
+        is_rough: bool = False,
     ) -> "RingDynamics | None":
-        """None unless the structure is such a ring. `top` is the highest frequency of interest, in rad/s."""
+        """None unless the structure is such a ring. `top` and `is_rough` are as for `Dynamics`."""
         if not (assembly.space.is_cyclic and may_shortcut(assembly) and is_reduced(assembly)):
             return None
         forms = [assembly.matrix(name, experiment.bodies) for name in _FORMS]
@@ -156,7 +165,9 @@ class RingDynamics:
             return None
         sensors = assembly.columns([[probe] for probe in experiment.sensors])
         try:
-            return cls(assembly, waves, forms, sensors, loads, theta, top)
+            return cls(
+                assembly, waves, forms, sensors, loads, theta, Reach(top, BASIS_GROWTH**assembly.level, is_rough)
+            )
         except Infeasible:  # it has buckled, which `Dynamics` deals with
             return None
 
@@ -166,7 +177,7 @@ class RingDynamics:
         sensors, loads = (self._spectrum(ports, theta) for ports in self._ports)
         return [harmonic.at(M, C, K, sensors, loads) for harmonic in self._harmonics]
 
-    def _reduced(self, number: int, in_sector: list[Sparse], sensors: Array, loads: Array, top: float) -> _Harmonic:
+    def _reduced(self, number: int, in_sector: list[Sparse], sensors: Array, loads: Array, reach: Reach) -> _Harmonic:
         W = self._waves.tie(number)
         adjoint = W.conj().T.tocsr()
         M, C, K = ((adjoint @ A @ W).real.copy() for A in in_sector)
@@ -176,11 +187,14 @@ class RingDynamics:
             raise Infeasible(UNSTABLE) from None
         if factor.U.diagonal().min() <= 0:
             raise Infeasible(UNSTABLE)
-        starts = np.hstack([_independent(adjoint @ loads), _independent(adjoint @ sensors)[:, :_MOST_SENSORS]])
-        if not starts.size:
-            starts = np.ones((K.shape[0], 1))
+        loads, sensors = _independent(adjoint @ loads), _independent(adjoint @ sensors)
+        # By reciprocity either side's Krylov space serves, and the narrower reaches further.
+        if 0 < sensors.shape[1] < loads.shape[1]:
+            loads, sensors = sensors, loads
+        if not loads.size:
+            loads = np.ones((K.shape[0], 1))
         maps = Maps(factor.solve, K.dot, M.dot, C.dot)
-        basis = sector_basis(maps, starts, top, BASIS_GROWTH**self._assembly.level, self._waves.count)
+        basis = sector_basis(maps, loads, sensors[:, :_MOST_SENSORS], reach, self._waves.count)
         largest_inverse = scipy.linalg.eigvalsh(basis.T @ (M @ basis))[-1]
         if largest_inverse <= 0:
             raise Infeasible(UNSTABLE)

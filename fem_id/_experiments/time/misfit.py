@@ -28,6 +28,7 @@ from fem_id._system.bound import BoundExperiment
 _ABOVE_THE_PEAKS = 1.2  # times the highest peak: the frequencies that a mesh must carry
 _ONSET = 0.02  # of the largest swing: where the motion is taken to begin
 _FEWEST_EARLY = 10  # samples in a stand-in
+_ROUGH_SHARE = 0.2  # of a record: over a longer part, a rough basis drifts out of phase
 _FEWEST_BLURRED = 9  # lines in a stand-in
 _REMEMBERED = 100_000  # readings: a longer response is computed again rather than kept
 _EDGE = 1e-9  # of a step: a sample this close to the window's end is inside
@@ -64,6 +65,7 @@ class TimeMisfit(Misfit):
         force = next((values[window] for values in record.signals.values()), None)
         self.peaks = record_peaks(self.times, self.data, force, spec.band)
         self.top, self.bottom = _ABOVE_THE_PEAKS * self.peaks.top, spec.band[0] if spec.band else 0.0
+        self._is_rough = False  # a short stand-in makes do with a small basis
         self.has_phase, self.fits_initial_state = True, bool(spec.initial)
         if spec.base_acceleration is not None:
             self.advice = [AXIAL]
@@ -83,7 +85,9 @@ class TimeMisfit(Misfit):
 
     def _transient(self, assembly: Assembly, theta: Array) -> Transient:
         def build() -> Transient:
-            transient = Transient(assembly, self.experiment, self._timeline, theta, 2 * np.pi * self.top)
+            transient = Transient(
+                assembly, self.experiment, self._timeline, theta, 2 * np.pi * self.top, is_rough=self._is_rough
+            )
             if has_only_axial_load(assembly, self.experiment):
                 raise InputError(f"{self.experiment.where}: nothing bends the beam. {AXIAL}")
             return transient
@@ -108,7 +112,13 @@ class TimeMisfit(Misfit):
             early = TimeMisfit(replace(self.experiment, spec=spec), self._record)
         except InputError:  # nothing of the band, or of one sensor, is left
             return None
-        early.top = self.top
+        early.top, early._is_rough = self.top, share <= _ROUGH_SHARE
+        # A sensor that the motion has hardly reached yet must not count as much as one that swings.
+        in_the_whole = np.array([noise.first_level for noise in self.noises])[self._sensor_groups]
+        for k, noise in enumerate(early.noises):
+            if noise.stated is None:
+                least = in_the_whole[early._sensor_groups == k].min()
+                early.noises[k] = replace(noise, guess=max(noise.guess, least / noise.size))
         return early
 
     def blurred(self, width: float) -> Misfit | None:

@@ -93,10 +93,20 @@ def has_only_axial_load(assembly: Assembly, experiment: BoundExperiment) -> bool
 
 
 class Transient:
-    """On one mesh. `top` is the highest frequency of interest in rad/s, and `theta` where bases and grids are built."""
+    """On one mesh. `top` is the highest frequency of interest in rad/s, and `theta` where bases and grids are built.
+
+    One that `is_rough` only guides a search.
+    """
 
     def __init__(
-        self, assembly: Assembly, experiment: BoundExperiment, timeline: Timeline, theta: Array, top: float = 0
+        self,
+        assembly: Assembly,
+        experiment: BoundExperiment,
+        timeline: Timeline,
+        theta: Array,
+        top: float = 0,
+        *,
+        is_rough: bool = False,
     ) -> None:
         self._times, self._orders = timeline.times, np.array(experiment.orders)
         has_free_motion = bool(experiment.spec.initial)
@@ -120,10 +130,10 @@ class Transient:
         self._ring: RingDynamics | None = None
         starts_at_rest = self._shapes is None and not has_free_motion
         if starts_at_rest and not self._is_stepped and self._base_stiffness is None:
-            self._ring = RingDynamics.of(assembly, experiment, theta, self._loads, reach)
+            self._ring = RingDynamics.of(assembly, experiment, theta, self._loads, reach, is_rough=is_rough)
         if self._ring:
             return
-        self._dynamics = Dynamics(assembly, experiment, theta, ports, reach)
+        self._dynamics = Dynamics(assembly, experiment, theta, ports, reach, is_rough=is_rough)
         if self._shapes is not None:
             self._shape_to_state = self._nearest_state(
                 assembly.gram(shapes[0] or shapes[1], self._dynamics.basis), theta
