@@ -24,6 +24,7 @@ MIXED_SIDES = "mixed"  # a formula that takes coefficients from both cells. It i
 
 _KINDS = ("cell", "exterior_facet", "interior_facet")
 _SCHEMES = ("default", "GLL")
+_HIGHEST_QUADRATURE = 30  # well above what the highest element needs; far more would compile without end
 _OF_THE_MESH = (classes.GeometricFacetQuantity, classes.CellDiameter, classes.Circumradius, classes.CellVolume)
 _OPERATIONS = {
     classes.Sum: "+",
@@ -92,6 +93,8 @@ def measure_of(integral: Ufl) -> Measure:
     degree, scheme = options.pop("quadrature_degree", None), options.pop("quadrature_rule", "default")
     if integral.integral_type() not in _KINDS or options or scheme not in _SCHEMES:
         raise InputError(f"a weak form may integrate with dx, ds and dS, each with a degree and a scheme of {_SCHEMES}")
+    if degree is not None and degree not in range(_HIGHEST_QUADRATURE + 1):
+        raise InputError(f"a quadrature degree is a whole number from 0 to {_HIGHEST_QUADRATURE}, not {degree!r}")
     return Measure(integral.integral_type(), None if tag == "everywhere" else tag, degree, scheme)
 
 

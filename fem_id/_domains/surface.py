@@ -102,6 +102,11 @@ class SurfaceDomain(Domain):
         parts = {"region": len(self.region_names)} if self.region_names else {}
         return Ground(self._box[0], parts, self._box, self.mesh.cells if isinstance(self.mesh.cells, tuple) else None)
 
+    @property
+    def edge_layer(self) -> str | None:
+        """The coefficient that says how wide a layer along the edges is, such as a plate's thickness."""
+        return self._rules.edge_layer
+
     def edge_site(self, edge: str) -> Site:
         names = [group.name for group in self._edges]
         if edge not in names:

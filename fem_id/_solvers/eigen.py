@@ -16,7 +16,10 @@ from fem_id._solvers.pencil import MASSLESS_MODE, Pencil, first_shift
 from fem_id._system.assembly import Assembly
 from fem_id._system.matrix import Matrix
 
-MASSLESS = "the model has no mass, so it cannot vibrate; give rhoA, or a structure of your own a mass form"
+MASSLESS = (
+    "the model has no mass, so it cannot vibrate; give rhoA, or on a surface density, "
+    "or a structure of your own a mass form"
+)
 RIGID_MOTIONS = 6  # of a free body in space
 _MOST_RIGID = 200  # that are sought past: each costs as much as an elastic mode
 _DENSE_DOFS = 500  # up to here, finding all the modes is quicker than setting up SLEPc

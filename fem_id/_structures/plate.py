@@ -7,16 +7,20 @@ of the degrees below hold enough such shapes, however thin the plate.
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from basix.ufl import element, mixed_element
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 from ufl import as_matrix, as_vector, diag, dot, dx, grad
 
+from fem_id._case.formula import Formula, number
+from fem_id._case.values import Unknown
 from fem_id._structures.interface import NonNegative, Positive, SurfaceStructure, Value, coefficient
 
 W, TILT_X, TILT_Y = range(3)  # the fields: the deflection w, and θ
 SHEAR_CORRECTION = 5 / 6
 
 _ISOTROPIC, _ORTHOTROPIC = ("E", "nu"), ("E_x", "E_y", "G_xy", "nu_xy")
+_LEAST_NU, _GREATEST_NU = -0.999, 0.5  # of an isotropic solid: at -1 its shear modulus is endless
 
 
 def tilt(u: Any) -> Any:
@@ -81,9 +85,34 @@ class Plate(SurfaceStructure):
         given = tuple(name for name in (*_ISOTROPIC, *_ORTHOTROPIC) if getattr(self, name) is not None)
         if given not in (_ISOTROPIC, _ORTHOTROPIC):
             raise ValueError("give either E and nu, or E_x, E_y, G_xy and nu_xy")
-        if isinstance(self.nu, float) and not -1 < self.nu <= 0.5:
-            raise ValueError(f"nu must lie above -1 and up to 0.5, not {self.nu:g}")
         return self
+
+    @field_validator("nu")
+    @classmethod
+    def _bounded(cls, nu: Any) -> Any:
+        """A fit then stops at the limit and says so, where it would otherwise stall against it."""
+        if not isinstance(nu, Unknown) or nu.basis == "field":
+            return nu
+        if not _LEAST_NU <= np.min(nu.start) <= np.max(nu.start) <= _GREATEST_NU:
+            raise ValueError(f"start must lie from {_LEAST_NU} to {_GREATEST_NU}")
+        # Many plates are as stiff with -nu as with nu, so the sign of a positive start is kept unless min frees it.
+        usual_low = 0.0 if np.min(nu.start) > 0 else _LEAST_NU
+        low = usual_low if nu.min is None else max(nu.min, _LEAST_NU)
+        high = _GREATEST_NU if nu.max is None else min(nu.max, _GREATEST_NU)
+        return nu.model_copy(update={"min": low, "max": high})
+
+    def _limits(self, c: Mapping[str, Formula]) -> list[tuple[Formula, str]]:
+        """Beyond these, some strain would give energy back."""
+        if "nu" in c:
+            fault = f"nu must lie from {_LEAST_NU} to {_GREATEST_NU}, everywhere"
+            return [(c["nu"] - number(_LEAST_NU), fault), (number(_GREATEST_NU) - c["nu"], fault)]
+        return [
+            (
+                number(_LEAST_NU**2) - c["nu_xy"] * c["nu_xy"] * c["E_y"] / c["E_x"],
+                "no material has a nu_xy as large as sqrt(E_x / E_y); nu_xy is the contraction along y for a stretch "
+                "along x, and nu_yx is nu_xy E_y / E_x, so check which of the two you have",
+            )
+        ]
 
     def make_element(self, cell: str, degree: int) -> Any:
         """On triangles, ∇w is then a tilt. Quadrilaterals need no extra degree for that."""

@@ -48,7 +48,7 @@ class Assembly:
         self.level = level
         self.unknowns = problem.unknowns
         self.resolution = problem.resolution(level, theta)
-        self._freedoms = problem.structure._freedoms
+        self._freedoms = problem.forms.freedoms
         self._matrices: dict[Hashable, Operator] = {}  # by the team, the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
         self._bind()

@@ -31,6 +31,7 @@ class _Requirement(NamedTuple):
     formula: Formula
     sign: Sign
     span: tuple[float, float] | None = None  # of a position
+    fault: str = ""  # what to say of a wrong sign, in place of the usual words
 
 
 class Binder:
@@ -93,6 +94,10 @@ class Binder:
             parameter.scale = Scale.POSITION
             parameter.span = self._domain.spans[axis]
         return formula
+
+    def limit(self, formula: Formula, where: str, fault: str) -> None:
+        """Require that a formula of values already read is nowhere negative."""
+        self._requirements.append(_Requirement(where, formula, Sign.NON_NEGATIVE, fault=fault))
 
     def _number(self, requirement: _Requirement) -> Formula:
         _enforce(requirement, requirement.formula.leaf)
@@ -191,6 +196,8 @@ def _enforce(requirement: _Requirement, values: Array) -> None:
     where, sign = requirement.where, requirement.sign
     least = values.min()
     if (sign is Sign.POSITIVE and least <= 0) or (sign is Sign.NON_NEGATIVE and least < 0):
+        if requirement.fault:
+            raise Infeasible(f"{where}: {requirement.fault}")
         extent = " everywhere" if values.shape else ""
         raise Infeasible(f"{where} must be {sign.value}{extent}, not {least:g}")
     if requirement.span:

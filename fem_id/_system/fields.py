@@ -62,6 +62,8 @@ def sample_fields(assembly: Assembly, states: Array) -> Fields:
     space, domain, pose = assembly.space, assembly.problem.domain, assembly.problem.structure._pose
     member = domain.widest_site.member
     keys = [key for key in space.readings(member) if key.startswith(("displacement", "rotation"))]
+    if "displacement" not in keys:
+        pose = replace(pose, moves_along=None)
     if isinstance(space, SurfaceSpace) and (lattice := domain.picture_lattice(space.mesh.total)):
         points, across = np.column_stack(lattice.nodes()), len(lattice.y)
         lower_left = np.arange(lattice.size).reshape(-1, across)[:-1, :-1].ravel()
@@ -88,7 +90,8 @@ def surface_rms(assembly: Assembly, state: Array) -> float:
     space, domain = assembly.space, assembly.problem.domain
     quadrature = space.quadrature(domain.widest_site.member)
     areas = quadrature.weights * domain.area({"x": quadrature.points[:, 0]})
-    squares = space.squares(domain.widest_site.member, "displacement", state, areas)
+    moving = assembly.problem.forms.translations or ["displacement"]
+    squares = sum(space.squares(domain.widest_site.member, key, state, areas) for key in moving)
     return float(np.sqrt(squares / space.total(areas.sum() * len(quadrature.copies))))
 
 

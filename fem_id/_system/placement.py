@@ -50,8 +50,6 @@ class Placement:
             for key, value in bound.values.items()
             for direction in directions
         }
-        if self._is_surface and spring.direction and not stiffnesses.keys() <= set(self._structure._freedoms):
-            raise InputError(f"{where}: on this structure a spring takes no direction; remove it")
         return replace(bound, values=stiffnesses, is_spring=True)
 
     def experiment(self, spec: Experiment, where: str, prefix: str, shared: list[Attachment]) -> BoundExperiment:
@@ -202,7 +200,11 @@ class Placement:
     def _shape(self, given: Any, where: str, name: str) -> list[Probe]:
         """A deflected shape, as its integral against the displacement in each direction."""
         by_suffix = {"": given}
-        if directions := self._structure._bending_directions:
+        if self._is_surface and isinstance(given, list):
+            if len(given) != len(self._domain.point_axes):
+                raise InputError(f"{where}: give one shape; or for motion in the plane a list of two, in x and in y")
+            by_suffix = {f"_{axis}": shape for axis, shape in zip(self._domain.point_axes, given, strict=True)}
+        elif directions := self._structure._bending_directions:
             if not isinstance(given, list) or len(given) != len(directions):
                 raise InputError(f"{where}: on a mast, give a list of two shapes: in the x and the y direction")
             by_suffix = {f"_{direction}": shape for direction, shape in zip(directions, given, strict=True)}

@@ -34,7 +34,7 @@ class PointTerms:
 
     def __init__(self, problem: Problem, space: Dofs, unknowns: Unknowns) -> None:
         self._problem, self._space, self._unknowns = problem, space, unknowns
-        self._freedoms = problem.structure._freedoms
+        self._freedoms = problem.forms.freedoms
 
     def of_attachment(self, attachment: Attachment, form: str) -> list[Term]:
         """A body's or a spring's share of a form."""
@@ -47,6 +47,8 @@ class PointTerms:
         """Refuse a probe whose member has no such reading."""
         readings = self._space.readings(probe.site.member)
         if probe.reading not in readings:
+            if directions := [axis for axis in "xyz" if f"{probe.reading}_{axis}" in readings]:
+                raise InputError(f"{probe.where}: give a direction: {' or '.join(directions)}")
             quantity, _, direction = probe.reading.rpartition("_")
             name = f"{quantity} in {direction}" if direction in ("x", "y", "z") and quantity else probe.reading
             mend = "use displacement" if len(readings) == 1 else f"of its readings, {suggest(probe.reading, readings)}"

@@ -62,6 +62,8 @@ class Problem:
             if (given := getattr(self.structure, key)) is not None:
                 positions = list(self.domain.spans)
                 coefficients[key] = self.binder.value(given, f"model.{key}", key, sign, positions, self.role(key))
+        for formula, fault in self.structure._limits(coefficients):
+            self.binder.limit(formula, "model", fault)
         return coefficients
 
     def filled(self, template: Formula) -> Formula:

@@ -33,6 +33,7 @@ class FreeDofs:
     to_all: Sparse  # from its local DOFs to all of DOLFINx's, held ones included
     halo: Halo  # from its rows to its local DOFs
     has_slight_corners: bool  # where a component is held
+    kink: float  # the largest of their angles, each times the length of the side next to it
 
 
 def free_dofs(space: Any, mesh: TaggedMesh, conditions: Sequence[tuple[Array, Sequence[Held]]]) -> FreeDofs:
@@ -51,7 +52,7 @@ def free_dofs(space: Any, mesh: TaggedMesh, conditions: Sequence[tuple[Array, Se
     is_held = every.gather(every.add_up(is_held.astype(int))) > 0
 
     directions = sparse.eye_array(len(is_held), format="csr")
-    has_slight_corners = False
+    has_slight_corners, kink = False, 0.0
     for pair in sorted({each[1:] for _, held in conditions for each in held if not isinstance(each, int)}):
         vector = _Vector(fields[pair[0]], fields[pair[1]], mesh, every)
         for facets, held in conditions:
@@ -60,12 +61,13 @@ def free_dofs(space: Any, mesh: TaggedMesh, conditions: Sequence[tuple[Array, Se
                     vector.hold(facets, is_along=way == "along")
         directions = directions @ vector.turn(is_held)
         has_slight_corners |= vector.has_slight_corners
+        kink = max(kink, vector.kink)
 
     owned = ~is_held[: every.owned]
     numbers = np.cumsum(owned) - 1 + (every.comm.exscan(int(owned.sum())) or 0)
     halo = Halo(every.comm, int(owned.sum()), every.gather(numbers)[~is_held])
     to_all = sparse.csr_array(directions[:, np.flatnonzero(~is_held)])
-    return FreeDofs(to_all, halo, any(every.comm.allgather(has_slight_corners)))
+    return FreeDofs(to_all, halo, any(every.comm.allgather(has_slight_corners)), max(every.comm.allgather(kink)))
 
 
 def _whole_fields(held: Sequence[Held], count: int) -> Sequence[int]:
@@ -104,7 +106,8 @@ class _Vector:
         self._x_dofs, first = np.unique(along_x.dofmap.list, return_index=True)
         self._y_dofs = along_y.dofmap.list.ravel()[first]
         self._sums = np.zeros((len(every.wanted), 2, 2))  # under the DOF of each node's x
-        self.has_slight_corners = False
+        self._side_lengths = np.zeros(len(every.wanted))  # likewise
+        self.has_slight_corners, self.kink = False, 0.0
 
     def hold(self, facets: Array, *, is_along: bool) -> None:
         """Hold the component along these facets, or else that across them."""
@@ -115,7 +118,9 @@ class _Vector:
             on_side = field.dofmap.dof_layout.entity_closure_dofs(1, side)
             start, end = basix.geometry(cell_type)[ends]
             tangents = (end - start) @ mesh.tangents(field.element.interpolation_points[on_side], cells)
-            tangents /= np.linalg.norm(tangents, axis=-1, keepdims=True)
+            lengths = np.linalg.norm(tangents, axis=-1)
+            np.maximum.at(self._side_lengths, field.dofmap.list[cells][:, on_side], lengths)
+            tangents /= lengths[..., None]
             held = tangents if is_along else tangents[..., ::-1] * [1, -1]
             np.add.at(self._sums, field.dofmap.list[cells][:, on_side], held[..., :, None] * held[..., None, :])
 
@@ -131,6 +136,7 @@ class _Vector:
         sizes, axes = np.linalg.eigh(sums)
         turning = 2 * np.arctan(np.sqrt(np.abs(sizes[:, 0]) / sizes[:, 1]))
         self.has_slight_corners = bool(np.any((turning > _STRAIGHT) & (turning < _CORNER)))
+        self.kink = float(np.max(turning * self._side_lengths[x], where=turning < _CORNER, initial=0))
         is_held[x], is_held[y] = turning >= _CORNER, True
 
         free = axes[:, :, 0]

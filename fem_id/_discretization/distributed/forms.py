@@ -18,7 +18,7 @@ from fem_id._base.arrays import Array, Ufl
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ONE, Formula
 from fem_id._discretization.jit import compile_form
-from fem_id._discretization.terms import Measure, Term, split_by_measure
+from fem_id._discretization.terms import MIXED_SIDES, Measure, Term, split_by_measure
 from fem_id._discretization.weak_form import WeakForm
 
 TAG = 1  # every integral is compiled under this one, and is then given its own cells or facets
@@ -136,6 +136,11 @@ class CompiledForms:
     def templates(self) -> list[tuple[str, Formula]]:
         """Each term's form, and its formula of the coefficients."""
         return [(name, term.formula) for name, own in self.integrals.items() for each in own for term in each.terms]
+
+    def mixing_sides(self) -> set[str]:
+        """The coefficients of terms between cells that are no sum of a part on each side."""
+        terms = [term for own in self.integrals.values() for each in own for term in each.terms]
+        return {name for term in terms if term.side == MIXED_SIDES for name in term.formula.symbols}
 
     def load(self, reading: str, kind: str) -> CompiledIntegral | None:
         """∫ slot * reading of the test function, over cells or facets of that `kind`. None for a reading of zero."""

@@ -49,6 +49,7 @@ class SurfaceSpace(DistributedSpace):
         free = free_dofs(self._spaces.states, mesh, conditions)
         super().__init__(free.halo)
         self._free, self._has_slight_corners = free.to_all, free.has_slight_corners
+        self.kink = free.kink if mesh.is_curved else 0.0  # between arcs that stand for one smooth curve
         self.degree = forms.element.embedded_superdegree
         self._regions = mesh.in_region.argmax(axis=1) if boundary.regions else np.zeros(mesh.count, dtype=int)
 
@@ -66,6 +67,10 @@ class SurfaceSpace(DistributedSpace):
 
     def templates(self, member: str) -> list[tuple[str, Formula]]:
         return self._forms.templates()
+
+    def mixing_sides(self) -> set[str]:
+        """The coefficients that a term between cells takes rightly only where they are continuous."""
+        return self._forms.mixing_sides()
 
     def box(self) -> Box:
         corners = self.mesh.mesh.geometry.x[:, :2] if self.mesh.count else np.zeros((1, 2))

@@ -10,7 +10,7 @@ from typing import Any
 
 import ufl
 from ufl import classes
-from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.algorithms import expand_derivatives, extract_arguments, extract_coefficients
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
 from fem_id._base.arrays import Ufl
@@ -30,6 +30,8 @@ from fem_id._structures.bases.class_checks import MASS_BEYOND, check_orders
 from fem_id._structures.bases.structure import Structure
 
 type Term = tuple[str, frozenset[str]]  # the name of a form, and the coefficients in one of its terms
+
+DIRECTED_DISPLACEMENTS = ("displacement_x", "displacement_y", "displacement_z")
 
 _ASYMMETRY = 1e-10  # relative: more than rounding
 _SAME_ON_BOTH_SIDES = classes.SpatialCoordinate | classes.FacetArea
@@ -61,6 +63,14 @@ def check_forms(structure: Structure, members: Mapping[str, Member], forms: Mapp
     return []
 
 
+def fields_in(*readings: Ufl) -> set[int]:
+    """The numbers of the fields that any of these readings depends on."""
+    highest: dict[int, int] = {}
+    for reading in map(ufl.as_ufl, readings):
+        _value(components(reading), dict.fromkeys(extract_arguments(reading), "trial"), highest)
+    return set(highest)
+
+
 def _check_declared(cls: type[Structure], used: set[str], given: Mapping[str, Any]) -> None:
     for key in sorted(used - {*given, MASS_BEYOND}):
         if key in cls.model_fields:
@@ -88,7 +98,10 @@ def _checked_terms(cls: type[Structure], member: Member, weak: WeakForm) -> froz
     freedoms = cls._freedoms if member.takes_bodies else ("displacement",)
     with _blaming(cls.__name__):
         u = weak.trial_function()
-        _check_readings(weak.readings(u), u, member.orders, freedoms)
+        readings = weak.readings(u)
+        if member.element is not None and isinstance(readings, dict):
+            freedoms = tuple(name for name in (*freedoms, *DIRECTED_DISPLACEMENTS) if name in readings) or freedoms
+        _check_readings(readings, u, member.orders, freedoms)
         signature = weak.traced.signature
     key = "checked", signature, member
     return cls._kernels.get(key, lambda: _check_trace(cls.__name__, member, weak.traced))
@@ -229,4 +242,6 @@ def _blaming(name: str) -> Iterator[None]:
         problem = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if "__float__" in problem:
             problem = "a coefficient is a symbol here, not a number; use UFL's functions, not those of math"
+        if "Invalid subdomain_id" in problem:
+            problem = 'a measure takes the number of a group, or its name as in ds(fem_id.tag("left"))'
         raise InputError(f"{name}{''.join(frames[:1])}: {problem}") from error

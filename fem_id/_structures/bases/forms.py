@@ -15,7 +15,7 @@ from fem_id._discretization.terms import Coefficients
 from fem_id._discretization.weak_form import WeakForm
 from fem_id._domains.domain import Domain
 from fem_id._structures.bases.class_checks import is_built_in
-from fem_id._structures.bases.form_checks import check_forms
+from fem_id._structures.bases.form_checks import DIRECTED_DISPLACEMENTS, check_forms, fields_in
 from fem_id._structures.bases.structure import Structure
 
 _ROLES_OF_FORMS: tuple[Role, ...] = ("mass", "damping", "stiffness")
@@ -84,12 +84,37 @@ class Forms:
         )
 
     @cached_property
+    def translations(self) -> tuple[str, ...]:
+        """On a surface whose displacements have directions, the readings along which a body's mass moves."""
+        if not self._domain.is_distributed:
+            return ()
+        (weak,) = self.members.values()
+        readings = weak.traced.readings
+        directed = tuple(name for name in DIRECTED_DISPLACEMENTS if name in readings)
+        if not directed or "displacement" not in readings:
+            return directed
+        # Beside them, the plain displacement is either the motion out of the plane, or made of them.
+        is_own = fields_in(readings["displacement"]).isdisjoint(fields_in(*(readings[name] for name in directed)))
+        return (*directed, "displacement") if is_own else directed
+
+    @cached_property
+    def freedoms(self) -> tuple[str, ...]:
+        """The readings that a body or a spring shares with the structure."""
+        if not self.translations:
+            return self._structure._freedoms
+        (weak,) = self.members.values()
+        return tuple(name for name in ("displacement", *DIRECTED_DISPLACEMENTS) if name in weak.traced.readings)
+
+    @cached_property
     def attachments(self) -> WeakForm:
         """On a real space. A spring's stiffness in each freedom is the coefficient of that name."""
-        freedoms = self._structure._freedoms
+        freedoms = self.freedoms
 
         def forms(b: Any, q: Ufl, p: Ufl) -> dict[str, Ufl]:
             springs = sum(getattr(b, freedom) * q[k] * p[k] * dx for k, freedom in enumerate(freedoms))
+            if self.translations:
+                moving = map(freedoms.index, self.translations)
+                return {"spring": springs, "mass": sum(b.mass * q[k] * p[k] * dx for k in moving)}
             return {"spring": springs, **self._structure._body_forms(b, q, p)}
 
         return WeakForm("interval", len(freedoms), forms, is_real=True)

@@ -1,6 +1,6 @@
 """What every structure states: its weak form, what its sensors read, and how bodies are attached to it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, ClassVar, Literal
@@ -12,6 +12,7 @@ from fem_id._base.arrays import Ufl
 from fem_id._base.caches import Recent
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh, Model
+from fem_id._case.formula import Formula
 from fem_id._case.keys import role_of, unit_of
 from fem_id._case.parts import Body
 from fem_id._case.values import Sign, signs
@@ -67,6 +68,10 @@ class Structure(Model):
 
     def _make_domain(self, mesh: Mesh) -> Domain:
         raise NotImplementedError
+
+    def _limits(self, c: Mapping[str, Formula]) -> list[tuple[Formula, str]]:
+        """Formulas of the coefficients `c` that may nowhere be negative, each with what to say if it is."""
+        return []
 
     def _masses_per_length(self) -> list[str]:
         """The coefficients from whose sum `MASS_BEYOND` is integrated."""

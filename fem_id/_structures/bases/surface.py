@@ -1,16 +1,17 @@
 """Structures on a plane mesh."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import basix.ufl
 from pydantic import field_validator
 
+from fem_id._base import limits
 from fem_id._base.arrays import Ufl
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
-from fem_id._case.values import fold
+from fem_id._case.values import fold, signs
 from fem_id._discretization.plane_mesh import EVERY_FIELD
 from fem_id._domains.surface import SurfaceDomain, SurfaceRules, surface_domain
 from fem_id._structures.bases.structure import Pose, Structure
@@ -23,7 +24,7 @@ class SurfaceStructure(Structure):
     `ds` and `dS`, over all or over a `tag`, and at any quadrature degree. It may also set:
 
         fields: The number of its scalar fields.
-        first_degree: That of its elements, where a case gives none.
+        first_degree: That of its elements, where a case gives none. Without it, 2.
         edge_conditions: The words that `boundary` may use, besides "free", each with what it holds: the numbers of
             fields, and ("along", i, j) or ("across", i, j) for that component of the vector of fields i and j.
             Without it, the one word is "fixed", which holds every field.
@@ -38,9 +39,10 @@ class SurfaceStructure(Structure):
     )
 
     fields: ClassVar[int] = 1
-    first_degree: ClassVar[int] = 2
-    edge_conditions: ClassVar[Mapping[str, tuple[Any, ...]]] = {}
-    edge_layer: ClassVar[str | None] = None
+    if TYPE_CHECKING:  # a value here would become the default of a user's coefficient of the same name
+        first_degree: ClassVar[int]
+        edge_conditions: ClassVar[Mapping[str, tuple[Any, ...]]]
+        edge_layer: ClassVar[str | None]
 
     def make_element(self, cell: str, degree: int) -> Ufl:
         """A `basix.ufl` element with all the `fields`, on a "triangle" or a "quadrilateral". By default, Lagrange's."""
@@ -49,8 +51,21 @@ class SurfaceStructure(Structure):
     _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
 
     @classmethod
+    def _setting(cls, name: str, default: Any) -> Any:
+        """An optional attribute of the class. A key of a case that has that name is no setting."""
+        return default if name in cls.model_fields else getattr(cls, name, default)
+
+    @classmethod
     def _conditions(cls) -> dict[str, tuple[Any, ...]]:
-        return {**(cls.edge_conditions or {"fixed": (EVERY_FIELD,)}), "free": ()}
+        given = cls._setting("edge_conditions", None) or {"fixed": (EVERY_FIELD,)}
+        is_table = isinstance(given, Mapping) and all(isinstance(word, str) for word in given)
+        if not is_table or not all(isinstance(held, tuple | list) for held in given.values()):
+            raise InputError(
+                f'{cls.__name__}.edge_conditions gives each word a tuple of what it holds, as in {{"pinned": (0,)}}'
+            )
+        if given.get("free"):
+            raise InputError(f'{cls.__name__}.edge_conditions: "free" holds nothing; choose another word')
+        return {**given, "free": ()}
 
     @field_validator("boundary")
     @classmethod
@@ -68,8 +83,12 @@ class SurfaceStructure(Structure):
         conditions = self._conditions()
         if isinstance(self.boundary, str) and self.boundary not in conditions:
             raise InputError(f"model: the key 'boundary' is missing; choose from {', '.join(conditions)}")
-        rules = SurfaceRules(self.fields, self._element, self.first_degree, conditions, self.boundary, self.edge_layer)
-        return surface_domain(mesh, rules)
+        name, degree, layer = type(self).__name__, self._setting("first_degree", 2), self._setting("edge_layer", None)
+        if degree not in range(1, limits.DEGREE + 1):
+            raise InputError(f"{name}.first_degree is a whole number from 1 to {limits.DEGREE}, not {degree!r}")
+        if layer is not None and layer not in list(signs(type(self))):
+            raise InputError(f"{name}.edge_layer names no coefficient; {suggest(str(layer), signs(type(self)))}")
+        return surface_domain(mesh, SurfaceRules(self.fields, self._element, degree, conditions, self.boundary, layer))
 
     def _element(self, cell: str, degree: int) -> Ufl:
         where = f"{type(self).__name__}.make_element"
@@ -78,6 +97,8 @@ class SurfaceStructure(Structure):
             size = element.reference_value_size
         except Exception as error:
             raise InputError(f"{where}({cell!r}, {degree}) gave no element: {type(error).__name__}: {error}") from error
+        if element.cell_type.name != cell:
+            raise InputError(f"{where} gives an element on a {element.cell_type.name}; use its argument, {cell!r}")
         if size != self.fields:
             raise InputError(f"{where} gives {size} field(s); set fields = {size}")
         return element
