@@ -11,8 +11,9 @@ from fem_id._cli.console import printable
 from fem_id._cli.init_models import MODELS
 from fem_id._experiments.registry import KINDS
 from fem_id._experiments.starter import Keys, Starter, toml
-from fem_id._measurements.contents import Group, Signal, first_few
+from fem_id._measurements.contents import Group, PlainRows, Signal, Targets, first_few
 from fem_id._measurements.described import is_per_stroke, no_response_to_a_load
+from fem_id._measurements.headings import guess_quantity
 from fem_id._measurements.survey import Survey
 
 _MOST_SENSORS = 100
@@ -23,23 +24,34 @@ def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys
     """The text of a case in `folder` for this kind of `structure`. `format_keys` were needed to read the file."""
     model = MODELS[structure]
     source = Path(survey.data.source)
-    place = dict.fromkeys([*model.place_keys, "at"], BLANK)
+    place: Keys = dict.fromkeys(model.place_keys, BLANK)
+    place["at"] = [BLANK, BLANK] if model.mesh else BLANK
+    groups = [_as_placed_on(structure, group, survey.notes) for group in survey.groups]
+    survey = replace(survey, groups=groups)
     kind, starter = _best_starter(survey, place, format_keys.get("units", True))
+    keys = model.keys
+    if not isinstance(starter.group, PlainRows):
+        keys += model.inertia
+    if starter.shows_damping():
+        keys += model.damping
+    if model.mesh:
+        keys += f"\n{model.mesh}"
+    body_place = "at = [0.3, 0.2]" if model.mesh else "at = 0.3"
     lines = [
         f"# A case for {printable(source.name)}, in SI units. Fill in each {toml(BLANK)}, and check the ends.",
         "# A value is a number, a formula in quotes, or { start = ... } for an unknown to identify.",
         "",
         "[model]",
         f'kind = "{structure}"',
-        model.keys + model.damping if starter.shows_damping() else model.keys,
+        keys,
         "# A mass on the structure, such as the accelerometer:",
         "# [[body]]",
-        *(f"# {line}" for line in (*model.body_lines, "at = 0.3", "mass = 0.005")),
+        *(f"# {line}" for line in (*model.body_lines, body_place, "mass = 0.005")),
     ]
     shared: Keys = {"kind": kind, "file": _path_from(folder, source)}
     if format_keys:
         shared["format"] = format_keys
-    for responses in _by_reference(starter.group):
+    for responses in starter.experiments(starter.group.responses[:_MOST_SENSORS]):
         lines += ["", "[[experiment]]"]
         lines += [f"{key} = {toml(value)}" for key, value in shared.items()]
         lines += starter.lines(responses)
@@ -47,6 +59,23 @@ def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys
         names = first_few([toml(starter.column(channel)) for channel in survey.nearly_empty])
         lines.append(f"# Columns that are nearly empty, and so not listed: {names}")
     return "\n".join(lines) + "\n"
+
+
+def _as_placed_on(structure: str, group: Group, notes: list[str]) -> Group:
+    """A survey keeps the coordinates that the structure takes. Without them it is plain rows, and gets a note."""
+    if not isinstance(group, Targets):
+        return group
+    wanted = MODELS[structure].coordinates
+    if wanted and group.positions.keys() >= set(wanted):
+        return replace(group, positions={name: group.positions[name] for name in wanted})
+    suitable = [kind for kind, text in MODELS.items() if group.positions.keys() & set(text.coordinates)]
+    names = " and ".join(f"'{channel.bare_name}'" for channel in group.positions.values())
+    notes.append(
+        f"{names} look like the positions of a survey, which the {structure} model does not take, so they are listed "
+        f"as sensors; for a survey, give --kind {' or '.join(suitable)}"
+    )
+    columns = [Signal([channel], channel.values, guess_quantity(channel)) for channel in group.positions.values()]
+    return PlainRows(group.axis, None, [*columns, *(s for s in group.signals if s.quantity != "pressure")])
 
 
 def _best_starter(survey: Survey, place: Keys, uses_units: bool) -> tuple[str, Starter[Any]]:
@@ -82,11 +111,3 @@ def _path_from(folder: Path, file: Path) -> str:
     if relative.parts.count("..") > _MOST_FOLDERS_UP:
         return file.resolve().as_posix()
     return relative.as_posix()
-
-
-def _by_reference(group: Group) -> list[list[Signal]]:
-    """Each point of excitation is an experiment of its own."""
-    found: dict[Any, list[Signal]] = {}
-    for signal in group.responses[:_MOST_SENSORS]:
-        found.setdefault(signal.channel.reference, []).append(signal)
-    return list(found.values())

@@ -12,6 +12,9 @@ class ModelText:
     damping: str  # more keys, for data that show damping
     place_keys: tuple[str, ...] = ()  # what a load or a sensor needs beside `at`
     body_lines: tuple[str, ...] = ()  # what a body needs beside `at` and `mass`
+    inertia: str = ""  # more keys, for data in which it moves
+    mesh: str = ""  # the `[mesh]` table of a surface, on which `at` is a pair
+    coordinates: tuple[str, ...] = ()  # by which a survey of it gives positions
 
 
 _BEAM = """\
@@ -50,6 +53,24 @@ rhoA = "?"                 # kg/m, of a rib
 mesh_density = "?"         # kg/m^2
 EI = { start = "?" }       # N m^2, of a rib: a guess
 """
+_MEMBRANE = """\
+boundary = "fixed"         # fixed or free; or by edge, as in { left = "fixed", right = "fixed" }
+tension = { start = "?" }  # N/m: a guess. Add basis = "field" to map it
+"""
+_PLATE = """\
+boundary = "?"             # clamped, pinned or free; or by edge, as in { left = "clamped" }
+thickness = "?"            # m
+nu = "?"                   # Poisson's ratio
+E = { start = "?" }        # Pa: a guess. Add basis = "field" to map it
+"""
+_RECTANGLE = """\
+[mesh]
+rectangle = ["?", "?"]     # m, along x and y from (0, 0). For another shape, give a Gmsh file = "shape.msh"
+"""
+_XY = ("x", "y")
+_PER_AREA = 'density = "?"              # kg/m^2\n'
+_PER_VOLUME = 'density = "?"              # kg/m^3\n'
+_SURFACE_VISCOUS = "viscous = { start = 0.1 }  # N s/m^3\n"
 _ZETA = """\
 # zeta is the coefficient of the damping term 2 zeta sqrt(EI rhoA) u' v'. It equals each mode's damping ratio
 # only on a pinned-pinned beam. The fit lists the modes' own ratios.
@@ -62,5 +83,9 @@ MODELS = {
     "timoshenko": ModelText("timoshenko", _BEAM + _SHEAR, _ZETA),
     "string": ModelText("string", _STRING, _VISCOUS),
     "mast": ModelText("mast", _MAST, _ZETA, place_keys=("direction",)),
-    "antenna": ModelText("antenna", _ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",)),
+    "antenna": ModelText(
+        "antenna", _ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",), coordinates=("r", "angle")
+    ),
+    "membrane": ModelText("membrane", _MEMBRANE, _SURFACE_VISCOUS, inertia=_PER_AREA, mesh=_RECTANGLE, coordinates=_XY),
+    "plate": ModelText("plate", _PLATE, _SURFACE_VISCOUS, inertia=_PER_VOLUME, mesh=_RECTANGLE, coordinates=_XY),
 }

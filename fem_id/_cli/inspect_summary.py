@@ -8,7 +8,7 @@ from fem_id._base.errors import InputError
 from fem_id._cli.console import out, printable, table, warn
 from fem_id._cli.inspect_options import as_options
 from fem_id._measurements.channels import Channel
-from fem_id._measurements.contents import first_few
+from fem_id._measurements.contents import Targets, first_few
 from fem_id._measurements.headings import time_columns
 from fem_id._measurements.survey import Survey
 
@@ -38,6 +38,8 @@ def _holds(survey: Survey, channel: Channel) -> str:
     for group in survey.groups:
         if channel is group.column:
             return group.axis_name
+        if isinstance(group, Targets) and channel.is_among([*group.positions.values()]):
+            return "position"
         for signal in group.signals:
             if channel.is_among(signal.parts):
                 return signal.quantity or ""

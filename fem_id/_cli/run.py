@@ -35,7 +35,7 @@ def fit(
         with Watcher(out, case) as watcher:
             result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)
             watcher.save()
-        show(result)
+        show(result._as_saved())
         say_written(out, result.save(out))
     raise typer.Exit(0 if result.converged else 1)
 

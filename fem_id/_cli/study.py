@@ -110,21 +110,32 @@ def design(
         found = fem_id.design(
             loaded, sensors=sensors, experiment=experiment - 1, places=places, values=assigned(assignments)
         )
+        regions = _regions(loaded)
         out.print("expected with the case's sensors:")
-        show_estimates(found.as_given)
+        show_estimates(found.as_given, regions)
         chosen = [_given_keys(sensor) for sensor in found.sensors]
         if chosen:
             out.print("expected with these instead:")
             out.print(printable(_sensors_text(chosen)))
-            show_estimates(found.as_chosen)
+            show_estimates(found.as_chosen, regions)
         warn(found.warnings)
         document = {
-            "as_given": _forecasts(found.as_given),
-            "as_chosen": _forecasts(found.as_chosen),
+            "as_given": _forecasts(found.as_given, regions),
+            "as_chosen": _forecasts(found.as_chosen, regions),
             "sensors": chosen,
             "warnings": found.warnings,
         }
         _write(folder, "design", [case], document)
+
+
+def _regions(case: Any) -> dict[str, tuple[str, ...]]:
+    """For each unknown that has an entry for each region, the names of those."""
+    if not case.mesh.file:
+        return {}
+    from fem_id._api.session import problem_of
+
+    with problem_of(case, None) as problem:
+        return {each.name: problem.domain.region_names for each in problem.unknowns if each.spec.per == "region"}
 
 
 def _given_keys(sensor: Any) -> dict[str, Any]:
@@ -140,10 +151,14 @@ def _sensors_text(sensors: list[dict[str, Any]]) -> str:
     return "\n".join([*lines, "]"])
 
 
-def _forecasts(estimates: dict[str, Any]) -> dict[str, Any]:
+def _forecasts(estimates: dict[str, Any], regions: dict[str, tuple[str, ...]]) -> dict[str, Any]:
     forecasts = {}
     for name, estimate in estimates.items():
         forecasts[name] = {"value": estimate.value, "std": estimate.std}
         if estimate.x is not None:
             forecasts[name]["x"] = estimate.x
+        if estimate.y is not None:
+            forecasts[name]["y"] = estimate.y
+        if name in regions:
+            forecasts[name]["regions"] = regions[name]
     return forecasts

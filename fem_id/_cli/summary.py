@@ -1,12 +1,15 @@
 """A result, as the terminal shows it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fem_id._cli.console import out, printable, table, warn
+from fem_id._report.estimates import part_names
+from fem_id._report.maps import landmarks, prior_texts
+from fem_id._results.findings import Findings
 
 _LISTED = 12  # ribs or gores; of more, only the median and the furthest from it are shown
 _FURTHEST = 5
@@ -33,9 +36,15 @@ def _row(label: str, value: float, std: float, remark: str = "") -> list[str]:
     return [label, figure(value, _digits(value, std)), figure(std, 2), relative, remark]
 
 
-def _rows(name: str, found: Any) -> Iterator[list[str]]:
+def _rows(name: str, found: Any, regions: Sequence[str]) -> Iterator[list[str]]:
     if np.ndim(found.value) == 0:
         yield _single_row(name, found)
+    elif found.y is not None:
+        for mark in landmarks(found):
+            yield _row(f"{name}, {mark.label}", mark.value, mark.std, mark.remark)
+    elif regions:
+        for region, value, std in zip(regions, found.value, found.std, strict=True):
+            yield _row(f"{name} in {region}", value, std)
     elif found.x is not None and np.ndim(found.value) == 1:
         yield from _rows_along(name, found)
     else:
@@ -77,16 +86,18 @@ def _rows_by_part(name: str, found: Any) -> Iterator[list[str]]:
         yield _row(f"{name}[{k}]", values[k], stds[k], f"{values[k] / median - 1:+.1%} from the median")
 
 
-def show_estimates(estimates: dict[str, Any]) -> None:
-    """Print a table of the `Estimate` of each unknown."""
-    rows = [row for name, found in estimates.items() for row in _rows(name, found)]
+def show_estimates(estimates: dict[str, Any], regions: Mapping[str, Sequence[str]]) -> None:
+    """Print a table of the `Estimate` of each unknown. `regions` names the entries of those that have one for each."""
+    rows = [row for name, found in estimates.items() for row in _rows(name, found, regions.get(name, ()))]
     table(["unknown", "value", "std", "relative", ""], rows)
     out.print()
 
 
-def _show_modes(result: Any) -> None:
+def _show_modes(result: Findings) -> None:
     """After a fit, an undamped model's frequencies take one line. Otherwise each mode gets a row."""
     damped = np.nan_to_num(result.damping_ratios).any()
+    if result._details.awaiting_modes is not None:
+        out.print("a static fit leaves the frequencies out; fem-id modes gives them")
     if not len(result.frequencies):
         return
     if result.unknowns and not damped:
@@ -100,10 +111,12 @@ def _show_modes(result: Any) -> None:
     table(headings, rows, text_columns=0)
 
 
-def show(result: Any) -> None:
-    """Print a `Result`, and its warnings."""
+def show(result: Findings) -> None:
+    """Print what was found, and its warnings."""
     if result.unknowns:
-        show_estimates(result.unknowns)
+        show_estimates(result.unknowns, {name: part_names(result, name) for name in result.unknowns})
+    for name, text in prior_texts(result._details):
+        out.print(printable(f"prior of {name}: {text}"))
     for experiment in result.experiments:
         residual = figure(100 * experiment.residual, 3)
         rms = result._details.surface_rms.get(experiment.name)

@@ -37,6 +37,13 @@ class Starter[G: Group](ABC):
     def lines(self, responses: list[Signal]) -> Iterator[str]:
         """The TOML that follows `kind`, `file` and `format` in the experiment with these `responses`."""
 
+    def experiments(self, responses: list[Signal]) -> list[list[Signal]]:
+        """The responses of each. Every point of excitation is an experiment of its own."""
+        found: dict[Any, list[Signal]] = {}
+        for signal in responses:
+            found.setdefault(signal.channel.reference, []).append(signal)
+        return list(found.values())
+
     def column(self, channel: Channel) -> str | int:
         """The plainest way to name the channel that finds no other."""
         index = self.data.index_of(channel)
@@ -67,11 +74,15 @@ class Starter[G: Group](ABC):
         assert signal.quantity is not None
         return {**self.place, signal.quantity: {"column": self.column(signal.channel), **self._unit(signal)}}
 
+    def sensor_place(self) -> Keys:
+        """The keys that say where a sensor is."""
+        return self.place
+
     def sensor(self, signal: Signal) -> Keys:
         """The keys of the sensor that read the signal."""
         names = ["column"] if len(signal.parts) == 1 else ["real", "imag"]
         keys: Keys = {name: self.column(part) for name, part in zip(names, signal.parts, strict=True)}
-        keys |= self.place
+        keys |= self.sensor_place()
         keys["quantity"] = signal.quantity or BLANK
         keys |= self._unit(signal)
         if signal.quantity == "strain":
@@ -80,9 +91,8 @@ class Starter[G: Group](ABC):
 
     def sensor_lines(self, responses: list[Signal], loads: list[Signal]) -> Iterator[str]:
         """The sensors, below comments on whatever is blank in them or in the `loads`."""
-        yield (
-            "# `at` is the distance from the left end or the hub. Add gain = -1 to a sensor that points the other way."
-        )
+        meaning = "[x, y]" if isinstance(self.place["at"], list) else "the distance from the left end or the hub"
+        yield f"# `at` is {meaning}. Add gain = -1 to a sensor that points the other way."
         if not all(signal.quantity for signal in responses):
             yield "# A quantity is displacement, velocity, acceleration, rotation, angular_velocity or strain."
         if any("gain" in self._unit(signal) for signal in (*loads, *responses)):
@@ -102,9 +112,11 @@ class Starter[G: Group](ABC):
 
 
 def toml(value: Any) -> str:
-    """A number, a text or a table, on one line."""
+    """A number, a text, a list or a table, on one line."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 

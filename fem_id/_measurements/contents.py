@@ -17,6 +17,7 @@ from fem_id._measurements.quality import Blow, gaps, stretches
 from fem_id._measurements.spacing import evened
 
 LOADS = ("force", "moment")
+_FULL_TURN = 6.3  # radians, rounded up
 _LATE = 1000  # s, from which six digits no longer show a millisecond
 
 
@@ -173,6 +174,39 @@ class PlainRows(Group):
 
     def facts(self) -> Iterator[str]:
         yield f"{len(self.axis)} row(s) without times; if this is a record in time, give --time or --rate"
+
+
+@dataclass
+class Targets(PlainRows):
+    """A survey: each row was read at a place of its own. `positions` holds one pair of coordinates, or both."""
+
+    positions: dict[str, Channel] = field(kw_only=True)  # by "x" and "y", or "r" and "angle"
+
+    @property
+    def responses(self) -> list[Signal]:
+        return [signal for signal in super().responses if signal.quantity != "pressure"]
+
+    @property
+    def loads(self) -> list[Signal]:
+        """Even a steady one, which is usual in a survey."""
+        return [signal for signal in self.signals if signal.is_load or signal.quantity == "pressure"]
+
+    @property
+    def seems_in_degrees(self) -> bool:
+        """Whether it has angles without a unit that go beyond a full turn in radians."""
+        angle = self.positions.get("angle")
+        if angle is None or (angle.unit and angle.unit_is_sure):
+            return False
+        return bool(np.nanmax(np.abs(angle.values)) > _FULL_TURN)
+
+    def facts(self) -> Iterator[str]:
+        names = ", ".join(f"'{channel.bare_name}'" for channel in self.positions.values())
+        yield f"a survey of {len(self.axis)} rows, each at the position in {names}"
+
+    def faults(self) -> Iterator[str]:
+        if self.seems_in_degrees:
+            name = self.positions["angle"].bare_name
+            yield f"'{name}' goes beyond 2π, so it seems to be in degrees; give unit = \"deg\" with its column"
 
 
 def seconds(time: float) -> str:

@@ -14,10 +14,11 @@ from fem_id._measurements.axes import read_frequencies
 from fem_id._measurements.band import is_even
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.clocks import ClockKeys, offered_rates, rates_agree, read_clock
-from fem_id._measurements.contents import LOADS, Group, ModalTable, PlainRows, Signal, Spectra, TimeRecord
+from fem_id._measurements.contents import LOADS, Group, ModalTable, PlainRows, Signal, Spectra, Targets, TimeRecord
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.headings import frequency_column, guess_quantity, is_counter, rises, time_columns
 from fem_id._measurements.peaks import record_peaks, response_peaks
+from fem_id._measurements.positions import is_pressure, position_columns
 from fem_id._measurements.time_units import usual_step
 
 _FEWEST_SAMPLES = 16  # with fewer rows, a table that names no times is no record in time
@@ -149,6 +150,8 @@ def _group(
     # A lone f may be a force.
     if frequency and (frequency.name.lower() != "f" or rises(frequency)):
         return _spectral_group(data, signals, frequency, converter)
+    if not data.rates and (targets := _targets(batch, signals)):
+        return targets
     is_long = count >= _FEWEST_SAMPLES
     if is_long and len(batch) > 1 and rises(first) and not guess_quantity(first):
         if _any_complex(batch) or spectra.has_magnitude_and_phase(batch):
@@ -171,6 +174,20 @@ def _group(
             f"column '{counter.name}' only counts the rows, so they have no times; if they are samples, give rate in Hz"
         )
     return group
+
+
+def _targets(batch: list[Channel], signals: list[Channel]) -> Targets | None:
+    """If the columns give positions, and real readings beside them."""
+    positions = {name: channel for pair in position_columns(batch) for name, channel in pair.items()}
+    if not positions or _any_complex(batch):
+        return None
+    rows = np.arange(len(batch[0].values))
+    readings = _signals([channel for channel in signals if not channel.is_among([*positions.values()])], rows)
+    for signal in readings:
+        if is_pressure(signal.channel):
+            signal.quantity = "pressure"
+    group = Targets(rows, None, readings, positions=positions)
+    return group if group.responses else None
 
 
 def _any_complex(channels: list[Channel]) -> bool:

@@ -19,6 +19,8 @@ INK, GREY, FAINT = "#1f2933", "#8793a0", "#e4e8ec"
 BLUE, SKY, ORANGE, GREEN = "#1565a8", "#7db5e3", "#d1490a", "#2b8a6b"
 WIDTH = 10.0  # inches
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.85, 0.15, 0.32, 0.5  # of each panel, for its ticks, labels and title
+_BAR_WIDTH = 0.14  # inches, of a colour bar
+_PLAN_SHIFT = 0.07  # inches to the left, since a colour bar and its numbers take more room than an axis's
 _PLAIN_LINEAR = (2e-3, 1e6)  # an axis whose largest tick lies between these needs no exponents
 _PLAIN_LOGARITHMIC = (1e-3, 1e5)  # and nor does a tick between these, on a logarithmic axis
 _ROUNDING = 1e-12  # of the largest tick; a smaller one is zero
@@ -73,16 +75,19 @@ def grid_place(index: int, across: int) -> tuple[int, float, float]:
 
 
 class Sheet(Figure):
-    """A figure with a grid of panels. A notebook shows it without pyplot."""
+    """A figure with a grid of panels. A notebook shows it without pyplot.
 
-    def __init__(self, rows: int = 1, height: float = 2.3, header: float = 0.0) -> None:
-        super().__init__((WIDTH, rows * height + header), dpi=120)
+    `height` is that of every row, or a list with one for each, in inches.
+    """
+
+    def __init__(self, rows: int = 1, height: float | list[float] = 2.3, header: float = 0.0) -> None:
+        heights = height if isinstance(height, list) else [height] * rows
+        super().__init__((WIDTH, math.fsum(heights) + header), dpi=120)
         FigureCanvasAgg(self)
-        self._rows = rows
-        self._height = height  # of a row, in inches
+        self._heights = heights
 
     def _bottom(self, row: int) -> float:
-        return (self._rows - 1 - row) * self._height
+        return math.fsum(self._heights[row + 1 :])
 
     def _place(self, left: float, bottom: float, width: float, height: float) -> Axes:
         tall = self.get_figheight()
@@ -91,13 +96,31 @@ class Sheet(Figure):
     def panel(self, row: int, start: float, stop: float, xlabel: str, ylabel: str, title: str = "") -> Axes:
         """Axes with scales, between two fractions of the sheet's width."""
         width = (stop - start) * WIDTH - _LEFT - _RIGHT
-        height = self._height - _ABOVE - _BELOW
-        axes = self._place(start * WIDTH + _LEFT, self._bottom(row) + _BELOW, width, height)
+        height = self._heights[row] - _ABOVE - _BELOW
+        axes = self._with_scales(start * WIDTH + _LEFT, self._bottom(row) + _BELOW, width, height)
+        axes.set(xlabel=xlabel, ylabel=ylabel, title=title)
+        return axes
+
+    def plan(self, row: int, start: float, stop: float, size: tuple[float, float], title: str) -> tuple[Axes, Axes]:
+        """Axes of x and y, of this `size` in inches, between two fractions of the width; and their colour bar's."""
+        width, height = size
+        room = self._heights[row] - _ABOVE - _BELOW
+        left = ((start + stop) * WIDTH - width) / 2 - _PLAN_SHIFT
+        bottom = self._bottom(row) + _BELOW
+        axes = self._with_scales(left, bottom + (room - height) / 2, width, height)
+        for axis, inches in ((axes.xaxis, width), (axes.yaxis, height)):
+            axis.set_major_locator(ticker.MaxNLocator(round(1.3 * inches) + 1, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axes.set(xlabel="x", ylabel="y", title=title, frame_on=False)
+        axes.grid(False)
+        axes.tick_params(length=2, pad=2, color=GREY)
+        return axes, self._place(left + width + _BAR_WIDTH, bottom, _BAR_WIDTH, room)
+
+    def _with_scales(self, left: float, bottom: float, width: float, height: float) -> Axes:
+        axes = self._place(left, bottom, width, height)
         axes.tick_params(length=0, pad=4, labelsize=8, labelcolor=INK, grid_color=FAINT, gridOn=True)
         for axis, bins in ((axes.xaxis, round(1.2 * width) + 2), (axes.yaxis, round(height) + 3)):
             axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=3))
             axis.set_major_formatter(_Numbers())
-        axes.set(xlabel=xlabel, ylabel=ylabel, title=title)
         axes.xaxis.set_label_coords(0.5, -0.24 / height)
         axes.yaxis.set_label_coords(-0.6 / width, 0.5)
         return axes
@@ -109,15 +132,21 @@ class Sheet(Figure):
     def drawing(self, row: int, start: float, stop: float, title: str = "") -> Axes:
         """Axes without scales, for geometry."""
         bottom = self._bottom(row) + 0.08
-        axes = self._place(start * WIDTH + 0.12, bottom, (stop - start) * WIDTH - 0.24, self._height - _ABOVE - 0.08)
+        height = self._heights[row] - _ABOVE - 0.08
+        axes = self._place(start * WIDTH + 0.12, bottom, (stop - start) * WIDTH - 0.24, height)
         axes.set_axis_off()
         axes.set_title(title, loc="center")
         return axes
 
     def scale(self, colours: Any, row: int, left: float, label: str) -> None:
         """A colour bar, at a fraction of the sheet's width."""
-        axes = self._place(left * WIDTH, (self._rows - row - 0.75) * self._height, 0.14, 0.6 * self._height)
-        self.colorbar(colours, axes, ticks=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), format=_Numbers(), label=label)
+        height = self._heights[row]
+        axes = self._place(left * WIDTH, self._bottom(row) + 0.25 * height, _BAR_WIDTH, 0.6 * height)
+        self.colour_bar(colours, axes, label=label)
+
+    def colour_bar(self, colours: Any, axes: Axes, **style: Any) -> None:
+        """A colour bar that fills these axes."""
+        self.colorbar(colours, axes, ticks=ticker.MaxNLocator(5, steps=[1, 2, 5, 10]), format=_Numbers(), **style)
         axes.tick_params(labelsize=8, length=2)
 
     def heading(self, note: str = "") -> None:

@@ -15,6 +15,7 @@ from fem_id._statistics.estimate import Z95, Estimate
 
 type Bounds = tuple[float, float]
 _COLUMNS = ("name", "index", "x", "value", "std", "low95", "high95", "informed", "at_bound")
+_COLUMNS_IF_USED = ("y", "region")
 _FALSE_ALARM = 0.01  # the chance that any of a set of equal ribs is said to stand out
 
 
@@ -43,7 +44,21 @@ def part_of(findings: Findings, name: str) -> str:
     return findings._details.parts.get(name, "entry")
 
 
-def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[list[Any]]:
+def part_names(findings: Findings, name: str) -> tuple[str, ...]:
+    """Of the regions that an unknown has an entry for. Ribs and gores have none."""
+    return findings._details.domain.region_names if part_of(findings, name) == "region" else ()
+
+
+def _map_rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[dict[str, Any]]:
+    """A row for each point that is on the structure."""
+    assert found.x is not None and found.y is not None and found.informed is not None
+    i, j = np.nonzero(np.isfinite(found.value))
+    along = Estimate(found.value[i, j], found.std[i, j], found.x[i], found.at_bound, found.informed[i, j])
+    for row, y in zip(_rows(name, along, bounds), found.y[j].tolist(), strict=True):
+        yield row | {"y": y}
+
+
+def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[dict[str, Any]]:
     """A row for each entry of a value, whose shape is (), (parts,), (x,) or (parts, x)."""
     shape = np.shape(found.value)
     has_parts = len(shape) == (1 if found.x is None else 2)
@@ -52,14 +67,21 @@ def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[list[Any]]:
     flat = [np.broadcast_to(np.nan if column is None else column, shape).ravel().tolist() for column in columns]
     for numbers in zip(*flat, strict=True):
         cells = [number if math.isfinite(number) else None for number in numbers]
-        yield [as_text(name), *cells, str(found.at_bound).lower()]
+        yield dict(zip(_COLUMNS, [as_text(name), *cells, str(found.at_bound).lower()], strict=True))
 
 
 def estimates_csv(findings: Findings) -> bytes:
     """The content of estimates.csv."""
-    text = io.StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_STRINGS)  # some spreadsheets split a bare name at a semicolon
-    writer.writerow(_COLUMNS)
+    rows: list[dict[str, Any]] = []
     for name, found in findings.unknowns.items():
-        writer.writerows(_rows(name, found, bounds_of(findings, name)))
+        own = (_rows if found.y is None else _map_rows)(name, found, bounds_of(findings, name))
+        if regions := part_names(findings, name):
+            own = (row | {"region": as_text(regions[row["index"]])} for row in own)
+        rows += own
+    further = [column for column in _COLUMNS_IF_USED if any(column in row for row in rows)]
+    text = io.StringIO()
+    # Some spreadsheets split a bare name at a semicolon.
+    writer = csv.DictWriter(text, [*_COLUMNS, *further], restval=None, quoting=csv.QUOTE_STRINGS)
+    writer.writeheader()
+    writer.writerows(rows)
     return text.getvalue().encode()

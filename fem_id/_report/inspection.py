@@ -1,5 +1,6 @@
 """A picture of a data file: each signal, and beside it the spectrum or the phase."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +12,11 @@ from matplotlib.figure import Figure
 
 from fem_id._base.arrays import Array
 from fem_id._measurements.band import even_times
-from fem_id._measurements.contents import Group, ModalTable, PlainRows, Signal, Spectra, TimeRecord
+from fem_id._measurements.contents import Group, ModalTable, PlainRows, Signal, Spectra, Targets, TimeRecord
 from fem_id._measurements.peaks import filled
 from fem_id._measurements.quality import gaps
 from fem_id._measurements.survey import Survey
+from fem_id._measurements.units import parse_unit
 from fem_id._plotting.fonts import families_for, lacking_letters_logged
 
 _ROWS = 8  # signals or modes in a picture
@@ -23,6 +25,7 @@ _FEW_SAMPLES, _FEW_ROWS = 60, 200  # below which each is marked
 _FEWEST_FOR_SPECTRUM = 16  # samples
 _LEAST_SHOWN = 1e-5  # of a spectrum's peak
 _HEADROOM = 30  # times a spectrum's peak, which leaves room for the peaks' labels
+_DOTS_AREA, _LARGEST_DOT = 30_000, 80  # points squared: of all the dots of a survey together, and of one
 _DPI = 110
 _INK, _FAULT, _MARK = "#1f5f9e", "#c8402f", "#777777"
 _TRANSLATIONS = ((1, "X", "o-"), (2, "Y", "s--"), (3, "Z", "^:"))  # each direction's number, name and line
@@ -96,6 +99,37 @@ def _shapes(group: Group, title: str) -> Figure | None:
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     return figure
+
+
+def _maps(group: Group, title: str) -> Figure:
+    """Each reading of a survey, as dots where its targets are."""
+    assert isinstance(group, Targets)
+    x, y = _in_plan(group)
+    shown = group.responses[:_ROWS]
+    if len(shown) < len(group.responses):
+        title += f": {len(shown)} of {len(group.responses)} signals"
+    across = min(len(shown), 2)
+    rows = math.ceil(len(shown) / across)
+    figure = Figure(figsize=(5.5 * across + 1, 0.6 + 4 * rows), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    for k, signal in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, across, k, xlabel="x", ylabel="y")
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_title(signal.name, loc="left", fontsize=10, parse_math=False)
+        dots = axes.scatter(x, y, min(_DOTS_AREA / len(x), _LARGEST_DOT), signal.values, linewidths=0)
+        figure.colorbar(dots).set_label(signal.channel.unit or "", parse_math=False)
+    return figure
+
+
+def _in_plan(group: Targets) -> tuple[Array, Array]:
+    """The targets' x and y, in the file's unit of length."""
+    positions = group.positions
+    if "x" in positions:
+        return positions["x"].values, positions["y"].values
+    radius, angle = positions["r"].values, positions["angle"]
+    unit = parse_unit("deg" if group.seems_in_degrees else angle.unit or "")
+    radians = angle.values * (unit.factor if unit else 1.0)
+    return radius * np.cos(radians), radius * np.sin(radians)
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
@@ -185,4 +219,5 @@ _LOOKS: dict[type[Group], _Look] = {
     Spectra: _Look(_response, panels=2, xlabel="frequency in Hz"),
     ModalTable: _Look(_rows, panels=1, xlabel="frequency in Hz", whole=_shapes),
     PlainRows: _Look(_rows, panels=1, xlabel="row", is_minor=True),
+    Targets: _Look(_rows, panels=1, xlabel="row", is_minor=True, whole=_maps),
 }

@@ -77,6 +77,9 @@ class _Extras:
         if spatial and details.deflections:
             with self._attempt("deflection.vtu"):
                 paraview.write_deflections(findings, self._scratch / "deflection.vtu")
+        if paraview.in_plan(findings):
+            with self._attempt("fields.vtu"):
+                paraview.write_fields(findings, self._scratch / "fields.vtu")
         with self._attempt("report.html"):
             from fem_id._report.page import report
 

@@ -14,6 +14,7 @@ from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.kind import Listing
 from fem_id._experiments.registry import kind_of
 from fem_id._report import wording
+from fem_id._report.maps import prior_texts
 from fem_id._results.findings import Findings
 
 _MOST_LISTED = 200  # sensors of an experiment; nobody reads the thousands of a scan
@@ -29,7 +30,13 @@ _TEMPLATES.filters |= {"figure": figure, "percent": percent}
 
 def _summary(findings: Findings) -> dict[str, Any]:
     grade, headline = wording.verdict(findings)
-    return {"result": findings, "grade": grade, "headline": headline, "rows": list(wording.estimate_rows(findings))}
+    return {
+        "result": findings,
+        "grade": grade,
+        "headline": headline,
+        "rows": list(wording.estimate_rows(findings)),
+        "priors": list(prior_texts(findings._details)),
+    }
 
 
 def _keys(part: Any, without: Sequence[str] = ()) -> str:
@@ -132,6 +139,7 @@ def report(
         rivals=[_values(rival) for rival in findings.alternatives],
         pairs=wording.strongest_correlations(findings),
         largest_correlation=np.abs(correlations).max(initial=0),
+        solves=wording.solves_text(details.solves) if details.solves else "",
         run=document["run"],
     )
 

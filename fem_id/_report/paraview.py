@@ -1,22 +1,32 @@
-"""Shapes in true geometry, as files that ParaView opens."""
+"""Shapes and maps in true geometry, as files that ParaView opens."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._report.estimates import part_names
+from fem_id._report.maps import at_points
 from fem_id._results.findings import Findings
 from fem_id._system.fields import Fields, motion, unit_peaks, welded
 
 _CELL_TYPES = {2: "line", 3: "triangle", 4: "quad"}  # by their corners
 
 
-def _write(path: Path, fields: Fields, names: list[str]) -> None:
+def _write_mesh(path: Path, fields: Fields, on_points: dict[str, Array], on_cells: dict[str, Array]) -> None:
     import meshio
 
     points = np.zeros((len(fields.points), 3))
     points[:, ["xyz".index(axis) for axis in fields.pose.lies_along]] = fields.points
+    cells = [(_CELL_TYPES[fields.cells.shape[1]], fields.cells.astype(np.int32))]
+    cell_data: dict[str, Any] = {name: [values] for name, values in on_cells.items()}
+    meshio.vtu.write(path, meshio.Mesh(points, cells, on_points, cell_data))
+
+
+def _write(path: Path, fields: Fields, names: list[str]) -> None:
     suffixes = {"displacement": ""}
     if fields.pose.view == "space":
         suffixes["rotation"] = "_rotation"
@@ -24,8 +34,39 @@ def _write(path: Path, fields: Fields, names: list[str]) -> None:
     for quantity, suffix in suffixes.items():
         vectors = motion(fields, quantity).astype(np.float32)  # (points, 3, states)
         arrays |= {name + suffix: vectors[..., k] for k, name in enumerate(names)}
-    cells = [(_CELL_TYPES[fields.cells.shape[1]], fields.cells.astype(np.int32))]
-    meshio.vtu.write(path, meshio.Mesh(points, cells, arrays))
+    _write_mesh(path, fields, arrays, {})
+
+
+def in_plan(findings: Findings) -> list[str]:
+    """The unknowns that `write_fields` writes: the maps, and those with a value for each region."""
+    return [name for name in findings.unknowns if name in findings._details.maps or part_names(findings, name)]
+
+
+def write_fields(findings: Findings, path: Path) -> None:
+    """A map is given on the points, and the regions' values on the cells."""
+    details = findings._details
+    mesh = welded(details.outline)
+    on_points: dict[str, Array] = {}
+    on_cells: dict[str, Array] = {}
+    for name in in_plan(findings):
+        label = _array_name(name, [*on_points, *on_cells])
+        if name in details.maps:
+            found = at_points(details, name, mesh.points)
+            on_points |= {label: found["value"], f"{label}_std": found["std"], f"{label}_informed": found["informed"]}
+        else:
+            estimate = findings.unknowns[name]
+            on_cells |= {label: estimate.value[mesh.regions], f"{label}_std": estimate.std[mesh.regions]}
+    if mesh.regions is not None:
+        on_cells[_array_name("region", list(on_cells))] = mesh.regions.astype(np.int32)
+    _write_mesh(path, mesh, on_points, on_cells)
+
+
+def _array_name(name: str, taken: list[str]) -> str:
+    """Without the letters that could break the XML, and unlike any that is `taken`."""
+    label = re.sub(r"[^A-Za-z0-9_.\[\]-]", "_", name)
+    while {label, f"{label}_std", f"{label}_informed"}.intersection(taken):
+        label += "_"
+    return label
 
 
 def write_modes(findings: Findings, path: Path) -> None:

@@ -1,14 +1,15 @@
 """A result in words and rounded figures, for the report and for notebooks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fem_id._base.figures import NONE, figure, percent
 from fem_id._case.values import Column, Steps, Unknown
-from fem_id._report.estimates import Bounds, bounds_of, interval, part_of, standing_out
+from fem_id._report.estimates import Bounds, bounds_of, interval, part_names, part_of, standing_out
+from fem_id._report.maps import landmarks
 from fem_id._results.findings import Findings
 from fem_id._statistics.estimate import Estimate, blind
 
@@ -105,12 +106,23 @@ def _by_part(name: str, found: Estimate, bounds: Bounds, part: str) -> Iterator[
         yield _row(f"{name}, {part} {k}", Estimate(value[k], std[k]), bounds, remarks)
 
 
+def _of_map(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
+    for mark in landmarks(found):
+        remarks = [mark.remark] if mark.remark else []
+        yield _row(f"{name}, {mark.label}", Estimate(mark.value, mark.std), bounds, remarks)
+
+
 def estimate_rows(findings: Findings) -> Iterator[Row]:
     """The table of estimates."""
     for name, found in findings.unknowns.items():
         bounds = bounds_of(findings, name)
         if np.ndim(found.value) == 0:
             yield _single(name, found, bounds)
+        elif found.y is not None:
+            yield from _of_map(name, found, bounds)
+        elif regions := part_names(findings, name):
+            for region, value, std in zip(regions, found.value, found.std, strict=True):
+                yield _row(f"{name} in {region}", Estimate(value, std), bounds)
         elif found.x is not None and np.ndim(found.value) == 1:
             yield from _along(name, found, bounds)
         else:
@@ -133,6 +145,14 @@ def verdict(findings: Findings) -> tuple[str, str]:
     return "good", done
 
 
+def solves_text(solves: Mapping[str, int]) -> str:
+    """The counts of a run's solves, by their kind."""
+    text = ", ".join(f"{solves[kind]:,} {kind}" for kind in ("forward", "tangent", "adjoint"))
+    if iterations := solves.get("krylov_iterations"):
+        text += f"; {iterations:,} Krylov iterations"
+    return text
+
+
 def strongest_correlations(findings: Findings, most: int = 3) -> list[tuple[str, str, float]]:
     """Between different unknowns: the neighbouring entries of one function always trade off."""
     names = findings.correlated
@@ -148,13 +168,18 @@ def _described_unknown(unknown: Unknown) -> str:
     words = ["unknown"]
     pieces = len(unknown.knots) - 1 if unknown.knots else unknown.pieces
     if isinstance(pieces, tuple):
-        words.append(f"{unknown.basis} on {pieces[0]} by {pieces[1]} pieces")
+        noun = "cells" if unknown.basis == "field" else "boxes"
+        words.append(f"{unknown.basis} on {pieces[0]} by {pieces[1]} {noun}")
     elif pieces:
         words.append(f"{unknown.basis} on {_counted(pieces, 'piece')}")
     elif unknown.basis:
         words.append(unknown.basis)
     if unknown.per:
         words.append(f"per {unknown.per}")
+    if unknown.spread:
+        words.append(f"spread {unknown.spread:g}")
+    if unknown.correlation_length:
+        words.append(f"correlation length {unknown.correlation_length:g}")
     return ", ".join(words)
 
 
@@ -166,6 +191,8 @@ def described(value: object) -> str:
         return f"column {value.column}"
     if isinstance(value, Steps):
         return f"steps {described(value.steps)}"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {described(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(described, value))}]" if len(value) <= _LISTED_VALUES else f"({len(value)} values)"
     return f"{value:.10g}" if isinstance(value, float) else str(value)

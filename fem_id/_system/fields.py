@@ -12,6 +12,7 @@ from fem_id._system.assembly import Assembly
 TWIST_ARM = 0.05  # of a beam's length: the radius at which its twist counts as a displacement
 _COARSEST_DRAWN, _FINEST_DRAWN = 2000, 40_000  # cells of a surface
 _DRAWN_ALONG_A_LINE = 200  # cells
+_POINTS_ALONG_A_SIDE = 5  # of a cell, which may be curved
 _EQUAL_PEAKS = 1e-6  # relative
 _WELD_STEPS = 2**30  # across the structure: points within one step are one
 _WELD_OFFSET = 0.123  # of a step, so that no point of a regular grid falls between two
@@ -25,12 +26,20 @@ class Fields:
     cells: Array
     readings: dict[str, Array]
     pose: Pose
+    # Of a surface's outline alone:
+    regions: Array | None = None  # the number of each cell's, if regions tile it
+    edges: dict[str, Array] | None = None  # each named one as paths, (paths, points, 2)
+
+    @property
+    def moves_in_plane(self) -> bool:
+        """Whether it is a surface that stretches, and is read along x and y."""
+        return self.pose.view == "surface" and {"displacement_x", "displacement_y"} <= self.readings.keys()
 
 
 def motion(fields: Fields, quantity: str) -> Array:
     """The "displacement", or the "rotation" of a beam in space, along x, y and z: (points, 3, states)."""
     zero = np.zeros_like(next(iter(fields.readings.values())))
-    if axis := fields.pose.moves_along:
+    if (axis := fields.pose.moves_along) and not fields.moves_in_plane:
         return np.stack([fields.readings[quantity] if a == axis else zero for a in "xyz"], axis=1)
     return np.stack([fields.readings.get(f"{quantity}_{a}", zero) for a in "xyz"], axis=1)
 
@@ -54,7 +63,7 @@ def welded(fields: Fields) -> Fields:
     places = steps[:, 0] * (2 * _WELD_STEPS) + steps[:, -1]
     _, kept, renumbered = np.unique(places, return_index=True, return_inverse=True)
     readings = {key: values[kept] for key, values in fields.readings.items()}
-    return Fields(fields.points[kept], renumbered[fields.cells], readings, fields.pose)
+    return replace(fields, points=fields.points[kept], cells=renumbered[fields.cells], readings=readings)
 
 
 def sample_fields(assembly: Assembly, states: Array) -> Fields:
@@ -83,6 +92,35 @@ def sample_fields(assembly: Assembly, states: Array) -> Fields:
     cells = small_cells + len(reference) * np.arange(count)[:, None, None]
     readings = {key: of_all_cells(space.sampled(member, key, states, reference)) for key in keys}
     return Fields(of_all_cells(points), cells.reshape(-1, small_cells.shape[1]), readings, pose)
+
+
+def sample_outline(assembly: Assembly) -> Fields:
+    """The geometry without any state, and a surface's regions and named edges."""
+    space, domain = assembly.space, assembly.problem.domain
+    outline = sample_fields(assembly, np.zeros((space.rows, 0)))
+    if not isinstance(space, SurfaceSpace):
+        return outline
+    regions = None
+    if domain.region_names:
+        of_cells = space.gathered(space.mesh.in_region[: space.mesh.owned].argmax(axis=1))
+        regions = np.repeat(of_cells, len(outline.cells) // len(of_cells))
+    edges = {edge.name: _edge_paths(space, index) for index, edge in enumerate(space._boundary.edges)}
+    return replace(outline, regions=regions, edges=edges)
+
+
+def _edge_paths(space: SurfaceSpace, edge: int) -> Array:
+    """The cells' sides on the edge with that index, from all ranks: (sides, points, 2)."""
+    import basix
+
+    mesh = space.mesh
+    cell_type = basix.CellType[mesh.cell_type]
+    ends_of_sides = basix.geometry(cell_type)[np.array(basix.topology(cell_type)[1])]
+    is_on_edge = np.isin(mesh.facets_of_cells[: mesh.owned], mesh.facets([edge]))  # (cells, sides)
+    own = [
+        mesh.push(np.linspace(start, stop, _POINTS_ALONG_A_SIDE), np.flatnonzero(is_on_edge[:, side]))
+        for side, (start, stop) in enumerate(ends_of_sides)
+    ]
+    return np.concatenate(mesh.mesh.comm.allgather(np.concatenate(own)))
 
 
 def surface_rms(assembly: Assembly, state: Array) -> float:

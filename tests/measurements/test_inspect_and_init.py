@@ -42,10 +42,11 @@ def test_inspect_reports_faults_and_loads_no_solver(tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_init_from_data_leaves_only_the_rig_to_fill_in(kind, tmp_path):
     assert run("init", EXAMPLES / KINDS[kind] / "data.csv", "--kind", kind, "--out", tmp_path).exit_code == 0
-    with pytest.raises(fem_id.InputError, match=r'fill in each "\?": model\.(length|radius)'):
+    with pytest.raises(fem_id.InputError, match=r'fill in each "\?": model\.(length|radius|boundary|tension)'):
         fem_id.load_case(case := tmp_path / "case.toml")
     text = case.read_text().replace('direction = "?"', 'direction = "x"')
-    case.write_text(re.sub(r'(ribs?) = "\?"', r"\1 = 3", text).replace('= "?"', "= 1.0"))
+    text = text.replace('boundary = "?"', 'boundary = "clamped"').replace('nu = "?"', "nu = 0.3")
+    case.write_text(re.sub(r'(ribs?) = "\?"', r"\1 = 3", text).replace('"?"', "1.0"))
     started, written = (fem_id.load_case(path).experiments[0] for path in (case, EXAMPLES / KINDS[kind] / "case.toml"))
     assert started.kind == written.kind
     assert [sensor.quantity for sensor in started.sensors] == [sensor.quantity for sensor in written.sensors]

@@ -46,7 +46,9 @@ def available(findings: Findings) -> list[str]:
 def _names(findings: Findings) -> list[str]:
     """Every text of the user's that a picture may show."""
     of_experiments = [name for fit in findings.experiments for name in (fit.name, *fit.sensors)]
-    return [*findings.unknowns, *of_experiments, *(marker.label for marker in findings._details.markers)]
+    details = findings._details
+    of_mesh = [*details.domain.region_names, *(details.outline.edges or ())]
+    return [*findings.unknowns, *of_experiments, *of_mesh, *(marker.label for marker in details.markers)]
 
 
 def draw(

@@ -1,6 +1,7 @@
-"""Unknowns that vary along the span or from rib to rib, with their 95% bands."""
+"""Unknowns that vary along the span or from part to part, with their 95% bands, below any maps."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fem_id._base.arrays import Array
-from fem_id._plotting.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal
-from fem_id._report.estimates import Bounds, bounds_of, interval, part_of, standing_out
+from fem_id._plotting.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal, name_ticks
+from fem_id._report.estimates import Bounds, bounds_of, interval, part_names, part_of, standing_out
 from fem_id._report.pictures.geometry import lines
+from fem_id._report.pictures.maps import MapLayout, draw_map
 from fem_id._results.findings import Findings
 from fem_id._statistics.estimate import Z95, Estimate, blind
 
 _MOST_LABELLED = 8  # parts that stand out; more labels would overlap
+_LETTERS_ACROSS = 130  # of names, that fit side by side on a sheet
 
 
 def _limits(axes: Axes, value: Array, std: Array) -> None:
@@ -59,15 +62,18 @@ def _banded(axes: Axes, found: Estimate, bounds: Bounds, label: str) -> None:
         axes.fill_between(found.x, *interval(found, bounds), color=BLUE, alpha=0.2, lw=0, label="95% band")
 
 
-def _by_part(axes: Axes, found: Estimate, bounds: Bounds) -> None:
-    """A point with its interval for each rib or gore."""
+def _by_part(axes: Axes, found: Estimate, bounds: Bounds, names: Sequence[str]) -> None:
+    """A point with its interval for each rib, gore or region. Without `names`, they go by their numbers."""
     value = found.value
     index = np.arange(len(value))
     median = np.median(value)
     reach = np.abs(np.array(interval(found, bounds)) - value)  # downwards and upwards
     odd = standing_out(found)
+    if names:  # regions need not be alike
+        odd[:] = False
     free = ~np.isfinite(found.std)
-    axes.axhline(median, color=GREY, lw=0.8, ls="--", label="median")
+    if not names:
+        axes.axhline(median, color=GREY, lw=0.8, ls="--", label="median")
     for which, colour, label in ((~odd & ~free, BLUE, "estimate, 95% interval"), (odd, ORANGE, "stands out")):
         if which.any():
             axes.errorbar(index[which], value[which], reach[:, which], fmt="o", color=colour, lw=1, label=label)
@@ -84,22 +90,33 @@ def _by_part(axes: Axes, found: Estimate, bounds: Bounds) -> None:
 
 
 def function_picture(findings: Findings) -> Sheet:
-    """A panel for each unknown that is more than one number."""
-    shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value)}
+    """Two panels for each map, and one for each other unknown that is more than one number."""
+    maps = {name: MapLayout.of(found).rows for name, found in findings.unknowns.items() if found.y is not None}
+    shown = {name: found for name, found in findings.unknowns.items() if np.ndim(found.value) and name not in maps}
     markers = [m.point for m in findings._details.markers if m.kind == "sensor" and m.point]
     domain = findings._details.domain
     sensors = sorted({round(domain.x_of(point), 9) for point in markers})
-    across = min(len(shown), 2)
-    sheet = Sheet(math.ceil(len(shown) / across), 3.3 if len(shown) <= 2 else 2.6, header=0.25)
+    across = 2 if len(shown) > 1 else 1
+    heights = [height for rows in maps.values() for height in rows]
+    heights += [3.3 if len(shown) <= 2 else 2.6] * math.ceil(len(shown) / across)
+    sheet = Sheet(len(heights), heights, header=0.25)
+    first_row = 0
+    for name, rows in maps.items():
+        draw_map(sheet, first_row, findings, name)
+        first_row += len(rows)
     for k, (name, found) in enumerate(shown.items()):
         part = part_of(findings, name)
         xlabel = part if found.x is None else domain.x_label
         title = literal(name, 40)
         if found.at_bound:
             title += " (on a bound)"
-        axes = sheet.cell(k, across, xlabel, "", title)
+        axes = sheet.cell(first_row * across + k, across, xlabel, "", title)
         if found.x is None:
-            _by_part(axes, found, bounds_of(findings, name))
+            names = part_names(findings, name)
+            _by_part(axes, found, bounds_of(findings, name), names)
+            if names:
+                name_ticks(axes.xaxis, names, _LETTERS_ACROSS // across)
+                axes.set_xlim(-0.5, len(names) - 0.5)
         else:
             _along(axes, found, bounds_of(findings, name), sensors, part)
         _limits(axes, found.value, found.std)

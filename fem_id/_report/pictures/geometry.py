@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 
 from fem_id._base.arrays import Array
 from fem_id._results.findings import Details
@@ -52,12 +53,36 @@ def edges(details: Details) -> tuple[Array, Array]:
     if (boundary := details.domain.boundary()) is not None:
         return boundary, details.domain.ribs()
     mesh = welded(details.outline)
-    sides = np.stack([mesh.cells, np.roll(mesh.cells, 1, axis=1)], axis=-1)  # (cells, sides, 2)
-    sides = np.sort(sides.reshape(-1, 2))
-    numbers = sides[:, 0] * np.int64(len(mesh.points)) + sides[:, 1]
+    return mesh.points[outer_sides(mesh)], details.domain.ribs()
+
+
+def outer_sides(mesh: Fields) -> Array:
+    """The (sides, 2 points) of a welded mesh that no second cell shares, each with its cell on the left."""
+    x, y = mesh.points[mesh.cells].T
+    is_clockwise = np.sum(x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0), axis=0) < 0
+    cells = np.where(is_clockwise[:, None], mesh.cells[:, ::-1], mesh.cells)
+    sides = np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2)
+    numbers = sides.min(axis=1) * np.int64(len(mesh.points)) + sides.max(axis=1)
     _, first, counts = np.unique(numbers, return_index=True, return_counts=True)
-    outer = sides[first[counts == 1]]  # no second cell shares them
-    return mesh.points[outer], details.domain.ribs()
+    return sides[first[counts == 1]]
+
+
+def silhouette(details: Details) -> Path:
+    """The area that a 2D structure covers. A hole's loop runs the other way round, and so stays empty."""
+    if (boundary := details.domain.boundary()) is not None:
+        return Path(boundary[0], closed=True)
+    mesh = welded(details.outline)
+    onward: dict[int, list[int]] = {}
+    for start, stop in outer_sides(mesh).tolist():
+        onward.setdefault(start, []).append(stop)
+    loops = []
+    for start in onward:
+        loop = [start]
+        while onward.get(loop[-1]):
+            loop.append(onward[loop[-1]].pop())
+        if len(loop) > 1:
+            loops.append(Path(mesh.points[loop], closed=True))
+    return Path.make_compound_path(*loops)
 
 
 def rasterised(fields: Fields, values: Array, pixels: int) -> tuple[Array, tuple[float, float, float, float]]:

@@ -11,7 +11,7 @@ from matplotlib.tri import Triangulation
 
 from fem_id._base.arrays import Array
 from fem_id._plotting.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
-from fem_id._report.pictures.geometry import edges, frame, lines, oblique, rasterised, triangles
+from fem_id._report.pictures.geometry import edges, frame, lines, oblique, outer_sides, rasterised, triangles
 from fem_id._results.findings import Details, Findings
 from fem_id._system.fields import TWIST_ARM, Fields, motion, unit_peaks, welded
 
@@ -21,6 +21,8 @@ _COLOURS = "RdBu_r"
 _FEWEST_ACROSS, _MOST_ACROSS = 3, 5  # panels
 _ROW_HEIGHTS = {"line": 1.35, "space": 2.7, "surface": 2.15}  # inches, by the view
 _LEGENDS = {"line": "", "space": "The orange spokes show the twist.", "surface": "In plan: red is up, blue is down."}
+_IN_PLANE_LEGEND = "It moves in its plane, from the grey outline: the darker, the further."
+_IN_PLANE_PEAK = 0.08  # of a surface's width: how far its largest motion is drawn
 _TURNS = (30, 45, 60, 15, 75)  # degrees from which a mast may be seen, the most pleasing first
 _BENDS = 0.3  # of its peak: a mode that sways by less is one of twist or stretch
 _SEEN_WELL = 0.48  # of a mode's sway; views that show this much of each are equally good
@@ -83,6 +85,18 @@ def _plan(axes: Axes, image: Array, extent: Any, paths: tuple[Array, Array], pea
     return shown
 
 
+def _stretched(axes: Axes, mesh: Fields, moved: Array, gain: float) -> Any:
+    """A welded surface that has `moved` by (points, 3) in its plane, drawn `gain` times as far."""
+    points = mesh.points + gain * moved[:, :2]
+    sides = outer_sides(mesh)
+    cells = Triangulation(points[:, 0], points[:, 1], triangles(mesh.cells))
+    shown = axes.tripcolor(cells, np.linalg.norm(moved, axis=1), shading="gouraud", cmap="Blues", vmin=0)
+    lines(axes, mesh.points[sides], color=GREY, lw=0.7)
+    lines(axes, points[sides], color=INK, lw=0.9)
+    frame(axes, np.r_[mesh.points, points])
+    return shown
+
+
 def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str) -> Sheet:
     """Each state, scaled to its peak."""
     view = fields.pose.view
@@ -90,10 +104,13 @@ def _gallery(details: Details, fields: Fields, titles: Sequence[str], note: str)
     across = min(max(count, _FEWEST_ACROSS), _MOST_ACROSS)
     sheet = Sheet(math.ceil(count / across), _ROW_HEIGHTS[view], header=0.3)
     panels = [sheet.drawing(*grid_place(k, across), title) for k, title in enumerate(titles)]
-    fields = unit_peaks(fields if view == "surface" else welded(fields))
+    fields = unit_peaks(fields if view == "surface" and not fields.moves_in_plane else welded(fields))
     moved = motion(fields, "displacement")  # (points, 3, states)
     x = fields.points[:, 0]
-    if view == "surface":
+    if fields.moves_in_plane:
+        for k, axes in enumerate(panels):
+            _stretched(axes, fields, moved[..., k], _IN_PLANE_PEAK * np.ptp(fields.points, axis=0).max())
+    elif view == "surface":
         images, extent = rasterised(fields, moved[:, 2, :count], pixels=200)
         paths = edges(details)
         for axes, image in zip(panels, images, strict=True):
@@ -116,7 +133,8 @@ def mode_picture(findings: Findings) -> Sheet:
     frequencies = findings.frequencies
     assert details.mode_shapes is not None
     titles = [f"{k}: {f:.5g} Hz" if np.isfinite(f) else f"{k}: buckled" for k, f in enumerate(frequencies, 1)]
-    note = f"Each shape is scaled to its peak. {_LEGENDS[details.mode_shapes.pose.view]}"
+    legend = _IN_PLANE_LEGEND if details.mode_shapes.moves_in_plane else _LEGENDS[details.mode_shapes.pose.view]
+    note = f"Each shape is scaled to its peak. {legend}"
     if len(titles) > _MOST_MODES:
         note += f" The first {_MOST_MODES} of {len(titles)} modes."
     return _gallery(details, details.mode_shapes, titles[:_MOST_MODES], note)
@@ -145,6 +163,16 @@ def _dish(sheet: Sheet, row: int, details: Details, name: str) -> None:
     frame(axes, np.r_[seen, rim.reshape(-1, 3)])
 
 
+def _sheet_in_plane(sheet: Sheet, row: int, details: Details, name: str) -> None:
+    """A surface in plan, with its motion exaggerated."""
+    mesh = welded(details.deflections[name])
+    moved = motion(mesh, "displacement")[..., 0]
+    peak = float(np.linalg.norm(moved, axis=1).max()) or 1.0
+    gain = float(f"{_IN_PLANE_PEAK * np.ptp(mesh.points, axis=0).max() / peak:.1g}")  # rounded to one digit
+    axes = sheet.drawing(row, 0, 0.88, f"{literal(name, 24)}: motion in the plane × {gain:g}")
+    sheet.scale(_stretched(axes, mesh, moved, gain), row, 0.9, "size of the displacement")
+
+
 def _bent(sheet: Sheet, row: int, details: Details, name: str) -> None:
     fields = welded(details.deflections[name])
     axes = sheet.panel(row, 0, 1, "x", "displacement", literal(name))
@@ -159,6 +187,8 @@ def deflection_picture(findings: Findings) -> Sheet:
     names = list(details.deflections)
     is_surface = details.outline.pose.view == "surface"
     draw = _dish if is_surface else _bent
+    if details.outline.moves_in_plane:
+        draw = _sheet_in_plane
     sheet = Sheet(min(len(names), _MOST_DEFLECTIONS), 3.7 if is_surface else 2.4, header=0.3)
     for row, name in enumerate(names[:_MOST_DEFLECTIONS]):
         draw(sheet, row, details, name)

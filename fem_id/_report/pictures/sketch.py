@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
 
 from fem_id._base.arrays import Array
-from fem_id._plotting.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, Sheet, literal
-from fem_id._report.pictures.geometry import edges, frame, lines
+from fem_id._plotting.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, SKY, Sheet, literal
+from fem_id._report.pictures.geometry import edges, frame, lines, silhouette
 from fem_id._results.findings import Details, Findings, Marker
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -18,6 +20,12 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "body": {"marker": "s", "color": BLUE, "ms": 13},
     "spring": {"marker": "D", "color": "#8e5aa8", "ms": 7},
 }
+_HELD_LOOKS: dict[str, dict[str, Any]] = {  # of an edge, by the case's word for it
+    "fixed": {"lw": 4},
+    "clamped": {"lw": 4},
+    "pinned": {"lw": 4, "color": SKY},
+}
+_OTHER_HOLDS = ("#8e5aa8", "#b8860b", GREY)  # colours for the words of a user's structure
 _RING = {"marker": "o", "mfc": "none", "ms": 12}  # a load in plan, so that a sensor in the same place shows inside
 _MOST_NAMED = 12  # places of one sort, in plan
 _MOST_NAMES = 3  # at one place
@@ -127,12 +135,39 @@ def _plan(details: Details) -> Sheet:
     lines(axes, boundary, color=GREY if has_ribs else INK, lw=1)
     if has_ribs:
         _number_ribs(axes, ribs)
+    else:
+        axes.add_artist(PathPatch(silhouette(details), facecolor=FAINT, alpha=0.5, lw=0))
+        _held_edges(axes, details, boundary)
+        _loaded_edges(axes, details)
     if spread := _spread_loads(details):
         axes.plot([], [], ls="", label=f"load: {_summary(spread)}")
     for kind in ("body", "spring", "load", "sensor"):
         _mark_in_plan(axes, details, kind, has_ribs)
     frame(axes, boundary, 0.07)
     return sheet
+
+
+def _held_edges(axes: Axes, details: Details, boundary: Array) -> None:
+    """A thick line along each edge that is not free, in one look for each way of holding it."""
+    words, named = getattr(details.case.model, "boundary", {}), details.outline.edges or {}
+    held: dict[str, list[Array]] = {}
+    if isinstance(words, str):
+        held[words] = [boundary]
+    else:
+        for edge, word in words.items():
+            held.setdefault(word, []).append(named[edge])
+    held.pop("free", None)
+    colours = cycle(_OTHER_HOLDS)
+    for word, paths in held.items():
+        look = {"color": INK} | (_HELD_LOOKS.get(word) or {"lw": 4, "color": next(colours)})
+        lines(axes, np.concatenate(paths), label=literal(word), solid_capstyle="round", zorder=1.9, **look)
+
+
+def _loaded_edges(axes: Axes, details: Details) -> None:
+    named = details.outline.edges or {}
+    loaded = {load.edge for spec in details.case.experiments for load in spec._applied_loads() if load.edge}
+    for edge in sorted(loaded):
+        lines(axes, named[edge], color=ORANGE, lw=2.2, label="loaded edge", solid_capstyle="round")
 
 
 def _number_ribs(axes: Axes, ribs: Array) -> None:
