@@ -88,7 +88,7 @@ def _origin(details: Details, name: str, key: str) -> str:
     else:
         declared: Mapping[str, object] = dict(case.model) | case.unknowns
         unknown = declared.get(name)
-        if not isinstance(unknown, Unknown):  # a load's field, whose table in the report shows what was given
+        if not isinstance(unknown, Unknown):  # declared elsewhere, where the report's own table shows what was given
             return ""
         is_given = getattr(unknown, key) is not None
     return " (given)" if is_given else " (chosen from the data)"

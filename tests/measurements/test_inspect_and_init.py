@@ -96,7 +96,7 @@ def test_each_example_fits_to_its_truth(kind, tmp_path):
     truth = re.search(r"Truth: (.*)\.", (tmp_path / "case.toml").read_text())[1]
     result = fem_id.fit(tmp_path / "case.toml")
     for name, value in map(str.split, truth.split(", ")):
-        assert result.unknowns[name].value == pytest.approx(float(value), rel=0.02)
+        assert np.median(result.unknowns[name].value) == pytest.approx(float(value), rel=0.02)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
@@ -25,7 +25,8 @@ _NOISE_REACH = 4  # standard deviations, at which the colours are strongest unle
 _LEAST_REACH, _MOST_NOISE_REACH = 0.025, 0.5  # of the median
 _SATURATED = 99  # the percentile of the standard deviations at the end of their scale
 _FEW_SENSORS = 300  # more would hide the map
-_HATCH = {"hatch": "////", "facecolor": "none", "edgecolor": "#4a5560", "lw": 0}
+_STD_COLOURS = LinearSegmentedColormap.from_list("std", ["#fcfbfd", "#8a7cc2"])  # light, so that hatching shows
+_HATCH: dict[str, Any] = {"hatch": "////", "facecolor": "none", "edgecolor": "#4a5560", "lw": 0}
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def draw_map(sheet: Sheet, row: int, findings: Findings, name: str) -> None:
     axes, bar = sheet.plan(*places[1], (layout.width, layout.height), "its standard deviation")
     known = found.std[np.isfinite(found.std)]
     top = float(np.percentile(known, _SATURATED)) if known.any() else 1.0
-    image = _paint(axes, whole, whole.std, outline, "Purples", Normalize(0, top), smoothing)
+    image = _paint(axes, whole, whole.std, outline, _STD_COLOURS, Normalize(0, top), smoothing)
     if len(known):
         sheet.colour_bar(image, bar, extend="max" if known.max() > top else "neither")
     else:
@@ -86,6 +87,9 @@ def draw_map(sheet: Sheet, row: int, findings: Findings, name: str) -> None:
 def _value_colours(found: Estimate) -> tuple[Normalize, tuple[float, float]]:
     """White at the median, and pale wherever the map is even within its error bars. Also the colour bar's ends."""
     values, stds = found.value[np.isfinite(found.value)], found.std[np.isfinite(found.std)]
+    # The wide error bars of a hatched part must not wash out what the data show elsewhere.
+    if (is_seen := np.isfinite(found.std) & ~blind(found)).any():
+        stds = found.std[is_seen]
     median = float(np.median(values))
     noise = _NOISE_REACH * float(np.median(stds)) if len(stds) else 0.0
     if values.min() > 0:
@@ -97,7 +101,13 @@ def _value_colours(found: Estimate) -> tuple[Normalize, tuple[float, float]]:
 
 
 def _paint(
-    axes: Axes, whole: Estimate, values: Array, outline: Path, palette: str, colours: Normalize, smoothing: str
+    axes: Axes,
+    whole: Estimate,
+    values: Array,
+    outline: Path,
+    palette: str | Colormap,
+    colours: Normalize,
+    smoothing: str,
 ) -> Any:
     """Values on the map's lattice, with a pixel centred on each node, cut off at the outline."""
     x, y = whole.x, whole.y
@@ -116,7 +126,9 @@ def _paint(
 def _overlay(axes: Axes, details: Details, found: Estimate, whole: Estimate, outline: Path) -> None:
     """The hatching, the ribs, the sensors and the outline."""
     if blind(found).any():
-        hatched = axes.contourf(whole.x, whole.y, blind(whole).T * 1.0, [0.5, 1.5], colors="none", hatches=["////"])
+        hatched = axes.contourf(
+            whole.x, whole.y, blind(whole).T * 1.0, [0.5, 1.5], colors="none", hatches=[_HATCH["hatch"]]
+        )
         hatched.set_edgecolor(_HATCH["edgecolor"])
         hatched.set_linewidth(0)
         hatched.set_clip_path(outline, axes.transData)

@@ -160,7 +160,7 @@ def _held_edges(axes: Axes, details: Details, boundary: Array) -> None:
     colours = cycle(_OTHER_HOLDS)
     for word, paths in held.items():
         look = {"color": INK} | (_HELD_LOOKS.get(word) or {"lw": 4, "color": next(colours)})
-        lines(axes, np.concatenate(paths), label=literal(word), solid_capstyle="round", zorder=1.9, **look)
+        lines(axes, np.concatenate(paths), label=literal(word), solid_capstyle="round", **look)
 
 
 def _loaded_edges(axes: Axes, details: Details) -> None:
