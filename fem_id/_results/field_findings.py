@@ -117,7 +117,7 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
         warnings.append(f"parts of {field.name} rest on a bound, so their error bars hold on one side only")
     if (share := blind(found).sum() / max(is_on.sum(), 1)) > _BLIND_SHARE:
         warnings.append(
-            f"the data say next to nothing of {field.name} over {share:.0%} of the structure, hatched on its map; "
+            f"the data say next to nothing of {field.name} over {share:.0%} of the structure (hatched); "
             "there it only continues its neighbours"
         )
     is_logarithm = gaussian.prior.numbers.is_limited[gaussian.prior.numbers.place_of(field)].any()

@@ -21,9 +21,9 @@ def elastic(squares: Array) -> Array:
     return np.flatnonzero(squares)
 
 
-def repeats(squares: Array, index: Array) -> Array:
+def repeats(squares: Array, index: Array, tolerance: float = _REPEATED) -> Array:
     """(all modes, index): which modes share their ω² with each one asked for."""
-    return np.abs(squares[:, None] - squares[index]) <= _REPEATED * np.abs(squares[index])
+    return np.abs(squares[:, None] - squares[index]) <= tolerance * np.abs(squares[index])
 
 
 def frequencies(pencil: Pencil, index: Array) -> Dual:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.caches import Recent
 from fem_id._base.fenics import MPI, dolfinx
 
 _ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
 _ON_CURVE = 2e-3  # the same for a curved side, which only comes near the true curve
 _NEWTON_STEPS = 12  # to invert a cell's map; it is nearly affine, so a few reach rounding
+_KEPT_PLACES = 4  # sets of points: experiments and readings often share theirs
 _FAR_OUTSIDE = 2.0  # in reference coordinates, beyond which a cell's map means nothing
 
 
@@ -24,6 +26,7 @@ class Cells:
         self.owned = mesh.topology.index_map(self.dimension).size_local
         self.count = self.owned + mesh.topology.index_map(self.dimension).num_ghosts
         self._element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        self._located: Recent[tuple[Array, Array, Array]] = Recent(_KEPT_PLACES)
         self.is_curved = self._element.degree > 1
 
     def nodes(self, cells: Array | slice) -> Array:
@@ -48,6 +51,9 @@ class Cells:
         One rank alone gives a point's cell, and the others -1. Of cells that meet at a point, the same one is taken on
         any number of ranks, since a strain differs a little between them.
         """
+        return self._located.get(points.tobytes(), lambda: self._locate(points))
+
+    def _locate(self, points: Array) -> tuple[Array, Array, Array]:
         point, cell = self._candidates(points)
         reference = self._pull_back(points[point], cell)
         beyond = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
@@ -90,13 +96,13 @@ class Cells:
         """Each point's reference coordinates in its cell, by Newton's method."""
         nodes = self.nodes(cells) - points[:, None]
         reference = np.full(points.shape, 1 / 3)
+        steps = np.zeros(points.shape)
         for _ in range(_NEWTON_STEPS if len(points) else 0):
-            mapped = np.einsum("apn,pnd->pad", self._shapes(reference), nodes)
-            steps = np.einsum("pd,pda->pa", mapped[:, 0], np.linalg.pinv(mapped[:, 1:]))
+            (x, y), (a, b), (c, d) = (self._shapes(reference).transpose(1, 0, 2) @ nodes).transpose(1, 2, 0)
+            with np.errstate(divide="ignore", invalid="ignore"):  # far outside, a curved cell's map may fold
+                steps = np.nan_to_num(np.column_stack([x * d - y * c, y * a - x * b]) / (a * d - b * c)[:, None])
             reference = np.clip(reference - steps, -_FAR_OUTSIDE, _FAR_OUTSIDE)
-            if np.abs(steps).max() < _ON_EDGE**1.5:
+            if np.abs(steps).max() < _ON_EDGE:  # the next would be its square
                 break
-        else:
-            if len(points):  # it has not settled, as for a point far outside a curved cell
-                reference[np.abs(steps).max(axis=1) > _ON_EDGE] = _FAR_OUTSIDE
+        reference[np.abs(steps).max(axis=1, initial=0) > _ON_EDGE] = _FAR_OUTSIDE
         return reference

@@ -118,7 +118,7 @@ class ModalMisfit(Misfit):
         """The modal assurance criterion, (measured, candidates): the share of a shape that a mode's span holds."""
         shapes = modes.readings()[candidates]
         assurance = np.zeros((len(self._shapes), len(candidates)))
-        for k, same_frequency in enumerate(modal.repeats(modes.squares, candidates)[candidates].T):
+        for k, same_frequency in enumerate(modes.ties[np.ix_(candidates, candidates)]):
             span, sizes, _ = np.linalg.svd(shapes[same_frequency].T, full_matrices=False)
             seen = span[:, sizes > _UNSEEN * np.abs(shapes).max()]
             assurance[:, k] = np.sum((self._shapes @ seen) ** 2, axis=1) / shapes.shape[1]

@@ -7,19 +7,22 @@ from typing import Protocol
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse.csgraph import connected_components
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import located
+from fem_id._base.ranks import fingerprint
 from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
-from fem_id._solvers.eigen import RIGID_MOTIONS
+from fem_id._solvers.eigen import RIGID_MOTIONS, Modes
 from fem_id._solvers.exact_modes import ExactModes
 from fem_id._solvers.refinement import natural_modes
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.matrix import Operator
 
+_SPLIT_BY_THE_MESH = 1e-3  # relative: how far a mesh that lacks the structure's symmetry may part a repeated ω²
 _UNSEEN = 1e-7  # of the largest reading: a shape below this is rounding
 
 
@@ -27,6 +30,7 @@ class ModeSet(Protocol):
     """The lowest modes at one θ. `index` picks some, and each result has a last axis over those."""
 
     squares: Array  # ω², rising
+    ties: Array  # (modes, modes): which count as one repeated mode, of which any mixture may be measured
 
     def readings(self) -> Array:
         """What each sensor reads of every mode at unit modal mass: (modes, sensors)."""
@@ -45,7 +49,7 @@ class Chosen(Protocol):
         """To critical damping."""
 
     def shapes(self) -> list[Dual]:
-        """For each, the readings of all the modes that share its frequency, at any scale: (sensors, those modes)."""
+        """For each, the readings of all the modes that are tied to it, at any scale: (sensors, those modes)."""
 
 
 def modal_response(
@@ -54,19 +58,44 @@ def modal_response(
     """From θ to at least `count` elastic modes on one mesh. `theta` is where a reduced basis is built."""
     if assembly.unknowns.fields:
         sensors = assembly.columns([[probe] for probe in experiment.sensors])
-        return lambda theta: _WholeMesh(assembly, experiment, sensors, theta, count)
+        # Which way a repeated mode parts depends on the least unevenness, so no fit could start from there.
+        # Modes that are tied while the fields are even therefore stay so.
+        even = (
+            _lowest(assembly, experiment, assembly.unknowns.start, count).squares if experiment.sensors else np.zeros(0)
+        )
+        return lambda theta: _WholeMesh(assembly, experiment, sensors, theta, count, even)
     dynamics = Dynamics(assembly, experiment, theta, modes=count)
-    return lambda theta: _Reduced(dynamics, theta, damped)
+    at_first = dynamics.modes.squares if assembly.problem.domain.is_distributed else np.zeros(0)
+    return lambda theta: _Reduced(dynamics, theta, damped, at_first)
+
+
+def _lowest(assembly: Assembly, experiment: BoundExperiment, theta: Array, count: int) -> Modes:
+    spare = 0 if assembly.problem.domain.is_always_held else RIGID_MOTIONS
+
+    def find() -> Modes:
+        with located(experiment.where):
+            return natural_modes(assembly, theta, count + spare, experiment.bodies)
+
+    return assembly.cached(("modes of", experiment.where, count), find, fingerprint(theta))
+
+
+def _ties(squares: Array, at_first: Array) -> Array:
+    """The modes that are repeated, or whose places in the order were nearly so `at_first`."""
+    ties, known = modal.repeats(squares, np.arange(len(squares))), min(len(squares), len(at_first))
+    ties[:known, :known] |= modal.repeats(at_first[:known], np.arange(known), _SPLIT_BY_THE_MESH)
+    _, groups = connected_components(ties, directed=False)
+    return groups[:, None] == groups
 
 
 class _Reduced:
     """In a frozen basis, which serves many θ."""
 
-    def __init__(self, dynamics: Dynamics, theta: Array, damped: bool) -> None:
+    def __init__(self, dynamics: Dynamics, theta: Array, damped: bool, at_first: Array) -> None:
         M, C, K = dynamics.matrices(theta)
         self._dynamics, self._theta = dynamics, theta
         self.pencil = dynamics.pencil(M, C if damped else None, K)
         self.squares = self.pencil.squares
+        self.ties = _ties(self.squares, at_first)
 
     @cached_property
     def sensors(self) -> Dual:
@@ -91,7 +120,7 @@ class _ChosenReduced:
         return modal.damping_ratios(self.modes.pencil, self.index)
 
     def shapes(self) -> list[Dual]:
-        needed, members = _with_repeats(self.modes.squares, self.index)
+        needed, members = _with_ties(self.modes.ties, self.index)
         shapes = self.modes.sensors.T @ modal.vectors(self.modes.pencil, needed)
         return [shapes[:, own] for own in members]
 
@@ -100,22 +129,27 @@ class _WholeMesh:
     """Found anew at each θ, since a field changes the modes in more ways than a small basis holds."""
 
     def __init__(
-        self, assembly: Assembly, experiment: BoundExperiment, sensors: Operator, theta: Array, count: int
+        self,
+        assembly: Assembly,
+        experiment: BoundExperiment,
+        sensors: Operator,
+        theta: Array,
+        count: int,
+        at_first: Array,
     ) -> None:
         self.assembly, self.H = assembly, sensors(theta)
         self.K, self.M = (assembly.matrix(form, experiment.bodies)(theta) for form in ("stiffness", "mass"))
         self.damping = lambda: assembly.matrix("damping", experiment.bodies)(theta)
-        spare = 0 if assembly.problem.domain.is_always_held else RIGID_MOTIONS
-        with located(experiment.where):
-            self.modes = natural_modes(assembly, theta, count + spare, experiment.bodies)
+        self.modes = _lowest(assembly, experiment, theta, count)
         self.squares = self.modes.squares
+        self.ties = _ties(self.squares, at_first)
 
     def readings(self) -> Array:
         return self.H.value(self.modes.vectors, None)
 
     def chosen(self, index: Array, measured: Array | None) -> Chosen:
         modes = self.modes if measured is None else replace(self.modes, vectors=self._turned(index, measured))
-        needed, members = _with_repeats(self.squares, index)
+        needed, members = _with_ties(self.ties, index)
         exact = ExactModes(self.K, self.M, self.assembly, modes, needed)
         return _ChosenExact(self, exact, np.searchsorted(needed, index), members)
 
@@ -148,11 +182,10 @@ class _ChosenExact:
         return [shapes[:, own] for own in self.members]
 
 
-def _with_repeats(squares: Array, index: Array) -> tuple[Array, list[Array]]:
-    """The modes that share a frequency with any at `index`, and for each of those, the places of its own among them."""
-    repeats = modal.repeats(squares, index)
-    needed = np.flatnonzero(repeats.any(axis=1))
-    return needed, [np.flatnonzero(same) for same in repeats[needed].T]
+def _with_ties(ties: Array, index: Array) -> tuple[Array, list[Array]]:
+    """The modes that are tied to any at `index`, and for each at `index`, the places of its own among them."""
+    needed = np.flatnonzero(ties[:, index].any(axis=1))
+    return needed, [np.flatnonzero(own) for own in ties[np.ix_(index, needed)]]
 
 
 def nearest_shape(shapes: Dual, measured: Array) -> Dual:

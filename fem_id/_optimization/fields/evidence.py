@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fem_id._base.arrays import Array
-from fem_id._base.ranks import team
 from fem_id._case.unknowns import Parameter, Scale
 from fem_id._experiments.misfit import NO_DATUM
 from fem_id._experiments.noise import Noise
@@ -27,7 +26,7 @@ from fem_id._optimization.prior import Prior
 _EXCEEDS_STATED = 1e-3  # the chance at which a residual is taken to exceed its stated noise
 _LEAST_DECIDED = 1e-6  # directions
 _LONGEST_STEP = 4.0  # a factor on any one figure in one iteration
-_TINY = 1e-200
+_RAISE_FOR_ALL = 1.5  # about the rise in the logarithm of a weight that gives back all the absorbed noise
 
 
 class Groups:
@@ -82,14 +81,33 @@ class Choice:
     redundancy: Array  # of each experiment's: 1 if it shows no pattern
 
 
+@dataclass(frozen=True)
+class SmoothFit:
+    """What total variation takes over from the fit under Matérn priors.
+
+    The noise levels stay. The weight is that at which the residual regains most of the noise that the smooth fit
+    absorbed, which is Morozov's discrepancy principle. The likeliest weight would leave ripples.
+    """
+
+    choice: Choice
+    allowed_squares: float
+    decided: float
+    highest_weights: dict[str, float]  # for a field that is even, which no weight would change
+
+
 class Evidence:
     """At one point. `weight` is the user's own for total variation and for other functions, if any."""
 
     def __init__(
-        self, linearised: Linearised, low_rank: LowRank, weight: float | None, settings: FieldSettings
+        self,
+        linearised: Linearised,
+        low_rank: LowRank,
+        weight: float | None,
+        smooth: SmoothFit | None,
+        settings: FieldSettings,
     ) -> None:
         self._linearised, self._low_rank, self._weight, self._settings = linearised, low_rank, weight, settings
-        self.groups = Groups(linearised)
+        self._smooth, self.groups = smooth, Groups(linearised)
         self._eased = self.groups.scatter(linearised.residual) / settings.level_step
 
     def likeliest(self, prior: JointPrior) -> Choice:
@@ -114,9 +132,11 @@ class Evidence:
         left = residual + (measured - noise @ weights - low_rank.of_point) @ U
         leverages = np.sum(U * ((noise - noise @ gaussian.projector @ noise) @ U), axis=0)
 
-        of_fields = {field.name: self._of_field(field, own, gaussian, weights) for field, own in prior.each()}
+        of_fields = {field.name: self._of_field(field, own, gaussian, weights, left) for field, own in prior.each()}
         numbers = gaussian.covariance_of_numbers @ (gaussian.by_numbers.T @ measured)
         improved = replace(prior, of_fields=of_fields, of_numbers=self._of_numbers(prior.of_numbers, gaussian, numbers))
+        if self._smooth:
+            return replace(self._smooth.choice, prior=improved)
         return self._with_levels(improved, levels, left, leverages)
 
     def _with_levels(self, prior: JointPrior, levels: Array, left: Array, leverages: Array) -> Choice:
@@ -139,10 +159,12 @@ class Evidence:
         is_eased = bool(np.any(self._eased > likeliest))
         return Choice(prior, np.maximum(likeliest, self._eased), is_eased, freedom, redundancies)
 
-    def _of_field(self, field: Parameter, prior: FieldPrior, gaussian: Gaussian, weights: Array) -> FieldPrior:
+    def _of_field(
+        self, field: Parameter, prior: FieldPrior, gaussian: Gaussian, weights: Array, left: Array
+    ) -> FieldPrior:
         spec, columns = field.spec, self._low_rank.of_fields[field.name]
         if isinstance(prior, Variation):
-            return self._of_variation(prior, columns, gaussian, weights)
+            return self._of_variation(prior, field, weights, left)
         assert isinstance(prior, Matern)
         if spec.spread and spec.correlation_length:
             return prior
@@ -155,15 +177,13 @@ class Evidence:
         spread = np.clip(_stepped(prior.spread, found.spread), self._settings.narrowest_spread, widest)
         return replace(found, spread=float(spread))
 
-    def _of_variation(self, prior: Variation, columns: Array, gaussian: Gaussian, weights: Array) -> Variation:
-        """Its Gaussian follows the linearised fit, which is a step of lagged diffusivity."""
-        responses = prior.covariance(columns)
-        mean = weights @ responses
-        if self._weight:
-            return replace(prior.at(mean), weight=self._weight)
-        decided = team().comm.allreduce(np.sum((gaussian.projector @ columns) * responses))
-        weight = prior.weight * max(decided, _LEAST_DECIDED) / (prior.value(mean) + 1)
-        return replace(prior.at(mean), weight=_stepped(prior.weight, weight))
+    def _of_variation(self, prior: Variation, field: Parameter, weights: Array, left: Array) -> Variation:
+        """A step of lagged diffusivity on the linearised fit, and one toward the weight that leaves the noise."""
+        assert self._smooth is not None
+        mean = prior.covariance((weights @ self._low_rank.of_fields[field.name])[None])[0]
+        shortfall = (self._smooth.allowed_squares - self.groups.sums(left**2).sum()) / self._smooth.decided
+        weight = _stepped(prior.weight, prior.weight * np.exp(_RAISE_FOR_ALL * np.clip(shortfall, -1, 1)))
+        return replace(prior.at(mean), weight=self._weight or min(weight, self._smooth.highest_weights[field.name]))
 
     def _of_numbers(self, prior: Prior, gaussian: Gaussian, numbers: Array) -> Prior:
         weights = []

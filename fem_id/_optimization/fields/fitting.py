@@ -12,7 +12,7 @@ from fem_id._base.errors import InputError
 from fem_id._case.unknowns import Scale, Unknowns
 from fem_id._discretization.layout import GROWTH
 from fem_id._experiments.misfit import Misfit
-from fem_id._optimization.fields.evidence import Choice, Evidence, Groups, has_changed
+from fem_id._optimization.fields.evidence import Choice, Evidence, Groups, SmoothFit, has_changed
 from fem_id._optimization.fields.gaussian import Gaussian
 from fem_id._optimization.fields.low_rank import Linearised, LowRank
 from fem_id._optimization.fields.matern import USUAL_LENGTH, Harmonics, Matern
@@ -83,10 +83,14 @@ class FieldFitter:
         self._options, self._unknowns = meshes.problem.case.fit, meshes.problem.unknowns
         if self._options.method != "gauss-newton" or self._options.regularization == "none":
             raise InputError('fit: an unknown field needs method = "gauss-newton", and regularization "smooth" or "tv"')
+        has_functions = any(parameter.is_function and not parameter.grid for parameter in self._unknowns)
+        if self._options.weight and self._options.regularization == "smooth" and not has_functions:
+            raise InputError("fit.weight: a smooth field has none; give the field spread and correlation_length")
         self._monitor = Monitor(report, self._unknowns.start)
         cap = {"tao_max_it": str(self._options.max_iterations)} if self._options.max_iterations else {}
         self._solver = Solver(options={**cap, **(tao_options or {})}, watch=self._monitor.watch, is_collective=True)
         self._history: History = []
+        self._smooth: SmoothFit | None = None
 
     def run(self, theta: Array) -> FieldFit:
         """From the start `theta`."""
@@ -101,7 +105,7 @@ class FieldFitter:
 
         fit = self._rounds(point, None)
         if self._options.regularization == "tv" and fit.converged:
-            varied = replace(fit.point.objective, prior=_by_variation(fit))
+            varied = replace(fit.point.objective, prior=self._turn_to_variation(fit))
             fit = replace(self._rounds(varied.at(fit.point.z), fit), smooth=fit.gaussian)
         return fit
 
@@ -195,7 +199,7 @@ class FieldFitter:
             if low_rank.rank >= most and most < len(linearised.residual):
                 low_rank = low_rank.sharpened(linearised, prior)
 
-        evidence = Evidence(linearised, low_rank, self._options.weight, self._settings)
+        evidence = Evidence(linearised, low_rank, self._options.weight, self._smooth, self._settings)
         choice = evidence.likeliest(prior)
         point = replace(point.objective, prior=choice.prior, levels=groups.by_key(choice.levels)).at(point.z)
         low_rank = low_rank.rescaled(evidence.groups.factors(choice.levels)).grown(
@@ -252,15 +256,15 @@ class FieldFitter:
             sizes.append(np.sqrt(np.mean(parameter.grid.reported(own) ** 2)) if parameter.grid else np.abs(own).max())
         return float(max(sizes))
 
-
-def _by_variation(fit: FieldFit) -> JointPrior:
-    """Total variation at the weight that MacKay's rule gives for the smooth fit."""
-    prior, of_fields = fit.gaussian.prior, dict[str, FieldPrior]()
-    for field in prior.numbers.fields:
-        assert field.grid is not None
-        z, differences = fit.point.z[field.where], Differences(field.grid)
-        unit = Variation(differences, 1.0, differences.sizes(z))
-        of_fields[field.name] = replace(
-            unit, weight=max(fit.gaussian.decided, 1) / max(unit.value(z), _LEAST_VARIATION)
-        )
-    return replace(prior, of_fields=of_fields)
+    def _turn_to_variation(self, fit: FieldFit) -> JointPrior:
+        """Each field starts at the weight under which its variation costs one for each direction that is decided."""
+        prior, decided, settings = fit.gaussian.prior, max(fit.gaussian.decided, 1), self._settings
+        of_fields = {}
+        for field in prior.numbers.fields:
+            assert field.grid is not None
+            z, differences = fit.point.z[field.where], Differences(field.grid)
+            unit = Variation(differences, 1.0, differences.sizes(z))
+            of_fields[field.name] = replace(unit, weight=decided / max(unit.value(z), _LEAST_VARIATION))
+        highest = {name: settings.variation_range * own.weight for name, own in of_fields.items()}
+        self._smooth = SmoothFit(fit.choice, fit.point.squares + settings.noise_given_back * decided, decided, highest)
+        return replace(prior, of_fields=of_fields)

@@ -41,6 +41,10 @@ class FieldSettings:
     """A factor of 20 either way, at two standard deviations. Beyond it a linearised model means nothing."""
     first_weight: float = 30.0
     """Of another function's penalty: it may vary by about 20%."""
+    noise_given_back: float = 0.7
+    """Under total variation, of what the smooth fit absorbed. All of it would begin to flatten the patches."""
+    variation_range: float = 20.0
+    """The most by which its weight is raised. Patches with sharp edges take about five."""
     quietest: float = 5e-5
     """Of the data's size: the least noise level that is estimated. Exact data would only fit the mesh's error."""
     evidence_iterations: int = 6

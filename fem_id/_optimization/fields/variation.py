@@ -83,8 +83,9 @@ class Variation:
         return replace(self, sizes=self.differences.sizes(z))
 
     def for_error_bars(self) -> "Variation":
-        """Total variation is very stiff at its corner, yet lets the change across a cell scatter by 1 / its weight."""
-        return replace(self, corner=max(self.corner, 1 / self._per_cell))
+        """At its corner it is so stiff that a flat patch would seem exact. So it is rounded at the mean change."""
+        total, cells = self.differences.grid.comm.allreduce(np.array([self.sizes.sum(), len(self.sizes)]))
+        return replace(self, corner=max(self.corner, total / cells))
 
     def precision(self, z: Array) -> Array:
         D, halo = self.differences.matrix, self.differences.halo
