@@ -12,20 +12,23 @@ from pathlib import Path
 
 from benchmarks import table
 from benchmarks.jobs import ROOT, Failed
-from benchmarks.rows import antenna, growth, process, ranks, rivals
+from benchmarks.rows import antenna, fields, growth, process, ranks, rivals
 from benchmarks.rows.bench import Bench
 from benchmarks.timing import CPU_TIME
 
 type Row = Callable[[Bench], Iterator[table.Line]]
 
-_WITH_PEERS: list[Row] = [rivals.rosen, rivals.timoshenko, rivals.function, rivals.adjoint]
+_WITH_PEERS: list[Row] = [rivals.rosen, rivals.timoshenko, rivals.function, rivals.adjoint, fields.rival]
 _ALONE: list[Row] = [
     growth.gradient,
     process.process,
     growth.record,
     antenna.cyclic,
     antenna.ribs,
+    fields.field,
+    fields.large,
     ranks.ranks,
+    fields.shared,
     growth.growth,
 ]
 _ROWS = {row.__name__: row for row in (*_WITH_PEERS, *_ALONE)}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import RegularGridInterpolator
 
 from benchmarks.jobs import Failed
 
@@ -41,6 +42,12 @@ def errors(result: dict[str, Any], expect: dict[str, Any]) -> Iterator[tuple[str
         yield "convergence", 1, 0
     for name, want in expect.get("unknowns", {}).items():
         estimate = result["unknowns"][name]
+        if "points" in want:
+            values = RegularGridInterpolator((estimate["x"], estimate["y"]), np.array(estimate["value"]))(
+                want["points"]
+            )
+            yield name, np.sqrt(np.mean((values / want["target"] - 1) ** 2)), want["rms"]
+            continue
         values, target = _paired(estimate, np.atleast_1d(want["target"]))
         if "l2" in want:
             yield name, np.sqrt(np.mean((values - target) ** 2)), want["l2"]

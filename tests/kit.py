@@ -1,5 +1,6 @@
 """Short ways to write the cases that the tests share."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -116,4 +117,6 @@ def read_record(spec):
 def run(*arguments, ranks=0, program=("-m", "fem_id"), **keys):
     launcher = [str(BIN / "mpiexec") if (BIN / "mpiexec").exists() else "mpiexec", "-n", str(ranks)] if ranks else []
     command = [*launcher, sys.executable, *program, *map(str, arguments)]
+    # Ranks that wait must not spin, since there may be more of them than cores.
+    keys["env"] = {**keys.get("env", os.environ), "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **keys)

@@ -2,10 +2,10 @@
 
 import argparse
 
-from benchmarks.studies import coverage, starts
+from benchmarks.studies import bands, coverage, starts
 from fem_id._base.ranks import team
 
-STUDIES = {"coverage": (coverage.table, 400), "starts": (starts.table, 20)}
+STUDIES = {"bands": (bands.table, 40), "coverage": (coverage.table, 400), "starts": (starts.table, 20)}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("study", choices=STUDIES)

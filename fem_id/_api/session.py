@@ -22,6 +22,7 @@ from fem_id._system.problem import Problem
 type CaseLike = Case | str | os.PathLike[str]
 type Values = Mapping[str, Any]
 
+_ROUNDING = 1e-13
 _SAMPLES_PER_PIECE = 8  # to which a spline is fitted
 
 
@@ -102,10 +103,11 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
         if name not in unknowns.by_name:
             raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
         theta[unknowns.by_name[name].where] = _entries(unknowns.by_name[name], value)
+        for bound in (unknowns.low, unknowns.high):  # which an interpolated map may pass by rounding
+            theta = np.where(np.isclose(theta, bound, rtol=_ROUNDING, atol=0), bound, theta)
         with np.errstate(all="ignore"):
-            is_within = np.all(
-                (theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))
-            )
+            within = (theta >= unknowns.low) & (theta <= unknowns.high) & np.isfinite(unknowns.to_search(theta))
+        is_within = bool(within.all())
         if grid := unknowns.by_name[name].grid:
             is_within = all(grid.comm.allgather(is_within))
         if not is_within:

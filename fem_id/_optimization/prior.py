@@ -54,8 +54,8 @@ def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
         if parameter.breaks is not None and parameter.size > parameter.copies:
             gaps = np.diff(_coefficient_places(parameter))
             differences = np.diff(np.eye(len(gaps) + 1), axis=0)
-            rows = differences if variation else differences / np.sqrt(gaps)[:, None]
-            rows = np.kron(np.eye(parameter.copies), rows)
+            along = differences if variation else differences / np.sqrt(gaps)[:, None]
+            rows: Array = np.kron(np.eye(parameter.copies), along)
             found.append(Penalty(parameter.name, parameter.where, rows, variation, len(rows)))
         elif isinstance(parameter.plan, Boxes) and parameter.size > 1:
             rows = _between_boxes(parameter.plan, variation)

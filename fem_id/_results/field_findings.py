@@ -57,7 +57,7 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
     names, correlation = marginals.correlation(solution, covariance, null)
     kept = [k for k, name in enumerate(names) if name not in variances]
     priors = {name: {**prior.settings()} for name, prior in fit.gaussian.prior.of_fields.items()}
-    penalties = gaussian.prior.of_numbers
+    penalties = gaussian.prior
     weights = {each.name: float(weight) for each, weight in zip(penalties.penalties, penalties.weights, strict=True)}
     posterior = {"rank": gaussian.low_rank.rank, "decided": gaussian.decided}
     details = fit_details(point, fit.history, weights)
@@ -124,11 +124,11 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
     if is_logarithm and np.any((found.std > _NONLINEAR * found.value) & ~blind(found)):
         warnings.append(f"{field.name} is uncertain by over half its value in places, where its band is rough")
     assert field.grid is not None
-    if _NODES_PER_DECIDED * gaussian.decided > np.prod(np.add(field.grid.cells, 1)):
-        finer = [2 * count for count in field.grid.cells]
+    along, across = field.grid.cells
+    if _NODES_PER_DECIDED * gaussian.decided > (along + 1) * (across + 1):
         warnings.append(
-            f"the data may show more of {field.name} than its {field.grid.cells[0]} by {field.grid.cells[1]} cells can, "
-            f"which the bands do not cover; see whether it holds with pieces = {finer}"
+            f"the data may show more of {field.name} than its {along} by {across} cells can, "
+            f"which the bands do not cover; see whether it holds with pieces = [{2 * along}, {2 * across}]"
         )
     return warnings
 

@@ -18,7 +18,8 @@ def on_the_structure(found: Estimate, assembly: Assembly) -> Estimate:
         return found
     points = np.column_stack(Lattice(found.x, found.y).nodes())
     is_on = _covers(assembly)(points).reshape(len(found.x), len(found.y))
-    return replace(found, **{key: np.where(is_on, getattr(found, key), np.nan) for key in ("value", "std", "informed")})
+    value, std, informed = np.where(is_on, np.array([found.value, found.std, found.informed]), np.nan)
+    return replace(found, value=value, std=std, informed=informed)
 
 
 def _covers(assembly: Assembly) -> Callable[[Array], Array]:

@@ -9,6 +9,7 @@ a sparse solve for all the rest. That factor serves the tangents and the adjoint
 """
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from fem_id._solvers.kept_factor import KeptFactor
 from fem_id._solvers.modal import repeats
 from fem_id._system.assembly import Assembly
 from fem_id._system.distributed.matrix import DistributedMatrix
+from fem_id._system.matrix import Matrix
 
 _OFF_RESONANCE = 1e-7  # of ω²: it keeps the matrix regular, and changes the modes that were not found by as little
 
@@ -26,10 +28,9 @@ _OFF_RESONANCE = 1e-7  # of ω²: it keeps the matrix regular, and changes the m
 class ExactModes:
     """Those at `index` among the `modes` of K and M. Each array has a last axis over them."""
 
-    def __init__(
-        self, K: DistributedMatrix, M: DistributedMatrix, assembly: Assembly, modes: Modes, index: Array
-    ) -> None:
-        self._K, self._M, self._assembly, self._modes, self._index = K, M, assembly, modes, index
+    def __init__(self, K: Matrix, M: Matrix, assembly: Assembly, modes: Modes, index: Array) -> None:
+        self._K, self._M = cast(DistributedMatrix, K), cast(DistributedMatrix, M)  # as under any field
+        self._assembly, self._modes, self._index = assembly, modes, index
         self._vectors, self._squares = modes.vectors[:, index], modes.squares[index]
         self._inertia = self._times(M)
         imbalance = self._times(K) - self._inertia * self._squares
@@ -40,14 +41,14 @@ class ExactModes:
         """In Hz."""
         return (self._dot(self._vectors, self._imbalance) + self._squares) ** 0.5 * (0.5 / np.pi)
 
-    def damping_ratios(self, C: DistributedMatrix) -> Dual:
+    def damping_ratios(self, C: Matrix) -> Dual:
         """φᵀ C φ / (2 ω φᵀ M φ)."""
         forces = self._times(C)
         by_shape = self._dot(forces.value, self._shapes - self._vectors) * 2.0
         masses = self._dot(self._vectors, self._inertia)
         return (self._dot(self._vectors, forces) + by_shape) * (self.frequencies() * masses * (4 * np.pi)) ** -1
 
-    def readings(self, H: DistributedMatrix) -> Dual:
+    def readings(self, H: Matrix) -> Dual:
         """Hᵀ φ, as (sensors, modes)."""
         rows, count = self._vectors.shape
 
@@ -64,7 +65,7 @@ class ExactModes:
             np.zeros(at_fixed_shapes.value.shape), Link.of_blocks(self._shapes, read, loaded)
         )
 
-    def _times(self, matrix: DistributedMatrix) -> Dual:
+    def _times(self, matrix: Matrix | DistributedMatrix) -> Dual:
         """The matrix times the modes, with these held fixed."""
         value = matrix.value(None, self._vectors)
         if not matrix.active:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.fenics import MPI, PETSc
@@ -78,7 +77,7 @@ class KeptFactor:
     def solve(self, loads: Array | Sparse, extent: int = 0) -> Array:
         """This rank's rows of the solution for its rows of (DOFs, loads)."""
         halo = self._halo
-        loads = loads.toarray() if sparse.issparse(loads) else loads
+        loads = loads if isinstance(loads, np.ndarray) else loads.toarray()
         out = np.empty(loads.shape)
         at_a_time = max(_SOLVED_ENTRIES // halo.size, _FEWEST_COLUMNS)
         for first in range(0, loads.shape[1], at_a_time):

@@ -31,7 +31,7 @@ def taylor_test(point: Point) -> TaylorTest:
     """Along one random direction."""
     direction, gradient = _direction(point), point.adjoint_gradient
     disagreement = np.linalg.norm((gradient - point.gradient) / point.scales) / (np.sqrt(point.squares) or 1)
-    return _along(point, direction, gradient @ direction, float(disagreement))
+    return _along(point, direction, float(gradient @ direction), float(disagreement))
 
 
 def taylor_test_of_fields(point: Point, prior: JointPrior) -> TaylorTest:
@@ -48,7 +48,7 @@ def taylor_test_of_fields(point: Point, prior: JointPrior) -> TaylorTest:
     slope, tangent = numbers.dot(point.adjoint_gradient, direction), linearised.times(direction[None])[0]
     by_tangent = linearised.residual @ tangent + numbers.dot(prior.gradient(point.z), direction)
     disagreement = abs(slope - by_tangent) / (np.sqrt(point.squares) * np.linalg.norm(tangent) or 1)
-    return _along(point, direction, slope, float(disagreement))
+    return _along(point, direction, float(slope), float(disagreement))
 
 
 def _along(point: Point, direction: Array, slope: float, disagreement: float) -> TaylorTest:

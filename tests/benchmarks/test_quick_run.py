@@ -12,5 +12,14 @@ def test_rows_without_peers_meet_their_accuracy():
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "| failed |" not in done.stdout
-    for work in ("Value and gradient", "`fem-id`", "samples", "cyclic symmetry", "per-rib", "Two ranks", "gyroscopic"):
+    for work in (
+        "Value and gradient",
+        "`fem-id`",
+        "samples",
+        "cyclic symmetry",
+        "per-rib",
+        "Two ranks",
+        "gyroscopic",
+        "field",
+    ):
         assert work in done.stdout

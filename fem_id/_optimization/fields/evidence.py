@@ -134,7 +134,7 @@ class Evidence:
 
         of_fields = {field.name: self._of_field(field, own, gaussian, weights, left) for field, own in prior.each()}
         numbers = gaussian.covariance_of_numbers @ (gaussian.by_numbers.T @ measured)
-        improved = replace(prior, of_fields=of_fields, of_numbers=self._of_numbers(prior.of_numbers, gaussian, numbers))
+        improved = replace(prior, of_fields=of_fields, weights=self._of_penalties(prior, gaussian, numbers))
         if self._smooth:
             return replace(self._smooth.choice, prior=improved)
         return self._with_levels(improved, levels, left, leverages)
@@ -185,14 +185,14 @@ class Evidence:
         weight = _stepped(prior.weight, prior.weight * np.exp(_RAISE_FOR_ALL * np.clip(shortfall, -1, 1)))
         return replace(prior.at(mean), weight=self._weight or min(weight, self._smooth.highest_weights[field.name]))
 
-    def _of_numbers(self, prior: Prior, gaussian: Gaussian, numbers: Array) -> Prior:
+    def _of_penalties(self, prior: Prior, gaussian: Gaussian, numbers: Array) -> Array:
         weights = []
         for weight, penalty in zip(prior.weights, prior.penalties, strict=True):
             R, own = penalty.matrix(numbers), numbers[penalty.where]
             held = weight * np.sum(gaussian.covariance_of_numbers[penalty.where, penalty.where] * R)
             decided = max(penalty.rank - held, _LEAST_DECIDED)
             weights.append(self._weight or _stepped(weight, weight * decided / (weight * own @ R @ own + 1)))
-        return replace(prior, weights=np.array(weights))
+        return np.array(weights)
 
 
 def _stepped(old: float, new: float) -> float:
@@ -202,7 +202,7 @@ def _stepped(old: float, new: float) -> float:
 def has_changed(prior: JointPrior, levels: Array, choice: Choice, share: float, settings: FieldSettings) -> bool:
     """Whether a choice differs from this prior and these levels by more than a `share` of what would matter."""
     changes = [np.abs(np.log(choice.levels / levels)).max() / settings.same_level]
-    changes += list(np.abs(np.log(choice.prior.of_numbers.weights / prior.of_numbers.weights)) / settings.same_weight)
+    changes += list(np.abs(np.log(choice.prior.weights / prior.weights)) / settings.same_weight)
     for name, own in prior.of_fields.items():
         before, after = (np.log(list(each.settings().values())) for each in (own, choice.prior.of_fields[name]))
         # The data see little but the spread over the correlation length, which sets how rough a field is.

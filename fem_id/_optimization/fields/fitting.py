@@ -1,6 +1,7 @@
 """A whole fit of fields. Each round linearises the model, chooses the noise and the prior, and lets TAO move."""
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from fem_id._discretization.layout import GROWTH
 from fem_id._experiments.misfit import Misfit
 from fem_id._optimization.fields.evidence import Choice, Evidence, Groups, SmoothFit, has_changed
 from fem_id._optimization.fields.gaussian import Gaussian
-from fem_id._optimization.fields.low_rank import Linearised, LowRank
+from fem_id._optimization.fields.low_rank import Linearised, LowRank, Rows
 from fem_id._optimization.fields.matern import USUAL_LENGTH, Harmonics, Matern
 from fem_id._optimization.fields.newton_krylov import NewtonKrylov, distance_left
 from fem_id._optimization.fields.prior import FieldPrior, JointPrior, Numbers
@@ -22,7 +23,7 @@ from fem_id._optimization.fields.settings import DEFAULT, FieldSettings
 from fem_id._optimization.fields.variation import Differences, Variation
 from fem_id._optimization.fitting import Fitter, History, Monitor, Status
 from fem_id._optimization.objective import Objective, Point
-from fem_id._optimization.prior import Prior, penalties
+from fem_id._optimization.prior import penalties
 from fem_id._optimization.tao import Solver
 from fem_id._optimization.tao_options import Options
 from fem_id._solvers.refinement import Meshes
@@ -38,8 +39,8 @@ class MeshShift:
     """What the next finer mesh would do."""
 
     shift: Array  # of z
-    size: float  # in standard deviations, as a root mean square over the directions that the data decide
-    is_notable: bool
+    size: float = 0.0  # in standard deviations, as a root mean square over the directions that the data decide
+    is_notable: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def first_prior(unknowns: Unknowns, settings: FieldSettings = DEFAULT) -> JointP
         length = field.spec.correlation_length or USUAL_LENGTH * field.grid.diagonal
         of_fields[field.name] = Matern(Harmonics(field.grid), field.spec.spread or settings.first_spread, length)
     others = penalties(numbers.plain, variation=False)
-    return JointPrior(numbers, of_fields, Prior(others, np.full(len(others), settings.first_weight)))
+    return JointPrior(others, np.full(len(others), settings.first_weight), numbers=numbers, of_fields=of_fields)
 
 
 class FieldFitter:
@@ -147,64 +148,64 @@ class FieldFitter:
 
     def _rounds(self, point: Point, earlier: FieldFit | None) -> FieldFit:
         settings, monitor = self._settings, self._monitor
-        rows = earlier.gaussian.low_rank.U if earlier else None
+        rows = earlier.gaussian.low_rank.rows() if earlier else None
         mesh = earlier.mesh if earlier else None
-        is_capped, converged = "tao_max_it" in self._solver.options, False
+        converged = is_new_mesh = False
         for _ in range(settings.most_rounds):
             monitor.announce("choosing the prior and the noise")
-            gaussian = None  # the last round's is as large as the next
-            before = point
-            point, gaussian, choice, groups = self._chosen(point, rows)
-            rows = gaussian.low_rank.U
+            before, gaussian = point, None  # the last round's posterior is as large as the next
+            point, gaussian, choice, groups = self._chosen(point, rows, is_new_mesh)
+            rows = gaussian.low_rank.rows()
             is_settled = not choice.is_eased and not has_changed(
-                before.objective.prior, groups.levels, choice, 1, settings
+                JointPrior.of(before), groups.levels, choice, 1, settings
             )
 
             monitor.announce("fitting the fields")
             effort = settings.final if is_settled else settings.interim
             minimum = NewtonKrylov(point.objective, point.z, gaussian, self._solver, settings).solve(effort)
             self._history.append(("fit", minimum.costs))
-            point = minimum.point
-            if is_capped and monitor.status.iterations >= int(self._solver.options["tao_max_it"] or 0):
+            point, is_new_mesh = minimum.point, False
+            if monitor.status.iterations >= int(self._solver.options.get("tao_max_it") or sys.maxsize):
                 break
 
             if mesh is None and not choice.is_eased:
-                finer, mesh = self._next_mesh(point, gaussian)
-                if finer is not None:
-                    point, mesh = self._moved(point, finer), None
-                    continue
-            if is_settled and self._is_near(before, point):
+                point, mesh = self._on_a_mesh_that_serves(point, gaussian)
+                is_new_mesh = point is not minimum.point
+            is_near = self._largest(point.z - before.z) < settings.near
+            rows = Rows(rows.U, rows.is_complete and is_near)
+            if is_settled and is_near and not is_new_mesh:
                 converged = not minimum.is_exhausted or distance_left(point, gaussian) < _CONVERGED
                 break
-            if point.objective.is_local:
-                point = self._moved(point, point.objective.assembly)
+            if point.objective.is_local and not is_new_mesh:
+                point = point.objective.rebuilt(point.objective.assembly, point.z).at(point.z)
 
         assert gaussian is not None
-        mesh = mesh or MeshShift(np.zeros(len(point.z)), 0.0, False)
+        mesh = mesh or MeshShift(np.zeros(len(point.z)))
         iterations = monitor.status.iterations
         return FieldFit(point, gaussian, gaussian, choice, groups, mesh, converged, iterations, self._history)
 
-    def _chosen(self, point: Point, rows: Array | None) -> tuple[Point, Gaussian, Choice, Groups]:
+    def _chosen(self, point: Point, rows: Rows | None, is_new_mesh: bool) -> tuple[Point, Gaussian, Choice, Groups]:
         """The same z under the likeliest noise and prior, and its posterior. `rows` are those of the last `LowRank`."""
-        linearised, prior = Linearised(point), point.objective.prior.at(point.z)
-        most = self._most_rank(len(linearised.residual), prior)
-        groups = Groups(linearised)
+        linearised, prior = Linearised(point), JointPrior.of(point).at(point.z)
+        most, groups = self._most_rank(len(linearised.residual), prior), Groups(linearised)
         if rows is None:
-            levels = np.maximum(groups.scatter(linearised.residual) / self._settings.level_step, groups.stated)
-            levels = np.maximum(levels, self._settings.quietest * groups.sizes)
+            least = np.maximum(groups.stated, self._settings.quietest * groups.sizes)
+            levels = np.maximum(groups.scatter(linearised.residual) / self._settings.level_step, least)
             linearised = Linearised(replace(point.objective, levels=groups.by_key(levels)).at(point.z))
             low_rank = LowRank.of_the_numbers(linearised, prior).grown(linearised, prior, most)
         else:
-            low_rank = LowRank.on(rows, linearised, prior)
-            if low_rank.rank >= most and most < len(linearised.residual):
-                low_rank = low_rank.sharpened(linearised, prior)
+            low_rank = replace(LowRank.on(rows.U, linearised, prior), is_complete=rows.is_complete)
+        # Where the rank is cut short, its rows must be the best. A new mesh hardly changes which those are.
+        if most <= low_rank.rank < len(linearised.residual) and not is_new_mesh:
+            low_rank = low_rank.sharpened(linearised, prior)
 
         evidence = Evidence(linearised, low_rank, self._options.weight, self._smooth, self._settings)
         choice = evidence.likeliest(prior)
         point = replace(point.objective, prior=choice.prior, levels=groups.by_key(choice.levels)).at(point.z)
-        low_rank = low_rank.rescaled(evidence.groups.factors(choice.levels)).grown(
-            Linearised(point), choice.prior, most
-        )
+        low_rank = low_rank.rescaled(evidence.groups.factors(choice.levels))
+        # A rank that served the last round serves this one too, unless the data now count for more.
+        if not low_rank.is_complete or has_changed(prior, evidence.groups.levels, choice, 1, self._settings):
+            low_rank = low_rank.grown(Linearised(point), choice.prior, most)
         return point, Gaussian(low_rank, choice.prior), choice, groups
 
     def _most_rank(self, rows: int, prior: JointPrior) -> int:
@@ -212,39 +213,37 @@ class FieldFitter:
         affordable = min(self._settings.low_rank_entries // entries, limits.POSTERIOR_RANK)
         return (self._options.posterior_rank or affordable) + prior.numbers.count
 
-    def _moved(self, point: Point, assembly: Assembly) -> Point:
-        """On another mesh, or on the same with a new reduced basis."""
-        if assembly is not point.objective.assembly:
-            point.objective.assembly.clear_cached()
-        return point.objective.rebuilt(assembly, point.z).at(point.z)
-
-    def _next_mesh(self, point: Point, gaussian: Gaussian) -> tuple[Assembly | None, MeshShift | None]:
-        """The mesh to go on with, if this one is too coarse. Else, what a finer one would do."""
-        meshes, settings, assembly = self._meshes, self._settings, point.objective.assembly
-        if assembly.level < 0:
-            return meshes.at(0, point.theta), None
+    def _on_a_mesh_that_serves(self, point: Point, gaussian: Gaussian) -> tuple[Point, MeshShift | None]:
+        """The point, on a finer mesh if need be; and what a finer one still would do, once that is known."""
         self._monitor.announce("checking the mesh")
-        linearised, finer = Linearised(point), meshes.beside(assembly, point.theta)
-        change = Linearised(point.objective.rebuilt(finer, point.z).at(point.z)).residual - linearised.residual
+        meshes, assembly = self._meshes, point.objective.assembly
+        is_stand_in = assembly.level < 0
+        finer = meshes.at(0, point.theta) if is_stand_in else meshes.beside(assembly, point.theta)
+        on_finer = point.objective.rebuilt(finer, point.z).at(point.z)
+        mesh = self._shift(point, on_finer, gaussian)
+        if not is_stand_in and not (mesh.is_notable and meshes.may_use(finer)):
+            finer.clear_cached()
+            return point, mesh
+        self._monitor.announce("refining the mesh")
+        assembly.clear_cached()
+        # If even the stand-in was fine enough, the case's own mesh needs no check.
+        return on_finer, None if mesh.is_notable else MeshShift(np.zeros(len(point.z)))
+
+    def _shift(self, point: Point, on_other: Point, gaussian: Gaussian) -> MeshShift:
+        """If another mesh changes the residual by δ, the minimum moves by -H⁻¹ Jᵀ δ."""
+        settings, numbers, linearised = self._settings, gaussian.prior.numbers, Linearised(point)
+        change = Linearised(on_other).residual - linearised.residual
         pull = linearised.transposed_times(change[None])[0]
-        shift, numbers = -gaussian.solve(pull), gaussian.prior.numbers
-        size = np.sqrt(abs(numbers.dot(pull, shift)) / (gaussian.decided + numbers.count))
+        shift = -gaussian.solve(pull)
+        size = float(np.sqrt(abs(numbers.dot(pull, shift)) / (gaussian.decided + numbers.count)))
 
         deviations = np.sqrt(np.diag(gaussian.covariance_of_numbers)[numbers.is_entry])
-        moves_a_number = np.any(
-            np.abs(shift[numbers.entries]) > np.maximum(settings.notable_shift * deviations, settings.negligible_shift)
+        allowed = np.maximum(settings.notable_shift * deviations, settings.negligible_shift)
+        moves_a_number = np.any(np.abs(shift[numbers.entries]) > allowed)
+        shows = max(size, np.sqrt(np.mean(change**2))) > settings.notable_shift  # in the estimates, or as noise
+        return MeshShift(
+            shift, size, bool(moves_a_number or (shows and self._largest(shift) > settings.negligible_shift))
         )
-        passes_for_noise = np.mean(change**2) > settings.notable_shift**2
-        matters = self._largest(shift) > settings.negligible_shift
-        is_notable = bool(moves_a_number or (matters and (size > settings.notable_shift or passes_for_noise)))
-        if is_notable and meshes.may_use(finer):
-            self._monitor.announce("refining the mesh")
-            return finer, None
-        finer.clear_cached()
-        return None, MeshShift(shift, float(size), is_notable)
-
-    def _is_near(self, before: Point, after: Point) -> bool:
-        return self._largest(after.z - before.z) < self._settings.near
 
     def _largest(self, change: Array) -> float:
         """Of any logarithm. For a field, the root mean square over its box."""

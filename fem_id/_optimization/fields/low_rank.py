@@ -9,6 +9,7 @@ What it leaves out is as if it had not been measured. So too low a rank widens t
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -46,6 +47,13 @@ class Linearised:
         return sum(rest, start=first)
 
 
+class Rows(NamedTuple):
+    """The small part of a `LowRank`, which serves at a point nearby too."""
+
+    U: Array
+    is_complete: bool
+
+
 @dataclass(frozen=True)
 class LowRank:
     """At one point. B is kept in the coordinates of the prior that it was made with.
@@ -68,6 +76,10 @@ class LowRank:
     def rank(self) -> int:
         """The number of its directions."""
         return len(self.U)
+
+    def rows(self) -> Rows:
+        """Without B."""
+        return Rows(self.U, self.is_complete)
 
     @classmethod
     def on(cls, U: Array, linearised: Linearised, prior: JointPrior) -> "LowRank":
@@ -124,6 +136,8 @@ class LowRank:
 
     def rescaled(self, factors: Array) -> "LowRank":
         """For a residual whose rows are multiplied by these, as by new noise levels."""
+        if np.all(factors == 1):
+            return self
         Q, R = scipy.linalg.qr((self.U * factors).T, mode="economic")
         of_fields = {name: R @ columns for name, columns in self.of_fields.items()}
         return replace(self, U=Q.T, of_numbers=R @ self.of_numbers, of_fields=of_fields, of_point=R @ self.of_point)

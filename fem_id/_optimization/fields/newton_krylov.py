@@ -17,6 +17,7 @@ from fem_id._base.fenics import PETSc
 from fem_id._base.ranks import team
 from fem_id._optimization.fields.gaussian import Gaussian
 from fem_id._optimization.fields.low_rank import Linearised
+from fem_id._optimization.fields.prior import JointPrior
 from fem_id._optimization.fields.settings import FieldSettings
 from fem_id._optimization.objective import Objective, Point
 from fem_id._optimization.settings import Effort
@@ -159,7 +160,7 @@ class NewtonKrylov:
 
     def _linearise(self, tao: Any, x: Any, matrix: Any, _: Any) -> None:
         point = self._point(x)
-        self._linearised, self._prior = Linearised(point), self._objective.prior.at(point.z)
+        self._linearised, self._prior = Linearised(point), JointPrior.of(point).at(point.z)
         if self._prior is not self._objective.prior and tao.getIterationNumber() > 1:
             self._gaussian = Gaussian(self._gaussian.low_rank, self._prior)
         self._damp(point.adjoint_gradient)

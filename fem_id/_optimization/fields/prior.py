@@ -13,6 +13,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.ranks import team
 from fem_id._case.unknowns import Parameter, Scale, Unknowns
+from fem_id._optimization.objective import Point
 from fem_id._optimization.prior import Prior
 
 
@@ -103,13 +104,18 @@ class Numbers:
         return team().comm.allreduce(left @ (right * self.is_owned).T)
 
 
-@dataclass(frozen=True)
-class JointPrior:
-    """A prior for each field, by its name, and the `penalties` of any other functions, on the numbers."""
+@dataclass(frozen=True, kw_only=True)
+class JointPrior(Prior):
+    """A prior for each field, by its name. The `penalties` of any other functions act on the numbers."""
 
     numbers: Numbers
     of_fields: Mapping[str, FieldPrior]
-    of_numbers: Prior
+
+    @classmethod
+    def of(cls, point: Point) -> "JointPrior":
+        """That of a point of a fit with fields."""
+        assert isinstance(point.objective.prior, JointPrior)
+        return point.objective.prior
 
     def each(self) -> Iterator[tuple[Parameter, FieldPrior]]:
         """Each field, with its own."""
@@ -127,7 +133,7 @@ class JointPrior:
     @cached_property
     def precision_of_numbers(self) -> Array:
         """(numbers, numbers), with none for the levels."""
-        return self.of_numbers.hessian(np.zeros(self.numbers.count))
+        return self.hessian(np.zeros(self.numbers.count))
 
     def precision(self, z: Array) -> Array:
         """The Hessian times a vector."""
@@ -139,7 +145,7 @@ class JointPrior:
     def value(self, z: Array) -> float:
         """Its share of the cost."""
         of_fields = sum(prior.value(z[field.where]) for field, prior in self.each())
-        return of_fields + self.of_numbers.value(self.numbers.without_levels(z))
+        return of_fields + super().value(self.numbers.without_levels(z))
 
     def gradient(self, z: Array) -> Array:
         """On this rank's entries."""

@@ -28,7 +28,12 @@ from fem_id._system.sampled import Sampled, varies
 
 
 class DistributedAssembly(Assembly):
-    """Of a surface, or of a ring under a field. All ranks of the team make it, and each call, together."""
+    """Of a surface, or of a ring under a field. All ranks of the team make it, and each call, together.
+
+    Its space, operators and matrices offer all that those of an `Assembly` do, but for the blocks of a cyclic ring.
+    """
+
+    space: DistributedSpace  # type: ignore[assignment]
 
     def _bind(self) -> None:
         self.space = self._make_space()
@@ -50,7 +55,7 @@ class DistributedAssembly(Assembly):
         key = "distributed", weak.traced.signature, element
         return self.problem.structure._kernels.get(key, lambda: CompiledForms(weak, element))
 
-    def projection(self, left: Array | None, right: Array | None) -> DistributedProjection:
+    def projection(self, left: Array | None, right: Array | None) -> DistributedProjection:  # type: ignore[override]
         return DistributedProjection(left, right)
 
     def gram(self, probes: Sequence[Probe], basis: Array | None) -> Array:
@@ -62,7 +67,7 @@ class DistributedAssembly(Assembly):
             total += samples.T @ (samples * np.tile(quadrature.weights, len(quadrature.copies))[:, None])
         return self.space.total(total)
 
-    def _matrix(self, name: str, attachments: Sequence[Attachment]) -> DistributedOperator:
+    def _matrix(self, name: str, attachments: Sequence[Attachment]) -> DistributedOperator:  # type: ignore[override]
         if name not in self._integrals:
             self._integrals[name] = [
                 term for integral in self.space.integrals(name) for term in self._sorted(integral, name)
@@ -81,7 +86,7 @@ class DistributedAssembly(Assembly):
         formulas = [self.problem.filled(template) for template in integral.formulas]
         return list(sorted_terms(integral, formulas, self.problem.domain, self._view.unknowns, f"the model's {form}"))
 
-    def _columns(self, terms: Sequence[Term], count: int) -> DistributedOperator:
+    def _columns(self, terms: Sequence[Term], count: int) -> DistributedOperator:  # type: ignore[override]
         return DistributedOperator(Shares(self._local(terms, count)), self.space, self._view, is_square=False)
 
     def _local(self, terms: Sequence[Term], columns: int) -> Operator:

@@ -139,7 +139,7 @@ class DistributedMatrix:
 
     def products(self, states: Array) -> "DistributedProducts":
         """The derivative of A `states`, for many directions or seeds."""
-        return DistributedProducts(self, self.local(None, states)[1])
+        return DistributedProducts(self, self._space.halo.gather(states) if self.operator.is_square else states)
 
     def jvp(self, directions: Directions, left: Array | None, right: Array | None) -> Array:
         """leftᵀ dA right along each direction."""
