@@ -15,6 +15,7 @@ def outcomes(ranks):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_and_none_holds_the_whole(ranks):
     (one,), (first, *others) = outcomes(1), outcomes(ranks)
@@ -22,4 +23,4 @@ def test_ranks_agree_and_none_holds_the_whole(ranks):
     for name, values in one["figures"].items():
         assert first["figures"][name] == pytest.approx(values, rel=1e-6), name
     assert first["errors"] == one["errors"] and all(one["errors"])
-    assert max(first["shares"]) < 1.25 / ranks
+    assert max(first["shares"]) < 1.35 / ranks  # with the cells along the cuts, which both sides hold
