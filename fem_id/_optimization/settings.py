@@ -147,6 +147,8 @@ class SearchSettings:
     """The squares may be so many times the change to the next mesh, which shows only part of the error."""
     coloured_margin: float = 4.0
     """The same for what white noise leaves of a larger residual. The next mesh at least halves the error."""
+    floor_scatter: float = 2.0
+    """Over the root of the rows: the relative scatter of a noise's variance, as its spectrum's median gives it."""
 
     # ---- When to stop, and which minimum to take
 

@@ -35,14 +35,18 @@ def _is_noise_and_mesh_error(point: Point, finer: Callable[[], Assembly], settin
     )
     if not is_vibrating_surface or point.mismatch > settings.in_step:
         return False
-    coloured = point.squares - sum(point.each(lambda _, comparison: _white_squares(comparison)))
+    coloured = point.squares - sum(point.each(lambda _, comparison: _white_squares(comparison, settings)))
     return coloured < settings.coloured_margin * squared_change(point, finer())
 
 
-def _white_squares(comparison: Comparison) -> float:
-    """The part of the residual's squares that white noise accounts for."""
+def _white_squares(comparison: Comparison, settings: SearchSettings) -> float:
+    """The part of the residual's squares that white noise can account for."""
     channels = [channel for series in comparison.series for channel in comparison.residual.value[series].T]
-    return sum(min(len(channel) * white_floor(channel) ** 2, channel @ channel) for channel in channels)
+    total = 0.0
+    for channel in channels:
+        rows = len(channel) + settings.floor_scatter * np.sqrt(len(channel))
+        total += min(rows * white_floor(channel) ** 2, channel @ channel)
+    return total
 
 
 def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:

@@ -106,6 +106,40 @@ def _condensed(schur: Array, on_sides: Matrix, space: Space) -> Sparse:
     return interiors + replace(on_sides, shape=(size, size)).sparse()
 
 
+class _RingFactor:
+    """A solver for all the sides, from the arguments of `_condensed`.
+
+    Side k is paired with side N - 1 - k. That folds the ring into a chain, whose matrix is block tridiagonal, and is
+    eliminated by dense blocks; see Golub and Van Loan, "Matrix Computations", chapter 4.
+    """
+
+    def __init__(self, schur: Array, on_sides: Matrix, space: Space) -> None:
+        own, last = space.numbering[:, : space.side_dofs], space.copies - 1
+        self._links = [np.union1d(own[k], own[last - k]) for k in range(last // 2 + 1)]
+        matrix = _condensed(schur, on_sides, space)
+        self._pivots: list[tuple[Array, Array]] = []
+        self._followers: list[Array] = []  # how each link follows the next
+        eliminated: Array | float = 0.0
+        for dofs, next_dofs in zip(self._links, [*self._links[1:], own[0, :0]], strict=True):
+            rows = matrix[dofs].toarray()
+            coupling = rows[:, next_dofs]
+            self._pivots.append(scipy.linalg.lu_factor(rows[:, dofs] + eliminated, check_finite=False))
+            self._followers.append(-scipy.linalg.lu_solve(self._pivots[-1], coupling, check_finite=False))
+            eliminated = coupling.T @ self._followers[-1]
+
+    def solve(self, loads: Array) -> Array:
+        """The solution for (DOFs of all the sides, loads)."""
+        out = np.empty(loads.shape)
+        passed_on: Array | float = 0.0
+        for dofs, pivot, follower in zip(self._links, self._pivots, self._followers, strict=True):
+            load = loads[dofs] + passed_on
+            out[dofs] = scipy.linalg.lu_solve(pivot, load, check_finite=False)
+            passed_on = follower.T @ load
+        for k in reversed(range(len(self._links) - 1)):
+            out[self._links[k]] += self._followers[k] @ out[self._links[k + 1]]
+        return out
+
+
 def _unpivoted(matrix: Sparse) -> SuperLU:
     """With its pivots on the diagonal, and in their own order, which is nearly banded."""
     return splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0)
@@ -145,9 +179,7 @@ class CyclicFactor:
         if all(map(is_alike, on_sides)):
             self._solve_sides = self._by_harmonics(sector_matrix(on_sides, assembly))
         else:
-            self._solve_sides = _unpivoted(
-                _condensed(self._interior.schur, replace(matrix, blocks=on_sides), space)
-            ).solve
+            self._solve_sides = _RingFactor(self._interior.schur, replace(matrix, blocks=on_sides), space).solve
 
     def _by_harmonics(self, on_sides: Sparse) -> Callable[[Array], Array]:
         copies, side = self._space.copies, self._space.side_dofs
