@@ -170,9 +170,11 @@ class Dual:
 
     def sum(self) -> Dual:
         """Over the last axis."""
-        return self.map(
-            lambda array: array.sum(axis=-1), lambda seed: np.broadcast_to(seed[..., None], self.value.shape)
-        )
+
+        def spread(seeds: Array) -> Array:
+            return np.broadcast_to(seeds[..., None], (len(seeds), *self.value.shape))
+
+        return derive(self.value.sum(axis=-1), Link.of_blocks(self, lambda tangents: tangents.sum(axis=-1), spread))
 
     def log(self) -> Dual:
         """The natural logarithm."""
@@ -229,7 +231,7 @@ def join(parts: Sequence[Dual]) -> Dual:
         return joined
 
     # `jvp` places all the parts at once, so these links serve the transpose alone.
-    return Dual(value, jvp, links=[Link(part, np.asarray, itemgetter((..., place))) for part, place in live])
+    return Dual(value, jvp, links=[Link.of_blocks(part, np.asarray, itemgetter((..., place))) for part, place in live])
 
 
 def _for_each(transpose: Linear, seeds: Array) -> Array:
@@ -249,7 +251,7 @@ def _swapped(array: Array) -> Array:
 def _scaling(parent: Dual, factor: Any, shape: tuple[int, ...]) -> Link:
     """The link for `parent`, times `factor` if there is one, broadcast to `shape`."""
     padded = (1,) * (len(shape) - parent.value.ndim) + parent.value.shape
-    broadcast_axes = tuple(k for k, size in enumerate(padded) if size != shape[k])
+    broadcast_axes = tuple(1 + k for k, size in enumerate(padded) if size != shape[k])
 
     def scaled(array: Array) -> Array:
         return array if factor is None else array * factor
@@ -257,7 +259,8 @@ def _scaling(parent: Dual, factor: Any, shape: tuple[int, ...]) -> Link:
     def forward(tangent: Array) -> Array:
         return np.broadcast_to(scaled(tangent.reshape(len(tangent), *padded)), (len(tangent), *shape))
 
-    def transpose(seed: Array) -> Array:
-        return np.sum(scaled(seed), axis=broadcast_axes).reshape(parent.value.shape)
+    def transpose(seeds: Array) -> Array:
+        summed = np.sum(scaled(seeds), axis=broadcast_axes) if broadcast_axes else scaled(seeds)
+        return summed.reshape(len(seeds), *parent.value.shape)
 
-    return Link(parent, forward, transpose)
+    return Link.of_blocks(parent, forward, transpose)

@@ -94,13 +94,13 @@ class ExactModes:
         total, found, inertia = self._assembly.space.total, self._modes.vectors, self._all_inertia
         gaps = self._modes.squares[:, None] - self._squares
         gaps[repeats(self._modes.squares, self._index)] = np.inf
-        out = np.empty(imbalances.shape)
-        for k in range(len(self._index)):
-            forces = imbalances[:, :, k].T
-            amounts = total(found.T @ forces)
-            rest = self._factor(k).solve(forces - inertia @ amounts)
-            out[:, :, k] = -(rest + found @ (amounts / gaps[:, k, None] - total(inertia.T @ rest))).T
-        return out
+        by_mode = np.array(np.moveaxis(imbalances, -1, 0), order="C")  # (modes, block, DOFs)
+        amounts = total(by_mode @ found)
+        by_mode -= amounts @ inertia.T
+        for k, forces in enumerate(by_mode):
+            forces[:] = self._factor(k).solve(forces.T).T
+        by_mode += (amounts / gaps.T[:, None] - total(by_mode @ inertia)) @ found.T
+        return -np.moveaxis(by_mode, 0, -1)
 
     def _factor(self, k: int) -> KeptFactor:
         if k not in self._shifted:

@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import connected_components
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
 from fem_id._base.errors import located
-from fem_id._base.ranks import fingerprint
 from fem_id._solvers import modal
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.eigen import RIGID_MOTIONS, Modes
@@ -60,23 +59,17 @@ def modal_response(
         sensors = assembly.columns([[probe] for probe in experiment.sensors])
         # Which way a repeated mode parts depends on the least unevenness, so no fit could start from there.
         # Modes that are tied while the fields are even therefore stay so.
-        even = (
-            _lowest(assembly, experiment, assembly.unknowns.start, count).squares if experiment.sensors else np.zeros(0)
-        )
-        return lambda theta: _WholeMesh(assembly, experiment, sensors, theta, count, even)
+        rigid = 0 if assembly.problem.domain.is_always_held else RIGID_MOTIONS
+        even = _lowest(assembly, experiment, assembly.unknowns.start, count + rigid)
+        return lambda theta: _WholeMesh(assembly, experiment, sensors, theta, count + even.rigid, even.squares)
     dynamics = Dynamics(assembly, experiment, theta, modes=count)
     at_first = dynamics.modes.squares if assembly.problem.domain.is_distributed else np.zeros(0)
     return lambda theta: _Reduced(dynamics, theta, damped, at_first)
 
 
 def _lowest(assembly: Assembly, experiment: BoundExperiment, theta: Array, count: int) -> Modes:
-    spare = 0 if assembly.problem.domain.is_always_held else RIGID_MOTIONS
-
-    def find() -> Modes:
-        with located(experiment.where):
-            return natural_modes(assembly, theta, count + spare, experiment.bodies)
-
-    return assembly.cached(("modes of", experiment.where, count), find, fingerprint(theta))
+    with located(experiment.where):
+        return natural_modes(assembly, theta, count, experiment.bodies)
 
 
 def _ties(squares: Array, at_first: Array) -> Array:

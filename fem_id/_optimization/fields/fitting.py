@@ -30,7 +30,7 @@ from fem_id._solvers.refinement import Meshes
 from fem_id._system.assembly import Assembly
 from fem_id._system.problem import Problem
 
-_CONVERGED = 0.25  # of the final tolerance's unit: half an error bar in the worst direction
+_CONVERGED = 1.0  # the squared distance left, in standard deviations, that a fit may end with
 _LEAST_VARIATION = 1e-4  # of a field that the smooth fit found to be even
 
 

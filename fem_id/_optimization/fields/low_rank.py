@@ -20,7 +20,9 @@ from fem_id._optimization.fields.prior import JointPrior
 from fem_id._optimization.objective import Point
 
 _BLOCK = 32  # directions at a time: MUMPS gains little from more, and each holds a whole state in memory
-_UNSEEN = 0.25  # a direction's variance under the prior, over the noise's, below which it tells next to nothing
+# New rows' variance under the prior, over the noise's, at which no more are sought. Most of that variance is along
+# directions that earlier rows have settled, so going on to a quarter of it narrows the bands by 1% or so.
+_UNSEEN = 1.0
 _DEPENDENT = 1e-9  # of a response: what is left of one that U holds already
 
 

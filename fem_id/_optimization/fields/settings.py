@@ -10,8 +10,8 @@ class FieldSettings:
     """The defaults are what every fit uses. A tolerance is the squared distance left, in standard deviations."""
 
     # ---- Newton-Krylov
-    final: Effort = field(default=Effort(1e-2, 30))
-    """A tenth of an error bar in the worst direction, and far less at any one point."""
+    final: Effort = field(default=Effort(0.1, 30))
+    """A third of an error bar over all directions together, and far less at any one point."""
     interim: Effort = field(default=Effort(1.0, 2))
     """While the noise levels and the prior still change. Each round renews the preconditioner too."""
     forcing: float = 0.1

@@ -19,7 +19,7 @@ from fem_id._base.dual import Directions
 from fem_id._base.ranks import fingerprint, on_all
 from fem_id._discretization.distributed.integral import Slots
 from fem_id._discretization.distributed.space import DistributedSpace
-from fem_id._system.distributed.products import DistributedProducts, between
+from fem_id._system.distributed.products import DistributedProducts, StateSlopes, between
 from fem_id._system.distributed.projection import DistributedProjection
 from fem_id._system.distributed.terms import ScaledTerm, VaryingTerms
 from fem_id._system.distributed.view import View
@@ -156,8 +156,10 @@ class DistributedMatrix:
         """For each of the varying terms, their slots' derivatives by each unknown that they use."""
         return [[terms.slots(self._theta, parameter) for parameter in terms.used] for terms in self._shares.varying]
 
-    def by_unknowns(self, state: Array) -> Iterator[tuple[slice, Sparse]]:
-        """Of the varying terms times a state: an unknown's place in θ, and the derivative by it, (DOFs, entries)."""
+    def by_unknowns(self, states: Array) -> Iterator[StateSlopes]:
+        """Of the varying terms times (DOFs, states): one for each integral and each unknown that it uses."""
         for terms, slopes in zip(self._shares.varying, self.slopes, strict=True):
             for parameter, slots in zip(terms.used, slopes, strict=True):
-                yield parameter.where, terms.integral.derivative(slots, state, terms.basis(parameter))
+                taken_in, rest = terms.factors(parameter)
+                derivatives = [terms.integral.derivative(slots, state, taken_in) for state in states.T]
+                yield StateSlopes(parameter.where, derivatives, rest)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,14 @@ def between(matrix: Sparse, left: Array | None, right: Array | None) -> Array:
     return matrix @ right if left is None else left.T @ (matrix @ right)
 
 
+class StateSlopes(NamedTuple):
+    """The derivative of a matrix times state k, by the unknown at `where` in θ, is `derivatives[k] @ basis`."""
+
+    where: slice
+    derivatives: list[Sparse]
+    basis: Sparse | None  # None for the identity
+
+
 class DistributedProducts:
     """`Products`, for `states` in the local DOFs. One assembly for each state serves any number of directions."""
 
@@ -35,8 +43,8 @@ class DistributedProducts:
         return [term.matrix @ self._states for term in self._shares.scaled]
 
     @cached_property
-    def _varying(self) -> list[list[tuple[slice, Sparse]]]:
-        return [list(self._matrix.by_unknowns(state)) for state in self._states.T]
+    def _varying(self) -> list[StateSlopes]:
+        return list(self._matrix.by_unknowns(self._states))
 
     def jvp(self, directions: Directions) -> Array:
         """dA states, as (DOFs, directions, states)."""
@@ -62,19 +70,22 @@ class DistributedProducts:
         """This rank's share of `jvp`, from the varying terms alone."""
         count = directions.count(self._view.unknowns.size)
         share = np.zeros((self._states.shape[1], self._matrix.operator.space.local, count))
-        by_entry = None if directions.block is None else np.ascontiguousarray(directions.block.T)
-        for total, derivatives in zip(share, self._varying, strict=True):
-            for where, derivative in derivatives:
-                if by_entry is None:
-                    total[:, where] += derivative.toarray()
-                else:
-                    total += derivative @ by_entry[where]
+        for where, derivatives, basis in self._varying:
+            if directions.block is None:
+                for total, derivative in zip(share, derivatives, strict=True):
+                    total[:, where] += (derivative if basis is None else derivative @ basis).toarray()
+                continue
+            changes = np.ascontiguousarray(directions.block[:, where].T)
+            changes = changes if basis is None else basis @ changes
+            for total, derivative in zip(share, derivatives, strict=True):
+                total += derivative @ changes
         return np.moveaxis(share, 0, -1)
 
     def transposed_share_of_varying(self, seeds: Array) -> Array:
         """The transpose of `share_of_varying`."""
         gradients = np.zeros((self._view.unknowns.size, seeds.shape[1]))
-        for k, derivatives in enumerate(self._varying):
-            for where, derivative in derivatives:
-                gradients[where] += derivative.T @ seeds[:, :, k]
+        by_state = np.ascontiguousarray(np.moveaxis(seeds, -1, 0))
+        for where, derivatives, basis in self._varying:
+            total = sum(derivative.T @ own for derivative, own in zip(derivatives, by_state, strict=True))
+            gradients[where] += total if basis is None else basis.T @ total
         return gradients.T

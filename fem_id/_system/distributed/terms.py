@@ -15,6 +15,8 @@ from fem_id._discretization.distributed.integral import Integral, Slots
 from fem_id._domains.domain import Domain
 from fem_id._system.sampled import Sampled, varies
 
+_NODES_PER_POINT = 0.5  # from which a cell touches more of a field's nodes than it has quadrature points
+
 
 @dataclass(frozen=True, eq=False)
 class ScaledTerm:
@@ -39,6 +41,12 @@ class VaryingTerms:
         """From an unknown's entries to its values at the points."""
         basis = self._bases[parameter.name]
         return sparse.csr_array(np.ones((self._count, 1))) if basis is None else basis
+
+    def factors(self, parameter: Parameter) -> tuple[Sparse, Sparse | None]:
+        """`basis` as a product of two. A derivative takes in the first alone, and so is the sparser of the two ways."""
+        if parameter.size < _NODES_PER_POINT * self._count:
+            return self.basis(parameter), None
+        return sparse.eye_array(self._count, format="csr"), self.basis(parameter)
 
     def slots(self, theta: Array, by: Parameter | None = None) -> Slots:
         """The formulas at the points, or their derivatives `by` the value of one unknown."""
