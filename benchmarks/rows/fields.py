@@ -20,7 +20,7 @@ _USUAL = 128, 16  # 66,049 state and 16,641 field DOFs
 _TENFOLD = 405, 24
 _MILLION = 500, 24
 _QUARTER_MILLION = 250, 24
-_ANTENNA_CELLS = 118  # along the radius, for 2.5e5 DOFs
+_ANTENNA_CELLS = 122  # along the radius, for 2.5e5 DOFs
 
 
 def _survey(bench: Bench) -> Path:
