@@ -1,9 +1,10 @@
 """A whole case: the structure, the experiments and how to fit."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import InstanceOf, PrivateAttr
+from pydantic import InstanceOf, PrivateAttr, ValidationError, ValidationInfo, field_validator
 
 from fem_id._base import limits
 from fem_id._case.experiments import Experiment
@@ -49,6 +50,20 @@ class Mesh(Table):
         '"auto" takes the quickest that applies. "full" always assembles on a distributed mesh, and solves by MUMPS.',
         "auto",
     )
+
+    @field_validator("cells", "rectangle", mode="wrap")
+    @classmethod
+    def _pair(cls, given: Any, check: Callable[[Any], Any], about: ValidationInfo) -> Any:
+        """Pydantic's own words for a wrong pair would not say what it is a pair of."""
+        try:
+            return check(given)
+        except ValidationError:
+            if about.field_name == "rectangle":
+                raise ValueError(f"give [width, height], both positive, not {given!r}") from None
+            if isinstance(given, list | tuple):
+                counts = f"whole numbers from 1 to {limits.CELLS}"
+                raise ValueError(f"give a count, or on a rectangle [along x, along y]: {counts}, not {given}") from None
+            raise
 
 
 class FitOptions(Table):

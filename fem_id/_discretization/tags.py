@@ -1,7 +1,7 @@
 """Names of a mesh's groups as the whole numbers that UFL's measures take."""
 
 
-def tag(name: str) -> int:
+def tag(name: str | int) -> int:
     """Stands for a name in a surface's measure, as in `dx(tag("patch"))` or `ds(tag("left"))`.
 
     Args:
@@ -10,6 +10,8 @@ def tag(name: str) -> int:
 
     A group's own number needs no tag: `dx(2)`.
     """
+    if isinstance(name, int):
+        return name
     return -int.from_bytes(name.encode())
 
 

@@ -93,6 +93,8 @@ def measure_of(integral: Ufl) -> Measure:
     degree, scheme = options.pop("quadrature_degree", None), options.pop("quadrature_rule", "default")
     if integral.integral_type() not in _KINDS or options or scheme not in _SCHEMES:
         raise InputError(f"a weak form may integrate with dx, ds and dS, each with a degree and a scheme of {_SCHEMES}")
+    if scheme == "GLL" and integral.integral_type() == "cell" and integral.ufl_domain().ufl_cell().is_simplex:
+        raise InputError('triangles have no quadrature of the scheme "GLL"; remove it, or use quadrilaterals')
     if degree is not None and degree not in range(_HIGHEST_QUADRATURE + 1):
         raise InputError(f"a quadrature degree is a whole number from 0 to {_HIGHEST_QUADRATURE}, not {degree!r}")
     return Measure(integral.integral_type(), None if tag == "everywhere" else tag, degree, scheme)

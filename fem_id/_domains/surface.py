@@ -85,8 +85,10 @@ class SurfaceDomain(Domain):
         super().__init__(mesh, {SOLE_MEMBER: member}, dict(zip("xy", box, strict=True)))
         if not isinstance(rules.boundary, str):
             with located("model.boundary"):
-                for edge in rules.boundary:
-                    self.edge_site(edge)
+                words = {self._edge_name(edge): word for edge, word in rules.boundary.items()}
+                if len(words) < len(rules.boundary):
+                    raise InputError("an edge is given twice; remove one")
+            self._rules = replace(rules, boundary=words)
 
     def __getstate__(self) -> dict[str, Any]:
         """A result holds its domain, and may be pickled. Basix's elements cannot be, and it needs no mesh."""
@@ -108,11 +110,18 @@ class SurfaceDomain(Domain):
         return self._rules.edge_layer
 
     def edge_site(self, edge: str) -> Site:
+        return Site(edge=self._edge_name(edge))
+
+    def _edge_name(self, edge: str) -> str:
+        """As the mesh spells it. Any letter case serves, unless that is all that tells two edges apart."""
         names = [group.name for group in self._edges]
-        if edge not in names:
+        if edge in names:
+            return edge
+        alike = [name for name in names if name.casefold() == edge.casefold()]
+        if len(alike) != 1:
             mend = suggest(edge, names) if names else "name its edges as physical curves"
             raise InputError(f"the mesh has no edge '{edge}'; {mend}")
-        return Site(edge=edge)
+        return alike[0]
 
     def layout(self, resolution: Resolution) -> Layout:
         raise NotImplementedError("a surface has a discretization instead")

@@ -6,6 +6,7 @@ from fem_id._discretization.distributed.surface import SurfaceSpace
 from fem_id._domains.surface import SurfaceDomain
 from fem_id._system.assembly import Assembly
 from fem_id._system.close_jumps import close_jumps
+from fem_id._system.edge_loads import rough_edge_loads
 from fem_id._system.integrands import integrands
 from fem_id._system.narrow_features import has_narrow_feature
 from fem_id._system.regions import has_lost_region
@@ -26,6 +27,7 @@ def model_cautions(assembly: Assembly) -> list[str]:
         *_of_the_quadrature(assembly),
         *_of_terms_between_cells(assembly),
         *_of_kinks(assembly),
+        *rough_edge_loads(assembly),
     ]
 
 

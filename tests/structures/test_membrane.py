@@ -1,11 +1,13 @@
 """The membrane against closed forms, and its unknowns."""
 
+import meshio
 import numpy as np
 import pytest
 from kit import U, assert_right_gradient
 from numpy.testing import assert_allclose
-from scipy.special import jn_zeros
-from surface_kit import DISC, TRIANGLES, at_rest, gauge, omegas, rectangle, square_of_triangles
+from scipy.optimize import brentq
+from scipy.special import jn_zeros, jv, yv
+from surface_kit import DISC, TRIANGLES, at_rest, gauge, omegas, rectangle, square_of_triangles, static_case
 
 import fem_id as f
 
@@ -23,6 +25,24 @@ def test_a_frequency_converges_at_twice_the_degree(cell, degree, tmp_path):
         return omegas(UNIT, mesh, 1)[0] / SQUARE[0] - 1
 
     assert np.log2(error(4) / error(8)) == pytest.approx(2 * degree, abs=0.15)
+
+
+def quarter_ring(folder, cells):
+    """A file of 1 < r < 2 in second-order triangles."""
+    radii, angles = np.linspace(1, 2, 2 * cells + 1), np.linspace(0, np.pi / 2, 2 * cells + 1)
+    places, row = np.outer(radii, np.exp(1j * angles)).ravel(), len(angles)
+    corners = 2 * (np.arange(cells)[:, None] * row + np.arange(cells)).reshape(-1, 1, 1)
+    halves = np.array([[0, 2 * row, 2 * row + 2, row, 2 * row + 1, row + 1], [0, 2 * row + 2, 2, row + 1, row + 2, 1]])
+    path, points = folder / f"ring-{cells}.vtu", np.c_[places.real, places.imag, np.zeros(len(places))]
+    meshio.write_points_cells(path, points, [("triangle6", (corners + halves).reshape(-1, 6))])
+    return path
+
+
+def test_curved_cells_keep_the_rate(tmp_path):
+    """The first mode goes as sin 2φ, so its ω is a zero of a cross product of Bessel functions of order 2."""
+    exact = brentq(lambda k: jv(2, k) * yv(2, 2 * k) - jv(2, 2 * k) * yv(2, k), 3, 4)
+    coarse, fine = (omegas(UNIT, f.Mesh(file=quarter_ring(tmp_path, n), degree=2), 1)[0] / exact - 1 for n in (6, 12))
+    assert np.log2(coarse / fine) == pytest.approx(4, abs=0.15)
 
 
 def test_curved_cells_meet_the_bessel_zeros():
@@ -45,7 +65,7 @@ def test_a_coarse_file_is_refined_unless_it_has_a_degree(tmp_path):
 
 
 def test_a_load_on_an_edge_stretches_a_strip_evenly():
-    strip = f.Membrane(tension=4, boundary={"left": "fixed"})
+    strip = f.Membrane(tension=4, boundary={"Left": "fixed"})
     sensors = [gauge(2, 0.3), f.Sensor(at=[0.7, 0.2], quantity="rotation", direction="y")]
     assert_allclose(at_rest(strip, rectangle(2), [f.Load(edge="right", distributed=3)], sensors), [1.5, -0.75])
 
@@ -55,6 +75,16 @@ def test_a_load_along_an_edge_may_vary():
     model = f.Membrane(tension=1, boundary=dict.fromkeys(["left", "top", "bottom"], "fixed"))
     found = at_rest(model, rectangle(), [f.Load(edge="right", distributed="sin(pi * y)")], [gauge(1, 0.5)])
     assert_allclose(found, np.tanh(np.pi) / np.pi, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("load", "is_warned"),
+    [("where(abs(y - 0.3) < 0.001, 1, 0)", True), ("where(y < 0.5, 1, 0)", False), ("sin(2 * pi * y)", False)],
+)
+def test_a_load_that_the_edges_nodes_miss_is_warned_of(load, is_warned):
+    model, loads = f.Membrane(tension=1, boundary={"left": "fixed"}), [f.Load(edge="right", distributed=load)]
+    result = f.simulate(static_case(model, rectangle(), loads, [gauge(0.5, 0.2)]))
+    assert any("does not follow this load" in warning for warning in result.warnings) == is_warned
 
 
 def sag_of_two_rings(r, inner, outer):
@@ -125,6 +155,10 @@ def test_gradients(kind, unknown):
     [
         ({"boundary": {"lft": "fixed"}}, {"rectangle": (1, 1)}, "no edge 'lft'.*left"),
         ({"boundary": "clamped"}, {"rectangle": (1, 1)}, "'clamped' is not known.*fixed"),
+        ({"boundary": {"left": 1}}, {"rectangle": (1, 1)}, "give one of fixed, free"),
+        ({"boundary": {"left": "fixed", "Left": "free"}}, {"rectangle": (1, 1)}, "given twice"),
+        ({}, {"rectangle": 1}, r"\[width, height\]"),
+        ({}, {"rectangle": (1, 1), "cells": (3, 0)}, "whole numbers from 1"),
         ({}, {}, "takes file.*or else rectangle"),
         ({}, {"rectangle": (1, 1), "file": TRIANGLES}, "give one"),
         ({}, {"rectangle": (1, 1), "cells": 4}, r"\[along x, along y\]"),

@@ -76,7 +76,7 @@ def test_regions_and_curves_by_name_and_number():
     def term(c, u, v):
         return c.k * u * v * dx(tag("first half")) + 10 * avg(u) * avg(v) * dS(tag("spoke")) + u * v * ds(7)
 
-    found = bed_of(term, mesh=f.Mesh(file=SECTOR, degree=1), at=(1.2, 0.5))
+    found = bed_of(term, mesh=f.Mesh(file=SECTOR, degree=2), at=(1.2, 0.5))
     assert found == pytest.approx(3 * np.pi / 8 + 10 + 3 * np.pi / 2, rel=1e-4)
 
 
@@ -117,6 +117,20 @@ def test_discontinuous_elements_carry_a_jump_in_tension():
     model = Discontinuous(tension="where(x < 0.5, 2, 5)", boundary={"left": "held"})
     found = at_rest(model, COARSE, [f.Load(edge="right", distributed=1)], [gauge(0.3, 0.2), gauge(1, 0.7)])
     assert_allclose(found, [0.3 / 2, 0.5 / 2 + 0.5 / 5], rtol=1e-7)
+
+
+def test_a_discontinuous_field_is_held_only_by_its_own_terms():
+    def term(c, u, v):
+        return c.k * u * v * dx + 1e8 * jump(u) * jump(v) * dS
+
+    assert bed_of(term, make_element=Discontinuous.make_element) == pytest.approx(1, rel=1e-5)
+    with pytest.raises(f.InputError, match="no DOFs on an edge to hold"):
+        bed_of(term, boundary="fixed", make_element=Discontinuous.make_element)
+
+
+def test_triangles_have_no_lobatto_rule():
+    with pytest.raises(f.InputError, match="use quadrilaterals"):
+        bed_of(lambda c, u, v: c.k * u * v * dx(scheme="GLL"), mesh=f.Mesh(file=DISC))
 
 
 SHEET_MESH = rectangle(2, 1, (2, 1), degree=1)
@@ -193,6 +207,7 @@ def plain(c, u, v):
         (lambda c, u, v: c.k * u * v * dx(degree=-2), {}, "degree"),
         (lambda c, u, v: c.k * u * v * dx(degree=500), {}, "degree"),
         (lambda c, u, v: c.k * u.dx(0).dx(0) * v.dx(0).dx(0) * dx, {}, "terms with dS"),
+        (plain, {"make_element": Discontinuous.make_element}, "nothing joins its cells"),
         (plain, {"first_degree": 0}, "first_degree"),
         (plain, {"edge_layer": "h"}, "names no coefficient"),
         (plain, {"edge_conditions": {"held": 0}}, "a tuple"),
@@ -208,9 +223,9 @@ def test_mistakes_are_refused(term, settings, message):
         bed_of(term, **settings)
 
 
-@pytest.mark.parametrize("kind", ["membrane", "plate"])
-def test_a_users_structure_keeps_a_kind_that_is_built_in_too(kind, tmp_path):
+def test_a_users_structure_keeps_a_kind_that_is_built_in_too(tmp_path):
     """In a process of its own, since a kind stays defined. The disc sinks by 1 / (4 pull) under a unit pressure."""
+    kind = "plate"  # demos/membrane.py does the same with the other
     (tmp_path / "own.py").write_text(
         "from typing import ClassVar\nfrom ufl import dot, dx, grad\nimport fem_id\n"
         f"class Own(fem_id.SurfaceStructure):\n    kind: ClassVar[str] = '{kind}'\n    pull: fem_id.Positive\n"

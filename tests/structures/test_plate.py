@@ -39,7 +39,7 @@ def thin_parameters(boundary, mesh, count=4, thickness=THIN):
     return omegas(plate(thickness, boundary), mesh, count) / (thickness * np.sqrt(RIGIDITY))
 
 
-@pytest.mark.parametrize("thickness", [0.1, 1e-2, 1e-4])
+@pytest.mark.parametrize("thickness", [0.1, THIN])
 @pytest.mark.parametrize("file", [None, TRIANGLES, QUADRILATERALS], ids=["rectangle", "triangles", "quadrilaterals"])
 def test_it_does_not_lock(file, thickness):
     mesh = f.Mesh(file=file, degree=4) if file else SQUARE

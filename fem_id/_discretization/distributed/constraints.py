@@ -42,8 +42,9 @@ def free_dofs(space: Any, mesh: TaggedMesh, conditions: Sequence[tuple[Array, Se
     fields = _fields(space)
     is_held = np.zeros(len(every.wanted), dtype=bool)
     for facets, held in conditions:
+        is_used = every.comm.allreduce(len(facets)) > 0
         for number in _whole_fields(held, len(fields)):
-            if not fields[number].dofmap.dof_layout.entity_closure_dofs(1, 0):
+            if is_used and not fields[number].dofmap.dof_layout.entity_closure_dofs(1, 0):
                 raise InputError(
                     f'model.boundary: field {number} has no DOFs on an edge to hold; give boundary = "free", '
                     "and hold it by terms with ds"
@@ -70,7 +71,7 @@ def free_dofs(space: Any, mesh: TaggedMesh, conditions: Sequence[tuple[Array, Se
     return FreeDofs(to_all, halo, any(every.comm.allgather(has_slight_corners)), max(every.comm.allgather(kink)))
 
 
-def _whole_fields(held: Sequence[Held], count: int) -> Sequence[int]:
+def _whole_fields(held: Sequence[Any], count: int) -> Sequence[int]:
     if EVERY_FIELD in held:
         return range(count)
     for each in held:

@@ -127,6 +127,19 @@ class SurfaceSpace(DistributedSpace):
         kind_of_integral = dolfinx.fem.IntegralType[kind]
         return dolfinx.fem.compute_integration_domains(kind_of_integral, mesh.mesh.topology, facets)
 
+    def along(self, edge: str, places: Array) -> tuple[Array, Array]:
+        """On this rank's sides of an edge, at `places` from 0 to 1: the (sides, places, 2), and the length per unit."""
+        mesh, cell_type = self.mesh, basix.CellType[self.mesh.cell_type]
+        facets = mesh.facets([_index(edge, self._boundary.edges, "edge")])
+        points, lengths = [], []
+        for side, ends in enumerate(basix.topology(cell_type)[1]):
+            cells = np.flatnonzero(np.isin(mesh.facets_of_cells[: mesh.owned, side], facets))
+            start, end = basix.geometry(cell_type)[ends]
+            reference = start + places[:, None] * (end - start)
+            points.append(mesh.push(reference, cells))
+            lengths.append(np.linalg.norm((end - start) @ mesh.tangents(reference, cells), axis=-1))
+        return np.concatenate(points), np.concatenate(lengths)
+
     def _with_word(self, word: str) -> Array:
         """The facets that the case holds in that way."""
         mesh, boundary = self.mesh, self._boundary

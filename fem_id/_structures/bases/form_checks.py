@@ -120,6 +120,8 @@ def _check_trace(name: str, member: Member, trace: Trace) -> frozenset[Term]:
                     terms |= {(key, term.formula.symbols - position) for term in own}
                     joins_cells |= key == "stiffness" and measure.kind == "interior_facet"
 
+    if is_surface and not joins_cells:
+        _check_continuity(name, member.element, highest)
     for field, order in enumerate(member.orders):
         found = highest[field]
         if (found > order and not joins_cells) or found < order == 2:
@@ -128,6 +130,22 @@ def _check_trace(name: str, member: Member, trace: Trace) -> frozenset[Term]:
                 f"of order {found}, but its basis is for order {order}; {_mend_of_order(member, found > order)}"
             )
     return frozenset(terms)
+
+
+def _check_continuity(name: str, element: Ufl, highest: Mapping[int, int]) -> None:
+    """Of a structure without terms between its cells."""
+    for field, own in enumerate(_of_each_field(element)):
+        if highest.get(field) and own.discontinuous:
+            raise InputError(
+                f"{name}: field {field} is differentiated, but its element is discontinuous, so nothing joins its "
+                "cells; use a continuous element, or add terms with dS to the stiffness"
+            )
+
+
+def _of_each_field(element: Ufl) -> list[Ufl]:
+    if not element.sub_elements:
+        return [element for _ in range(element.reference_value_size)]
+    return [own for part in element.sub_elements for own in _of_each_field(part)]
 
 
 def _mend_of_order(member: Member, too_high: bool) -> str:

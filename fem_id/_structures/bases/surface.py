@@ -67,6 +67,15 @@ class SurfaceStructure(Structure):
             raise InputError(f'{cls.__name__}.edge_conditions: "free" holds nothing; choose another word')
         return {**given, "free": ()}
 
+    @field_validator("boundary", mode="before")
+    @classmethod
+    def _words(cls, given: Any) -> Any:
+        words = given.values() if isinstance(given, Mapping) else [given]
+        if not all(isinstance(word, str) for word in words):
+            known = list(cls._conditions())
+            raise ValueError(f'give one of {", ".join(known)}; or a table by edge, as in {{ left = "{known[0]}" }}')
+        return given
+
     @field_validator("boundary")
     @classmethod
     def _known_words(cls, given: str | dict[str, str]) -> str | dict[str, str]:
@@ -97,6 +106,8 @@ class SurfaceStructure(Structure):
             size = element.reference_value_size
         except Exception as error:
             raise InputError(f"{where}({cell!r}, {degree}) gave no element: {type(error).__name__}: {error}") from error
+        if element.is_quadrature:
+            raise InputError(f"{where} gives a quadrature element, which has no values between its points; use DG")
         if element.cell_type.name != cell:
             raise InputError(f"{where} gives an element on a {element.cell_type.name}; use its argument, {cell!r}")
         if size != self.fields:
