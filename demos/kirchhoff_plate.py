@@ -33,7 +33,7 @@ class KirchhoffPlate(fem_id.SurfaceStructure):
         return c.density * u * v * dx
 
     def stiffness(self, c: Any, u: Any, v: Any) -> Form:
-        n, h = FacetNormal(c.x.ufl_domain()), MinCellEdgeLength(c.x.ufl_domain())
+        n, h = FacetNormal(c.x), MinCellEdgeLength(c.x)
 
         def moments(w: Any) -> Any:
             curvatures = grad(grad(w))

@@ -105,7 +105,7 @@ class Discontinuous(f.SurfaceStructure):
         return basix.ufl.element("DG", cell, degree)
 
     def stiffness(self, c, u, v):
-        n, h = ufl.FacetNormal(c.x.ufl_domain()), ufl.CellDiameter(c.x.ufl_domain())
+        n, h = ufl.FacetNormal(c.x), ufl.CellDiameter(c.x)
         spring = 40 * c.tension / h
         between = avg(spring) * jump(u) * jump(v)
         between -= dot(avg(c.tension * grad(u)), jump(v, n)) + dot(avg(c.tension * grad(v)), jump(u, n))
