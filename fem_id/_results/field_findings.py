@@ -1,12 +1,14 @@
 """From a fit with unknown fields to its findings."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._case.plans import Lattice
 from fem_id._case.unknowns import Parameter
+from fem_id._experiments.noise import first_few
 from fem_id._experiments.together import cautions
 from fem_id._optimization.fields.fitting import FieldFit
 from fem_id._optimization.fields.gaussian import Gaussian
@@ -16,6 +18,7 @@ from fem_id._results.findings import Findings
 from fem_id._results.maps import on_the_structure
 from fem_id._statistics import field_posterior, identifiability, marginals
 from fem_id._statistics.estimate import Estimate, blind
+from fem_id._statistics.excess import stray_targets
 from fem_id._statistics.solution import Solution
 
 _WORTH_A_WORD = 1.2  # times the stated noise
@@ -31,14 +34,15 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
     numbers, assembly = gaussian.prior.numbers, point.objective.assembly
     curvatures = np.sum(gaussian.low_rank.of_numbers**2, axis=0)
     solution = Solution(numbers.plain, numbers.of_values(point.z), curvatures, point)
-    null, shift = field_posterior.undetermined(gaussian), numbers.of_values(fit.mesh.shift)
-    covariance = gaussian.covariance_of_numbers + np.outer(shift, shift)
+    null, shifts = field_posterior.undetermined(gaussian), _other_errors(fit)
+    of_numbers = np.array([numbers.of_values(shift) for shift in shifts])
+    covariance = gaussian.covariance_of_numbers + of_numbers.T @ of_numbers
 
     estimates = {p.name: marginals.estimate(solution, p, covariance, null) for p in numbers.plain}
     others = {p.name: estimates[p.name] for p in point.objective.unknowns if not p.grid}
     variances, informed = field_posterior.variances(gaussian), field_posterior.informed(fit.smooth)
     for field in numbers.fields:
-        variance = variances[field.name] + fit.mesh.shift[field.where] ** 2
+        variance = variances[field.name] + sum(shift[field.where] ** 2 for shift in shifts)
         if null[numbers.place_of(field)].any():
             variance[:] = np.nan
         estimates[field.name] = _estimate(fit, field, variance, informed[field.name])
@@ -73,6 +77,15 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
         alternatives=[],
         _details=replace(details, priors=priors, posterior=posterior, maps=whole),
     )
+
+
+def _other_errors(fit: FieldFit) -> list[Array]:
+    """Changes of z that count as one standard deviation each, beside the posterior's own."""
+    if fit.smooth_z is None:
+        return [fit.mesh.shift]
+    # Total variation flattens a peak, and its own band does not show that. The smooth fit matches the data as well, so
+    # it is given even odds.
+    return [fit.mesh.shift, (fit.smooth_z - fit.point.z) / np.sqrt(2)]
 
 
 def _for_error_bars(fit: FieldFit) -> Gaussian:
@@ -142,19 +155,19 @@ def _of_the_noise(fit: FieldFit) -> list[str]:
                 f"{np.sqrt(redundancy):.2g} times their size. A fault of the model may exceed the error bars"
             )
     groups = list(zip(fit.groups.noises, choice.levels, choice.freedom, strict=True))
-    exceeding = [(level / noise.stated, noise.label) for noise, level, _ in groups if noise.stated]
-    if exceeding and max(exceeding)[0] > _WORTH_A_WORD:
-        ratio, label = max(exceeding)
+    ratios = {noise.label: level / noise.stated for noise, level, _ in groups if noise.stated}
+    if exceeding := [label for label, ratio in ratios.items() if ratio > _WORTH_A_WORD]:
         warnings.append(
-            f"the residual of {label} is {ratio:.3g} times the stated noise, so the error bars are widened to match; "
-            "the noise is understated or the model is incomplete"
+            f"the residual of {first_few(exceeding)} is {max(ratios.values()):.3g} times the stated noise, "
+            "so the error bars are widened to match; the noise is understated or the model is incomplete"
         )
     if rough := [noise.label for noise, _, freedom in groups if not noise.stated and freedom < _LEAST_FREEDOM]:
         warnings.append(
-            f"the fields could match nearly all of {', '.join(rough[:3])}, so the noise there is only roughly known, "
+            f"the fields could match nearly all of {first_few(rough)}, so the noise there is only roughly known, "
             "and taken on the high side; give noise to replace it"
         )
-    return warnings
+    strays = fit.point.each(partial(stray_targets, of_pools=True))
+    return warnings + [warning for own in strays for warning in own]
 
 
 def _of_the_size(fit: FieldFit, mesh_advice: str) -> list[str]:

@@ -77,12 +77,15 @@ def _of_bad_sensors(apart: list[Scatter], among: int) -> str:
     )
 
 
-def stray_targets(misfit: Misfit, comparison: Comparison) -> list[str]:
-    """A warning that names the targets of its surveys whose residuals stand out from all others, if there are any."""
+def stray_targets(misfit: Misfit, comparison: Comparison, *, of_pools: bool = False) -> list[str]:
+    """A warning that names the targets of its surveys whose residuals stand out from all others, if there are any.
+
+    Those in a pool are left to `excess_variances`, unless `of_pools`.
+    """
     residual, surveys = comparison.residual.value, comparison.surveys()
     with_pattern, count = patterned(comparison, residual), sum(len(survey.rows) for survey in surveys)
     is_stated = np.array([noise.stated is not None for noise in misfit.noises])
-    is_pooled = np.array([noise.pool is not None for noise in misfit.noises])  # `excess_variances` names those
+    is_pooled = np.array([noise.pool is not None and not of_pools for noise in misfit.noises])
     strays = []
     for survey in surveys:
         if survey in with_pattern:

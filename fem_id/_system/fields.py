@@ -104,7 +104,7 @@ def sample_outline(assembly: Assembly) -> Fields:
     if domain.region_names:
         of_cells = space.gathered(space.mesh.in_region[: space.mesh.owned].argmax(axis=1))
         regions = np.repeat(of_cells, len(outline.cells) // len(of_cells))
-    edges = {edge.name: _edge_paths(space, index) for index, edge in enumerate(space._boundary.edges)}
+    edges = {edge.name: _edge_paths(space, index) for index, edge in enumerate(space.boundary.edges)}
     return replace(outline, regions=regions, edges=edges)
 
 

@@ -102,6 +102,22 @@ def test_an_understated_noise_is_raised_with_a_warning(result, surveyed):
     assert np.median(found.unknowns["tension"].std / result.unknowns["tension"].std) == pytest.approx(1, abs=0.25)
 
 
+def test_a_stray_target_is_named(surveyed):
+    first, *rest = surveyed.experiments
+    spoilt = first.data["w"].copy()
+    spoilt[50] *= 1.5
+    experiments = [first.model_copy(update={"data": {**first.data, "w": spoilt}}), *rest]
+    warnings = fem_id.fit(surveyed.model_copy(update={"experiments": experiments})).warnings
+    assert any("1 of 108 readings lies far" in text for text in warnings)
+
+
+def test_many_sensors_of_one_reading_each_raise_no_false_alarm():
+    """Among 2,000 readings, two are expected beyond the level at which one alone would be doubted."""
+    sensors = at_points(points=grid_of_points(50, 40))
+    test = fem_id.StaticExperiment(loads=[fem_id.Load(pressure=1.0)], sensors=sensors, noise=NOISE)
+    assert not fem_id.fit(measured(membrane(test, mesh=FINE), tension=slack)).warnings
+
+
 def test_a_given_prior_is_kept_and_a_low_rank_only_widens_the_bands(surveyed):
     given = with_model(surveyed, tension=field(90, spread=0.15, correlation_length=0.5))
     full, low = fem_id.fit(given), fem_id.fit(given.model_copy(update={"fit": FitOptions(posterior_rank=20)}))

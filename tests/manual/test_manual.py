@@ -59,6 +59,14 @@ def test_the_examples_run(page, folder):
     assert ran
 
 
+def test_the_fields_page_shows_the_membranes_example(folder):
+    shutil.copytree(EXAMPLE.parent / "membrane", folder / "drum")
+    (folder / "shown.toml").write_text(blocks("docs/fields.md", "toml")[0])
+    shown, example = (fem_id.load_case(path) for path in ("shown.toml", "drum/case.toml"))
+    assert (shown.model, shown.mesh) == (example.model, example.mesh)
+    assert fem_id.check(shown).passed
+
+
 def test_the_readme_shows_the_demos_case_and_its_result():
     assert tomllib.loads(blocks("README.md", "toml")[0]) == tomllib.loads((EXAMPLE / "case.toml").read_text())
     found = fem_id.fit("case.toml").unknowns

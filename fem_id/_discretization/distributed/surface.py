@@ -43,7 +43,7 @@ class SurfaceSpace(DistributedSpace):
     """With the element of `forms`. A surface has one member, in one copy."""
 
     def __init__(self, mesh: TaggedMesh, forms: CompiledForms, boundary: Boundary) -> None:
-        self.mesh, self._forms, self._boundary = mesh, forms, boundary
+        self.mesh, self._forms, self.boundary = mesh, forms, boundary
         self._spaces = Spaces(mesh, forms.element)
         conditions = [(self._with_word(word), held) for word, held in boundary.conditions.items() if held]
         free = free_dofs(self._spaces.states, mesh, conditions)
@@ -87,7 +87,7 @@ class SurfaceSpace(DistributedSpace):
         for compiled in self._forms.integrals.get(form, []):
             measure = compiled.measure
             entities = self._entities(measure.kind, None if measure.tag is None else name_of(measure.tag))
-            is_word = measure.tag is not None and name_of(measure.tag) in self._boundary.conditions
+            is_word = measure.tag is not None and name_of(measure.tag) in self.boundary.conditions
             if self.total(len(entities)):
                 found.append(self._integral(compiled, entities))
             elif measure.tag is not None and not is_word:
@@ -113,15 +113,15 @@ class SurfaceSpace(DistributedSpace):
             cells = np.arange(mesh.owned, dtype=np.int32)
             if name is None:
                 return cells
-            return cells[mesh.in_region[: mesh.owned, _index(name, self._boundary.regions, "physical surface")]]
+            return cells[mesh.in_region[: mesh.owned, _index(name, self.boundary.regions, "physical surface")]]
 
-        is_word = name in self._boundary.conditions and all(name != edge.name for edge in self._boundary.edges)
+        is_word = name in self.boundary.conditions and all(name != edge.name for edge in self.boundary.edges)
         if name is None:
             facets = mesh.all_facets()
         elif is_word:
             facets = self._with_word(str(name))
         else:
-            facets = mesh.facets([_index(name, self._boundary.edges, "edge")])
+            facets = mesh.facets([_index(name, self.boundary.edges, "edge")])
         if kind == "exterior_facet":
             facets = np.intersect1d(facets, mesh.boundary()).astype(np.int32)
         kind_of_integral = dolfinx.fem.IntegralType[kind]
@@ -130,7 +130,7 @@ class SurfaceSpace(DistributedSpace):
     def along(self, edge: str, places: Array) -> tuple[Array, Array]:
         """On this rank's sides of an edge, at `places` from 0 to 1: the (sides, places, 2), and the length per unit."""
         mesh, cell_type = self.mesh, basix.CellType[self.mesh.cell_type]
-        facets = mesh.facets([_index(edge, self._boundary.edges, "edge")])
+        facets = mesh.facets([_index(edge, self.boundary.edges, "edge")])
         points, lengths = [], []
         for side, ends in enumerate(basix.topology(cell_type)[1]):
             cells = np.flatnonzero(np.isin(mesh.facets_of_cells[: mesh.owned, side], facets))
@@ -142,7 +142,7 @@ class SurfaceSpace(DistributedSpace):
 
     def _with_word(self, word: str) -> Array:
         """The facets that the case holds in that way."""
-        mesh, boundary = self.mesh, self._boundary
+        mesh, boundary = self.mesh, self.boundary
         if isinstance(boundary.words, str):
             return mesh.boundary() if word == boundary.words else mesh.facets([])
 

@@ -49,6 +49,8 @@ class Groups:
         self.levels = np.array([objective.levels.get(noise.key, noise.first_level) for noise in self.noises])
         self.stated = np.array([noise.stated or 0.0 for noise in self.noises])
         self.sizes = np.array([noise.size for noise in self.noises])
+        pools: dict[Hashable, int] = {}
+        self._pools = np.array([pools.setdefault(noise.pool or noise.key, len(pools)) for noise in self.noises])
         absorbed = [np.broadcast_to(each.absorbed, each.groups.shape) for each in linearised.comparisons]
         self.rows = self.sums(1 - np.concatenate(absorbed))
 
@@ -57,13 +59,17 @@ class Groups:
         is_datum = self.of_rows != NO_DATUM
         return np.bincount(self.of_rows[is_datum], values[is_datum], len(self.noises))
 
+    def pooled(self, values: Array) -> Array:
+        """For each group, the sum over all that are tested together with it."""
+        return np.bincount(self._pools, values)[self._pools]
+
     def factors(self, levels: Array) -> Array:
         """By which each row of the residual changes under other levels."""
         return np.r_[self.levels / levels, 1][self.of_rows]
 
     def scatter(self, residual: Array) -> Array:
-        """Each group's root mean square, in its own unit."""
-        return self.levels * np.sqrt(self.sums(residual**2) / np.maximum(self.rows, 1))
+        """The root mean square of each group's pool, in the group's own unit."""
+        return self.levels * np.sqrt(self.pooled(self.sums(residual**2)) / np.maximum(self.pooled(self.rows), 1))
 
     def by_key(self, levels: Array) -> dict[Hashable, float]:
         """As an `Objective` takes them."""
@@ -145,8 +151,8 @@ class Evidence:
         redundancies = np.array([redundancy(comparison, left[rows]) for comparison, rows in pairs])
         by_row = np.repeat(redundancies, [rows.stop - rows.start for rows in linearised.rows])
 
-        freedom = np.maximum(groups.rows - groups.sums(leverages), _LEAST_DECIDED)
-        squares = groups.sums(by_row * left**2)
+        freedom = np.maximum(groups.pooled(groups.rows - groups.sums(leverages)), _LEAST_DECIDED)
+        squares = groups.pooled(groups.sums(by_row * left**2))
         # As for a spread, one more square keeps a level from collapsing where the fields could match every datum.
         likeliest = levels * np.minimum(np.sqrt((squares + 1) / freedom), _LONGEST_STEP)
         is_stated = groups.stated > 0

@@ -56,6 +56,7 @@ class FieldFit:
     converged: bool
     iterations: int
     history: History
+    smooth_z: Array | None = None  # the estimate under Matérn priors, if the fit went on to total variation
 
 
 def first_prior(unknowns: Unknowns, settings: FieldSettings = DEFAULT) -> JointPrior:
@@ -107,7 +108,7 @@ class FieldFitter:
         fit = self._rounds(point, None)
         if self._options.regularization == "tv" and fit.converged:
             varied = replace(fit.point.objective, prior=self._turn_to_variation(fit))
-            fit = replace(self._rounds(varied.at(fit.point.z), fit), smooth=fit.gaussian)
+            fit = replace(self._rounds(varied.at(fit.point.z), fit), smooth=fit.gaussian, smooth_z=fit.point.z)
         return fit
 
     def _searched(self, theta: Array) -> Array:
