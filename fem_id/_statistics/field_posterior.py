@@ -15,12 +15,11 @@ from fem_id._base.ranks import team
 from fem_id._case.unknowns import Parameter
 from fem_id._optimization.fields.gaussian import Gaussian
 from fem_id._optimization.fields.matern import USUAL_LENGTH, Matern
-from fem_id._optimization.gauss_newton import SINGULAR
+from fem_id._statistics.laplace import singular_directions
 
 _BLOCK = 64  # fields in memory at a time
 _DRAWS = 512  # which give a standard deviation to 3%
 _NOTABLE_SPREAD = 0.25  # of the fields whose traces in the data count as information
-_OUTSIDE_NULL = 1e-3  # a number with a smaller share of the null space is there by rounding
 
 
 def variances(gaussian: Gaussian) -> dict[str, Array]:
@@ -51,11 +50,7 @@ def informed(gaussian: Gaussian) -> dict[str, Array]:
 
 def undetermined(gaussian: Gaussian) -> Array:
     """(numbers, directions) in which nothing holds the numbers, with exact zeros for those that take no part."""
-    scales = gaussian.scales
-    values, vectors = np.linalg.eigh(gaussian.precision_of_numbers / scales / scales[:, None])
-    null = vectors[:, values <= SINGULAR]
-    null[np.linalg.norm(null, axis=1) < _OUTSIDE_NULL] = 0
-    return null / scales[:, None]
+    return singular_directions(gaussian.precision_of_numbers, gaussian.scales)
 
 
 def _responses(gaussian: Gaussian, field: Parameter, weights: Array) -> Array:

@@ -39,8 +39,12 @@ class Posterior:
 
 def null_space(point: Point) -> Array:
     """(unknowns, directions) in which the Hessian is singular, with exact zeros for the unknowns that take no part."""
-    scales = point.scales
-    values, vectors = np.linalg.eigh(point.hessian / scales / scales[:, None])
+    return singular_directions(point.hessian, point.scales)
+
+
+def singular_directions(hessian: Array, scales: Array) -> Array:
+    """The `null_space` of any Hessian, whose diagonal has about the roots `scales`."""
+    values, vectors = np.linalg.eigh(hessian / scales / scales[:, None])
     null = vectors[:, values <= SINGULAR]
     null[np.linalg.norm(null, axis=1) < _OUTSIDE_NULL] = 0
     return null / scales[:, None]
