@@ -15,8 +15,6 @@ from fem_id._results.findings import LISTED_MODES, Findings, shapes_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FEW_DOFS = 10_000  # of a static fit's mesh, up to which its files list the frequencies unasked
-
 
 @dataclass(frozen=True)
 class Result(Findings):
@@ -43,18 +41,23 @@ class Result(Findings):
         def __getattribute__(self, name: str) -> Any:
             stored = super().__getattribute__(name)
             is_awaited = name in ("frequencies", "damping_ratios") and not len(stored)
-            return getattr(self._with_modes, name) if is_awaited else stored
+            has_grown = name == "warnings" and "_with_modes" in vars(self)
+            return getattr(self._with_modes, name) if is_awaited or has_grown else stored
+
+    def __repr__(self) -> str:
+        """Without finding any modes."""
+        return repr(self._so_far()).replace(Findings.__name__, type(self).__name__, 1)
 
     @cached_property
     def _with_modes(self) -> Findings:
         """A static fit in 2D leaves the modes until they are asked for. A rank that asks finds them on its own."""
-        findings, values = self._as_found(), self._details.awaiting_modes
-        if values is None:
+        findings, awaited = self._as_found(), self._details.awaiting_modes
+        if awaited is None:
             return findings
         from fem_id._api.tasks import modes
         from fem_id._base.fenics import MPI
 
-        found = modes(self._details.case, count=LISTED_MODES, values=values, comm=MPI.COMM_SELF)
+        found = modes(awaited.case(), count=LISTED_MODES, values=awaited.values, comm=MPI.COMM_SELF)
         return replace(
             findings,
             frequencies=found.frequencies,
@@ -66,10 +69,14 @@ class Result(Findings):
     def _as_found(self) -> Findings:
         return Findings(**{each.name: vars(self)[each.name] for each in fields(Findings)})
 
+    def _so_far(self) -> Findings:
+        """With the modes if they have been asked for."""
+        return self._with_modes if "_with_modes" in vars(self) else self._as_found()
+
     def _as_saved(self) -> Findings:
         """With the modes if they have been asked for, or cost next to nothing."""
-        are_cheap = self._details.mesh["dofs"] <= _FEW_DOFS and not self._details.priors
-        return self._with_modes if are_cheap or "_with_modes" in vars(self) else self._as_found()
+        awaited = self._details.awaiting_modes
+        return self._with_modes if awaited and awaited.are_cheap else self._so_far()
 
     @property
     def shapes(self) -> dict[str, Array]:

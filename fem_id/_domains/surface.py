@@ -48,7 +48,7 @@ def surface_domain(mesh: Mesh, rules: SurfaceRules) -> "SurfaceDomain":
     """The one that `[mesh]` describes."""
     if (mesh.file is None) == (mesh.rectangle is None):
         raise InputError("mesh: this structure takes file, a plane mesh, or else rectangle = [width, height]; give one")
-    if mesh.cells_across or mesh.basis or mesh.grading != 1:
+    if mesh.cells_across or mesh.basis or (mesh.rectangle and mesh.grading != 1):
         raise InputError(
             "mesh: a surface takes neither basis, grading nor cells_across; use degree, and cells = [nx, ny]"
         )
@@ -240,6 +240,8 @@ class _FromFile(SurfaceDomain):
         empty = self._empty
         super().__init__(mesh, rules, box, (empty.cell_type, empty.order), empty.regions, empty.edges)
         self.notes = empty.notes
+        if mesh.grading != 1:
+            self.notes += ("mesh.grading has no effect on a mesh file; remove it",)
         self.region_names = tuple(region.name for region in empty.regions) if is_tiled else ()
         self.coarsest_level = -1 if self._degree > 1 else 0
 

@@ -96,6 +96,7 @@ class Misfit(ABC):
         self.listed_modes = 0  # the elastic modes that a mesh must have, whatever their frequencies
         self.peaks = Peaks()  # of the data's resonances
         self.has_phase = False  # a wrong model falls out of step with such data, which makes false minima
+        self.has_unknown_noise = False  # its level is one of the unknowns, and not estimated beside them
         self.fits_damping_apart = False  # a local fit should move stiffness and mass first, and then damping
         self.fits_initial_state = False  # its free motion is solved for, so a model with more modes fits more
         self.advice: Sequence[str] = ()  # for the user, if the model misses the data widely

@@ -1,7 +1,6 @@
 """From a fit with unknown fields to its findings."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -16,14 +15,14 @@ from fem_id._optimization.fields.variation import Variation
 from fem_id._results.experiment_fits import NOT_CONVERGED, experiment_fits, fit_details
 from fem_id._results.findings import Findings
 from fem_id._results.maps import on_the_structure
-from fem_id._statistics import field_posterior, identifiability, marginals
+from fem_id._statistics import field_posterior, identifiability, laplace, marginals
 from fem_id._statistics.estimate import Estimate, blind
-from fem_id._statistics.excess import stray_targets
 from fem_id._statistics.solution import Solution
 
 _WORTH_A_WORD = 1.2  # times the stated noise
 _BLIND_SHARE = 0.2  # of the structure, from which a warning names it
 _NODES_PER_DECIDED = 5  # with fewer, the lattice limits what a field can show, and not the data
+_CELLS_PER_LENGTH = 2  # with fewer, the lattice's prior is far from the one that the case gives
 _NONLINEAR = 0.5  # a standard deviation of a logarithm, beyond which a symmetric band is only rough
 _LEAST_FREEDOM = 8  # which gives a noise level to 25%
 
@@ -138,6 +137,11 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
         warnings.append(f"{field.name} is uncertain by over half its value in places, where its band is rough")
     assert field.grid is not None
     along, across = field.grid.cells
+    if (field.spec.correlation_length or np.inf) < _CELLS_PER_LENGTH * field.grid.spacing:
+        warnings.append(
+            f"the correlation_length of {field.name} spans under {_CELLS_PER_LENGTH} of its {along} by {across} cells, "
+            "which cannot follow it; check its unit, or give more pieces"
+        )
     if _NODES_PER_DECIDED * gaussian.decided > (along + 1) * (across + 1):
         warnings.append(
             f"the data may show more of {field.name} than its {along} by {across} cells can, "
@@ -161,13 +165,19 @@ def _of_the_noise(fit: FieldFit) -> list[str]:
             f"the residual of {first_few(exceeding)} is {max(ratios.values()):.3g} times the stated noise, "
             "so the error bars are widened to match; the noise is understated or the model is incomplete"
         )
-    if rough := [noise.label for noise, _, freedom in groups if not noise.stated and freedom < _LEAST_FREEDOM]:
+    is_rough = {noise.key: not noise.stated and freedom < _LEAST_FREEDOM for noise, _, freedom in groups}
+    rough = [
+        f"{noise.label} in {misfit.experiment.where}"
+        for misfit in fit.point.objective.misfits
+        for noise in misfit.noises
+        if is_rough.get(noise.key)
+    ]
+    if rough:
         warnings.append(
             f"the fields could match nearly all of {first_few(rough)}, so the noise there is only roughly known, "
             "and taken on the high side; give noise to replace it"
         )
-    strays = fit.point.each(partial(stray_targets, of_pools=True))
-    return warnings + [warning for own in strays for warning in own]
+    return warnings + laplace.strays(fit.point, of_pools=True)
 
 
 def _of_the_size(fit: FieldFit, mesh_advice: str) -> list[str]:

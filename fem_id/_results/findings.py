@@ -12,6 +12,7 @@ from fem_id._case.case import Case
 from fem_id._case.experiments import Sensor
 from fem_id._domains.domain import Domain
 from fem_id._experiments.fit import ExperimentFit
+from fem_id._results.awaited_modes import AwaitedModes
 from fem_id._statistics.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class Details:
     priors: dict[str, dict[str, float]] = field(default_factory=dict)  # of each field
     posterior: dict[str, float] = field(default_factory=dict)  # of all fields: its rank, and the directions decided
     maps: dict[str, Estimate] = field(default_factory=dict)  # the unknowns of x and y, over their whole bounding box
-    awaiting_modes: dict[str, Array] | None = None  # the unknowns' values, if the modes have yet to be found for them
+    awaiting_modes: AwaitedModes | None = None  # if they have yet to be found
 
 
 @dataclass(frozen=True)

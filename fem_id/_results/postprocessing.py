@@ -13,6 +13,7 @@ from fem_id._optimization.fitting import FitState, Fitter, Status
 from fem_id._optimization.objective import Point
 from fem_id._optimization.tao import Solver
 from fem_id._optimization.tao_options import Options
+from fem_id._results.awaited_modes import FEW_DOFS, AwaitedModes
 from fem_id._results.experiment_fits import NOT_CONVERGED, experiment_fits, fit_details
 from fem_id._results.findings import LISTED_MODES, Findings
 from fem_id._results.maps import on_the_structure
@@ -37,11 +38,12 @@ def identify(
         findings, point = _with_numbers(meshes, theta, tao_options, report, profile)
     if not point.objective.assembly.matrix("mass"):
         return findings
-    if problem.domain.dimension > 1 and not any(each.spec._has_motion for each in problem.experiments):
-        # They would take longer than the fit, so they wait until someone asks.
-        return replace(
-            findings, _details=replace(findings._details, awaiting_modes=problem.unknowns.as_reported(point.theta))
-        )
+    is_static_in_2d = problem.domain.dimension > 1 and not any(each.spec._has_motion for each in problem.experiments)
+    are_cheap = findings._details.mesh["dofs"] <= FEW_DOFS and not problem.unknowns.fields
+    # A mesh file may be gone by the time that someone asks.
+    if is_static_in_2d and not (are_cheap and problem.case.mesh.file):
+        awaited = AwaitedModes.of(problem.case, problem.unknowns.as_reported(point.theta), are_cheap)
+        return replace(findings, _details=replace(findings._details, awaiting_modes=awaited))
     modes = listed_modes(meshes, point.theta, LISTED_MODES)
     return replace(
         findings,

@@ -13,6 +13,7 @@ from fem_id._statistics.solution import Solution
 
 _MOST_NAMED = 12  # ribs or gores in one warning
 _MOST_STRETCHES = 4
+_RUN_OFF = 7.0  # in the logarithm: a factor of 1,000 from the start
 _IDLE = 1e-8  # the relative change in the readings for a unit step, below which none depends on the unknown
 _INVOLVED = 1e-3  # the share of a null direction below which it holds only idle unknowns
 _LARGEST_DENOMINATOR, _SIMPLE = 4, 2e-3  # a power within the second of such a fraction is that fraction
@@ -26,11 +27,19 @@ def undetermined(solution: Solution, null: Array) -> list[str]:
     touched = [parameter for parameter in solution.unknowns if null[parameter.where].any()]
     sensitivities = np.sqrt(solution.curvatures)
     idle = [p for p in touched if np.all(sensitivities[p.where] < _IDLE * np.sqrt(solution.point.size))]
-    if idle:
+    moves = np.abs(solution.z - solution.unknowns.to_search(solution.unknowns.start))
+    run_off = [p.name for p in idle if moves[p.where].max() > _RUN_OFF]
+    if run_off:
         warnings.append(
-            f"no reading depends on {_listed([p.name for p in idle])}, which stays at its start; "
+            f"{_listed(run_off)} ran off so far that no reading depends on it any more; "
+            "check the signs of the loads and the sensors, and the units"
+        )
+    if stayed := [p.name for p in idle if p.name not in run_off]:
+        warnings.append(
+            f"no reading depends on {_listed(stayed)}, which stays at its start; "
             "give it a value, or add an experiment that it affects"
         )
+    if idle:
         null = null.copy()
         for parameter in idle:
             null[parameter.where] = 0

@@ -8,6 +8,7 @@ For white residuals at the right levels Σ is the identity, and this is H⁻¹. 
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -64,8 +65,7 @@ def posterior(point: Point) -> Posterior:
     inflation = float(np.sqrt((np.diag(covariance)[has_variance] / np.diag(inverse)[has_variance]).max(initial=1)))
     if not all(is_white) and point.mismatch > _EXACT:
         warnings.append(_not_white(point, is_white, inflation))
-    if point.mismatch > _EXACT or not point.objective.estimates_all_noise:
-        warnings += [warning for own in point.each(stray_targets) for warning in own]
+    warnings += strays(point)
 
     estimated = [scatter for scatter in found.values() if scatter.noise.stated is None]
     if estimated and not any(scatter.is_known for scatter in found.values()):
@@ -83,6 +83,13 @@ def posterior(point: Point) -> Posterior:
             f"the noise is estimated from {freedom:.0f} degrees of freedom only, so the error bars are rough"
         )
     return Posterior(covariance, null, list(is_white), inflation, warnings)
+
+
+def strays(point: Point, *, of_pools: bool = False) -> list[str]:
+    """Warnings of `stray_targets`. Exact data have none: what stands out in them is the mesh's error."""
+    if point.mismatch <= _EXACT and point.objective.estimates_all_noise:
+        return []
+    return [warning for own in point.each(partial(stray_targets, of_pools=of_pools)) for warning in own]
 
 
 def _gradient_variance(

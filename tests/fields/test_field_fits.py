@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -263,6 +264,7 @@ def test_what_cannot_take_a_field_says_so(surveyed):
         (lambda: fem_id.compare([surveyed, surveyed]), "as boxes"),
         (lambda: fem_id.fit(surveyed, profile=True), "profile"),
         (lambda: fem_id.fit(surveyed.model_copy(update={"fit": FitOptions(method="bfgs")})), "gauss-newton"),
+        (lambda: fem_id.fit(measured(membrane(survey(noise=U(NOISE))))), "leave it out"),
         (lambda: fem_id.fit(surveyed, start={"tension": [1, 2, 3]}), "a function of x and y"),
     ):
         with pytest.raises(InputError, match=message):
@@ -274,5 +276,55 @@ def test_a_static_fit_finds_its_frequencies_only_when_asked(monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr("fem_id._solvers.refinement.lowest_modes", None)
         found = fem_id.fit(case)
+        assert repr(found).startswith("Result(converged=True")
     assert found.frequencies[0] == pytest.approx(5 * np.hypot(1, 1 / 0.7), rel=1e-3)
     assert len(found.shapes["displacement"]) == len(found.damping_ratios) == 10
+
+
+@pytest.mark.parametrize("is_field", [False, True])
+def test_frequencies_are_never_those_of_a_mesh_file_that_changed_after_the_fit(is_field, tmp_path, monkeypatch):
+    meshes = Path(__file__).parents[2] / "meshes"
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(meshes / "drum.msh", "own.msh")
+    test = survey(points=(grid_of_points(4, 4) - 0.4) / 10, noise=1e-8)
+    tension = field(80, (8, 8)) if is_field else U(80)
+    case = measured(membrane(test, tension=tension, density=1, mesh=Mesh(file="own.msh", degree=2)), tension=100)
+    moved, outlived = fem_id.fit(case), fem_id.fit(case)
+
+    monkeypatch.chdir(meshes)
+    frequency = moved.frequencies[0]
+    assert frequency > 0
+    shutil.copy(meshes / "disc.msh", tmp_path / "own.msh")
+    if is_field:
+        with pytest.raises(InputError, match="has changed or gone since the fit"):
+            assert outlived.frequencies is None
+    else:
+        assert outlived.frequencies[0] == frequency
+
+
+@pytest.mark.parametrize("unit", [1e-6, 2e3])
+def test_a_signed_field_from_zero_does_not_depend_on_its_unit(unit):
+    def fitted(size):
+        def pressure(x, y):
+            return size * (np.sin(2 * np.pi * x) * np.sin(np.pi * y / 0.7) + 0.3)
+
+        case = membrane(survey(field(0), noise=NOISE * size), tension=100)
+        found = fem_id.fit(measured(case, **{"load1.pressure": pressure}))
+        assert found.converged
+        return found.unknowns["load1.pressure"]
+
+    found, usual = fitted(unit), fitted(1)
+    assert np.abs(found.value / unit - usual.value).max() < 0.5 * usual.std.max()
+    assert found.std / unit == pytest.approx(usual.std, rel=0.25)
+
+
+def test_a_correlation_length_below_the_cells_is_named(surveyed):
+    found = fem_id.fit(with_model(surveyed, tension=field(90, correlation_length=1e-3)))
+    assert any("check its unit" in text for text in found.warnings)
+
+
+def test_data_of_the_wrong_sign_are_said_to_drive_the_field_off():
+    (test,) = measured(membrane(survey()), noise=0.01, tension=slack).experiments
+    found = fem_id.fit(membrane(test.model_copy(update={"loads": [fem_id.Load(pressure=-1.0)]})))
+    assert not found.identifiable
+    assert "tension ran off so far" in found.warnings[0]

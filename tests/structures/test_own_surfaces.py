@@ -239,3 +239,12 @@ def test_a_users_structure_keeps_a_kind_that_is_built_in_too(tmp_path):
     assert done.returncode == 0, done.stderr
     (data,) = (tmp_path / "out").glob("*.csv")
     assert np.genfromtxt(data, delimiter=",", names=True)["w"] == pytest.approx(1 / 8, rel=1e-3)
+
+
+def test_a_grading_beside_a_mesh_file_is_ignored_with_a_warning():
+    model = f.Membrane(tension=1, density=1)
+    graded, plain = (
+        f.modes(f.Case(model=model, mesh=f.Mesh(file=DISC, degree=2, grading=grading)), count=1) for grading in (2, 1)
+    )
+    assert graded.frequencies == pytest.approx(plain.frequencies)
+    assert any("grading has no effect" in text for text in graded.warnings)

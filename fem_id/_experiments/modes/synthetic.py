@@ -12,6 +12,8 @@ from fem_id._solvers import modal
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
+_LARGE = 0.6  # of a shape's largest reading, with which others may tie
+
 
 def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
     """The modes that the table numbers, or else as many as it lists, with what it gives of them."""
@@ -40,7 +42,13 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
         if table.sensors:
             shapes = modes.readings()[index]
             sizes = np.sqrt(np.mean(shapes**2, axis=1, keepdims=True))
-            shapes = shapes / np.maximum(sizes, np.finfo(float).tiny)
+            shapes = _signed(shapes) / np.maximum(sizes, np.finfo(float).tiny)
             lists["shapes"] = simulator.noisy(shapes, table.shape_noise, np.ones(1))
     rising = np.argsort(lists["frequencies"], kind="stable")
     return table.model_copy(update={key: values[rising].tolist() for key, values in lists.items()})
+
+
+def _signed(shapes: Array) -> Array:
+    """With the first large reading of each positive. An eigensolver's own signs change with the number of ranks."""
+    is_large = np.abs(shapes) >= _LARGE * np.abs(shapes).max(axis=1, keepdims=True)
+    return shapes * np.sign(np.take_along_axis(shapes, is_large.argmax(axis=1)[:, None], axis=1))

@@ -53,6 +53,7 @@ class StaticMisfit(Misfit):
         data = [column[has] for column, has in zip(self.target.T, valid.T, strict=True)]
         self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, stated)
         if self._unknown_noise:
+            self.has_unknown_noise = True
             self.noises = [replace(group, is_shown=False) for group in self.noises]
 
         self._stations = stations = Stations(experiment, record, valid)

@@ -179,8 +179,9 @@ class Evidence:
         found = prior.likelier(amounts, decided, fits_spread=not spec.spread, fits_length=not spec.correlation_length)
         if spec.spread:
             return found
-        widest = np.inf if field.scale is Scale.LINEAR else self._settings.widest_spread
-        spread = np.clip(_stepped(prior.spread, found.spread), self._settings.narrowest_spread, widest)
+        spread = _stepped(prior.spread, found.spread)
+        if field.scale is not Scale.LINEAR:  # whose spread has a unit, and so no limits
+            spread = np.clip(spread, self._settings.narrowest_spread, self._settings.widest_spread)
         return replace(found, spread=float(spread))
 
     def _of_variation(self, prior: Variation, field: Parameter, weights: Array, left: Array) -> Variation:

@@ -88,6 +88,12 @@ class FieldFitter:
         has_functions = any(parameter.is_function and not parameter.grid for parameter in self._unknowns)
         if self._options.weight and self._options.regularization == "smooth" and not has_functions:
             raise InputError("fit.weight: a smooth field has none; give the field spread and correlation_length")
+        for misfit in misfits:
+            if misfit.has_unknown_noise:  # the field would match the data, and take the noise to zero
+                raise InputError(
+                    f"{misfit.experiment.where}.noise cannot be an unknown beside a field; "
+                    "leave it out, and the fit estimates it and lists it with the experiment"
+                )
         self._monitor = Monitor(report, self._unknowns.start)
         cap = {"tao_max_it": str(self._options.max_iterations)} if self._options.max_iterations else {}
         self._solver = Solver(options={**cap, **(tao_options or {})}, watch=self._monitor.watch, is_collective=True)
@@ -150,7 +156,7 @@ class FieldFitter:
     def _rounds(self, point: Point, earlier: FieldFit | None) -> FieldFit:
         settings, monitor = self._settings, self._monitor
         rows = earlier.gaussian.low_rank.rows() if earlier else None
-        mesh = earlier.mesh if earlier else None
+        mesh, checked_at = earlier.mesh if earlier else None, point.z
         converged = is_new_mesh = False
         for _ in range(settings.most_rounds):
             monitor.announce("choosing the prior and the noise")
@@ -169,13 +175,15 @@ class FieldFitter:
             if monitor.status.iterations >= int(self._solver.options.get("tao_max_it") or sys.maxsize):
                 break
 
-            if mesh is None and not choice.is_eased:
+            is_outdated = is_settled and self._largest(point.z - checked_at, point.z) > settings.far
+            if (mesh is None or is_outdated) and not choice.is_eased:
+                checked_at = point.z
                 point, mesh = self._on_a_mesh_that_serves(point, gaussian)
                 is_new_mesh = point is not minimum.point
-            is_near = self._largest(point.z - before.z) < settings.near
+            is_near = self._largest(point.z - before.z, point.z) < settings.near
             rows = Rows(rows.U, rows.is_complete and is_near)
             if is_settled and is_near and not is_new_mesh:
-                converged = not minimum.is_exhausted or distance_left(point, gaussian) < _CONVERGED
+                converged = distance_left(point, gaussian) < _CONVERGED
                 break
             if point.objective.is_local and not is_new_mesh:
                 point = point.objective.rebuilt(point.objective.assembly, point.z).at(point.z)
@@ -242,18 +250,19 @@ class FieldFitter:
         allowed = np.maximum(settings.notable_shift * deviations, settings.negligible_shift)
         moves_a_number = np.any(np.abs(shift[numbers.entries]) > allowed)
         shows = max(size, np.sqrt(np.mean(change**2))) > settings.notable_shift  # in the estimates, or as noise
-        return MeshShift(
-            shift, size, bool(moves_a_number or (shows and self._largest(shift) > settings.negligible_shift))
-        )
+        matters = self._largest(shift, point.z) > settings.negligible_shift
+        return MeshShift(shift, size, bool(moves_a_number or (shows and matters)))
 
-    def _largest(self, change: Array) -> float:
-        """Of any logarithm. For a field, the root mean square over its box."""
+    def _largest(self, change: Array, z: Array) -> float:
+        """The largest relative change of any unknown at z. For a field, the root mean square over its box."""
         sizes = [0.0]
         for parameter in self._unknowns:
-            if parameter.scale is Scale.LINEAR and not parameter.grid:
-                continue
-            own = change[parameter.where]
-            sizes.append(np.sqrt(np.mean(parameter.grid.reported(own) ** 2)) if parameter.grid else np.abs(own).max())
+            is_logarithm, where = parameter.scale is not Scale.LINEAR, parameter.where
+            if grid := parameter.grid:
+                own, level = (np.sqrt(np.mean(grid.reported(each[where]) ** 2)) for each in (change, z))
+                sizes.append(own if is_logarithm else own / (level or 1))
+            elif is_logarithm:
+                sizes.append(np.abs(change[where]).max())
         return float(max(sizes))
 
     def _turn_to_variation(self, fit: FieldFit) -> JointPrior:

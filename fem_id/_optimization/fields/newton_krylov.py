@@ -30,6 +30,8 @@ OPTIONS = {
     "tao_ls_max_funcs": "12",
     "tao_ls_armijo_beta": "0.4",
     "tao_bnk_init_type": "constant",
+    "tao_trust0": "1e30",  # a radius is a norm over all nodes, so it would shorten the steps on a finer lattice
+    "tao_bnk_max_radius": "1e30",
     "tao_bnk_ksp_type": "cg",
     "tao_bnk_ksp_norm_type": "natural",
     "tao_bnk_epsilon": "1e-300",

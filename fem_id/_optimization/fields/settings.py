@@ -32,6 +32,8 @@ class FieldSettings:
     """Changes in the logarithm that move no estimate by a notable part of its error bar."""
     near: float = 0.05
     """The largest change of a logarithm over which a Jacobian still serves for the error bars."""
+    far: float = 0.2
+    """The change after which the mesh is checked again."""
 
     # ---- Choosing the prior and the noise
     first_spread: float = 0.3

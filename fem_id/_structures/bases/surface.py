@@ -30,6 +30,8 @@ class SurfaceStructure(Structure):
             Without it, the one word is "fixed", which holds every field.
         edge_layer: The name of a coefficient that is as large as a boundary layer along the edges is wide. The mesh
             of a rectangle is then graded to follow it.
+        make_element: A method of a cell, "triangle" or "quadrilateral", and a degree. It returns a `basix.ufl` element
+            with all the `fields`. Without it, Lagrange's.
     """
 
     boundary: str | dict[str, str] = key(
@@ -43,10 +45,6 @@ class SurfaceStructure(Structure):
         first_degree: ClassVar[int]
         edge_conditions: ClassVar[Mapping[str, tuple[Any, ...]]]
         edge_layer: ClassVar[str | None]
-
-    def make_element(self, cell: str, degree: int) -> Ufl:
-        """A `basix.ufl` element with all the `fields`, on a "triangle" or a "quadrilateral". By default, Lagrange's."""
-        return basix.ufl.element("Lagrange", cell, degree, shape=(self.fields,) if self.fields > 1 else None)
 
     _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
 
@@ -102,7 +100,7 @@ class SurfaceStructure(Structure):
     def _element(self, cell: str, degree: int) -> Ufl:
         where = f"{type(self).__name__}.make_element"
         try:
-            element = self.make_element(cell, degree)
+            element = self._setting("make_element", _lagrange)(self, cell, degree)
             size = element.reference_value_size
         except Exception as error:
             raise InputError(f"{where}({cell!r}, {degree}) gave no element: {type(error).__name__}: {error}") from error
@@ -113,3 +111,7 @@ class SurfaceStructure(Structure):
         if size != self.fields:
             raise InputError(f"{where} gives {size} field(s); set fields = {size}")
         return element
+
+
+def _lagrange(structure: SurfaceStructure, cell: str, degree: int) -> Ufl:
+    return basix.ufl.element("Lagrange", cell, degree, shape=(structure.fields,) if structure.fields > 1 else None)

@@ -1,0 +1,43 @@
+"""The natural modes of a static fit in 2D could take longer than the fit, so they wait until someone asks."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._case.case import Case
+
+FEW_DOFS = 10_000  # up to here, and without a field, the modes cost so little that the files list them unasked
+
+
+@dataclass(frozen=True)
+class AwaitedModes:
+    """What it takes to find them later."""
+
+    _case: Case
+    values: dict[str, Array]  # of the unknowns
+    are_cheap: bool
+    _mesh_stamp: tuple[int, int] | None
+
+    @classmethod
+    def of(cls, case: Case, values: dict[str, Array], are_cheap: bool) -> "AwaitedModes":
+        """At the end of a fit."""
+        if case.mesh.file:
+            case = case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": case.mesh.file.resolve()})})
+        return cls(case, values, are_cheap, _stamp(case.mesh.file))
+
+    def case(self) -> Case:
+        """The fitted one, if its mesh file is still as it was."""
+        if _stamp(self._case.mesh.file) != self._mesh_stamp:
+            raise InputError(
+                f"mesh.file: {self._case.mesh.file} has changed or gone since the fit, so its frequencies cannot be "
+                "found; read result.frequencies before you replace the file"
+            )
+        return self._case
+
+
+def _stamp(file: Path | None) -> tuple[int, int] | None:
+    """Its size, and when it was written."""
+    if file is None or not file.is_file():
+        return None
+    return file.stat().st_size, file.stat().st_mtime_ns
