@@ -17,3 +17,6 @@ TIME_STEPS = 20_000_000
 JACOBIAN_ENTRIES = 1_000_000_000
 FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 100
+# Of a 2D structure's width: how far off it a point may lie, and be put on its edge. Coordinates are measured or
+# rounded, and a mesh only comes near a curve.
+NEAR_EDGE = 1e-3

@@ -48,10 +48,12 @@ _ANTENNA = """\
 radius = "?"               # m
 ribs = "?"                 # how many
 radial_tension = "?"       # N/m
-hoop_tension = "?"         # N/m
+hoop_tension = "?"         # N/m. To map it, write { start = a guess, basis = "field" }
+EI = { start = "?" }       # N m^2, of a rib: a guess
+"""
+_ANTENNA_MASSES = """\
 rhoA = "?"                 # kg/m, of a rib
 mesh_density = "?"         # kg/m^2
-EI = { start = "?" }       # N m^2, of a rib: a guess
 """
 _MEMBRANE = """\
 boundary = "fixed"         # fixed or free; or by edge, as in { left = "fixed", right = "fixed" }
@@ -84,7 +86,13 @@ MODELS = {
     "string": ModelText("string", _STRING, _VISCOUS),
     "mast": ModelText("mast", _MAST, _ZETA, place_keys=("direction",)),
     "antenna": ModelText(
-        "antenna", _ANTENNA, _VISCOUS, place_keys=("rib",), body_lines=("rib = 0",), coordinates=("r", "angle")
+        "antenna",
+        _ANTENNA,
+        _VISCOUS,
+        inertia=_ANTENNA_MASSES,
+        place_keys=("rib",),
+        body_lines=("rib = 0",),
+        coordinates=("r", "angle"),
     ),
     "membrane": ModelText("membrane", _MEMBRANE, _SURFACE_VISCOUS, inertia=_PER_AREA, mesh=_RECTANGLE, coordinates=_XY),
     "plate": ModelText("plate", _PLATE, _SURFACE_VISCOUS, inertia=_PER_VOLUME, mesh=_RECTANGLE, coordinates=_XY),

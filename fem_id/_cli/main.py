@@ -84,7 +84,12 @@ def main() -> None:
     del sys.argv[1:]  # PETSc would read them as its own
     # Most of a short run is imports, whose many objects the collector would scan again and again, and last at the exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status: str | int | None = 0
     try:
         app(arguments, prog_name="fem-id", obj=options)
-    finally:
-        gc.freeze()
+    except SystemExit as end:
+        status = end.code
+    if status:  # an error's frames may hold Basix's objects, which it would list as leaked
+        gc.collect()
+    gc.freeze()
+    sys.exit(status)

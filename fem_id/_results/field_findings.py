@@ -17,12 +17,14 @@ from fem_id._results.findings import Findings
 from fem_id._results.maps import on_the_structure
 from fem_id._statistics import field_posterior, identifiability, laplace, marginals
 from fem_id._statistics.estimate import Estimate, blind
+from fem_id._statistics.local_roughness import variance_factor
 from fem_id._statistics.solution import Solution
 
 _WORTH_A_WORD = 1.2  # times the stated noise
 _BLIND_SHARE = 0.2  # of the structure, from which a warning names it
 _NODES_PER_DECIDED = 5  # with fewer, the lattice limits what a field can show, and not the data
 _CELLS_PER_LENGTH = 2  # with fewer, the lattice's prior is far from the one that the case gives
+_LONGEST_LENGTH = 10  # in diagonals of the box: a longer correlation length is likely in another unit
 _NONLINEAR = 0.5  # a standard deviation of a logarithm, beyond which a symmetric band is only rough
 _LEAST_FREEDOM = 8  # which gives a noise level to 25%
 
@@ -41,7 +43,10 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
     others = {p.name: estimates[p.name] for p in point.objective.unknowns if not p.grid}
     variances, informed = field_posterior.variances(gaussian), field_posterior.informed(fit.smooth)
     for field in numbers.fields:
-        variance = variances[field.name] + sum(shift[field.where] ** 2 for shift in shifts)
+        variance = variances[field.name]
+        if not field.spec.spread:  # a prior that the case gives is taken at its word
+            variance *= variance_factor(fit.smooth, field, point.z if fit.smooth_z is None else fit.smooth_z)
+        variance += sum(shift[field.where] ** 2 for shift in shifts)
         if null[numbers.place_of(field)].any():
             variance[:] = np.nan
         estimates[field.name] = _estimate(fit, field, variance, informed[field.name])
@@ -135,12 +140,22 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
     is_logarithm = gaussian.prior.numbers.is_limited[gaussian.prior.numbers.place_of(field)].any()
     if is_logarithm and np.any((found.std > _NONLINEAR * found.value) & ~blind(found)):
         warnings.append(f"{field.name} is uncertain by over half its value in places, where its band is rough")
-    assert field.grid is not None
-    along, across = field.grid.cells
-    if (field.spec.correlation_length or np.inf) < _CELLS_PER_LENGTH * field.grid.spacing:
+    return warnings + _of_its_cells(field, gaussian)
+
+
+def _of_its_cells(field: Parameter, gaussian: Gaussian) -> list[str]:
+    warnings, grid, length = [], field.grid, field.spec.correlation_length
+    assert grid is not None
+    along, across = grid.cells
+    if length and length < _CELLS_PER_LENGTH * grid.spacing:
         warnings.append(
             f"the correlation_length of {field.name} spans under {_CELLS_PER_LENGTH} of its {along} by {across} cells, "
             "which cannot follow it; check its unit, or give more pieces"
+        )
+    if length and length > _LONGEST_LENGTH * grid.diagonal:
+        warnings.append(
+            f"the correlation_length of {field.name} is {length / grid.diagonal:.0f} times the structure's size, "
+            "which holds the field nearly even; check its unit, or leave it out"
         )
     if _NODES_PER_DECIDED * gaussian.decided > (along + 1) * (across + 1):
         warnings.append(

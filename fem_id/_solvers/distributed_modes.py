@@ -22,6 +22,8 @@ from fem_id._system.matrix import Matrix
 
 _HIGHEST_ORDER = 4  # of a structure's differential equation: that of bending
 _CLEAR_OF_ROUNDING = 1e-10  # of the least ratio: a σ² that keeps K + σ² M definite where the structure is free
+_ORTHONORMAL = 1e-6  # the error in the modal masses up to which shapes are sound
+_GOOD_SPAN = 100.0  # of the μ that are sought: the largest over the least
 _SPARE_MODES = 6  # asking for more than is needed lets rounding bring out every copy of a repeated mode
 _SPARE_VECTORS = 20  # in the Krylov space, beyond the usual two for each mode, for modes that lie close together
 _TOLERANCE = 1e-11  # on the relative residual: tight, since the modes serve as a basis too
@@ -72,6 +74,24 @@ def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: 
                 return 1 / inverses - shift**2, vectors / np.sqrt(inverses), shift
         shift *= SHIFT_STEP
     raise Infeasible(UNDETERMINED)
+
+
+def modes_of_free_structure(
+    K: Matrix, M: Matrix, assembly: Assembly, count: int, low: float
+) -> tuple[Array, Array, float]:
+    """As `modes_by_slepc`, for a structure that may not be held, from a σ that may be far too `low`.
+
+    A rigid-body mode's μ then dwarfs the others. Their frequencies still come out, but its rounding swamps their
+    shapes. So those frequencies set a better σ, which later calls on this mesh start from.
+    """
+    raised = assembly.cached("shift over the low one", lambda: [1.0])
+    squares, vectors, shift = modes_by_slepc(K, M, assembly, count, low * raised[0])
+    better = float(np.sqrt(max(squares[-1], 0) / _GOOD_SPAN))
+    masses = assembly.space.total(vectors.T @ M.multiplier()(vectors))
+    if np.abs(masses - np.eye(len(squares))).max() < _ORTHONORMAL or better < SHIFT_STEP * shift:
+        return squares, vectors, shift
+    raised[0] = better / low
+    return modes_by_slepc(K, M, assembly, count, better)
 
 
 def _in_petsc(matrix: Matrix, assembly: Assembly) -> Any:

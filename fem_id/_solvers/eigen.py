@@ -9,7 +9,7 @@ from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._solvers.cyclic import is_alike
 from fem_id._solvers.cyclic_modes import modes_by_harmonics
-from fem_id._solvers.distributed_modes import diagonal_ratios, low_shift, modes_by_slepc
+from fem_id._solvers.distributed_modes import diagonal_ratios, low_shift, modes_by_slepc, modes_of_free_structure
 from fem_id._solvers.factor import energy_rounding, may_shortcut
 from fem_id._solvers.mistuned_modes import mistuned_modes
 from fem_id._solvers.pencil import MASSLESS_MODE, Pencil, first_shift
@@ -76,7 +76,8 @@ def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int, exact: in
         squares, vectors = mistuned
     else:
         first = 0.0 if is_held else min(shift, low_shift(ratios, assembly, count))
-        squares, vectors, safe_shift = modes_by_slepc(K, M, assembly, count, first)
+        solve = modes_by_slepc if is_held else modes_of_free_structure
+        squares, vectors, safe_shift = solve(K, M, assembly, count, first)
         highest = float(np.sqrt(np.abs(squares).max()))
         shift = max(safe_shift, min(shift, highest))
 

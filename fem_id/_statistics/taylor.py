@@ -17,6 +17,9 @@ _LONGEST_OF_ANY = 1e30  # for a variable on a linear scale that moves nothing
 _MOST_NUMBERS = 64  # that are changed beside a field
 _STEPS, _STEP_RATIO = 5, 4.0
 _ROUNDING = 1e-9  # the model's relative precision
+# An ill-conditioned model, such as a thin plate, has less. Steps so short that they leave only rounding measure it.
+_TINY_STEPS = np.array([1e-6, 2e-6])
+_CLEAR = 10.0  # times that rounding
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,17 @@ def taylor_test_of_fields(point: Point, prior: JointPrior) -> TaylorTest:
 
 
 def _along(point: Point, direction: Array, slope: float, disagreement: float) -> TaylorTest:
-    steps = _STEP_RATIO ** -np.arange(_STEPS)
-    changes = np.array([point.objective.at(point.z + step * direction).cost - point.cost for step in steps])
-    remainders = np.abs(changes - steps * slope)
+    def remainders_at(steps: Array) -> Array:
+        changes = np.array([point.objective.at(point.z + step * direction).cost - point.cost for step in steps])
+        return np.abs(changes - steps * slope)
+
+    remainders = remainders_at(_STEP_RATIO ** -np.arange(_STEPS))
     if not remainders.any():
         return TaylorTest(np.nan, disagreement)
     orders = np.log(remainders[:-1] / remainders[1:].clip(np.finfo(float).tiny)) / np.log(_STEP_RATIO)
     # The two smallest steps decide, short of those that the cost's own rounding swamps.
-    clear = np.flatnonzero(remainders[1:] > _ROUNDING * np.sqrt(point.size * point.squares))
+    usual = _ROUNDING * np.sqrt(point.size * point.squares)
+    clear = np.flatnonzero(remainders[1:] > max(usual, _CLEAR * remainders_at(_TINY_STEPS).max()))
     return TaylorTest(float(orders[clear[-2:]].mean() if len(clear) else orders[0]), disagreement)
 
 

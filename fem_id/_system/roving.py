@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._base.limits import NEAR_EDGE
 from fem_id._case.formula import number
 from fem_id._case.values import Column
 from fem_id._system.bound import Attachment, Probe
@@ -26,8 +27,12 @@ def at_rows(
     """
     assert probe.by_row and probe.point
     domain, columns = probe.by_row.domain, probe.by_row.columns
-    table = np.column_stack([positions[column][rows] for column in columns.values()])
+    table = np.column_stack([positions[column][rows] for column in columns.values()]).astype(float)
     for (axis, column), values in zip(columns.items(), table.T, strict=True):
+        if domain.dimension > 1 and axis != "angle":
+            on_edge = np.clip(values, *domain.spans[axis])
+            is_near = np.abs(values - on_edge) <= NEAR_EDGE * np.ptp(domain.spans[axis])
+            values[is_near] = on_edge[is_near]
         if fault := _first_fault(axis, column, values, domain.spans[axis]):
             raise InputError(f"{row_name(rows[fault[0]])}: {fault[1]}")
 

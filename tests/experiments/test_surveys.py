@@ -250,3 +250,27 @@ def test_a_surveys_pictures_map_each_target_in_plan():
         drawn = np.array(result.plot(picture).axes[0].collections[0].get_offsets())
         assert np.sort(drawn[:, 1]) == pytest.approx(np.sort(r * np.sin(angle)))
     assert "sensor, at 250 places" in result.plot("structure").axes[0].get_legend_handles_labels()[1]
+
+
+def test_targets_that_miss_the_edge_by_a_hair_are_put_on_it():
+    """A membrane that is held on the left alone sags by p x (2 - x) / 2 T."""
+    data = {"x": np.array([1.0004, 0.5, 1.0]), "y": np.array([0.2, -0.0003, 0.7])}
+    gauge = f.Sensor(column=W, at=[X, f.Column(column="y")], quantity="displacement")
+    model, test = f.Membrane(tension=1, boundary={"left": "fixed"}), survey(data, [f.Load(pressure=1)], [gauge])
+    found = f.simulate(case(model, test, mesh=f.Mesh(rectangle=(1, 0.7)))).data[0]
+    assert found[W] == pytest.approx([0.5, 0.375, 0.5], rel=1e-8)
+
+    # The drum's rim is a polygon that crosses its circle again and again. Its middle sags by 0.0056.
+    angles = np.linspace(0, 6, 40)
+    rim = survey({"x": 0.15 * np.cos(angles), "y": 0.15 * np.sin(angles)}, [f.Load(pressure=1)], [gauge])
+    drum = f.Mesh(file=Path(__file__).parents[2] / "meshes" / "drum.msh")
+    assert f.simulate(case(f.Membrane(tension=1), rim, mesh=drum)).data[0][W] == pytest.approx(0, abs=3e-5)
+
+
+def test_targets_in_another_unit_than_the_structure_are_named():
+    x, y = np.random.default_rng(0).uniform(0.1, 0.6, (2, 30))
+    gauge = f.Sensor(column=W, at=[X, f.Column(column="y")], quantity="displacement")
+    test = survey({"x": x, "y": y, W: x * (1 - x) * y * (0.7 - y)}, [f.Load(pressure=1)], [gauge])
+    mesh = f.Mesh(rectangle=(1000, 700), cells=(4, 4), degree=2)
+    found = f.fit(case(f.Membrane(tension=f.Unknown(start=1)), test, mesh=mesh))
+    assert any("its targets span only 0.06% of the structure" in text for text in found.warnings)

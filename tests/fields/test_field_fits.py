@@ -318,8 +318,9 @@ def test_a_signed_field_from_zero_does_not_depend_on_its_unit(unit):
     assert found.std / unit == pytest.approx(usual.std, rel=0.25)
 
 
-def test_a_correlation_length_below_the_cells_is_named(surveyed):
-    found = fem_id.fit(with_model(surveyed, tension=field(90, correlation_length=1e-3)))
+@pytest.mark.parametrize("length", [1e-3, 200])
+def test_a_correlation_length_in_the_wrong_unit_is_named(surveyed, length):
+    found = fem_id.fit(with_model(surveyed, tension=field(90, correlation_length=length)))
     assert any("check its unit" in text for text in found.warnings)
 
 
@@ -328,3 +329,19 @@ def test_data_of_the_wrong_sign_are_said_to_drive_the_field_off():
     found = fem_id.fit(membrane(test.model_copy(update={"loads": [fem_id.Load(pressure=-1.0)]})))
     assert not found.identifiable
     assert "tension ran off so far" in found.warnings[0]
+
+
+def test_the_band_holds_the_bottom_of_a_lone_patch():
+    def patched(x, y):
+        return 100 - 40 * np.exp(-((x - 0.25) ** 2 + (y - 0.45) ** 2) / 0.1**2)
+
+    mesh = Mesh(rectangle=SIDES, cells=(16, 12), degree=3)
+    case = measured(membrane(survey(points=grid_of_points(20, 14), noise=NOISE), mesh=mesh), tension=patched)
+    chosen = fem_id.fit(case)
+    given = fem_id.fit(with_model(case, tension=field(90, **chosen._details.priors["tension"])))
+    bottom, elsewhere = (25, 64), (80, 30)
+    assert errors(given.unknowns["tension"], patched)[1][bottom] > 3
+    assert errors(chosen.unknowns["tension"], patched)[1][bottom] < 2.5
+    assert chosen.unknowns["tension"].std[elsewhere] == pytest.approx(
+        given.unknowns["tension"].std[elsewhere], rel=0.05
+    )

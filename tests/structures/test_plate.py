@@ -185,3 +185,25 @@ def test_bad_input_is_refused(keys, message):
 def test_what_a_point_cannot_carry_is_refused(parts, message):
     with pytest.raises(f.InputError, match=message):
         omegas(plate(), SQUARE, **parts)
+
+
+def test_a_free_plates_shapes_owe_nothing_to_its_rigid_motions():
+    """An elastic mode has no momentum, and the first of a free square is the saddle x y, nearly (Leissa)."""
+    shapes = f.modes(f.Case(model=plate(0.003, "free"), mesh=SQUARE), count=20).shapes
+    x, y = (shapes["points"][:, :2] - 0.5).T
+    first = shapes["displacement"][0]
+    assert abs(np.corrcoef(first, x * y)[0, 1]) > 0.99
+    rigid_parts = np.linalg.lstsq(np.column_stack([x**0, x, y]), first)[0]
+    assert np.abs(rigid_parts).max() < 1e-5 * np.abs(first).max()
+
+
+@pytest.mark.parametrize("thickness", [U(0.003), f.Unknown(start=0.003, basis="field")], ids=["number", "field"])
+@pytest.mark.parametrize("boundary", ["free", {"left": "clamped"}], ids=["free", "cantilever"])
+def test_a_thin_plates_modal_table_passes_the_check(thickness, boundary):
+    sensors = [gauge(x, y) for x in np.linspace(0.1, 1, 6) for y in np.linspace(0, 0.6, 5)]
+    table = f.ModesExperiment(frequencies=list(range(1, 9)), sensors=sensors)
+    mesh = f.Mesh(rectangle=(1, 0.6), cells=(6, 4), degree=4)
+    case = f.Case(model=plate(thickness, boundary), mesh=mesh, experiments=[table])
+    found = f.check(f.simulate(case, values={"thickness": 0.0032}, noise=0.01).case)
+    assert found.taylor_order == pytest.approx(2, abs=0.2)
+    assert found.mesh_error < 0.01

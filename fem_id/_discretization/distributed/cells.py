@@ -8,9 +8,9 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.fenics import MPI, dolfinx
+from fem_id._base.limits import NEAR_EDGE
 
 _ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
-_ON_CURVE = 2e-3  # the same for a curved side, which only comes near the true curve
 _NEWTON_STEPS = 12  # to invert a cell's map; it is nearly affine, so a few reach rounding
 _KEPT_PLACES = 4  # sets of points: experiments and readings often share theirs
 _FAR_OUTSIDE = 2.0  # in reference coordinates, beyond which a cell's map means nothing
@@ -49,25 +49,44 @@ class Cells:
         """For the same (points, dimension) on every rank: whether each is on the mesh, its cell, and its place there.
 
         One rank alone gives a point's cell, and the others -1. Of cells that meet at a point, the same one is taken on
-        any number of ranks, since a strain differs a little between them.
+        any number of ranks, since a strain differs a little between them. A point just off the mesh is put on its edge.
         """
         return self._located.get(points.tobytes(), lambda: self._locate(points))
 
     def _locate(self, points: Array) -> tuple[Array, Array, Array]:
+        reach = self._reach  # by all ranks, though some may have no cell
         point, cell = self._candidates(points)
         reference = self._pull_back(points[point], cell)
-        beyond = reference.sum(axis=1) if self.cell_type == "triangle" else reference.max(axis=1)
-        outside = np.maximum(np.maximum(-reference.min(axis=1), beyond - 1), _ON_EDGE)
+        inside = self._into_cell(reference)
+        is_held = np.abs(reference - inside).max(axis=1, initial=0) <= _ON_EDGE
+        reference[~is_held] = inside[~is_held]
+        pushed = np.einsum("pn,pnd->pd", self._shapes(reference)[0], self.nodes(cell))
+        gaps = np.where(is_held, 0, np.linalg.norm(pushed - points[point], axis=1))
 
-        nearest = self._least(len(points), point, outside)
+        nearest = self._least(len(points), point, gaps)
         numbers = self.mesh.topology.original_cell_index[cell]
-        numbers = np.where(outside == nearest[point], numbers, np.inf)
-        is_found = nearest <= (_ON_CURVE if self.is_curved else _ON_EDGE)
+        numbers = np.where(gaps == nearest[point], numbers, np.inf)
+        is_found = nearest <= reach
         is_chosen = (numbers == self._least(len(points), point, numbers)[point]) & is_found[point]
 
         cells, places = np.full(len(points), -1), np.zeros(points.shape)
         cells[point[is_chosen]], places[point[is_chosen]] = cell[is_chosen], reference[is_chosen]
         return is_found, cells, places
+
+    def _into_cell(self, reference: Array) -> Array:
+        """Each reference point, or one near it on the cell's boundary."""
+        inside = np.clip(reference, 0, 1)
+        if self.cell_type == "triangle":
+            inside -= np.maximum(inside.sum(axis=1, keepdims=True) - 1, 0) / 2
+        return inside
+
+    @cached_property
+    def _reach(self) -> float:
+        """How far off the mesh a point may be, and count as on its edge."""
+        corners = self.mesh.geometry.x[:, : self.dimension]
+        own = corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)
+        lows, highs = zip(*self.mesh.comm.allgather(own), strict=True)
+        return NEAR_EDGE * float(np.min(np.max(highs, axis=0) - np.min(lows, axis=0)))
 
     def _least(self, count: int, point: Array, values: Array) -> Array:
         """For each point, the least value among its candidates on all ranks."""
@@ -80,7 +99,7 @@ class Cells:
     def _tree(self) -> Any:
         widths = np.ptp(self.nodes(slice(self.owned)), axis=1)
         # A curved side may bulge beyond its nodes.
-        padding = widths.max(initial=0) * (0.2 if self.is_curved else 10 * _ON_EDGE)
+        padding = widths.max(initial=0) * (0.2 if self.is_curved else 0) + self._reach
         owned = np.arange(self.owned, dtype=np.int32)
         return dolfinx.geometry.bb_tree(self.mesh, self.dimension, padding=padding, entities=owned)
 

@@ -30,6 +30,8 @@ from fem_id._system.bound import BoundExperiment
 from fem_id._system.roving import true_points
 from fem_id._system.sampled import Sampled
 
+_HUDDLED = 0.03  # of the structure's width: more than a slip between metres and inches leaves
+
 
 class StaticMisfit(Misfit):
     def __init__(self, experiment: BoundExperiment, record: Record) -> None:
@@ -37,7 +39,7 @@ class StaticMisfit(Misfit):
         sensors = experiment.spec.sensors
         if any(sensor.bias == "unknown" for sensor in sensors):
             raise InputError("a static test cannot tell a bias from a deflection; give the unloaded reading as bias")
-        self._record, self.notes = record, record.notes
+        self._record, self.notes = record, (*record.notes, *_of_huddled_targets(experiment, record))
         self.target = record.readings - known_biases(experiment, record.scales)
         valid = np.isfinite(self.target)
 
@@ -160,3 +162,16 @@ class StaticMisfit(Misfit):
             extra_cost=float(cost - 0.5 * residual.value @ residual.value),
             scatter=(squares, np.bincount(self._groups, own_shares, len(levels))),
         )
+
+
+def _of_huddled_targets(experiment: BoundExperiment, record: Record) -> list[str]:
+    """A note, where a survey covers so little of the structure that the two are likely in different units."""
+    for probe in experiment.sensors:
+        if not probe.by_row:
+            continue
+        spans, columns = probe.by_row.domain.spans, probe.by_row.columns
+        lengths = {axis: record.positions[column] for axis, column in columns.items() if axis != "angle"}
+        shares = [(np.nanmax(values) - np.nanmin(values)) / np.ptp(spans[axis]) for axis, values in lengths.items()]
+        if 0 < max(shares, default=0) < _HUDDLED:
+            return [f"its targets span only {max(shares):.2%} of the structure; is that in the same unit as they are?"]
+    return []
