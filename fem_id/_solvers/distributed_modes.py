@@ -34,7 +34,7 @@ class Ratios(NamedTuple):
     """Of the stiffness's diagonal to the mass's: the ω² of each DOF when it moves alone."""
 
     least: float
-    typical: float
+    median: float  # of this rank's, which are all of them unless the mesh is distributed
 
 
 def diagonal_ratios(K: Matrix, M: Matrix, space: Dofs) -> Ratios:
@@ -42,9 +42,9 @@ def diagonal_ratios(K: Matrix, M: Matrix, space: Dofs) -> Ratios:
     stiffness, mass = K.diagonal(), M.diagonal()
     usable = (stiffness > 0) & (mass > 0)
     ratios = stiffness[usable] / mass[usable]
-    if not (count := space.total(len(ratios))):
+    if not space.total(len(ratios)):
         return Ratios(1.0, 1.0)
-    return Ratios(space.least(ratios.min(initial=np.inf)), float(np.exp(space.total(np.log(ratios).sum()) / count)))
+    return Ratios(space.least(ratios.min(initial=np.inf)), float(np.median(ratios)) if len(ratios) else 1.0)
 
 
 def low_shift(ratios: Ratios, assembly: Assembly, count: int) -> float:
@@ -56,7 +56,7 @@ def low_shift(ratios: Ratios, assembly: Assembly, count: int) -> float:
     if assembly.problem.domain.is_distributed:  # a thin plate's diagonals hold its shear, and say little of its bending
         return float(np.sqrt(_CLEAR_OF_ROUNDING * ratios.least))
     exponent = _HIGHEST_ORDER / assembly.problem.domain.dimension
-    return float(np.sqrt(ratios.typical * (count / assembly.space.size) ** exponent))
+    return float(np.sqrt(ratios.median * (count / assembly.space.size) ** exponent))
 
 
 def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: float) -> tuple[Array, Array, float]:
@@ -79,7 +79,7 @@ def modes_by_slepc(K: Matrix, M: Matrix, assembly: Assembly, count: int, shift: 
 def modes_of_free_structure(
     K: Matrix, M: Matrix, assembly: Assembly, count: int, low: float
 ) -> tuple[Array, Array, float]:
-    """As `modes_by_slepc`, for a structure that may not be held, from a σ that may be far too `low`.
+    """As `modes_by_slepc`, for a surface that may not be held, from a σ that may be far too `low`.
 
     A rigid-body mode's μ then dwarfs the others. Their frequencies still come out, but its rounding swamps their
     shapes. So those frequencies set a better σ, which later calls on this mesh start from.

@@ -76,7 +76,8 @@ def _first_modes(K: Matrix, M: Matrix, assembly: Assembly, count: int, exact: in
         squares, vectors = mistuned
     else:
         first = 0.0 if is_held else min(shift, low_shift(ratios, assembly, count))
-        solve = modes_by_slepc if is_held else modes_of_free_structure
+        may_be_far_too_low = not is_held and assembly.problem.domain.is_distributed  # see `low_shift`
+        solve = modes_of_free_structure if may_be_far_too_low else modes_by_slepc
         squares, vectors, safe_shift = solve(K, M, assembly, count, first)
         highest = float(np.sqrt(np.abs(squares).max()))
         shift = max(safe_shift, min(shift, highest))
