@@ -190,6 +190,9 @@ class _Rectangle(SurfaceDomain):
         layer = resolution.typical.get(self._rules.edge_layer or "", 0.0)
         if layer < _THINNEST_LAYER * min(self._sides):
             layer = 0.0
+        layer /= (
+            GROWTH**resolution.level
+        )  # its cells shrink with the rest, or a finer mesh could be worse along an edge
         x, y = (_lines(side, count, layer) for side, count in zip(self._sides, cells, strict=True))
         return rectangle_part(x, y, comm), self._degree
 

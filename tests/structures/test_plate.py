@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from surface_kit import DISC, QUADRILATERALS, TRIANGLES, at_rest, gauge, omegas, rectangle, square_of_triangles
 
 import fem_id as f
+from fem_id._solvers.refinement import Meshes, natural_modes
+from fem_id._system.problem import Problem
 
 NU, THIN = 0.3, 1e-4
 RIGIDITY = 1 / (12 * (1 - NU**2))  # over E h³
@@ -207,3 +209,10 @@ def test_a_thin_plates_modal_table_passes_the_check(thickness, boundary):
     found = f.check(f.simulate(case, values={"thickness": 0.0032}, noise=0.01).case)
     assert found.taylor_order == pytest.approx(2, abs=0.2)
     assert found.mesh_error < 0.01
+
+
+def test_each_finer_mesh_follows_the_layer_along_a_free_edge_no_worse():
+    """By Rayleigh's principle a better mesh lowers a frequency. That of the twist depends most on the layer."""
+    meshes = Meshes(Problem(f.Case(model=plate(0.03, "free"), mesh=f.Mesh(rectangle=(1, 1)))))
+    twists = [natural_modes(meshes.at(level, np.zeros(0)), np.zeros(0), 4).squares[3] for level in range(3)]
+    assert twists[0] > twists[1] > twists[2] > (1 - 1e-3) * twists[0]
