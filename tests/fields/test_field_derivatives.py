@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from field_kit import MESH, at_points, field, measured, membrane, modal, ringing, slack, survey, sweep
 from kit import U, dish
+from surface_kit import Sheet
 
 import fem_id
 from fem_id import Body, Load, Sensor
@@ -83,6 +84,17 @@ def test_a_plates_thickness(data):
     plate = fem_id.Plate(thickness=field(0.05), E=U(1e6), nu=0.3, density=1, boundary={"left": "clamped"})
     mesh = MESH.model_copy(update={"cells": (4, 3), "degree": 4})
     assert_right_gradient(fem_id.Case(model=plate, mesh=mesh, experiments=[data()]))
+
+
+def test_a_structure_that_moves_in_its_plane():
+    sensors = at_points(direction="y")
+    shear = Load(edge="right", distributed=field(1, (3, 3)), direction="y")
+    tests = [
+        fem_id.StaticExperiment(loads=[shear], sensors=sensors),
+        fem_id.ModesExperiment(frequencies=[1, 2, 3], sensors=sensors),
+    ]
+    sheet = Sheet(E=field(100), density=U(1, basis="constant", pieces=(2, 1)), boundary={"left": "fixed"})
+    assert_right_gradient(fem_id.Case(model=sheet, mesh=MESH, experiments=tests))
 
 
 ON_THE_DISH = [Sensor(column=f"w{k}", at=0.3 + 0.1 * k, angle=1.0 + k, quantity="displacement") for k in range(6)]

@@ -86,9 +86,8 @@ def _whole_fields(held: Sequence[Any], count: int) -> Sequence[int]:
 
 def _halo_of(space: Any) -> Halo:
     """Of all of DOLFINx's DOFs. Each rank lists those that it owns first."""
-    index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
-    nodes = np.r_[np.arange(*index_map.local_range), index_map.ghosts]
-    return Halo(space.mesh.comm, index_map.size_local * block, (nodes[:, None] * block + np.arange(block)).ravel())
+    index_map = space.dofmap.index_map
+    return Halo(space.mesh.comm, index_map.size_local, np.r_[np.arange(*index_map.local_range), index_map.ghosts])
 
 
 def _fields(space: Any) -> list[Any]:

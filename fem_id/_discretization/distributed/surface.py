@@ -173,13 +173,12 @@ class SurfaceSpace(DistributedSpace):
     def _tables(self, keys: Sequence[str], cells: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Runs of the cells, their (cells, DOFs) in DOLFINx, and the readings: (cells, polynomials, keys, DOFs)."""
         dofmap, wanted = self._spaces.states.dofmap, [self._forms.readings.index(key) for key in keys]
-        width = dofmap.list.shape[1] * dofmap.bs
+        width = dofmap.list.shape[1]
         at_a_time = _TABLE_ENTRIES // (width * self._polynomials.dim * len(self._forms.readings)) + 1
         expression = self._expression
         for first in range(0, len(cells), at_a_time):
             run = slice(first, first + at_a_time)
-            dofs = (dofmap.list[cells[run], :, None] * dofmap.bs + np.arange(dofmap.bs)).reshape(-1, width)
-            yield run, dofs, expression.eval(self.mesh.mesh, cells[run])[:, :, wanted]
+            yield run, dofmap.list[cells[run]], expression.eval(self.mesh.mesh, cells[run])[:, :, wanted]
 
     def _basis(self, reference: Array) -> Array:
         """The polynomials with their gradient: (1 + dimension, points, polynomials)."""

@@ -110,7 +110,8 @@ class SurfaceStructure(Structure):
             raise InputError(f"{where} gives an element on a {element.cell_type.name}; use its argument, {cell!r}")
         if size != self.fields:
             raise InputError(f"{where} gives {size} field(s); set fields = {size}")
-        return element
+        # DOLFINx cannot assemble a matrix between a blocked space and a scalar one, as a derivative by a field is.
+        return basix.ufl.mixed_element(element.sub_elements) if element.block_size > 1 else element
 
 
 def _lagrange(structure: SurfaceStructure, cell: str, degree: int) -> Ufl:
