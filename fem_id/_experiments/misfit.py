@@ -18,6 +18,7 @@ from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
 NO_DATUM = -1  # the group of a row that serves the gradient only
+_REFILL_SEED = 20_261  # any but the small ones that synthetic data are made with
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,17 @@ class Comparison:
     scatter: tuple[Array, Array] | None = None  # each group's sum of squares and the expected one, if not the rows'
     to_samples: Callable[[Array], Array] | None = None  # carries J back to independent noise, if the rows' is not
     surveys: Callable[[], list[Survey]] = list  # across which noise may have a pattern
+    free_span: Array | None = None  # (rows, directions), orthonormal: what an unknown initial state absorbed
+
+    def refilled(self, residual: Array) -> Array:
+        """With white noise put back along `free_span`. The gaps at the resonances would pass for coloured noise."""
+        if self.free_span is None:
+            return residual
+        rows, directions = self.free_span.shape
+        level = np.sqrt(residual @ residual / max(rows - directions, 1))
+        # Drawn by rows, so that the result does not depend on the basis of the span.
+        noise = level * np.random.default_rng(_REFILL_SEED).normal(size=rows)
+        return residual + self.free_span @ (noise @ self.free_span)
 
     @property
     def cost(self) -> float:

@@ -20,7 +20,7 @@ def redundancy(comparison: Comparison, residual: Array) -> float:
 
     `residual` has a value for each of the comparison's rows: its own, or what a linear step would leave of it.
     """
-    factors = survey_redundancies(comparison, residual)
+    factors, residual = survey_redundancies(comparison, residual), comparison.refilled(residual)
     for series in comparison.series:
         if whiteness.is_coloured(residual[series], len(comparison.series)):
             factors[series] = np.maximum(factors[series], whiteness.redundancy(residual[series]))

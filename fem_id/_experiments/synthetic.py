@@ -41,15 +41,18 @@ class Simulator:
         experiment: BoundExperiment,
         solve: Callable[[Assembly], Array],
         is_costly: Callable[[], bool] | None = None,
+        *,
+        is_static: bool = False,
     ) -> Refined[Array]:
         """The (samples, channels) of `solve`, on a mesh at which they have stopped changing; see `Meshes.converged`."""
         tolerance = max(self.tolerance, self.meshes.accuracy)
         refined = self.meshes.converged(self.theta, solve, _change, tolerance, is_costly=is_costly)
         self.levels.append(refined.assembly.level)
         if refined.error > NOTABLE_ERROR:
+            of_high_modes = "" if is_static else ". High modes also settle with some damping, or under a smoother load"
             self.warnings.append(
                 f"{experiment.where}: a finer mesh changes the readings by {refined.error:.2g} of their size; "
-                f"{self.meshes.advice}. High modes also settle with some damping, or under a smoother load"
+                f"{self.meshes.advice}{of_high_modes}"
             )
         return refined
 

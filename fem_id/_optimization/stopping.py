@@ -55,7 +55,8 @@ def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSetti
     is_stated = all(misfit.noises[group].stated for group in np.unique(comparison.groups[is_datum]))
     if is_stated and rows > settings.many_rows and abs(squares / rows - 1) < settings.noise_agreement:
         return True
-    if any(whiteness.is_coloured(residual[series]) for series in comparison.series):
+    refilled = comparison.refilled(residual)
+    if any(whiteness.is_coloured(refilled[series]) for series in comparison.series):
         return False
     if is_stated:
         return bool(squares < rows + settings.chi_square_sigmas * np.sqrt(2 * rows))

@@ -189,8 +189,8 @@ def _of_the_noise(fit: FieldFit) -> list[str]:
     ]
     if rough:
         warnings.append(
-            f"the fields could match nearly all of {first_few(rough)}, so the noise there is only roughly known, "
-            "and taken on the high side; give noise to replace it"
+            f"the noise of {first_few(rough)} is only roughly known, since the fields could match nearly every value. "
+            "It is taken on the high side; state it in the case if you know it"
         )
     return warnings + laplace.strays(fit.point, of_pools=True)
 

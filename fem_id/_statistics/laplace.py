@@ -103,8 +103,9 @@ def _gradient_variance(
         weighted = comparison.to_samples(weighted)
     variance, is_white = weighted @ weighted.T, True
     signal_sizes = comparison.signal_sizes() if comparison.signal_sizes else None
+    residual = comparison.refilled(comparison.residual.value)
     for rows in comparison.series:
-        series, slopes = comparison.residual.value[rows], jacobian[:, rows]
+        series, slopes = residual[rows], jacobian[:, rows]
         sizes = None if signal_sizes is None else signal_sizes[rows]
         faults = sandwich.if_not_white(series, slopes, inverse, sizes, len(comparison.series))
         is_white = is_white and not faults

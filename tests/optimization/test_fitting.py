@@ -232,3 +232,13 @@ def test_a_smoothing_weight_that_goes_round_in_a_circle_is_left():
     assert len(result._details.history) < 30
     EI = result.unknowns["EI"]
     assert np.sqrt(np.mean((EI.value - 200 - 100 * np.sin(2 * np.pi * EI.x)) ** 2)) < 4
+
+
+def test_what_an_unknown_initial_state_absorbs_is_not_taken_for_coloured_noise():
+    """A string has some 20 modes in this band, whose amplitudes and phases take a fifth of the record's noise."""
+    pluck = f.Load(at=0.23, force="exp(-((t - 0.1) / 0.03)**2)")
+    string = f.String(length=1, left="pinned", right="pinned", tension=U(1.02), rhoA=1, viscous=0.2)
+    plan = case(string, record(6, 360, sensors("velocity", 0.37, column="v"), [pluck]))
+    for seed in range(3):
+        given = f.simulate(plan, values={"tension": 1}, noise=0.002, seed=seed).case
+        assert f.fit(changed(given, loads=[], initial="unknown", window=(0.3, 6))).experiments[0].white

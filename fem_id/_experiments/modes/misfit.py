@@ -134,7 +134,8 @@ class ModalMisfit(Misfit):
             extras["mac"] = np.mean(model[self._groups == _SHAPES].reshape(self._shapes.shape) ** 2, axis=1)
         warnings: tuple[str, ...] = ()
         if (worst := np.abs(frequencies / self._frequencies - 1).max()) > _LOST:
-            warnings = (f"a frequency is off by {worst:.0%}; if the table skips a mode, give numbers or shapes",)
+            advice = "if the table skips a mode, or lists a repeated pair once, give numbers or shapes"
+            warnings = (f"a frequency is off by {worst:.0%}; {advice}",)
         residual = relative_error(frequencies, self._frequencies)
         return Curves(numbers, self._frequencies[:, None], frequencies[:, None], residual, warnings, extras)
 

@@ -34,7 +34,8 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
         # A moving load is judged over all its places, since at one beside a support it does next to nothing.
         return G.reshape(-1, 1) if stations.has_moving_load else G
 
-    G = simulator.converged(experiment, solve).result.reshape(len(stations.sensors), len(stations.loads))
+    refined = simulator.converged(experiment, solve, is_static=True)
+    G = refined.result.reshape(len(stations.sensors), len(stations.loads))
     loads = stations.load_values(unknowns, theta).value
     if simulator.adds_stated_noise:
         cases = stations.load_cases

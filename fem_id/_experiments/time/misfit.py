@@ -207,7 +207,8 @@ class TimeMisfit(Misfit):
 
         residual = derive(errors.value, Link(errors, off_the_span, off_the_span))
         comparison = self._comparison(residual, weights, readings.value, bias)
-        return replace(comparison, absorbed=np.sum(span**2, axis=1), biases=biases)
+        free_span = None if motion.free is None else span
+        return replace(comparison, absorbed=np.sum(span**2, axis=1), biases=biases, free_span=free_span)
 
     def _curves(self, model: Array, bias: Array | float) -> Curves:
         def as_compared(values: Array) -> Array:
