@@ -45,14 +45,14 @@ def modal(count=4, points=POINTS, **keys):
 MALLET = "exp(-((x - 0.3)**2 + (y - 0.25)**2) / 0.15**2)"
 
 
-def sweep(**keys):
-    samples = Samples(start=5, stop=20, count=80)
+def sweep(count=80, **keys):
+    samples = Samples(start=5, stop=20, count=count)
     return fem_id.FrfExperiment(samples=samples, loads=[Load(pressure=MALLET)], sensors=at_points(), **keys)
 
 
-def ringing(kind=fem_id.TimeExperiment, sensors=None, **keys):
+def ringing(kind=fem_id.TimeExperiment, sensors=None, stop=2, **keys):
     blow = Load(pressure=f"{MALLET} * exp(-((t - 0.08) / 0.03)**2)")
-    return kind(samples=Samples(stop=2, count=200), loads=[blow], sensors=sensors or at_points(), **keys)
+    return kind(samples=Samples(stop=stop, count=100 * stop), loads=[blow], sensors=sensors or at_points(), **keys)
 
 
 def membrane(*experiments, mesh=MESH, fit=None, unknowns=None, bodies=(), **model):

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from field_kit import SIDES, at_points, field, grid_of_points, measured, membrane, modal, slack, survey, sweep
 from kit import U, dish
+from surface_kit import Sheet
 from ufl import CellDiameter, avg, dot, dS, ds, dx, grad, jump
 
 import fem_id
@@ -65,6 +66,20 @@ def disc_by_region():
     return measured(membrane(test, mesh=Mesh(file=DISC, degree=2), tension=U(90, per="region")), tension=[60, 100])
 
 
+def sheared_sheet():
+    sensors = at_points(points=grid_of_points(5, 4), direction="y")
+    test = fem_id.StaticExperiment(
+        loads=[Load(edge="right", distributed=1, direction="y")], sensors=sensors, noise=1e-4
+    )
+    sheet = Sheet(E=field(90, (12, 8)), boundary={"left": "fixed"})
+    return measured(Case(model=sheet, mesh=SMALL, experiments=[test]), E=slack)
+
+
+def out_of_step():
+    case = membrane(sweep(noise=5e-6), mesh=SMALL, tension=field(90, (8, 6)), density=1, viscous=1)
+    return measured(case, tension=lambda x, y: slack(x, y) ** 2 / 100)
+
+
 def modes_of(model, mesh, **keys):
     result = fem_id.modes(Case(model=model, mesh=mesh, **keys), count=3)
     return [*result.frequencies, np.abs(result.shapes["displacement"][0]).sum()]
@@ -101,6 +116,8 @@ figures = {
     "total variation": of_fit(surveyed(fit=FitOptions(regularization="tv", weight=100))),
     "an antenna's field": of_fit(antenna()),
     "regions": of_fit(disc_by_region()),
+    "a vector's field": of_fit(sheared_sheet()),
+    "a field that starts out of step": of_fit(out_of_step()),
     "facets": with_facets(),
     "a pinned disc": modes_of(plate, Mesh(file=DISC, degree=4), bodies=[Body(at=[0.3, 0.2], mass=0.02)]),
     "fewer cells than ranks": modes_of(fem_id.Membrane(tension=1, density=1, boundary={"left": "fixed"}), two_cells),

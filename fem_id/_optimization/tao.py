@@ -72,7 +72,7 @@ class Solver:
 
     def unwatched(self) -> "Solver":
         """For a fit whose points are not the fit's own."""
-        return Solver(self.method, self.options)
+        return Solver(self.method, self.options, is_collective=self.is_collective)
 
 
 GAUSS_NEWTON = Solver()

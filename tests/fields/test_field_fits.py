@@ -223,6 +223,23 @@ def test_vibration_shows_the_patch_from_a_start_out_of_phase(test):
     assert found.unknowns["viscous"].value == pytest.approx(2, rel=0.02)
 
 
+@pytest.mark.parametrize("test", [lambda: sweep(count=240), lambda: ringing(stop=5)], ids=["frf", "time"])
+def test_sharp_resonances_that_no_even_field_can_place_are_brought_into_step(test):
+    def deep(x, y):
+        return slack(x, y) ** 2 / 100
+
+    case = measured(
+        membrane(test(), mesh=Mesh(rectangle=SIDES), tension=field(90, (20, 14)), density=1, viscous=0.5),
+        0.02,
+        tension=deep,
+    )
+    assert fem_id.fit(with_model(case, tension=U(90))).experiments[0].residual > 0.5
+    found = fem_id.fit(case)
+    relative, deviations = errors(found.unknowns["tension"], deep)
+    assert found.converged and not found.warnings and rms(relative) < 0.05
+    assert np.mean(np.abs(deviations) < 2) > 0.9
+
+
 def test_a_map_is_blank_off_the_structure():
     disc = Mesh(file=Path(__file__).parents[2] / "meshes" / "disc.msh", degree=2)
     points = 1.3 * (grid_of_points() / SIDES - 0.5)

@@ -71,6 +71,10 @@ class Groups:
         """The root mean square of each group's pool, in the group's own unit."""
         return self.levels * np.sqrt(self.pooled(self.sums(residual**2)) / np.maximum(self.pooled(self.rows), 1))
 
+    def least_levels(self, settings: FieldSettings) -> Array:
+        """Each group's stated level, or else the least that is ever estimated."""
+        return np.where(self.stated > 0, self.stated, settings.quietest * self.sizes)
+
     def by_key(self, levels: Array) -> dict[Hashable, float]:
         """As an `Objective` takes them."""
         return {noise.key: float(level) for noise, level in zip(self.noises, levels, strict=True)}
@@ -158,7 +162,7 @@ class Evidence:
         is_stated = groups.stated > 0
         over_stated = squares * (levels / np.where(is_stated, groups.stated, levels)) ** 2
         is_as_stated = is_stated & (chdtrc(np.maximum(freedom, 1), over_stated) > _EXCEEDS_STATED)
-        least = np.where(is_stated, groups.stated, self._settings.quietest * groups.sizes)
+        least = groups.least_levels(self._settings)
         likeliest = np.where(
             is_as_stated, least, np.clip(likeliest, least, np.maximum(least, groups.sizes * 10.0**is_stated))
         )

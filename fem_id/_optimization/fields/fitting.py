@@ -13,6 +13,8 @@ from fem_id._base.errors import InputError
 from fem_id._case.unknowns import Scale, Unknowns
 from fem_id._discretization.layout import GROWTH
 from fem_id._experiments.misfit import Misfit
+from fem_id._optimization.fields.approach import Approach, is_out_of_step
+from fem_id._optimization.fields.changes import MeshShift, mesh_shift, relative_changes, share_of_residual
 from fem_id._optimization.fields.evidence import Choice, Evidence, Groups, SmoothFit, has_changed
 from fem_id._optimization.fields.gaussian import Gaussian
 from fem_id._optimization.fields.low_rank import Linearised, LowRank, Rows
@@ -32,15 +34,6 @@ from fem_id._system.problem import Problem
 
 _CONVERGED = 1.0  # the squared distance left, in standard deviations, that a fit may end with
 _LEAST_VARIATION = 1e-4  # of a field that the smooth fit found to be even
-
-
-@dataclass(frozen=True)
-class MeshShift:
-    """What the next finer mesh would do."""
-
-    shift: Array  # of z
-    size: float = 0.0  # in standard deviations, as a root mean square over the directions that the data decide
-    is_notable: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,35 +90,43 @@ class FieldFitter:
         self._monitor = Monitor(report, self._unknowns.start)
         cap = {"tao_max_it": str(self._options.max_iterations)} if self._options.max_iterations else {}
         self._solver = Solver(options={**cap, **(tao_options or {})}, watch=self._monitor.watch, is_collective=True)
+        self._may_search = self._options.search and "tao_max_it" not in self._solver.options
         self._history: History = []
         self._smooth: SmoothFit | None = None
 
     def run(self, theta: Array) -> FieldFit:
         """From the start `theta`."""
-        theta = self._searched(theta)
+        given = theta
+        theta, level = self._searched(given)
         objective = Objective(
-            self._first_mesh(theta), self._misfits, theta, first_prior(self._unknowns, self._settings)
+            self._first_mesh(theta, level), self._misfits, theta, first_prior(self._unknowns, self._settings)
         )
         point = objective.at(self._unknowns.to_search(theta))
         if not point.size:
             raise InputError("all the data are zero; check the sensors' columns")
         self._monitor.status = Status("", 0, point.mismatch, theta)
 
+        if self._may_search:
+            approach = Approach(self._meshes, self._solver.unwatched(), self._monitor, self._settings)
+            point = approach.in_step(point, self._unknowns.to_search(given))
         fit = self._rounds(point, None)
         if self._options.regularization == "tv" and fit.converged:
             varied = replace(fit.point.objective, prior=self._turn_to_variation(fit))
             fit = replace(self._rounds(varied.at(fit.point.z), fit), smooth=fit.gaussian, smooth_z=fit.point.z)
         return fit
 
-    def _searched(self, theta: Array) -> Array:
-        """Where data have false minima, the search first finds the right one with each field as one number."""
+    def _searched(self, theta: Array) -> tuple[Array, int]:
+        """Where data have false minima, the search first finds the right one with each field as one number.
+
+        It gives that θ, and the level of the mesh that it needed.
+        """
         unknowns, problem = self._unknowns, self._meshes.problem
         has_false_minima = any(misfit.has_phase for misfit in self._misfits)
         has_false_minima |= any(parameter.scale is Scale.POSITION for parameter in unknowns)
         given = unknowns.as_reported(theta)
         is_uniform = all(np.allclose(given[field.name], given[field.name][0], atol=0) for field in unknowns.fields)
-        if not (has_false_minima and is_uniform and self._options.search) or "tao_max_it" in self._solver.options:
-            return theta
+        if not (has_false_minima and is_uniform and self._may_search):
+            return theta, 0
 
         def with_fields(uniform_theta: Array) -> Array:
             return np.concatenate(
@@ -140,14 +141,15 @@ class FieldFitter:
             self._misfits,
             report=lambda status: self._report(replace(status, theta=with_fields(status.theta))),
         )
-        return with_fields(fitter.search(start).theta)
+        best = fitter.search(start)
+        return with_fields(best.theta), best.objective.assembly.level
 
-    def _first_mesh(self, theta: Array) -> Assembly:
+    def _first_mesh(self, theta: Array, searched_level: int) -> Assembly:
         """A field does not follow the mesh, so the early rounds may be made on a coarser one than the case gives."""
         meshes, domain = self._meshes, self._meshes.problem.domain
         if not meshes.fixed:
             listed = max(misfit.listed_modes for misfit in self._misfits)
-            if listed and (level := domain.level_for_modes(listed)):
+            if level := max(domain.level_for_modes(listed) if listed else 0, searched_level):
                 return meshes.at(level, theta)
         coarsening = math.log(meshes.at(0, theta).space.size / self._settings.first_dofs, GROWTH**2)
         has_resonances = any(misfit.top for misfit in self._misfits)  # which a coarser mesh would put out of place
@@ -175,18 +177,22 @@ class FieldFitter:
             if monitor.status.iterations >= int(self._solver.options.get("tao_max_it") or sys.maxsize):
                 break
 
-            is_outdated = is_settled and self._largest(point.z - checked_at, point.z) > settings.far
+            is_outdated = is_settled and self._moved(point.z, checked_at) > settings.far
+            if point.objective.is_local:
+                point = point.objective.rebuilt(point.objective.assembly, point.z).at(point.z)
             if (mesh is None or is_outdated) and not choice.is_eased:
                 checked_at = point.z
                 point, mesh = self._on_a_mesh_that_serves(point, gaussian)
-                is_new_mesh = point is not minimum.point
-            is_near = self._largest(point.z - before.z, point.z) < settings.near
+                is_new_mesh = point.objective.assembly is not minimum.point.objective.assembly
+            is_near = self._moved(point.z, before.z) < settings.near
             rows = Rows(rows.U, rows.is_complete and is_near)
             if is_settled and is_near and not is_new_mesh:
-                converged = distance_left(point, gaussian) < _CONVERGED
-                break
-            if point.objective.is_local and not is_new_mesh:
-                point = point.objective.rebuilt(point.objective.assembly, point.z).at(point.z)
+                converged = distance_left(minimum.point, gaussian) < _CONVERGED
+                # That distance is overstated where the point has moved, so the next round judges it anew.
+                has_stalled = minimum.costs[0] - minimum.costs[-1] < _CONVERGED and not minimum.is_exhausted
+                if converged or has_stalled:
+                    point = minimum.point
+                    break
 
         assert gaussian is not None
         mesh = mesh or MeshShift(np.zeros(len(point.z)))
@@ -229,8 +235,11 @@ class FieldFitter:
         is_stand_in = assembly.level < 0
         finer = meshes.at(0, point.theta) if is_stand_in else meshes.beside(assembly, point.theta)
         on_finer = point.objective.rebuilt(finer, point.z).at(point.z)
-        mesh = self._shift(point, on_finer, gaussian)
-        if not is_stand_in and not (mesh.is_notable and meshes.may_use(finer)):
+        mesh = mesh_shift(point, on_finer, gaussian, self._settings)
+        refines = mesh.is_notable and meshes.may_use(finer)
+        if refines and is_out_of_step(point, self._settings):  # unless the mesh is to blame, it would only miss slowly
+            refines = share_of_residual(point, on_finer) > self._settings.mesh_share_of_miss
+        if not (refines or is_stand_in):
             finer.clear_cached()
             return point, mesh
         self._monitor.announce("refining the mesh")
@@ -238,32 +247,9 @@ class FieldFitter:
         # If even the stand-in was fine enough, the case's own mesh needs no check.
         return on_finer, None if mesh.is_notable else MeshShift(np.zeros(len(point.z)))
 
-    def _shift(self, point: Point, on_other: Point, gaussian: Gaussian) -> MeshShift:
-        """If another mesh changes the residual by δ, the minimum moves by -H⁻¹ Jᵀ δ."""
-        settings, numbers, linearised = self._settings, gaussian.prior.numbers, Linearised(point)
-        change = Linearised(on_other).residual - linearised.residual
-        pull = linearised.transposed_times(change[None])[0]
-        shift = -gaussian.solve(pull)
-        size = float(np.sqrt(abs(numbers.dot(pull, shift)) / (gaussian.decided + numbers.count)))
-
-        deviations = np.sqrt(np.diag(gaussian.covariance_of_numbers)[numbers.is_entry])
-        allowed = np.maximum(settings.notable_shift * deviations, settings.negligible_shift)
-        moves_a_number = np.any(np.abs(shift[numbers.entries]) > allowed)
-        shows = max(size, np.sqrt(np.mean(change**2))) > settings.notable_shift  # in the estimates, or as noise
-        matters = self._largest(shift, point.z) > settings.negligible_shift
-        return MeshShift(shift, size, bool(moves_a_number or (shows and matters)))
-
-    def _largest(self, change: Array, z: Array) -> float:
-        """The largest relative change of any unknown at z. For a field, the root mean square over its box."""
-        sizes = [0.0]
-        for parameter in self._unknowns:
-            is_logarithm, where = parameter.scale is not Scale.LINEAR, parameter.where
-            if grid := parameter.grid:
-                own, level = (np.sqrt(np.mean(grid.reported(each[where]) ** 2)) for each in (change, z))
-                sizes.append(own if is_logarithm else own / (level or 1))
-            elif is_logarithm:
-                sizes.append(np.abs(change[where]).max())
-        return float(max(sizes))
+    def _moved(self, z: Array, earlier: Array) -> float:
+        """The largest relative change of any unknown."""
+        return float(relative_changes(self._unknowns, z - earlier, z).max())
 
     def _turn_to_variation(self, fit: FieldFit) -> JointPrior:
         """Each field starts at the weight under which its variation costs one for each direction that is decided."""

@@ -81,6 +81,14 @@ class Gaussian:
             solution[field.where] += own.to_nodes(own.covariance(left))[0]
         return solution
 
+    def estimate_from(self, measured: Array) -> Array:
+        """The z that the directions' values, (rank,), would give: H⁻¹ Bᵀ y."""
+        weights, amounts = self.projector @ measured, self.covariance_of_numbers @ (self.by_numbers.T @ measured)
+        z = self.prior.numbers.spread(amounts[None])[0]
+        for field, own in self.prior.each():
+            z[field.where] += own.to_nodes(own.covariance((weights @ self.low_rank.of_fields[field.name])[None]))[0]
+        return z
+
     @property
     def decided(self) -> float:
         """How many directions of the fields the data decide, in effect."""

@@ -15,6 +15,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible
 from fem_id._base.fenics import PETSc
 from fem_id._base.ranks import team
+from fem_id._optimization.fields.changes import relative_changes
 from fem_id._optimization.fields.gaussian import Gaussian
 from fem_id._optimization.fields.low_rank import Linearised
 from fem_id._optimization.fields.prior import JointPrior
@@ -22,7 +23,7 @@ from fem_id._optimization.fields.settings import FieldSettings
 from fem_id._optimization.objective import Objective, Point
 from fem_id._optimization.settings import Effort
 from fem_id._optimization.tao import Guard, Minimum, Solver
-from fem_id._optimization.tao_options import PREFIX, in_force
+from fem_id._optimization.tao_options import PREFIX, in_force, only_prints
 
 OPTIONS = {
     "tao_type": "bnls",
@@ -32,10 +33,14 @@ OPTIONS = {
     "tao_bnk_init_type": "constant",
     "tao_trust0": "1e30",  # a radius is a norm over all nodes, so it would shorten the steps on a finer lattice
     "tao_bnk_max_radius": "1e30",
+    "tao_bnk_min_radius": "1e30",  # or one shortened step would shrink it to nothing
     "tao_bnk_ksp_type": "cg",
     "tao_bnk_ksp_norm_type": "natural",
     "tao_bnk_epsilon": "1e-300",
 }
+_FULL_STEPS = {"tao_ls_type": "unit"}
+_MOST_STEPS_UPHILL = 10
+_COMING_BACK = 0.7  # the most that a further full step may leave of the excess over the best cost
 _WALL = 10.0  # times the cost at the start: where the model has no solution
 _LEAST_DAMPING = 1e-6  # holds a logarithm that nothing determines
 _DAMPING_GROWTH = 4.0
@@ -86,19 +91,33 @@ class NewtonKrylov:
         self._best = self._latest = objective.at(z)
         self._costs = [self._best.cost]
         self._guard = Guard()
+        self._has_frequencies = any(misfit.top for misfit in objective.misfits)
+        self._products = 0  # with the Hessian
 
     def solve(self, effort: Effort) -> Minimum:
-        """From the start, until the distance left is within the tolerance."""
-        self._tolerance, is_exhausted = effort.tolerance, False
-        with (
-            self._guard.around(self._solver),
-            ExitStack() as made,
-            in_force(self._solver.over(OPTIONS, effort.iterations)),
-        ):
+        """From the start, until the distance left is within the tolerance.
+
+        Frequencies are known so sharply that they make a narrow, curved valley, along which a line search creeps. A
+        full step leaves the valley and the next returns to it, so those are tried first, as in the watchdog method of
+        Chamberlain, Powell, Lemaréchal and Pedersen.
+        """
+        self._effort, reasons = effort, PETSc.TAO.Reason
+        is_steered = any(not only_prints(name) for name in self._solver.options)
+        if self._has_frequencies and effort.iterations > 1 and not is_steered:
+            reason = self._run(effort.iterations + _MOST_STEPS_UPHILL, has_line_search=False)
+            if reason != reasons.DIVERGED_USER:
+                return Minimum(self._best, self._costs, reason == reasons.DIVERGED_MAXITS)
+        reason = self._run(effort.iterations, has_line_search=True)
+        return Minimum(self._best, self._costs, reason == reasons.DIVERGED_MAXITS)
+
+    def _run(self, iterations: int, *, has_line_search: bool) -> int:
+        """From the best point so far. It gives TAO's reason for stopping."""
+        options, self._has_line_search = OPTIONS if has_line_search else OPTIONS | _FULL_STEPS, has_line_search
+        self._excess = 0.0  # of the last iterate's cost over the best
+        with self._guard.around(self._solver), ExitStack() as made, in_force(self._solver.over(options, iterations)):
             tao = self._tao(made)
             tao.solve()
-            is_exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
-        return Minimum(self._best, self._costs, is_exhausted)
+            return int(tao.getConvergedReason())
 
     def _tao(self, made: ExitStack) -> Any:
         guarded, unknowns, comm = self._guard.callback, self._objective.unknowns, team().comm
@@ -145,8 +164,15 @@ class NewtonKrylov:
         for known in (self._latest, self._best):
             if all(team().comm.allgather(np.array_equal(z, known.z))):
                 return known
-        self._latest = self._objective.at(z)
+        self._latest = self._within_reach(self._best.objective, z).at(z)
         return self._latest
+
+    def _within_reach(self, objective: Objective, z: Array) -> Objective:
+        """A reduced basis is too stiff for a field that has changed, which sharp resonances show at once."""
+        if not (objective.is_local and any(misfit.has_phase for misfit in objective.misfits)):
+            return objective
+        changes = relative_changes(objective.unknowns, objective.distance_from_reference(z), z)
+        return objective.rebuilt(objective.assembly, z) if changes.max() > self._settings.basis_reach else objective
 
     def _cost(self, tao: Any, x: Any, gradient: Any = None) -> float:
         point = self._point(x)
@@ -183,6 +209,7 @@ class NewtonKrylov:
 
     def _hessian_times(self, direction: Array) -> Array:
         self._objective.assembly.problem.solves.count("krylov_iterations")
+        self._products += 1
         linearised, entries = self._linearised, self._numbers.entries
         product = linearised.transposed_times(linearised.times(direction[None]))[0] + self._prior.precision(direction)
         product[entries] += self._damping[self._numbers.is_entry] * direction[entries]
@@ -194,14 +221,37 @@ class NewtonKrylov:
     def _test(self, tao: Any) -> None:
         """After each iteration, and once before the first."""
         point, iteration = self._point(tao.getSolution()), tao.getIterationNumber()
-        gain = self._costs[-1] - point.cost
+        reasons, tolerance = PETSc.TAO.Reason, self._effort.tolerance
+        is_last = iteration >= tao.getMaximumIterations()
+        if point is not self._best:  # a full step went uphill
+            if not self._is_coming_back(point) or is_last:
+                tao.setConvergedReason(reasons.DIVERGED_USER)
+            return
+        gain, self._excess = self._costs[-1] - point.cost, 0.0
         if iteration:
             self._costs.append(point.cost)
         self._solver.watch(point, iteration > 0)
-        if (iteration and 2 * gain < self._tolerance) or distance_left(point, self._gaussian) < self._tolerance:
-            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
-        elif iteration >= tao.getMaximumIterations():
-            tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_MAXITS)
+        has_stalled = iteration and 2 * gain < tolerance and self._has_line_search  # a full step may only overshoot
+        if has_stalled or distance_left(point, self._gaussian) < tolerance:
+            tao.setConvergedReason(reasons.CONVERGED_USER)
+        elif is_last or self._is_spent():
+            tao.setConvergedReason(reasons.DIVERGED_MAXITS)
+
+    def _is_spent(self) -> bool:
+        """Whether it has made its steps downhill, or a new preconditioner would be cheaper than more of them."""
+        if "tao_max_it" in self._solver.options:
+            return False
+        is_stale = self._has_frequencies and self._products > self._settings.products_for_a_round
+        return is_stale or len(self._costs) > self._effort.iterations
+
+    def _is_coming_back(self, point: Point) -> bool:
+        """Whether it is the first point above the best, or well below the one before."""
+        before = self._excess
+        try:
+            self._excess = point.cost - self._best.cost
+        except Infeasible:
+            return False
+        return not before or self._excess < _COMING_BACK * before
 
 
 def distance_left(point: Point, gaussian: Gaussian) -> float:

@@ -18,8 +18,31 @@ class FieldSettings:
     """Of the residual, in the preconditioner's norm, at which CG stops: a step then gains 99% of what it could."""
     most_krylov_iterations: int = 150
     """For one step. More would show that the preconditioner is stale, which the next round mends."""
+    products_for_a_round: int = 30
+    """With the Hessian of vibration data, whose preconditioner soon goes stale. A new one costs about as much."""
     reach: float = 1.0
     """The longest step of a number or a level: a factor of e."""
+
+    basis_reach: float = 0.003
+    """The change of a field from which resonant data get a new reduced basis. The error goes as its square."""
+
+    # ---- A model that is out of step with resonant data
+    in_step: float = 0.15
+    """The mismatch below which it has their phase. It is below the search's, since a field can bend to a false fit."""
+    first_squares: float = 50.0
+    """What the data weigh while the field is even: enough to decide its few broadest features."""
+    data_over_prior: float = 4.0
+    """What they weigh besides, over the prior. At 20, fields grew rough to match peaks that were out of place."""
+    one_step: Effort = field(default=Effort(1.0, 1))
+    approach_steps: int = 12
+    """For each stand-in misfit, which has only to reach the next one's basin."""
+    approach_gain: float = 0.05
+    """A step that gains less than this share of the cost is the last."""
+    approach_rank: int = 64
+    approach_krylov_iterations: int = 20
+    """Such light data decide few directions, and each step is rough anyway."""
+    mesh_share_of_miss: float = 0.5
+    """While the model is out of step, a mesh is refined only if its error could be this much of the residual."""
 
     # ---- Rounds
     most_rounds: int = 40
