@@ -153,7 +153,7 @@ class FieldFitter:
                 return meshes.at(level, theta)
         coarsening = math.log(meshes.at(0, theta).space.size / self._settings.first_dofs, GROWTH**2)
         has_resonances = any(misfit.top for misfit in self._misfits)  # which a coarser mesh would put out of place
-        return meshes.at(0 if has_resonances else max(min(-int(coarsening), 0), domain.coarsest_level), theta)
+        return meshes.at(0 if has_resonances else max(min(-round(coarsening), 0), domain.coarsest_level), theta)
 
     def _rounds(self, point: Point, earlier: FieldFit | None) -> FieldFit:
         settings, monitor = self._settings, self._monitor
