@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from fem_id._api.session import on_first_rank
 from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
 from fem_id._case.case import Case
 from fem_id._results.findings import LISTED_MODES, Findings, shapes_of
+from fem_id._results.predicted import Predicted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OF_MODES = ("frequencies", "frequencies_std", "damping_ratios", "damping_ratios_std")
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,18 @@ class Result(Findings):
     Attributes:
         converged: False if the optimiser stopped short of a minimum. The rest then describes its best point.
         identifiable: False if neither data nor regularization fix some combination of the unknowns.
+        verdict: "good", "fair", "poor" or "failed", by how much of the data the model misses beyond their noise.
+            A fit that has failed has no error bars.
         warnings: Reasons for doubt, in words.
         unknowns: An `Estimate` for each, by name.
+        given: The same for each single number that has a tolerance, after the fit.
+        derived: The same for each of the case's `derived` quantities.
+        suspects: A `Suspect` for each omission that the data support, the likeliest first.
+        unseen: The same for the largest faults that the data cannot rule out, although they show no trace of them.
         frequencies: Of the first undamped elastic modes, in Hz. NaN for a buckled mode, and empty without mass.
             After a static fit of a 2D structure, they are found when first asked for.
         damping_ratios: Of those modes.
+        frequencies_std: With `damping_ratios_std`, their standard deviations. Both are empty if all values are exact.
         experiments: An `ExperimentFit` for each, in the order of the case.
         correlation: The matrix of the unknowns' correlations.
         correlated: The names of its rows.
@@ -40,7 +51,7 @@ class Result(Findings):
 
         def __getattribute__(self, name: str) -> Any:
             stored = super().__getattribute__(name)
-            is_awaited = name in ("frequencies", "damping_ratios") and not len(stored)
+            is_awaited = name in _OF_MODES and not len(stored)
             has_grown = name == "warnings" and "_with_modes" in vars(self)
             return getattr(self._with_modes, name) if is_awaited or has_grown else stored
 
@@ -57,11 +68,11 @@ class Result(Findings):
         from fem_id._api.tasks import modes
         from fem_id._base.fenics import MPI
 
-        found = modes(awaited.case(), count=LISTED_MODES, values=awaited.values, comm=MPI.COMM_SELF)
+        without_its_doubts = replace(findings, converged=True, verdict="good")  # its own warnings hold them
+        found = modes(awaited.case(), count=LISTED_MODES, values=without_its_doubts, comm=MPI.COMM_SELF)
         return replace(
             findings,
-            frequencies=found.frequencies,
-            damping_ratios=found.damping_ratios,
+            **{name: getattr(found, name) for name in _OF_MODES},
             warnings=list(dict.fromkeys(findings.warnings + found.warnings)),
             _details=replace(self._details, mode_shapes=found._details.mode_shapes, awaiting_modes=None),
         )
@@ -82,6 +93,11 @@ class Result(Findings):
     def shapes(self) -> dict[str, Array]:
         """The modes of `frequencies`, at unit modal mass: `points`, and each reading as (modes, points)."""
         return shapes_of(self._with_modes)
+
+    @property
+    def samples(self) -> Any:
+        """After `sample`, the draws and the sampler's statistics, as the DataTree that ArviZ takes. Else None."""
+        return self._details.chains and self._details.chains.data
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write result.json, the pictures and the report into `folder`, and return their names.
@@ -111,6 +127,35 @@ class Result(Findings):
         from fem_id._report.page import notebook_table
 
         return notebook_table(self._as_saved())
+
+
+@dataclass(frozen=True)
+class Prediction(Predicted):
+    """What `predict` gives. Its error bars hold as far as the fit's do, and the model holds under the new conditions.
+
+    Attributes:
+        frequencies: An `Estimate` of those of the first elastic modes, in Hz.
+        damping_ratios: The same for their damping ratios.
+        derived: An `Estimate` of each of the case's `derived` quantities.
+        experiments: The `PredictedReadings` of each.
+        warnings: Reasons for doubt, in words.
+    """
+
+    _comm: Any = field(default=None, repr=False, compare=False)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write prediction.json, a table for each experiment and a picture into `folder`, and return their names."""
+        from fem_id._report.prediction_files import save_prediction
+
+        return on_first_rank(lambda: save_prediction(self, Path(folder)), self._comm)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the readings inside their bands."""
+        from fem_id._report.pictures.bands import band_picture
+
+        if not self.experiments:
+            raise InputError("the case has no [[experiment]], so there are no readings to draw")
+        return band_picture(self.experiments)
 
 
 @dataclass(frozen=True)

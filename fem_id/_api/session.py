@@ -89,6 +89,14 @@ def _naming(case: Case) -> Iterator[None]:
         raise InputError(str(error) if is_named else f"{case._source}: {error}") from None
 
 
+def refuse_fields(problem: Problem, task: str) -> None:
+    """For a task that needs the dense Jacobian."""
+    for field in problem.unknowns.fields:
+        raise InputError(
+            f'{task} takes no unknown field; give {field.name} as boxes, as in basis = "constant" with pieces = [6, 6]'
+        )
+
+
 def theta_of(problem: Problem, values: Values | None) -> Array:
     """The unknowns' starts, with `values` in their place: numbers, entries, or for a function a function of x."""
     given = values or {}

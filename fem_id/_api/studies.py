@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fem_id._api.session import CaseLike, Values, problem_of, theta_of, working_on
+from fem_id._api.session import CaseLike, Values, problem_of, refuse_fields, theta_of, working_on
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case
 from fem_id._results.findings import Check, Design, Rival
-from fem_id._system.problem import Problem
 
 _FEWEST_PLACES, _MOST_PLACES = 2, 400
 
@@ -49,7 +48,7 @@ def compare(cases: Sequence[CaseLike] | Mapping[str, CaseLike], *, comm: Any = N
         with problem_of(case, comm) as problem:
             from fem_id._experiments.together import misfits_to_fit, same_data
 
-            _refuse_fields(problem, "compare")
+            refuse_fields(problem, "compare")
             problems[name], misfits[name] = problem, misfits_to_fit(problem)
         if not same_data(misfits[first], misfits[name]):
             raise InputError(
@@ -63,13 +62,6 @@ def compare(cases: Sequence[CaseLike] | Mapping[str, CaseLike], *, comm: Any = N
         with working_on(problem, comm):
             entrants.append(fitted(name, problem, misfits[name]))
     return ranked(entrants)
-
-
-def _refuse_fields(problem: Problem, task: str) -> None:
-    for field in problem.unknowns.fields:
-        raise InputError(
-            f'{task} takes no unknown field; give {field.name} as boxes, as in basis = "constant" with pieces = [6, 6]'
-        )
 
 
 def _names(cases: Sequence[CaseLike]) -> list[str]:
@@ -102,7 +94,7 @@ def design(
     with problem_of(case, comm) as problem:
         from fem_id._results.design import plan
 
-        _refuse_fields(problem, "design")
+        refuse_fields(problem, "design")
         if not problem.unknowns.size or not 0 <= experiment < len(problem.experiments):
             raise InputError(f"a design needs unknowns and an experiment[{experiment + 1}]; the case lacks one")
         if sensors < 0 or not _FEWEST_PLACES <= places <= _MOST_PLACES:

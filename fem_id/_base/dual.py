@@ -180,6 +180,11 @@ class Dual:
         """The natural logarithm."""
         return derive(np.log(self.value), _scaling(self, 1 / self.value, self.value.shape))
 
+    def exp(self) -> Dual:
+        """The exponential."""
+        value = np.exp(self.value)
+        return derive(value, _scaling(self, value, value.shape))
+
     def squared_magnitude(self) -> Dual:
         """|y|², whose derivative is Re(2 ȳ dy)."""
         return derive(np.abs(self.value) ** 2 + 0j, _scaling(self, 2 * self.value.conj(), self.value.shape)).real

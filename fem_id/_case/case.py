@@ -10,7 +10,8 @@ from fem_id._base import limits
 from fem_id._case.experiments import Experiment
 from fem_id._case.keys import key
 from fem_id._case.parts import Body, Spring, Support
-from fem_id._case.values import Count, PositiveNumber, Table, Unknown
+from fem_id._case.quantities import in_si
+from fem_id._case.values import Count, PositiveNumber, Table, Unknown, Value
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
 
@@ -80,6 +81,7 @@ class FitOptions(Table):
         "Stop, unconverged, when a run of the optimiser takes so many. There is then no search.", None, ge=1
     )
     search: bool = key("Whether to search for the best minimum. False makes one local fit from the start.", True)
+    diagnose: bool = key("Whether to look for suspects, and for the given values that matter most.", True)
     posterior_rank: int | None = key(
         "The most directions in which the data may narrow the prior of fields. Without it, as many as they do.",
         None,
@@ -99,8 +101,21 @@ class Case(Table):
         "What was measured, such as a `TimeExperiment`. All experiments share the unknowns.", default_factory=list
     )
     unknowns: dict[str, Unknown] = key("Each `Unknown` that formulas use, by its name in them.", default_factory=dict)
+    constants: dict[str, Value] = key(
+        "Named values for formulas: numbers, formulas of earlier ones, or each a `Given`.", default_factory=dict
+    )
+    derived: dict[str, str] = key(
+        "Named formulas of the unknowns and constants, which are reported with error bars.", default_factory=dict
+    )
     mesh: Mesh = key("The `Mesh`. Without it, one is chosen.", default_factory=Mesh)
     fit: FitOptions = key("The `FitOptions`.", default_factory=FitOptions)
 
     _source: Path | None = PrivateAttr(None)
     _also_read: tuple[Path, ...] = PrivateAttr(())  # tables of sensors
+
+    @field_validator("constants", mode="before")
+    @classmethod
+    def _with_units(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: in_si(value) if isinstance(value, str) else value for name, value in given.items()}

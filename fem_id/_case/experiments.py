@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 from fem_id._base import limits
 from fem_id._case.keys import key
 from fem_id._case.parts import Body
-from fem_id._case.values import Column, Number, PositiveNumber, Table, Value
+from fem_id._case.values import Column, Number, Positive, PositiveNumber, Table, Unknown, Value, stated
 
 Quantity = Literal[
     "displacement", "velocity", "acceleration", "rotation", "angular_velocity", "angular_acceleration", "strain"
@@ -126,6 +126,10 @@ class Sensor(Place):
     bias: Number | Literal["unknown"] = key('Its reading at rest, in its own unit, or "unknown".', 0.0)
     noise: PositiveNumber | None = key("A standard deviation, in its own unit. Without one it is estimated.", None)
     fibre: Value | None = key("For strain: the distance from the neutral axis.", None, unit="m")
+    delay: Value | None = key("The time by which it reads late.", None, unit="s")
+    high_pass: Positive | None = key("The corner of its high-pass filter, of the first order.", None, unit="Hz")
+    low_pass: Positive | None = key("The corner of its low-pass filter.", None, unit="Hz")
+    low_pass_order: int = key("The order of that filter, which is Butterworth's.", 1, ge=1, le=8)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -199,11 +203,13 @@ class Experiment(Table):
     name: str | None = key("Under which it and its own unknowns are reported.", None)
     bodies: list[Body] = key("Bodies that are on the structure in this experiment alone.", default_factory=list)
     sensors: list[Sensor] = key("What was read, and where.", default_factory=list)
+    model: dict[str, Any] = key("The keys of the model that differ in this experiment.", default_factory=dict)
 
     # What a kind declares to the code that binds it.
 
     _variables: ClassVar[tuple[str, ...]] = ()  # that its formulas may use, besides the position
     _has_motion: ClassVar[bool] = True
+    _has_phase: ClassVar[bool] = False  # its data show a sensor's delay and filters
     _has_places_by_row: ClassVar[bool] = False  # a position may be a column of its data
     _shape_keys: ClassVar[tuple[str, ...]] = ()  # those that give a deflected shape
     _range_keys: ClassVar[tuple[str, ...]] = ()  # those that limit its data to [low, high]
@@ -222,6 +228,10 @@ class Experiment(Table):
 
     def _takes_complex_columns(self) -> bool:
         return False
+
+    def _uncertain_rate(self) -> Unknown | None:
+        """Its sampling rate, if that is not exact."""
+        return None
 
     @model_validator(mode="after")
     def _ranges(self) -> Self:
@@ -290,10 +300,18 @@ class Timed(Recorded):
     if TYPE_CHECKING:  # each subclass declares these keys, with what they mean there
         time: str | int | None
         time_unit: str | None
-        rate: float | None
+        rate: float | Unknown | None
         noise: float | None
 
     _range_keys: ClassVar[tuple[str, ...]] = ("window", "band")
+    _has_phase: ClassVar[bool] = True
+
+    @property
+    def _stated_rate(self) -> float | None:
+        return stated(self.rate)
+
+    def _uncertain_rate(self) -> Unknown | None:
+        return self.rate if isinstance(self.rate, Unknown) else None
 
     def _states_noise(self) -> bool:
         return bool(self.noise)

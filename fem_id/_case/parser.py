@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Collection
 from functools import reduce
@@ -34,6 +35,11 @@ def parse(text: str, names: Collection[str]) -> Formula:
         raise InputError(f"in the formula {shown}: {error}") from None
 
 
+def names_in(text: str) -> set[str]:
+    """The words of a formula that are neither functions nor coordinates."""
+    return set(re.findall(r"(?<![\w.])[^\W\d]\w*", text)) - RESERVED
+
+
 def _convert(node: ast.expr, names: Collection[str], depth: int) -> Formula:
     if depth > limits.FORMULA_DEPTH:
         raise InputError(f"it is nested more than {limits.FORMULA_DEPTH} deep; simplify it")
@@ -57,7 +63,9 @@ def _build(node: ast.expr, names: Collection[str], depth: int) -> Formula:
         case ast.Name(id="x" | "y" | "t" as name):
             raise InputError(f"this value cannot depend on {name}")
         case ast.Name(id=name):
-            raise InputError(f"'{name}' is not declared in [unknowns]; {suggest(name, [*names, 'pi'])}")
+            raise InputError(f"'{name}' is not declared in [unknowns] or [constants]; {suggest(name, [*names, 'pi'])}")
+        case ast.Attribute() if (name := ast.unparse(node)) in names:  # such as tip.mass
+            return symbol(name)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op):
             return -child(node.operand) if isinstance(op, ast.USub) else child(node.operand)
         case ast.BinOp(op=ast.Sub()):

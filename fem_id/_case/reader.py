@@ -12,12 +12,13 @@ from fem_id._case.case import Case, FitOptions, Mesh, Model
 from fem_id._case.experiments import Experiment
 from fem_id._case.parts import Body, Spring, Support
 from fem_id._case.toml_text import read_toml
-from fem_id._case.values import Table, Unknown, fold
+from fem_id._case.values import Table, Unknown, fold, kind_of_unknown
 
 FORMAT = 1
 BLANK = "?"  # what `fem-id init` leaves for the user to fill in
 _LISTED_BLANKS = 12  # in one message, so that it fits on a screen
-_SECTIONS = ("format", "model", "body", "spring", "support", "experiment", "unknowns", "mesh", "fit")
+_TABLES_OF_NAMES = ("unknowns", "constants", "derived")
+_SECTIONS = ("format", "model", "body", "spring", "support", "experiment", *_TABLES_OF_NAMES, "mesh", "fit")
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
 
@@ -103,19 +104,23 @@ def _case(
                 keys[key] = read_rows(_beside(folder, value))
         return _table(where, kind, keys, folder)
 
-    return Case(
+    def unknown(where: str, given: Any) -> Unknown:
+        return _table(where, kind_of_unknown(_keys(where, given)), given, folder)
+
+    unknowns, constants, derived = (_keys(name, sections.get(name, {})) for name in _TABLES_OF_NAMES)
+    keys = dict(
         model=_table("model", *_of_kind("model", sections["model"], models), folder),
         bodies=[_table(where, Body, item, folder) for where, item in each("body")],
         springs=[_table(where, Spring, item, folder) for where, item in each("spring")],
         supports=[_table(where, Support, item, folder) for where, item in each("support")],
         experiments=[experiment(where, item) for where, item in each("experiment")],
-        unknowns={
-            name: _table(f"unknowns.{name}", Unknown, item, folder)
-            for name, item in _keys("unknowns", sections.get("unknowns", {})).items()
-        },
+        unknowns={name: unknown(f"unknowns.{name}", item) for name, item in unknowns.items()},
+        constants=constants,
+        derived=derived,
         mesh=_table("mesh", Mesh, sections.get("mesh", {}), folder),
         fit=_table("fit", FitOptions, sections.get("fit", {}), folder),
     )
+    return validated("", Case, keys)
 
 
 def _beside(folder: Path, name: str) -> Path:
@@ -180,7 +185,7 @@ def _explain(where: str, error: ValidationError) -> str:
     else:
         problem = f"{first['msg'][0].lower()}{first['msg'][1:]}, not {first['input']!r:.60}"
     path = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
-    return f"{where}{path}: {problem}"
+    return f"{where}{path}: {problem}".lstrip(".")
 
 
 def _is_key_or_index(step: int | str) -> bool:

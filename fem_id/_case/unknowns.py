@@ -13,7 +13,7 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.keys import Role
 from fem_id._case.plans import EAST, NORTH, Box, Boxes, FieldGrid, Lattice, usual_cells
-from fem_id._case.values import Unknown
+from fem_id._case.values import Given, Unknown, stated
 
 COPY = "#copy"  # the symbol for the number of a rib, a gore or a region
 _DEGREES = {"constant": 0, "linear": 1, "cubic": 3}
@@ -21,6 +21,9 @@ _KNEE = 0.01  # the share of its start below which an unknown that may vanish mo
 _POSITION_UNIT = 0.1  # of the span: moving a body or a load so far is a large change
 _KNOT_ROUNDING = 1e-9  # of the span: how far the outer knots may miss its ends
 _LARGEST_EXPONENT = 200  # a trial step may go anywhere, and products of θ must not overflow
+# Up to this share of its value, a tolerance is put on the logarithm, which changes the prior by next to nothing. The
+# data fix products of powers, so the valley along which such values trade off is then straight.
+_NARROW = 0.05
 _NO_PARTS = {
     "rib": "per applies to an antenna only; remove it",
     "gore": "per applies to an antenna only; remove it",
@@ -65,6 +68,16 @@ class Parameter:
     def damping(self) -> bool:
         """Whether it changes nothing but damping."""
         return self.roles <= {"damping"}
+
+    @property
+    def given(self) -> Given | None:
+        """Its keys, if it has a tolerance."""
+        return self.spec if isinstance(self.spec, Given) else None
+
+    @property
+    def is_given_number(self) -> bool:
+        """Whether results list it among the given values, and not among the unknowns."""
+        return self.given is not None and self.size == 1 and not self.is_function
 
     @property
     def is_function(self) -> bool:
@@ -126,6 +139,7 @@ class Unknowns:
         start, low, high: The first θ, and its bounds.
         lower, upper: The bounds on z.
         scales: Each entry's `Scale`.
+        precisions: One over the variance of z before the fit; zero without a tolerance. With one, z = 0 is the value.
     """
 
     def __init__(self, ground: Ground, *, uniform_fields: bool = False) -> None:
@@ -167,6 +181,15 @@ class Unknowns:
     def fields(self) -> list[Parameter]:
         """The unknowns that are dealt out over the ranks."""
         return [parameter for parameter in self if parameter.grid]
+
+    @property
+    def has_tolerances(self) -> bool:
+        """Whether any is a given value."""
+        return any(parameter.given for parameter in self)
+
+    def stated_numbers(self) -> dict[str, float]:
+        """Each single number as the case states it: a given one's value, and else its start."""
+        return {p.name: float(np.ravel(stated(p.spec))[0]) for p in self if p.size == 1 and not p.is_function}
 
     def viewed_on(self, lattices: Mapping[str, Lattice]) -> "Unknowns":
         """For sampling formulas: the same unknowns in the same order, with each field on a lattice of this rank's."""
@@ -236,7 +259,9 @@ class Unknowns:
         self.low = np.zeros(self.size)
         self.high = np.zeros(self.size)
         self.scales = np.zeros(self.size, dtype=int)
+        self.precisions = np.zeros(self.size)
         self._unit = np.zeros(self.size)
+        self._origin = np.zeros(self.size)
         for parameter in self:
             self._settle(parameter)
         with np.errstate(divide="ignore"):
@@ -267,6 +292,22 @@ class Unknowns:
         self.high[where] = high
         self.scales[where] = parameter.scale
         self._unit[where] = self._unit_of(parameter.scale, start)
+        if parameter.given:
+            self._settle_tolerance(parameter, parameter.given)
+
+    def _settle_tolerance(self, parameter: Parameter, given: Given) -> None:
+        where = parameter.where
+        if not self.low[where].max() <= given.value <= self.high[where].min():
+            raise InputError(f"{parameter.name}: its value, {given.value:g}, is not possible there; check its sign")
+        is_narrow = given.std is not None and given.std < _NARROW * given.value and self.start[where].min() > 0
+        if given.factor or is_narrow:
+            parameter.scale, self._unit[where] = Scale.LOG, given.value
+            self.low[where] = np.maximum(self.low[where], 0)
+            self.precisions[where] = (given.std / given.value if given.std else math.log(given.factor or 0)) ** -2
+        else:
+            parameter.scale, self._unit[where], self._origin[where] = Scale.LINEAR, given.std, given.value
+            self.precisions[where] = 1
+        self.scales[where] = parameter.scale
 
     def _unit_of(self, scale: Scale, start: Array) -> float:
         if scale is Scale.POSITION:
@@ -276,7 +317,7 @@ class Unknowns:
 
     def to_search(self, theta: Array) -> Array:
         """z from θ."""
-        z = theta / self._unit
+        z = (theta - self._origin) / self._unit
         log = self.scales == Scale.LOG
         vanishing = self.scales == Scale.VANISHING
         z[log] = np.log(z[log])
@@ -285,7 +326,8 @@ class Unknowns:
 
     def to_physical(self, z: Array) -> Array:
         """θ from z, within its bounds."""
-        return np.clip(self._by_scale(z, linear=z, log=np.exp, vanishing=np.sinh), self.low, self.high)
+        theta = self._origin + self._by_scale(z, linear=z, log=np.exp, vanishing=np.sinh)
+        return np.clip(theta, self.low, self.high)
 
     def slopes(self, z: Array) -> Array:
         """dθ/dz."""

@@ -8,12 +8,13 @@ from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter, model_validator
 
 from fem_id._base import limits
 from fem_id._base.errors import suggest
-from fem_id._case.keys import help_text, key
-from fem_id._case.parser import parse
+from fem_id._case.keys import help_text, key, unit_of
+from fem_id._case.parser import names_in, parse
+from fem_id._case.quantities import in_si
 
 
 def _words(annotation: Any) -> list[str]:
@@ -66,8 +67,17 @@ class Table(BaseModel):
             if isinstance(value, str):
                 words = {fold(word): word for word in _words(cls.model_fields[name].annotation)}
                 value = words.get(fold(value), value)
+            if unit := unit_of(cls.model_fields[name]):
+                value = _in_unit(name, value, unit)
             spelt[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         return spelt
+
+
+def _in_unit(name: str, value: Any, unit: str) -> Any:
+    try:
+        return in_si(value, unit)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
 
 
 def _constant(given: Any) -> Any:
@@ -120,6 +130,11 @@ class Unknown(Table):
         "The distance at which a field's values are nearly independent. Without it, the data choose.", None, unit="m"
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_units(cls, given: Any) -> Any:
+        return in_si(dict(given)) if isinstance(given, Mapping) else given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         low = -math.inf if self.min is None else self.min
@@ -155,12 +170,94 @@ class Unknown(Table):
             raise ValueError('per = "region" gives each region one number; remove basis')
 
 
+class Given(Unknown):
+    """A value that is given with a tolerance, as in `Given(value=0.3, std=0.001)` or `Given(value=1e4, factor=3)`.
+
+    The data may move it, and its tolerance joins every error bar. With a `basis`, each coefficient has that prior.
+    """
+
+    value: Number = key("What it is believed to be: the mean, or with `factor` the median.")
+    std: PositiveNumber | None = key("Its standard deviation.", None)
+    factor: Number | None = key("In place of `std`, for a rough value: the factor that is one of those.", None, gt=1)
+    start: Number | list[Number] = key("Where the fit begins. Without it, at `value`.", 0.0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _starting_at_its_value(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        keys = {fold(name): value for name, value in given.items()}
+        return given if "start" in keys or "value" not in keys else {**given, "start": keys["value"]}
+
+    @model_validator(mode="after")
+    def _one_tolerance(self) -> Self:
+        if (self.std is None) == (self.factor is None):
+            raise ValueError("a value needs either std or factor; an exact one is written as a plain number")
+        if self.factor and not min(self.value, np.min(self.start)) > 0:
+            raise ValueError("factor needs a positive value and start; give std")
+        if self.basis == "field":
+            raise ValueError("a field has a prior of its own; give it start, spread and correlation_length")
+        if self.value < (-math.inf if self.min is None else self.min) or self.value > (self.max or math.inf):
+            raise ValueError(f"value ({self.value:g}) must lie between min and max")
+        return self
+
+
+def kind_of_unknown(keys: Mapping[str, Any]) -> type[Unknown]:
+    """The class that a table with these keys means."""
+    return Given if {"value", "std", "factor"} & set(map(fold, keys)) else Unknown
+
+
+def _uncertain_number(given: Any) -> Any:
+    """A positive number, a formula of named values, or a `Given` or `Unknown` number."""
+    if isinstance(given, Mapping):
+        given = kind_of_unknown(given).model_validate(given)
+    if isinstance(given, Unknown):
+        if given.basis or given.per or np.ndim(given.start) or not given.start > 0:  # type: ignore[operator]
+            raise ValueError("give one positive number, with no basis")
+        return given
+    if isinstance(given, str) and names_in(given):
+        return given
+    return _POSITIVE.validate_python(given)
+
+
+def _gain(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        given = kind_of_unknown(given).model_validate(given)
+    if not isinstance(given, Unknown):
+        return _NUMBER.validate_python(given)
+    if given.basis or given.per or np.ndim(given.start) or not stated(given):
+        raise ValueError("give one number, which is not zero, with no basis")
+    return given
+
+
+def _tolerated(given: Any) -> Any:
+    given = _uncertain_number(given)
+    if isinstance(given, str):
+        raise ValueError("give a number, or { value = ..., std = ... }")
+    return given
+
+
+_POSITIVE, _NUMBER = (TypeAdapter(each, config=ConfigDict(allow_inf_nan=False)) for each in (PositiveNumber, Number))
+Length = Annotated[float | str | Unknown, PlainValidator(_uncertain_number)]
+Rate = Annotated[float | Unknown, PlainValidator(_tolerated)]
+
+
+def stated(given: Any) -> Any:
+    """What a number that may be uncertain is taken to be while data are read and meshes made."""
+    if isinstance(given, Unknown):
+        return given.value if isinstance(given, Given) else given.start
+    return given
+
+
 class Column(Table):
     """A signal from the experiment's data, as in `Load(at=0.3, force=Column(column="F"))`."""
 
     column: str | int = key("Its name, or its index from 0.")
     unit: str | None = key('The unit that its numbers are in, such as "kN".', None)
-    gain: Number = key("What the column reads for a unit load. Its numbers are divided by this.", 1.0)
+    gain: Annotated[float | Unknown, PlainValidator(_gain)] = key(
+        "What the column reads for a unit load. Its numbers are divided by this. It may have a tolerance.", 1.0
+    )
+    noise: PositiveNumber | None = key("The standard deviation of a measured load's noise, in its own unit.", None)
 
 
 class Steps(Table):
@@ -200,7 +297,7 @@ def _value(given: Any) -> Any:
             return Column.model_validate(given)
         if "steps" in keys:
             return Steps.model_validate(given)
-        return Unknown.model_validate(given)
+        return kind_of_unknown(given).model_validate(given)
     if isinstance(given, list | tuple | np.ndarray):
         return [_value(item) for item in given]
     raise ValueError(f"give a number, a formula in quotes or {{ start = ... }}, not {given!r}")

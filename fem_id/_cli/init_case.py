@@ -40,6 +40,8 @@ def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys
     lines = [
         f"# A case for {printable(source.name)}, in SI units. Fill in each {toml(BLANK)}, and check the ends.",
         "# A value is a number, a formula in quotes, or { start = ... } for an unknown to identify.",
+        "# How well do you know each number? Write its tolerance too, as in length = { value = 0.3, std = 0.001 }:",
+        "# for lengths, positions, masses and gains above all. The error bars take a plain number as exact.",
         "",
         "[model]",
         f'kind = "{structure}"',

@@ -16,7 +16,8 @@ from fem_id._cli.world import is_first_rank
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # Python's own 700 suits small programs
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (inspect.inspect, init.init, run.fit, run.simulate, run.modes, study.check, study.compare, study.design):
+_SOLVING = run.fit, run.sample, run.predict, run.simulate, run.modes
+for command in (inspect.inspect, init.init, *_SOLVING, study.check, study.compare, study.design):
     app.command()(command)
 
 

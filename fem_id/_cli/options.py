@@ -19,6 +19,9 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give an unknown this value in place of its start."),
 ]
+FromFit = Annotated[
+    Path | None, typer.Option("--from", metavar="FIT", help="Take the unknowns' values from the fit in this folder.")
+]
 OUT = Path("out")
 
 
@@ -58,6 +61,13 @@ def assigned(assignments: list[str] | None) -> dict[str, float]:
         return {name.strip(): float(value) for name, value in pairs}
     except ValueError:
         raise InputError("write --set NAME=NUMBER, as in --set EI=2.5") from None
+
+
+def values_from(fit: Path | None, assignments: list[str] | None) -> Any:
+    """Those of `--set`, over those of `--from`."""
+    from fem_id._api.values import Sources
+
+    return Sources(fit, assigned(assignments))
 
 
 def say_written(folder: Path, names: list[str]) -> None:

@@ -1,5 +1,6 @@
-"""The commands that solve a case: fit, simulate and modes."""
+"""The commands that solve a case: fit, sample, predict, simulate and modes."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -7,7 +8,18 @@ import typer
 import fem_id
 from fem_id._cli.console import warn
 from fem_id._cli.exits import reported
-from fem_id._cli.options import OUT, Assignments, CasePath, OutFolder, StructureFile, assigned, prepared, say_written
+from fem_id._cli.options import (
+    OUT,
+    Assignments,
+    CasePath,
+    FromFit,
+    OutFolder,
+    StructureFile,
+    assigned,
+    prepared,
+    say_written,
+    values_from,
+)
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
 
@@ -40,6 +52,44 @@ def fit(
     raise typer.Exit(0 if result.converged else 1)
 
 
+def sample(
+    case: CasePath,
+    out: OutFolder = OUT,
+    draws: Annotated[int, typer.Option(help="How many each chain keeps, after a warm-up of half as many.")] = 1000,
+    chains: Annotated[int, typer.Option(help="How many chains. MPI ranks share them.")] = 4,
+    seed: Annotated[int, typer.Option(help="The seed of the chains.")] = 0,
+    structure: StructureFile = None,
+) -> None:
+    """Sample the posterior, where a fit's error bars are in doubt."""
+    with reported():
+        from fem_id._cli.summary import show
+        from fem_id._cli.watcher import Watcher
+
+        loaded = prepared(case, structure, out)
+        with Watcher(out, case, keeps_checkpoints=False) as watcher:
+            result = fem_id.sample(loaded, draws=draws, chains=chains, seed=seed, progress=watcher)
+        show(result._as_saved())
+        say_written(out, result.save(out))
+    raise typer.Exit(0 if result.converged else 1)
+
+
+def predict(
+    case: CasePath,
+    fit: Annotated[Path, typer.Option("--from", metavar="FIT", help="The folder that fit or sample wrote.")],
+    out: OutFolder = OUT,
+    count: Annotated[int, typer.Option(help="How many elastic modes.")] = 10,
+    assignments: Assignments = None,
+    structure: StructureFile = None,
+) -> None:
+    """Predict a case's readings and frequencies from a fit, with error bars."""
+    with reported():
+        from fem_id._cli.summary import show_prediction
+
+        prediction = fem_id.predict(prepared(case, structure, out), fit, count=count, values=assigned(assignments))
+        show_prediction(prediction)
+        say_written(out, prediction.save(out))
+
+
 def simulate(
     case: CasePath,
     out: OutFolder = OUT,
@@ -48,6 +98,7 @@ def simulate(
     ] = 0.0,
     stated_noise: Annotated[bool, typer.Option("--stated-noise", help="Add the noise that the case states.")] = False,
     seed: Annotated[int, typer.Option(help="The seed of the noise.")] = 0,
+    fit: FromFit = None,
     assignments: Assignments = None,
     structure: StructureFile = None,
 ) -> None:
@@ -55,7 +106,7 @@ def simulate(
     with reported():
         loaded = prepared(case, structure, out)
         simulation = fem_id.simulate(
-            loaded, values=assigned(assignments), noise=noise, stated_noise=stated_noise, seed=seed
+            loaded, values=values_from(fit, assignments), noise=noise, stated_noise=stated_noise, seed=seed
         )
         warn(simulation.warnings)
         say_written(out, simulation.save(out))
@@ -65,6 +116,7 @@ def modes(
     case: CasePath,
     out: OutFolder = OUT,
     count: Annotated[int, typer.Option(help="How many elastic modes.")] = 10,
+    fit: FromFit = None,
     assignments: Assignments = None,
     structure: StructureFile = None,
 ) -> None:
@@ -73,6 +125,6 @@ def modes(
         from fem_id._cli.summary import show
 
         loaded = prepared(case, structure, out)
-        result = fem_id.modes(loaded, count=count, values=assigned(assignments))
+        result = fem_id.modes(loaded, count=count, values=values_from(fit, assignments))
         show(result)
         say_written(out, result.save(out))

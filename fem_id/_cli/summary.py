@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 
 from fem_id._cli.console import out, printable, table, warn
+from fem_id._experiments.registry import kind_of
+from fem_id._report import causes
 from fem_id._report.estimates import part_names
 from fem_id._report.maps import landmarks, prior_texts
 from fem_id._results.findings import Findings
+from fem_id._results.predicted import Predicted
+from fem_id._statistics.estimate import Estimate
 
 _LISTED = 12  # ribs or gores; of more, only the median and the furthest from it are shown
 _FURTHEST = 5
@@ -51,13 +55,13 @@ def _rows(name: str, found: Any, regions: Sequence[str]) -> Iterator[list[str]]:
         yield from _rows_by_part(name, found)
 
 
-def _single_row(name: str, found: Any) -> list[str]:
-    remarks = []
+def _single_row(name: str, found: Any, role: str = "") -> list[str]:
+    remarks = [role] if role else []
     if found.at_bound:
         remarks.append("on a bound")
     if found.interval:
         remarks.append(f"95% from {figure(found.interval[0])} to {figure(found.interval[1])}")
-    return _row(name, found.value, found.std, " ".join(remarks))
+    return _row(name, found.value, found.std, "; ".join(remarks))
 
 
 def _rows_along(name: str, found: Any) -> Iterator[list[str]]:
@@ -86,41 +90,106 @@ def _rows_by_part(name: str, found: Any) -> Iterator[list[str]]:
         yield _row(f"{name}[{k}]", values[k], stds[k], f"{values[k] / median - 1:+.1%} from the median")
 
 
-def show_estimates(estimates: dict[str, Any], regions: Mapping[str, Sequence[str]]) -> None:
-    """Print a table of the `Estimate` of each unknown. `regions` names the entries of those that have one for each."""
+def show_estimates(
+    estimates: dict[str, Any], regions: Mapping[str, Sequence[str]], others: Mapping[str, dict[str, Any]] | None = None
+) -> None:
+    """Print a table of the `Estimate` of each unknown. `regions` names the entries of those that have one for each.
+
+    `others` holds more single numbers, by what they are.
+    """
     rows = [row for name, found in estimates.items() for row in _rows(name, found, regions.get(name, ()))]
+    for role, numbers in (others or {}).items():
+        rows += [_single_row(name, found, role) for name, found in numbers.items()]
     table(["unknown", "value", "std", "relative", ""], rows)
     out.print()
+
+
+def show_modes(frequencies: Estimate, ratios: Estimate) -> None:
+    """A row for each. Either has an empty `std` if it is exact."""
+    columns = {
+        "mode": [str(k + 1) for k in range(len(frequencies.value))],
+        "Hz": [figure(f, 7) for f in frequencies.value],
+    }
+    if len(frequencies.std):
+        columns["std"] = [figure(std, 2) for std in frequencies.std]
+    if np.nan_to_num(ratios.value).any():
+        columns["damping ratio"] = [figure(ratio, 4) for ratio in ratios.value]
+        if len(ratios.std):
+            columns["its std"] = [figure(std, 2) for std in ratios.std]
+    table(list(columns), zip(*columns.values(), strict=True), text_columns=0)
+
+
+def _show_causes(result: Findings) -> None:
+    blocks = {
+        "the largest parts of each error bar:": [f"{name}: {text}" for name, text in causes.budgets(result)],
+        "taken as exact, and what 1% more of each would do (a position: 1% of the length):": [
+            f"{name}: {text}" for name, text in causes.sensitivities(result)
+        ],
+        "faults that would leave no trace:": list(causes.unseen(result)),
+        "further suspects:": [
+            f"{description} ({share}); {mend}" for description, share, _, mend in list(causes.suspects(result))[1:]
+        ],
+    }
+    for heading, lines in blocks.items():
+        if lines:
+            out.print(printable("\n  ".join([heading, *lines])), end="\n\n")
 
 
 def _show_modes(result: Findings) -> None:
     """After a fit, an undamped model's frequencies take one line. Otherwise each mode gets a row."""
     damped = np.nan_to_num(result.damping_ratios).any()
     if result._details.awaiting_modes is not None:
-        out.print("a static fit leaves the frequencies out; fem-id modes gives them")
+        out.print("a static fit leaves the frequencies out; fem-id modes --from gives them")
     if not len(result.frequencies):
         return
-    if result.unknowns and not damped:
+    if result.experiments and not damped:
         out.print("frequencies in Hz: " + ", ".join(figure(f, 5) for f in result.frequencies))
+        out.print("their std in Hz:   " + ", ".join(figure(std, 2) for std in result.frequencies_std))
         return
-    headings = ["mode", "Hz"]
-    rows = [[str(k), figure(frequency, 7)] for k, frequency in enumerate(result.frequencies, 1)]
-    if damped:
-        headings.append("damping ratio")
-        rows = [[*row, figure(ratio, 4)] for row, ratio in zip(rows, result.damping_ratios, strict=True)]
-    table(headings, rows, text_columns=0)
+    show_modes(
+        Estimate(result.frequencies, result.frequencies_std), Estimate(result.damping_ratios, result.damping_ratios_std)
+    )
+
+
+def show_prediction(predicted: Predicted) -> None:
+    """Print the largest of each sensor's readings, the modes, and the warnings."""
+    rows = []
+    for readings in predicted.experiments:
+        sizes = np.nan_to_num(np.abs(readings.value))
+        for k, row in enumerate(sizes.argmax(axis=0)[:_LISTED]):
+            value = sizes[row, k] if np.iscomplexobj(readings.value) else readings.value[row, k]
+            where = f"the largest, at {kind_of(readings).axis_label} {readings.axis[row]:.5g}" if len(sizes) > 1 else ""
+            rows.append(_row(f"{readings.name}: {readings.sensors[k]}", value, readings.std[row, k], where))
+        if readings.surface_rms:
+            rows.append(_single_row(f"{readings.name}: surface RMS", readings.surface_rms))
+    rows += [_single_row(name, found, "derived") for name, found in predicted.derived.items()]
+    if rows:
+        table(["predicted", "value", "std", "relative", ""], rows)
+        out.print()
+    if len(predicted.frequencies.value):
+        show_modes(predicted.frequencies, predicted.damping_ratios)
+    warn(predicted.warnings)
 
 
 def show(result: Findings) -> None:
     """Print what was found, and its warnings."""
-    if result.unknowns:
-        show_estimates(result.unknowns, {name: part_names(result, name) for name in result.unknowns})
+    if result.experiments:
+        regions = {name: part_names(result, name) for name in result.unknowns}
+        show_estimates(result.unknowns, regions, {"derived": result.derived, "given": result.given})
+    _show_causes(result)
     for name, text in prior_texts(result._details):
         out.print(printable(f"prior of {name}: {text}"))
     for experiment in result.experiments:
         residual = figure(100 * experiment.residual, 3)
-        rms = result._details.surface_rms.get(experiment.name)
-        surface = f"; surface RMS under its first loads {rms:.4g}" if rms is not None else ""
-        out.print(printable(f"{experiment.name} ({experiment.kind}): residual {residual}% of the data{surface}"))
+        line = f"{experiment.name} ({experiment.kind}): residual {residual}% of the data, a {experiment.verdict} fit"
+        if (rms := result._details.surface_rms.get(experiment.name)) is not None:
+            std = figure(result._details.surface_rms_std[experiment.name], 2)
+            line += f"; surface RMS under its first loads {rms:.4g} +- {std}"
+        out.print(printable(line))
+    if chains := result._details.chains:
+        out.print(
+            "{chains} chains of {draws} draws: R-hat at most {r_hat:.3f}, at least {effective_draws:.0f} effective "
+            "draws, {divergences} divergences".format(**chains.summary)
+        )
     _show_modes(result)
     warn(result.warnings)

@@ -22,7 +22,8 @@ _TIME_TO_SAVE = 5  # seconds for which the other ranks outlive an interruption
 class Watcher:
     """A fit's `progress` callback. As a context, it also saves a checkpoint on Ctrl-C or SIGTERM."""
 
-    def __init__(self, folder: Path, case: Path) -> None:
+    def __init__(self, folder: Path, case: Path, *, keeps_checkpoints: bool = True) -> None:
+        self._keeps_checkpoints = keeps_checkpoints
         self._folder = folder
         self._case = case
         self._latest: Any = None
@@ -39,7 +40,7 @@ class Watcher:
         self._erase()
 
     def __call__(self, progress: Any) -> None:
-        self._latest = progress
+        self._latest = progress if self._keeps_checkpoints else None
         now = time.monotonic()
         if now - self._saved > _EVERY:
             self.save()

@@ -14,6 +14,7 @@ from fem_id._base.fenics import MPI, dolfinx
 from fem_id._case.formula import Formula
 from fem_id._discretization.jit import compile_form
 from fem_id._discretization.layout import Grid
+from fem_id._discretization.orders import by_order
 from fem_id._discretization.terms import split_form
 from fem_id._discretization.weak_form import WeakForm
 
@@ -28,6 +29,7 @@ class Kernel:
     Attributes:
         points, weights: The quadrature on the reference cell, as (points, dimension) and (points,).
         terms: For each slot, the name of its form, and its formula of the structure's coefficients.
+        orders: For each slot, the number of derivatives along x in its integrand, if it has one such number.
         readings: The names of what a sensor can read.
     """
 
@@ -46,13 +48,16 @@ class Kernel:
         dx = ufl.dx(domain, metadata={"quadrature_degree": exactness})
 
         self.terms: list[tuple[str, Formula]] = []
+        self.orders: list[int | None] = []
         integrands: list[Ufl] = []
         for name, form in trace.forms.items():
             if form is None:
                 continue
             for formula, integrand in split_form(form, trace.c).items():
-                self.terms.append((name, formula))
-                integrands.append(integrand)
+                for order, part in by_order(integrand).items():
+                    self.terms.append((name, formula))
+                    self.orders.append(order)
+                    integrands.append(part)
         self.slot_element = basix.ufl.quadrature_element(cell, (len(integrands),), degree=exactness)
         self._slots = ufl.Coefficient(ufl.FunctionSpace(domain, self.slot_element))
         self._form = compile_form(sum(self._slots[k] * integrand for k, integrand in enumerate(integrands)) * dx)

@@ -9,7 +9,8 @@ import basix.ufl
 import ufl
 
 from fem_id._base.arrays import Ufl
-from fem_id._discretization.terms import Coefficients
+from fem_id._discretization.orders import single_order
+from fem_id._discretization.terms import Coefficients, components
 
 _TRACED_DEGREE = 3  # any serves: the signature must tell forms apart, not elements
 
@@ -35,6 +36,11 @@ class Trace:
         """The names of the coefficients in one form, in UFL's order."""
         found = self.forms.get(form)
         return [self.c._names.get(each, "") for each in found.coefficients()] if isinstance(found, ufl.Form) else []
+
+    @cached_property
+    def reading_orders(self) -> dict[str, int | None]:
+        """The number of derivatives along x in each reading, if it has one such number."""
+        return {name: single_order(components(ufl.as_ufl(reading))) for name, reading in self.readings.items()}
 
     @cached_property
     def signature(self) -> Hashable:

@@ -25,6 +25,8 @@ class ExperimentFit:
         extras: For a modal table that has them: `damping`, `model_damping` and `mac`, by mode. For a static test:
             `points`, the sensors' Cartesian places as (rows or 1, sensors, dimension); and in a survey `loading`,
             which is equal for the rows that are drawn as one map.
+        pattern: The part of `residual` that is not noise.
+        verdict: "good", "fair", "poor" or "failed".
     """
 
     name: str
@@ -37,6 +39,8 @@ class ExperimentFit:
     noise: dict[str, float] = field(default_factory=dict)
     white: bool = True
     extras: dict[str, Array] = field(default_factory=dict, repr=False)
+    pattern: float = 0.0
+    verdict: str = "good"
 
 
 def relative_error(model: Array, data: Array) -> float:

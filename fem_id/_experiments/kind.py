@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
     from fem_id._experiments.starter import Starter
-    from fem_id._experiments.synthetic import Simulator
+    from fem_id._experiments.synthetic import Response, Simulator
     from fem_id._system.assembly import Assembly
     from fem_id._system.bound import BoundExperiment
 
@@ -33,6 +33,7 @@ class Kind(ABC):
     name: ClassVar[str]  # as a case's key `kind` has it
     keys: ClassVar[type[Experiment]]
     axis_noun: ClassVar[str]  # what its data are counted in, for the report
+    axis_label: ClassVar[str] = "row"  # of a prediction
     noise_is_relative: ClassVar[bool] = False
     setting_keys: ClassVar[tuple[str, ...]] = ()  # those that the report lists with its loads
 
@@ -51,6 +52,10 @@ class Kind(ABC):
     @abstractmethod
     def panels(self) -> Panels:
         """How its fit is drawn."""
+
+    def response(self, experiment: BoundExperiment, simulator: Simulator) -> Response | None:
+        """The model's readings without noise, with their derivatives, if it has any to predict."""
+        return None
 
     def starter(self) -> type[Starter[Any]] | None:
         """What writes its keys for `fem-id init`, if that command should offer this kind."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +11,14 @@ from fem_id._base.arrays import Array
 from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual
 from fem_id._base.ranks import fingerprint
+from fem_id._experiments.disturbances import Disturbance, Timing
 from fem_id._experiments.noise import Noise
+from fem_id._experiments.parts import Partition
 from fem_id._measurements.patterns import Scales
 from fem_id._measurements.peaks import Peaks
 from fem_id._solvers.dynamics import is_reduced
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import BoundExperiment
+from fem_id._system.bound import BoundExperiment, Probe
 
 NO_DATUM = -1  # the group of a row that serves the gradient only
 _REFILL_SEED = 20_261  # any but the small ones that synthetic data are made with
@@ -121,13 +124,50 @@ class Misfit(ABC):
         """Whether what `on` builds holds only near its θ."""
         return is_reduced(assembly)
 
-    def early(self, share: float) -> "Misfit | None":
-        """A stand-in from the first `share` of the data, over which a wrong model cannot drift far out of phase."""
+    def early(self, share: float, *, is_reduced: bool = True) -> "Misfit | None":
+        """A stand-in from the first `share` of the data, over which a wrong model cannot drift far out of phase.
+
+        `is_reduced` says that it will be compared on a reduced basis.
+        """
         return None
 
     def blurred(self, width: float) -> "Misfit | None":
         """A stand-in from the data's power spectrum, blurred over `width` in log frequency."""
         return None
+
+    def shortened(self, rows: int) -> "Misfit":
+        """Itself, or if it has far more rows a part of it with about so many, which tells the same faults."""
+        return self
+
+    def rebound(self, experiment: BoundExperiment) -> "Misfit":
+        """The same data against the same experiment in another problem."""
+        other = copy(self)
+        other.experiment = experiment
+        return other
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        """Ways to divide its rows into parts that should each give the same estimates."""
+        return []
+
+    def disturbances(self, comparison: Comparison, levels: Array) -> list[Disturbance]:
+        """Faults that may be in its data, and that no key of a case models."""
+        return []
+
+    def timing(self, comparison: Comparison, levels: Array) -> Timing | None:
+        """How its rows would change if its sensors had delays or filters."""
+        return None
+
+    def missed_peaks(self, comparison: Comparison) -> Array:
+        """The clear `peaks` that the model lacks, in Hz."""
+        return np.zeros(0)
+
+    def sensor_misses(self, comparison: Comparison) -> Array:
+        """For each sensor, the norm of its errors over the usual norm of the data of sensors like it."""
+        curves, kinds = comparison.curves(), np.array([sensor._title for sensor in self.experiment.spec.sensors])
+        errors, sizes = (np.sqrt(np.nansum(np.abs(e) ** 2, axis=0)) for e in (curves.model - curves.data, curves.data))
+        for kind in set(kinds):
+            sizes[kinds == kind] = np.mean(sizes[kinds == kind]) or 1.0
+        return errors / sizes
 
     def sensor_of_rows(self, comparison: Comparison) -> Array:
         """The sensor that each row belongs to, or `NO_DATUM`, when every sensor has a stated noise."""
@@ -136,6 +176,10 @@ class Misfit(ABC):
     def deflection(self, assembly: Assembly, theta: Array) -> Array | None:
         """A state of the structure that is worth a picture, as its DOFs."""
         return None
+
+    def deflection_at(self, assembly: Assembly, theta: Array, probes: Sequence[Probe]) -> Dual:
+        """What the probes read of that state, if it has one."""
+        raise NotImplementedError
 
     def cached[R](self, name: str, assembly: Assembly, theta: Array, build: Callable[[], R]) -> R:
         """What `build` makes on a mesh, made once; and again at a new θ if it is local."""

@@ -26,6 +26,7 @@ class Noise:
     guess: float = _FIRST_GUESS
     is_shown: bool = True  # false where the level only scales another noise
     pool: Hashable = None  # the residuals of all groups that share this are tested together
+    least: float = 0.0  # the level is known to be no lower, as from the rounding of typed numbers
 
     @property
     def first_level(self) -> float:

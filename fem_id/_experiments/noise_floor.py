@@ -33,7 +33,14 @@ def above_their_floors(noises: list[Noise], groups: Array, data: Sequence[Array]
 
 def white_floor(values: Array) -> float:
     """About the size of the white noise. A vibration is sparse in time or in frequency, and noise is not."""
-    power = np.abs(np.fft.fft(values, norm="ortho")) ** 2
+    taper = np.hanning(len(values) + 2)[1:-1]  # or the jump between a record's ends would leak into every line
+    power = np.abs(np.fft.fft(values * taper)) ** 2 / (taper @ taper)
     by_lines = np.median(power) / np.log(2)  # the median of an exponential distribution
     by_rows = np.median(np.abs(values) ** 2) / (np.log(2) if np.iscomplexobj(values) else _MEDIAN_SQUARE)
     return float(np.sqrt(min(by_lines, by_rows)))
+
+
+def white_squares(channel: Array, margin: float = 0.0) -> float:
+    """The part of a residual's sum of squares that white noise can account for, with so many deviations to spare."""
+    rows = len(channel) + margin * np.sqrt(len(channel))
+    return float(min(rows * white_floor(channel) ** 2, channel @ channel))

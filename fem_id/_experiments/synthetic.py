@@ -1,21 +1,22 @@
 """What the kinds share in making synthetic data: a mesh that is fine enough, noise, and named columns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError, located
 from fem_id._case.experiments import Experiment, Format, Load, Place, Sensor
-from fem_id._case.values import Column
+from fem_id._case.values import Column, Unknown, stated
 from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.noise import known_biases
 from fem_id._measurements.columns import Record
 from fem_id._solvers.refinement import Meshes, Refined
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import BoundExperiment
+from fem_id._system.bound import BoundExperiment, Probe
 
 _SILENT = 1e-9  # of all readings: a channel below this is rounding, and has no relative error
 
@@ -46,7 +47,12 @@ class Simulator:
     ) -> Refined[Array]:
         """The (samples, channels) of `solve`, on a mesh at which they have stopped changing; see `Meshes.converged`."""
         tolerance = max(self.tolerance, self.meshes.accuracy)
-        refined = self.meshes.converged(self.theta, solve, _change, tolerance, is_costly=is_costly)
+
+        def on_its_own(assembly: Assembly) -> Array:
+            return solve(assembly.of(experiment))
+
+        refined = self.meshes.converged(self.theta, on_its_own, _change, tolerance, is_costly=is_costly)
+        refined = replace(refined, assembly=refined.assembly.of(experiment))
         self.levels.append(refined.assembly.level)
         if refined.error > NOTABLE_ERROR:
             of_high_modes = "" if is_static else ". High modes also settle with some damping, or under a smoother load"
@@ -56,22 +62,43 @@ class Simulator:
             )
         return refined
 
-    def noisy(self, values: Array, stated: Any, sizes: Array | None = None) -> Array:
-        """With white noise: the `stated` one, or a fraction of `sizes`, by default each column's root mean square."""
-        if self.adds_stated_noise and stated is None:
+    def noisy(self, values: Array, given: Any, sizes: Array | None = None) -> Array:
+        """With white noise: the `given` one, or a fraction of `sizes`, by default each column's root mean square."""
+        if self.adds_stated_noise and given is None:
             raise InputError("it states no noise to add; give noise, or ask for a fraction of the signal")
         if sizes is None:
             sizes = np.sqrt(np.nanmean(np.abs(values) ** 2, axis=0))
         real, imaginary = self._generator.normal(size=(2, *values.shape))
         draws = real + 1j * imaginary if np.iscomplexobj(values) else real
-        return values + draws * (np.asarray(stated) if self.adds_stated_noise else self.fraction * sizes)
+        return values + draws * (np.asarray(given) if self.adds_stated_noise else self.fraction * sizes)
 
     def as_read(self, experiment: BoundExperiment, readings: Array, scales: Array, noise: float | None) -> Array:
         """(samples, sensors) in SI as the sensors give them: in their own units, with noise and bias."""
-        stated = [sensor.noise or noise for sensor in experiment.spec.sensors]
+        levels = [sensor.noise or noise for sensor in experiment.spec.sensors]
         with located(experiment.where):
-            noisy = self.noisy(readings / scales, None if None in stated else stated)
+            noisy = self.noisy(readings / scales, None if None in levels else levels)
         return noisy + known_biases(experiment, scales) / scales
+
+
+@dataclass(frozen=True)
+class Deflection:
+    """A static state on the `assembly`: all its DOFs, and what any probes read of it."""
+
+    assembly: Assembly
+    state: Callable[[], Array]
+    at: Callable[[Sequence[Probe]], Dual]
+
+
+@dataclass(frozen=True)
+class Response:
+    """What an experiment's sensors read in SI, on a mesh that is fine enough."""
+
+    axis: Array
+    values: Array  # (axis, sensors)
+    at: Callable[[Array], Dual]  # the same at any θ, with its derivative
+    labels: Sequence[str] | None = None  # of the columns, if they are not the sensors
+    is_read: Array | bool = True  # false where a survey's row has no place for a sensor
+    deflection: Deflection | None = None
 
 
 def _change(coarse: Array, fine: Array) -> float:
@@ -95,17 +122,25 @@ class Columns:
         self._data[name] = values
         return name
 
-    def add_signal(self, measured: Column) -> Column:
-        """Add a measured load, in SI and without its gain."""
-        return Column(column=self.add(measured.column, "load", self._record.signals[measured]))
+    def add_signal(self, measured: Column, simulator: Simulator | None = None) -> Column:
+        """Add a measured load, in SI and without its gain, unless that has a tolerance."""
+        values, keys = self._record.signals[measured], dict[str, Any]()
+        gain = 1.0
+        if isinstance(measured.gain, Unknown):
+            keys["gain"], gain = measured.gain, stated(measured.gain)
+        if level := self._record.signal_noises.get(measured):
+            keys["noise"] = level * abs(gain)
+            if simulator and simulator.adds_stated_noise:
+                values = simulator.noisy(values, level)
+        return Column(column=self.add(measured.column, "load", values * gain), **keys)
 
-    def add_loads(self) -> list[Load]:
+    def add_loads(self, simulator: Simulator) -> list[Load]:
         """Add the measured loads, and return all the loads as they then read."""
         loads = []
         for load in self._experiment.spec.loads:
             keys = self._add_positions(load)
             if isinstance(load._value, Column):
-                keys[load._action] = self.add_signal(load._value)
+                keys[load._action] = self.add_signal(load._value, simulator)
             loads.append(load.model_copy(update=keys))
         return loads
 

@@ -54,5 +54,8 @@ def cautions(assembly: Assembly) -> list[str]:
     """Warnings about the model, its mesh and the set-up of each experiment, for any command."""
     warnings = model_cautions(assembly)
     for experiment in assembly.problem.experiments:
-        warnings += kind_of(experiment.spec).cautions(experiment, assembly)
-    return warnings
+        own = assembly.of(experiment)
+        if own is not assembly:
+            warnings += model_cautions(own)
+        warnings += kind_of(experiment.spec).cautions(experiment, own)
+    return list(dict.fromkeys(warnings))

@@ -8,7 +8,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.experiments import Format, Recorded, Samples, Sensor
-from fem_id._case.values import Column
+from fem_id._case.values import Column, Unknown, stated
 from fem_id._measurements import arrays, axes, quality
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.clocks import Clock, ClockKeys, read_clock
@@ -62,6 +62,7 @@ class Record:
     source: str = "data"  # for messages
     positions: dict[Column, Array] = field(default_factory=dict)  # those of each row; NaN where one is missing
     lines: Array | None = None  # of the file, for each row that has positions
+    signal_noises: dict[Column, float] = field(default_factory=dict)  # of the measured loads that state one
 
     def row_name(self, row: int) -> str:
         """Where a row of a static test stands in its source, for a message."""
@@ -165,9 +166,12 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     axis, rows, used = _read_axis(data, used, along, converter)
     converter.notes += [f"{data.source}: {note}" for channel in used.channels for note in channel.notes]
 
-    signals = {}
+    signals, noises = {}, {}
     for (load, kind), channel in zip(experiment._measured_loads(), used.loads, strict=True):
-        signals[load] = _load(data, load, kind, channel, converter)[rows]
+        factor = _load_factor(load, kind, channel, converter)
+        signals[load] = (_real(data, channel) * factor / stated(load.gain))[rows]
+        if load.noise:
+            noises[load] = abs(load.noise * factor / stated(load.gain))
         if readings and not np.nan_to_num(signals[load]).any():
             raise InputError(f"{data.source}: the load '{channel.name}' is all zeros; check its column, or remove it")
         if isinstance(along, Times) and quality.blows(signals[load], 1.0) and len(quality.clipped(signals[load])):
@@ -192,7 +196,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     }
     lines = used.positions[0].lines if positions else None
     notes = condensed(converter.notes)
-    return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines)
+    return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines, noises)
 
 
 def _read_axis(data: DataFile, used: _InUse, along: Axis, converter: Converter) -> tuple[Array, Array, _InUse]:
@@ -229,16 +233,17 @@ def _position(data: DataFile, column: Column, measure: str, channel: Channel, co
     """A coordinate of each row in SI, with its gain divided out. `measure` tells a length from an angle."""
     if not column.gain:
         raise InputError(f"the position '{column.column}' has a gain of zero; remove the gain")
+    if column.noise or isinstance(column.gain, Unknown):
+        raise InputError(f"the position '{column.column}' takes neither noise nor a tolerance; remove it")
     factor = converter.factor(channel, column.unit, measure, calibrated="gain" in column.model_fields_set)
-    return _real(data, channel) * factor / column.gain
+    return _real(data, channel) * factor / stated(column.gain)
 
 
-def _load(data: DataFile, column: Column, kind: str, channel: Channel, converter: Converter) -> Array:
-    """A load's samples in SI, with its gain divided out."""
+def _load_factor(column: Column, kind: str, channel: Channel, converter: Converter) -> float:
+    """The SI value of a load's unit."""
     if not column.gain:
         raise InputError(f"the load '{column.column}' has a gain of zero; give its reading for a unit load")
-    factor = converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
-    return _real(data, channel) * factor / column.gain
+    return converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
 
 
 def _scale(converter: Converter, sensor: Sensor, parts: list[Channel], per: str | None) -> float:

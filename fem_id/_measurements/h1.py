@@ -36,6 +36,7 @@ _ABOVE_NOISE = 5  # times a spectrum's median: a line that is ringing, and not n
 _END_PARTS = 10  # a ring-down is cut into so many parts, and the last is compared with the first
 _SHORTEST_END = 4  # samples
 _SEGMENTS = 8  # that a random record is cut into, before they are overlapped
+_HANN_POWER = 3 / 8  # the mean square of that window
 _TINY = 1e-300  # keeps a dead channel from dividing by zero
 
 
@@ -49,8 +50,11 @@ class Estimate:
     notes: list[str]
 
 
-def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None) -> Estimate:
-    """H1, averaged over the blows or the segments of all `runs`. `segment` is in seconds."""
+def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None, force_noise: float = 0.0) -> Estimate:
+    """H1, averaged over the blows or the segments of all `runs`. `segment` is in seconds.
+
+    The power of the `force_noise`, a standard deviation, is taken off the force's. It would lower every line.
+    """
     step, records = _even_records(runs)
     hits = [blows(record[:, 0], step) for record in records]
     notes: list[str] = []
@@ -67,18 +71,28 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None)
     if len(whole) < len(parts):
         notes.append(f"{len(parts) - len(whole)} of {len(parts)} averages have missing samples, and were left out")
     force_power, response_power, cross = _summed_spectra(whole)
-    strong = force_power > _WEAK[kind] * force_power.max()
+    of_noise = force_noise**2 * _window_power(whole, kind, step) if force_noise else 0.0
+    measured_power, force_power = force_power, force_power - of_noise
+    strong = force_power > max(_WEAK[kind] * force_power.max(), of_noise)
     if not strong.any():
         raise InputError("the force never changes in the window; check its column")
     lines = slice(int(np.flatnonzero(strong)[-1]) + 1)  # up to the last at which the force is strong
     frequencies = np.fft.rfftfreq(len(whole[0]), step)[1:][lines]
     responses = np.divide(cross, force_power, out=np.full_like(cross, np.nan), where=strong)[lines]
-    coherence = np.abs(cross) ** 2 / np.maximum(force_power * response_power, _TINY)
+    coherence = np.abs(cross) ** 2 / np.maximum(measured_power * response_power, _TINY)
     if kind == "random":
         if excitation is None:
             notes.append(f"the force shows no blows, so it was taken as random: {len(whole)} Hann-windowed segments")
         notes += _unresolved(frequencies, responses)
     return Estimate(frequencies, responses, coherence[lines] if len(whole) > 1 else None, notes)
+
+
+def _window_power(parts: list[Array], kind: str, step: float) -> float:
+    """The sum over the parts of the squares of the window on the force."""
+    if kind == "hammer":
+        ends = [max((hit.stop for hit in blows(part[:, 0], step)), default=len(part)) for part in parts]
+        return float(sum(np.sum(_force_window(len(part), end) ** 2) for part, end in zip(parts, ends, strict=True)))
+    return (_HANN_POWER if kind == "random" else 1.0) * sum(map(len, parts))
 
 
 def _summed_spectra(parts: list[Array]) -> tuple[Array, Array, Array]:
@@ -149,15 +163,17 @@ def _around_blows(
 
 
 def _force_windowed(span: Array, end: int) -> Array:
-    """Once the hammer has left at sample `end`, its channel holds only noise, which would bias H1 low.
-
-    The force is kept for twice that long, and then fades out as a squared cosine.
-    """
-    kept = 2 * end
-    fade = np.clip((np.arange(len(span)) - kept) / max(kept, _SHORTEST_FADE * len(span)), 0, 1)
+    """Once the hammer has left at sample `end`, its channel holds only noise, which would bias H1 low."""
     part = span.copy()
-    part[:, 0] = (span[:, 0] - np.median(span[:, 0])) * np.cos(fade * np.pi / 2) ** 2
+    part[:, 0] = (span[:, 0] - np.median(span[:, 0])) * _force_window(len(span), end)
     return part
+
+
+def _force_window(length: int, end: int) -> Array:
+    """The force is kept for twice as long as the blow, and then fades out as a squared cosine."""
+    kept = 2 * end
+    fade = np.clip((np.arange(length) - kept) / max(kept, _SHORTEST_FADE * length), 0, 1)
+    return np.cos(fade * np.pi / 2) ** 2
 
 
 def _still_ringing(part: Array) -> float:

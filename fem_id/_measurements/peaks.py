@@ -21,6 +21,9 @@ _TINY = 1e-300  # keeps a dead channel from dividing by zero
 # A single record's spectrum scatters far more than an averaged FRF, so its peaks must stand out more.
 _RECORD_PROMINENCE, _FRF_PROMINENCE = 10, 4  # dB
 _RECORD_FLOOR, _FRF_FLOOR = 3, 10  # times the noise's power
+_CLEAR = 8  # dB above those
+_NEAR, _NEAR_WIDTHS = 0.03, 2  # a share of a peak's frequency, or widths of it: a mode within either is its own
+_LACKING = 0.1  # of a peak's power
 _NOISE_QUANTILE = 0.3  # of a record's lines, so many are taken to hold only noise
 _WEAK_FORCE = 0.1  # of the force's greatest power; dividing by less would raise peaks out of the noise
 _FEWEST_CYCLES = 3  # in a record; anything slower is drift
@@ -28,14 +31,28 @@ _FEWEST_CYCLES = 3  # in a record; anything slower is drift
 
 @dataclass(frozen=True)
 class Peaks:
-    """In rising order, with their widths at half power; all in Hz."""
+    """In rising order, with their widths at half power; all in Hz. Those that `are_clear` cannot be noise."""
 
     frequencies: Array = field(default_factory=lambda: np.zeros(0))
     widths: Array = field(default_factory=lambda: np.zeros(0))
+    are_clear: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     @property
     def top(self) -> float:
         return float(self.frequencies.max(initial=0))
+
+    def missing_from(self, frequencies: Array, data: Array, model: Array) -> Array:
+        """The clear ones near which the model has next to no power. The spectra are (lines, channels)."""
+        sizes = np.maximum(np.nansum(np.abs(data) ** 2, axis=0), _TINY)
+        is_valid = np.isfinite(data)
+        of_data, of_model = (np.sum(np.abs(np.where(is_valid, each, 0)) ** 2 / sizes, axis=1) for each in (data, model))
+        missing = []
+        for peak, width in zip(self.frequencies[self.are_clear], self.widths[self.are_clear], strict=True):
+            distances = np.abs(frequencies - peak)
+            own, near = distances <= width, distances <= max(_NEAR_WIDTHS * width, _NEAR * peak)
+            if of_model[near].max(initial=0) < _LACKING * of_data[own].max(initial=0):
+                missing.append(peak)
+        return np.array(missing)
 
 
 def filled(axis: Array, readings: Array, at: Array) -> Array:
@@ -82,12 +99,17 @@ def response_peaks(frequencies: Array, responses: Array) -> Peaks:
     return _pick(frequencies, raw, smooth, _FRF_PROMINENCE, (_TINY, np.inf))
 
 
-def _mean_power(columns: Array) -> Array:
-    """From even samples (samples, channels), the mean (lines,) of the channels' periodograms, each with a sum of 1."""
+def tapered_spectra(columns: Array) -> Array:
+    """From even samples (samples, channels), without their offsets, to (lines, channels)."""
     # The taper spares the start, where a decay is strongest.
     taper = np.cos(np.linspace(0, np.pi / 2, len(columns)))[:, None] ** 2
     offsets = np.sum(columns * taper, axis=0) / taper.sum()
-    power = np.abs(np.fft.rfft((columns - offsets) * taper, axis=0)) ** 2
+    return np.fft.rfft((columns - offsets) * taper, axis=0)
+
+
+def _mean_power(columns: Array) -> Array:
+    """The mean (lines,) of the channels' periodograms, each with a sum of 1."""
+    power = np.abs(tapered_spectra(columns)) ** 2
     return np.mean(power / np.maximum(power.sum(axis=0), _TINY), axis=1)
 
 
@@ -112,8 +134,12 @@ def _pick(frequencies: Array, raw: Array, smooth: Array, prominence: float, band
     found, about = find_peaks(decibels, prominence=prominence)
     inside = (frequencies[found] >= band[0]) & (frequencies[found] <= band[1])
     strongest = np.argsort(-about["prominences"][inside])[:_MOST]
-    rows = [_centre_and_width(frequencies, raw, smooth, top) for top in np.sort(found[inside][strongest])]
-    return Peaks(*np.array(rows).T) if rows else Peaks()
+    tops = np.sort(found[inside][strongest])
+    rows = [_centre_and_width(frequencies, raw, smooth, top) for top in tops]
+    if not rows:
+        return Peaks()
+    centres, widths = np.array(rows).T
+    return Peaks(centres, widths, np.isin(tops, found[about["prominences"] > prominence + _CLEAR]))
 
 
 def _centre_and_width(frequencies: Array, raw: Array, smooth: Array, top: int) -> tuple[float, float]:

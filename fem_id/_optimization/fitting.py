@@ -55,9 +55,10 @@ def first_objective(
 ) -> Objective:
     """On the coarsest mesh that serves, with noise levels guessed and functions strongly regularized."""
     unknowns, highest = meshes.problem.unknowns, max(misfits, key=lambda misfit: misfit.top)
-    assembly = meshes.first_for(highest.top, highest.listed_modes, highest.experiment.bodies, theta)
+    assembly = meshes.first_for(highest.top, highest.listed_modes, highest.experiment, theta)
     smooth = penalties(unknowns, variation=False)
-    point = Objective(assembly, misfits, theta, Prior(smooth, np.zeros(len(smooth)))).at(unknowns.to_search(theta))
+    prior = Prior(smooth, np.zeros(len(smooth)), unknowns.precisions)
+    point = Objective(assembly, misfits, theta, prior).at(unknowns.to_search(theta))
     if not point.size:
         raise InputError("all the data are zero; check the sensors' columns")
     for _ in range(0 if meshes.fixed else meshes.rules.levels_before_search):
@@ -67,7 +68,7 @@ def first_objective(
             break
         point.objective.forget()
         point = point.objective.rebuilt(finer, point.z).at(point.z)
-    return replace(point.objective, prior=Prior(smooth, strong_weights(point))) if smooth else point.objective
+    return replace(point.objective, prior=replace(prior, weights=strong_weights(point))) if smooth else point.objective
 
 
 class _OutOfIterations(Exception):
@@ -139,6 +140,10 @@ class Fitter:
         first = first_objective(self._meshes, self._misfits, theta, self._settings).at(self._unknowns.to_search(theta))
         self._monitor.status = Status("", 0, first.mismatch, theta)
         return self._search(first)[0]
+
+    def finish(self, point: Point) -> Point:
+        """From a minimum that has been found otherwise: settle the noise and the weights, and refine the mesh."""
+        return self._refine(self._settle(point))[0]
 
     def _fit_locally(self, first: Point) -> Point:
         self._monitor.announce("fitting")

@@ -35,7 +35,15 @@ def pseudo_inverse(hessian: Array, scales: Array) -> Array:
 
 def inverse_hessian(point: Point) -> Array:
     """The Laplace covariance in z, at the noise levels in use."""
-    return pseudo_inverse(point.hessian, point.scales)
+    unknowns, scales = point.objective.unknowns, point.scales
+    if not unknowns.has_tolerances:
+        return pseudo_inverse(point.hessian, scales)
+    # A tolerance holds its value however faint it is beside the data, so only the others can be left open.
+    scaled, is_free = point.hessian / scales / scales[:, None], unknowns.precisions == 0
+    singular = np.sum(np.linalg.eigvalsh(scaled[np.ix_(is_free, is_free)]) <= SINGULAR)
+    values, vectors = (each[..., singular:] for each in np.linalg.eigh(scaled))
+    vectors = vectors / scales[:, None]
+    return (vectors / np.maximum(values, np.finfo(float).eps)) @ vectors.T
 
 
 def free_variables(point: Point, lower: Array | None = None, upper: Array | None = None) -> Array:

@@ -18,6 +18,7 @@ from fem_id._optimization.gauss_newton import inverse_hessian
 from fem_id._optimization.objective import Point
 
 _QUIETEST = 1e-8  # of the data's size: the model's own precision
+_QUIETEST_BESIDE_TOLERANCES = 1e-4  # or the data's weight would drown theirs in rounding
 _LEAST_FREEDOM = 0.9  # about one datum to spare
 _UNPROVEN = 3.0  # over the root of a series' length: the redundancy that it cannot rule out
 
@@ -59,17 +60,18 @@ def scatters(point: Point) -> dict[Hashable, Scatter]:
         for noise, level, (rows, squares, freedom) in zip(misfit.noises, levels, table, strict=True):
             if rows:
                 before = found.get(noise.key, Scatter(noise, level, 0, 0))
-                found[noise.key] = Scatter(noise, level, before.squares + squares, before.freedom + freedom)
+                coarsest = max(before.noise, noise, key=lambda each: each.least)
+                found[noise.key] = Scatter(coarsest, level, before.squares + squares, before.freedom + freedom)
     return found
 
 
-def estimated_levels(found: Mapping[Hashable, Scatter]) -> dict[Hashable, float]:
+def estimated_levels(found: Mapping[Hashable, Scatter], has_tolerances: bool = False) -> dict[Hashable, float]:
     """A new level for each group whose noise is not stated. One that is not known keeps the level that it has."""
-    levels = {}
+    levels, quietest = {}, _QUIETEST_BESIDE_TOLERANCES if has_tolerances else _QUIETEST
     for key, scatter in found.items():
         if scatter.noise.stated is None and scatter.is_known:
             level = scatter.level * np.sqrt(scatter.squares / scatter.freedom)
-            levels[key] = max(level, _QUIETEST * scatter.noise.size)
+            levels[key] = max(level, quietest * scatter.noise.size, scatter.noise.least)
         elif scatter.noise.stated is None:
             levels[key] = scatter.level
     return levels

@@ -60,7 +60,7 @@ class Objective:
     @property
     def is_local(self) -> bool:
         """Whether it holds only near its reference."""
-        return any(misfit.is_local(self.assembly) for misfit in self.misfits)
+        return any(misfit.is_local(self.assembly.of(misfit.experiment)) for misfit in self.misfits)
 
     @property
     def estimates_all_noise(self) -> bool:
@@ -83,7 +83,8 @@ class Objective:
         return replace(comparison, residual=comparison.residual * kept, groups=groups, scatter=None)
 
     def _compare(self, misfit: Misfit, theta: Array, levels: Array) -> Comparison:
-        compare = misfit.cached("on", self.assembly, self.reference, lambda: misfit.on(self.assembly, self.reference))
+        own = self.assembly.of(misfit.experiment)
+        compare = misfit.cached("on", own, self.reference, lambda: misfit.on(own, self.reference))
         where = misfit.experiment.where
         # New noise levels at the same θ take no new solve.
         self.assembly.cached(

@@ -51,9 +51,8 @@ class PeakMatcher:
             if peaks := len(misfit.peaks.frequencies):
                 top = 2 * np.pi * misfit.peaks.top
                 reach = settings.above_last_peak * top
-                dynamics = Dynamics(
-                    objective.assembly, misfit.experiment, objective.reference, top=reach, is_rough=True
-                )
+                assembly = objective.assembly.of(misfit.experiment)
+                dynamics = Dynamics(assembly, misfit.experiment, objective.reference, top=reach, is_rough=True)
                 if np.sum(dynamics.modes.squares < top**2) <= settings.modes_per_peak * peaks + settings.spare_modes:
                     self._resonant.append((misfit, dynamics))
 

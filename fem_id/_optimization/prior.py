@@ -48,9 +48,11 @@ class Penalty:
 
 
 def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
-    """One for each function that has more than one coefficient."""
+    """One for each function that has more than one coefficient, and no prior of its own."""
     found = []
     for parameter in unknowns:
+        if parameter.given:
+            continue
         if parameter.breaks is not None and parameter.size > parameter.copies:
             gaps = np.diff(_coefficient_places(parameter))
             differences = np.diff(np.eye(len(gaps) + 1), axis=0)
@@ -84,10 +86,14 @@ def _coefficient_places(parameter: Parameter) -> Array:
 
 @dataclass(frozen=True)
 class Prior:
-    """Σ weight * penalty + ½ Σ `tether` (z - `anchor`)². The tether holds variables that the data leave free."""
+    """Σ weight * penalty + ½ Σ `precisions` z² + ½ Σ `tether` (z - `anchor`)².
+
+    The precisions are those of the given values' tolerances. The tether holds variables that the data leave free.
+    """
 
     penalties: list[Penalty]
     weights: Array
+    precisions: Array | float = 0.0
     tether: Array | float = 0.0
     anchor: Array | float = 0.0
 
@@ -101,23 +107,23 @@ class Prior:
 
     def tethered(self, most_weight: float, tether: Array | float, anchor: Array) -> "Prior":
         """With no weight above `most_weight`, and held near `anchor`."""
-        return Prior(self.penalties, np.minimum(self.weights, most_weight), tether, anchor)
+        return Prior(self.penalties, np.minimum(self.weights, most_weight), self.precisions, tether, anchor)
 
     def value(self, z: Array) -> float:
         """Its share of the cost."""
         penalised = sum(weight * penalty.value(z) for weight, penalty in zip(self.weights, self.penalties, strict=True))
-        return float(penalised + 0.5 * np.sum(self.tether * (z - self.anchor) ** 2))
+        return float(penalised + 0.5 * np.sum(self.precisions * z**2 + self.tether * (z - self.anchor) ** 2))
 
     def gradient(self, z: Array) -> Array:
         """(unknowns,)."""
-        gradient = self.tether * (z - self.anchor)
+        gradient = self.precisions * z + self.tether * (z - self.anchor)
         for weight, penalty in zip(self.weights, self.penalties, strict=True):
             gradient[penalty.where] += weight * penalty.gradient(z)
         return gradient
 
     def hessian(self, z: Array) -> Array:
         """(unknowns, unknowns)."""
-        hessian = np.diag(np.broadcast_to(self.tether, len(z)).astype(float))
+        hessian = np.diag(np.broadcast_to(self.precisions + self.tether, len(z)).astype(float))
         for weight, penalty in zip(self.weights, self.penalties, strict=True):
             hessian[penalty.where, penalty.where] += weight * penalty.matrix(z)
         return hessian

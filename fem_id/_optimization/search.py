@@ -62,4 +62,6 @@ class Search:
             return None
         point, is_minimum = minimum.point, not minimum.is_exhausted
         explained = is_minimum and is_explained(point, self.finer, settings)
-        return Candidate(point.z, point.cost, point.mismatch, is_minimum, explained, minimum.costs, stage)
+        missed = 0 if explained else sum(point.each(lambda misfit, comparison: len(misfit.missed_peaks(comparison))))
+        cost = point.cost + settings.missed_peak_cost * missed * point.squares / 2
+        return Candidate(point.z, cost, point.mismatch, is_minimum, explained, minimum.costs, stage)

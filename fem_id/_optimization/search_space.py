@@ -47,7 +47,7 @@ class SearchSpace:
     def growing(self) -> Approach:
         """Ever longer parts of the time records. Empty if there are none."""
         shares = self.settings.early_shares_by_copy if self._likeness else self.settings.early_shares
-        return self._approach(lambda misfit, share: misfit.early(share), shares)
+        return self._approach(lambda misfit, share: misfit.early(share, is_reduced=self.is_costly), shares)
 
     @cached_property
     def sharpening(self) -> Approach:

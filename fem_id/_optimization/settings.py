@@ -152,6 +152,8 @@ class SearchSettings:
 
     # ---- When to stop, and which minimum to take
 
+    missed_peak_cost: float = 0.5
+    """Of a minimum's own cost, for each clear peak of the data that it lacks. A weak one hardly shows in the cost."""
     same_cost: float = 1e-3
     same_cost_reduced: float = 0.03
     """Relative. Starts that end so close agree. Each reduced basis gives a slightly different cost."""

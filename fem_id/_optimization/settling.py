@@ -15,9 +15,11 @@ from fem_id._optimization.settings import SearchSettings
 def next_objective(point: Point, options: FitOptions, settings: SearchSettings) -> tuple[Objective, bool]:
     """The objective that the fit at `point` suggests, and whether it differs by enough to move the minimum."""
     scatters = noise_levels.scatters(point)
-    levels = noise_levels.estimated_levels(scatters)
+    levels = noise_levels.estimated_levels(scatters, point.objective.unknowns.has_tolerances)
     changes = np.log([levels.get(key, scatter.level) / scatter.level for key, scatter in scatters.items()])
     has_changed = bool(np.ptp(changes) > settings.same_level)  # a change that all levels share moves nothing
+    if point.objective.unknowns.has_tolerances:  # but it does shift the balance between the data and those
+        has_changed = bool(np.abs(changes).max() > settings.same_level)
 
     objective = replace(point.objective, levels=levels)
     if objective.prior.penalties:
@@ -34,9 +36,8 @@ def _next_prior(point: Point, variance: float, options: FitOptions, settings: Se
     prior = point.objective.prior
     turns_to_variation = options.regularization == "tv" and not prior.penalties[0].is_variation
     if turns_to_variation:
-        prior = Prior(
-            penalties(point.objective.unknowns, variation=True), settings.variation_first_weight * prior.weights
-        )
+        varied = penalties(point.objective.unknowns, variation=True)
+        prior = replace(prior, penalties=varied, weights=settings.variation_first_weight * prior.weights)
         point = replace(point.objective, prior=prior).at(point.z)
     chosen = _next_weights(point, variance, options, settings)
     has_changed = turns_to_variation or not np.allclose(chosen, prior.weights, rtol=settings.same_weight, atol=0)

@@ -32,7 +32,7 @@ class Candidate:
     """Where a start ended."""
 
     z: Array
-    cost: float
+    cost: float  # with a charge for each missed peak
     mismatch: float
     is_minimum: bool  # it did not run out of iterations
     is_explained: bool  # its residual is only noise, or the mesh's own error
@@ -68,11 +68,14 @@ def scattered(unknowns: Unknowns, z: Array, factor: float, count: int) -> Array:
     """(count, unknowns) that evenly fill the box within `factor` of z.
 
     All entries of a function move together. A position, or any linear variable with two bounds, goes anywhere.
+    A given value stays.
     """
     parameters = list(unknowns)
     starts = np.tile(z, (count, 1))
     for parameter, shares in zip(parameters, _even_points(count, len(parameters)).T[:, :, None], strict=True):
         where = parameter.where
+        if parameter.given:
+            continue
         low, high = unknowns.lower[where], unknowns.upper[where]
         if parameter.scale is Scale.LINEAR and not np.isfinite(high - low).all():
             starts[:, where] *= factor ** (2 * shares - 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
-from fem_id._experiments.noise_floor import white_floor
+from fem_id._experiments.noise_floor import white_squares
 from fem_id._measurements import whiteness
 from fem_id._optimization.mesh_error import squared_change
 from fem_id._optimization.objective import Point
@@ -42,11 +42,7 @@ def _is_noise_and_mesh_error(point: Point, finer: Callable[[], Assembly], settin
 def _white_squares(comparison: Comparison, settings: SearchSettings) -> float:
     """The part of the residual's squares that white noise can account for."""
     channels = [channel for series in comparison.series for channel in comparison.residual.value[series].T]
-    total = 0.0
-    for channel in channels:
-        rows = len(channel) + settings.floor_scatter * np.sqrt(len(channel))
-        total += min(rows * white_floor(channel) ** 2, channel @ channel)
-    return total
+    return sum(white_squares(channel, settings.floor_scatter) for channel in channels)
 
 
 def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:
@@ -87,7 +83,7 @@ def is_settled(space: SearchSpace, found: Found, tried: Tried) -> bool:
     is_in_step = best.mismatch < settings.in_step
     is_confirmed = is_in_step and agreeing >= settings.agreeing_starts
 
-    has_few_rows = space.first.rows < settings.rows_per_unknown * len(space.unknowns.by_name)
+    has_few_rows = space.first.rows < settings.rows_per_unknown * sum(not each.given for each in space.unknowns)
     if space.is_position.any() or has_few_rows:
         # Mirror images and aliases fit equally well, and only more starts can show them.
         return tried >= Tried.SCATTERED_STARTS and (is_noise or is_confirmed)

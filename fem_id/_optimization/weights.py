@@ -8,13 +8,14 @@ The bracket counts the directions that the data decide.
 Then, if the residual is systematic, by the discrepancy principle.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._optimization.gauss_newton import pseudo_inverse
 from fem_id._optimization.noise_levels import redundancy
 from fem_id._optimization.objective import Point
-from fem_id._optimization.prior import Prior
 
 _STRONG = 0.3  # times the natural weight and the pieces squared: even the smoothest variation is then held
 _LOWEST, _HIGHEST = 1e-12, 1e3  # times the natural weight, and times the strong one
@@ -48,7 +49,7 @@ class _LinearFit:
 
     def __init__(self, point: Point, weights: Array, z: Array) -> None:
         gradient, hessian = point.normal
-        prior = Prior(point.objective.prior.penalties, weights).hessian(z)
+        prior = replace(point.objective.prior, weights=weights).hessian(z)
         self.inverse = pseudo_inverse(hessian + prior, np.sqrt(np.maximum(np.diag(hessian + prior), _TINY)))
         self.step = -self.inverse @ (gradient + prior @ point.z)
         self.z = point.z + self.step

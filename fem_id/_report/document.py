@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -58,7 +59,8 @@ def _shapes(findings: Findings) -> dict[str, Any]:
     return {"shapes": shapes} if shapes and shapes["points"].ndim == 1 else {}
 
 
-def _unknown(found: Estimate) -> dict[str, Any]:
+def estimate_entry(found: Estimate) -> dict[str, Any]:
+    """An estimate as a file has it."""
     entry = {
         "x": found.x,
         "y": found.y,
@@ -67,6 +69,8 @@ def _unknown(found: Estimate) -> dict[str, Any]:
         "at_bound": found.at_bound,
         "informed": found.informed,
         "interval": found.interval,
+        "budget": found.budget or None,
+        "sensitivity": found.sensitivity or None,
     }
     return {key: value for key, value in entry.items() if value is not None}
 
@@ -81,10 +85,11 @@ def _about(name: str, findings: Findings) -> dict[str, Any]:
 
 def _experiment(fit: ExperimentFit, findings: Findings) -> dict[str, Any]:
     entry = {"name": fit.name, "kind": fit.kind, "residual": fit.residual, "noise": fit.noise, "white": fit.white}
-    entry |= fit.extras
+    entry |= {"pattern": fit.pattern, "verdict": fit.verdict} | fit.extras
     entry |= kind_of(fit).summary(fit)
     if fit.name in findings._details.surface_rms:
         entry["surface_rms"] = findings._details.surface_rms[fit.name]
+        entry["surface_rms_std"] = findings._details.surface_rms_std[fit.name]
     return entry
 
 
@@ -95,16 +100,24 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "format": FORMAT,
         "converged": findings.converged,
         "identifiable": findings.identifiable,
+        "verdict": findings.verdict,
         "warnings": findings.warnings,
-        "unknowns": {name: _unknown(found) | _about(name, findings) for name, found in findings.unknowns.items()},
+        "unknowns": {name: estimate_entry(found) | _about(name, findings) for name, found in findings.unknowns.items()},
+        "given": {name: estimate_entry(found) for name, found in findings.given.items()},
+        "derived": {name: estimate_entry(found) for name, found in findings.derived.items()},
+        "suspects": [asdict(suspect) for suspect in findings.suspects],
+        "unseen": [asdict(suspect) for suspect in findings.unseen],
         "frequencies": findings.frequencies,
+        "frequencies_std": findings.frequencies_std,
         "damping_ratios": findings.damping_ratios,
+        "damping_ratios_std": findings.damping_ratios_std,
         **_shapes(findings),
         "experiments": [_experiment(fit, findings) for fit in findings.experiments],
         "correlation": {"names": findings.correlated, "matrix": findings.correlation},
         "alternatives": findings.alternatives,
         "regularization_weights": details.weights,
         **({"posterior": details.posterior} if details.posterior else {}),
+        **({"sampling": details.chains.summary} if details.chains else {}),
         **({"solves": details.solves} if details.solves else {}),
         "mesh": details.mesh,
         "run": provenance(details.case),

@@ -73,7 +73,7 @@ def _rows(name: str, found: Estimate, bounds: Bounds) -> Iterator[dict[str, Any]
 def estimates_csv(findings: Findings) -> bytes:
     """The content of estimates.csv."""
     rows: list[dict[str, Any]] = []
-    for name, found in findings.unknowns.items():
+    for name, found in (findings.unknowns | findings.derived | findings.given).items():
         own = (_rows if found.y is None else _map_rows)(name, found, bounds_of(findings, name))
         if regions := part_names(findings, name):
             own = (row | {"region": as_text(regions[row["index"]])} for row in own)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fem_id._report import paraview
+from fem_id._report import joint_file, paraview
 from fem_id._report.document import input_files, result_document
 from fem_id._report.estimates import estimates_csv
 from fem_id._report.files import Author, staged
@@ -66,9 +66,15 @@ class _Extras:
         images = self._pictures()
         for name in images.keys() & _KEPT_APART:
             (self._scratch / f"{name}.png").write_bytes(images[name])
-        if findings.unknowns:
+        if findings.unknowns or findings.given:
             with self._attempt("estimates.csv"):
                 (self._scratch / "estimates.csv").write_bytes(estimates_csv(findings))
+        if details.joint:
+            with self._attempt(joint_file.NAME):
+                joint_file.write_joint(self._scratch / joint_file.NAME, details.joint)
+        if details.chains:
+            with self._attempt("samples.nc"):
+                details.chains.data.to_netcdf(self._scratch / "samples.nc", engine="h5netcdf")
         # After a fit, a beam's picture says all that its .vtu would.
         spatial = not findings.experiments or details.outline.pose.view != "line"
         if spatial and len(findings.frequencies):
@@ -93,6 +99,8 @@ def save(findings: Findings, folder: Path) -> list[str]:
     inputs = input_files(case)
     document = result_document(findings)
     command = "fit" if findings.experiments else "modes"
+    if findings._details.chains:
+        command = "sample"
     author = Author(command, "result.json", [identity(case)])
     with staged(folder, author, inputs) as scratch, _uncollected():
         extras = _Extras(findings, scratch)

@@ -13,7 +13,7 @@ from fem_id._case.keys import unit_of
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.kind import Listing
 from fem_id._experiments.registry import kind_of
-from fem_id._report import wording
+from fem_id._report import causes, wording
 from fem_id._report.maps import prior_texts
 from fem_id._results.findings import Findings
 
@@ -36,6 +36,10 @@ def _summary(findings: Findings) -> dict[str, Any]:
         "headline": headline,
         "rows": list(wording.estimate_rows(findings)),
         "priors": list(prior_texts(findings._details)),
+        "budgets": list(causes.budgets(findings)),
+        "sensitivities": list(causes.sensitivities(findings)),
+        "suspects": list(causes.suspects(findings)),
+        "unseen": list(causes.unseen(findings)),
     }
 
 
@@ -49,6 +53,8 @@ def _keys(part: Any, without: Sequence[str] = ()) -> str:
 
 def _given(case: Case) -> Iterator[tuple[str, str]]:
     yield case.model.kind or type(case.model).__name__, _keys(case.model)
+    if case.constants:
+        yield "constants", wording.described(case.constants).strip("{}")
     for kind, parts in (("body", case.bodies), ("spring", case.springs), ("support", case.supports)):
         for k, part in enumerate(parts, 1):
             yield f"{kind} {getattr(part, 'name', None) or k}", _keys(part)
@@ -58,6 +64,8 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
     """What each experiment adds to the structure."""
     for fit, spec in zip(findings.experiments, findings._details.case.experiments, strict=False):
         owner = f"{fit.name}: " if len(findings.experiments) > 1 else ""
+        if spec.model:
+            yield f"{owner}model", wording.described(spec.model).strip("{}")
         for k, body in enumerate(spec.bodies, 1):
             yield f"{owner}body {body.name or k}", _keys(body)
         for k, load in enumerate(spec._applied_loads(), 1):
@@ -79,7 +87,14 @@ def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
         for key in spec._range_keys:
             if ends := getattr(spec, key):
                 extent.append(f"{key}: {ends[0]:g} to {ends[1]:g} {unit_of(type(spec).model_fields[key])}")
-        yield {"fit": fit, "extent": ", ".join(extent), "noise": _noise_range(fit)}
+        yield {"fit": fit, "extent": ", ".join(extent), "noise": _noise_range(fit), "remark": _remark(fit, findings)}
+
+
+def _remark(fit: ExperimentFit, findings: Findings) -> str:
+    remarks = [fit.verdict if fit.white else f"{fit.verdict}, not white"]
+    if (rms := findings._details.surface_rms.get(fit.name)) is not None:
+        remarks.append(f"surface RMS {figure(rms, 4)} ± {figure(findings._details.surface_rms_std[fit.name], 2)}")
+    return "; ".join(remarks)
 
 
 def _noise_range(fit: ExperimentFit) -> str:

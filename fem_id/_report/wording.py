@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem_id._base.figures import NONE, figure, percent
-from fem_id._case.values import Column, Steps, Unknown
+from fem_id._case.values import Column, Given, Steps, Unknown
 from fem_id._report.estimates import Bounds, bounds_of, interval, part_names, part_of, standing_out
 from fem_id._report.maps import landmarks
 from fem_id._results.findings import Findings
@@ -55,12 +55,12 @@ def _row(name: str, found: Estimate, bounds: Bounds, remarks: Sequence[str] = ()
     return Row(name, _beside(value, std), figure(std, 2), relative, span, "; ".join(remarks))
 
 
-def _single(name: str, found: Estimate, bounds: Bounds) -> Row:
-    remarks = []
+def _single(name: str, found: Estimate, bounds: Bounds, is_sampled: bool, role: str = "") -> Row:
+    remarks = [role] if role else []
     if found.at_bound:
         remarks.append("on a bound")
     if found.interval:
-        remarks.append("interval by profile likelihood")
+        remarks.append("interval from the chains" if is_sampled else "interval by profile likelihood")
     return _row(name, found, bounds, remarks)
 
 
@@ -114,10 +114,11 @@ def _of_map(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
 
 def estimate_rows(findings: Findings) -> Iterator[Row]:
     """The table of estimates."""
+    is_sampled = findings._details.chains is not None
     for name, found in findings.unknowns.items():
         bounds = bounds_of(findings, name)
         if np.ndim(found.value) == 0:
-            yield _single(name, found, bounds)
+            yield _single(name, found, bounds, is_sampled)
         elif found.y is not None:
             yield from _of_map(name, found, bounds)
         elif regions := part_names(findings, name):
@@ -127,19 +128,32 @@ def estimate_rows(findings: Findings) -> Iterator[Row]:
             yield from _along(name, found, bounds)
         else:
             yield from _by_part(name, found, bounds, part_of(findings, name))
+    for role, estimates in (("derived", findings.derived), ("given", findings.given)):
+        for name, found in estimates.items():
+            yield _single(name, found, bounds_of(findings, name), is_sampled, role)
 
 
 def verdict(findings: Findings) -> tuple[str, str]:
     """A grade (good, doubtful or bad) and a headline."""
+    if findings.verdict == "failed":
+        return "bad", "The fit has failed: the model does not describe the data"
+    if not findings.converged and findings._details.chains:
+        return "bad", "The chains have not mixed, so they are not summarised"
     if not findings.converged:
         return "bad", "The fit did not converge: these are only the best values found"
     if not findings.identifiable:
         return "bad", "The data do not determine every unknown"
+    if findings.verdict == "poor":
+        return "bad", "A poor fit: the estimates may lie far outside their error bars"
     if findings.alternatives:
         return "doubtful", "The fit converged, but other values fit about as well"
     done = "The fit converged" if findings.experiments else f"Natural modes found: {len(findings.frequencies)}"
+    if findings.verdict == "fair":
+        done = "A fair fit, in which the model misses a little of the data"
     if findings.warnings:
         return "doubtful", f"{done}, with {_counted(len(findings.warnings), 'warning')}"
+    if findings.verdict == "fair":
+        return "doubtful", done
     if findings.experiments:
         return "good", f"{done} and every unknown is determined"
     return "good", done
@@ -158,7 +172,9 @@ def strongest_correlations(findings: Findings, most: int = 3) -> list[tuple[str,
     names = findings.correlated
     rows, columns = np.triu_indices(len(names), 1)
     correlations = findings.correlation[rows, columns]
-    owners = np.array([name if name in findings.unknowns else name.rpartition("[")[0] for name in names])
+    owners = np.array(
+        [name if name in findings.unknowns | findings.given else name.rpartition("[")[0] for name in names]
+    )
     sizes = np.where(owners[rows] != owners[columns], np.nan_to_num(np.abs(correlations)), 0)
     top = [k for k in np.argsort(-sizes)[:most] if sizes[k] >= _STRONG_CORRELATION]
     return [(names[rows[k]], names[columns[k]], float(correlations[k])) for k in top]
@@ -166,6 +182,8 @@ def strongest_correlations(findings: Findings, most: int = 3) -> list[tuple[str,
 
 def _described_unknown(unknown: Unknown) -> str:
     words = ["unknown"]
+    if isinstance(unknown, Given):
+        words = [f"{unknown.value:g} ± {unknown.std:g}" if unknown.std else f"{unknown.value:g} ×÷ {unknown.factor:g}"]
     pieces = len(unknown.knots) - 1 if unknown.knots else unknown.pieces
     if isinstance(pieces, tuple):
         noun = "cells" if unknown.basis == "field" else "boxes"

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case
 
@@ -15,16 +14,15 @@ class AwaitedModes:
     """What it takes to find them later."""
 
     _case: Case
-    values: dict[str, Array]  # of the unknowns
     are_cheap: bool
     _mesh_stamp: tuple[int, int] | None
 
     @classmethod
-    def of(cls, case: Case, values: dict[str, Array], are_cheap: bool) -> "AwaitedModes":
+    def of(cls, case: Case, are_cheap: bool) -> "AwaitedModes":
         """At the end of a fit."""
         if case.mesh.file:
             case = case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": case.mesh.file.resolve()})})
-        return cls(case, values, are_cheap, _stamp(case.mesh.file))
+        return cls(case, are_cheap, _stamp(case.mesh.file))
 
     def case(self) -> Case:
         """The fitted one, if its mesh file is still as it was."""

@@ -51,7 +51,10 @@ def _check_fit(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[
 def _check_model(meshes: Meshes, misfits: list[Misfit], theta: Array, notes: list[str]) -> Check:
     """With nothing to fit, the mesh is judged by the first frequencies, if there are any."""
     assembly, error = meshes.at(0, theta), np.nan
-    residuals = [misfit.on(assembly, theta)(theta, misfit.levels({})).curves().residual for misfit in misfits]
+    residuals = [
+        misfit.on(assembly.of(misfit.experiment), theta)(theta, misfit.levels({})).curves().residual
+        for misfit in misfits
+    ]
     if assembly.matrix("mass"):
         refined = meshes.natural_modes(theta, _JUDGING_MODES)
         assembly, error = refined.assembly, refined.error

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._case.formula import symbol
 from fem_id._case.plans import Lattice
 from fem_id._case.unknowns import Parameter
 from fem_id._experiments.noise import first_few
@@ -16,9 +17,11 @@ from fem_id._results.experiment_fits import NOT_CONVERGED, experiment_fits, fit_
 from fem_id._results.findings import Findings
 from fem_id._results.maps import on_the_structure
 from fem_id._statistics import field_posterior, identifiability, laplace, marginals
+from fem_id._statistics.errors import MESH, Errors, entry, unit_steps
 from fem_id._statistics.estimate import Estimate, blind
 from fem_id._statistics.local_roughness import variance_factor
 from fem_id._statistics.solution import Solution
+from fem_id._system.sampled import Sampled
 
 _WORTH_A_WORD = 1.2  # times the stated noise
 _BLIND_SHARE = 0.2  # of the structure, from which a warning names it
@@ -29,7 +32,7 @@ _NONLINEAR = 0.5  # a standard deviation of a logarithm, beyond which a symmetri
 _LEAST_FREEDOM = 8  # which gives a noise level to 25%
 
 
-def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
+def field_findings(fit: FieldFit, mesh_advice: str) -> tuple[Findings, Errors]:
     """Without the structure's frequencies."""
     point, gaussian = fit.point, _for_error_bars(fit)
     numbers, assembly = gaussian.prior.numbers, point.objective.assembly
@@ -40,6 +43,14 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
     covariance = gaussian.covariance_of_numbers + of_numbers.T @ of_numbers
 
     estimates = {p.name: marginals.estimate(solution, p, covariance, null) for p in numbers.plain}
+    mesh, open_ways = (
+        np.array(shifts) * point.slopes,
+        numbers.spread(unit_steps(null, np.ones(len(null)))) * point.slopes,
+    )
+    errors = field_posterior.FieldErrors(point.objective.unknowns, {MESH: mesh}, open_ways, gaussian, point.slopes)
+    for number in (p for p in point.objective.unknowns if p.size == 1 and not p.is_function):
+        value = Sampled(symbol(number.name), errors.unknowns).dual(point.theta).reshape(1)
+        estimates[number.name] = replace(estimates[number.name], budget=entry(errors.of(value), 0).budget)
     others = {p.name: estimates[p.name] for p in point.objective.unknowns if not p.grid}
     variances, informed = field_posterior.variances(gaussian), field_posterior.informed(fit.smooth)
     for field in numbers.fields:
@@ -69,7 +80,7 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
     weights = {each.name: float(weight) for each, weight in zip(penalties.penalties, penalties.weights, strict=True)}
     posterior = {"rank": gaussian.low_rank.rank, "decided": gaussian.decided}
     details = fit_details(point, fit.history, weights)
-    return Findings(
+    findings = Findings(
         converged=fit.converged,
         identifiable=not null.size,
         unknowns=estimates | _biases(fit, gaussian),
@@ -81,6 +92,7 @@ def field_findings(fit: FieldFit, mesh_advice: str) -> Findings:
         alternatives=[],
         _details=replace(details, priors=priors, posterior=posterior, maps=whole),
     )
+    return findings, errors
 
 
 def _other_errors(fit: FieldFit) -> list[Array]:

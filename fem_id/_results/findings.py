@@ -13,9 +13,11 @@ from fem_id._case.experiments import Sensor
 from fem_id._domains.domain import Domain
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._results.awaited_modes import AwaitedModes
-from fem_id._statistics.estimate import Estimate
+from fem_id._statistics.estimate import Estimate, Suspect
+from fem_id._statistics.joint import Joint
 
 if TYPE_CHECKING:
+    from fem_id._statistics.sampling.chains import Chains
     from fem_id._system.fields import Fields
 
 LISTED_MODES = 10  # of a fit
@@ -55,6 +57,9 @@ class Details:
     posterior: dict[str, float] = field(default_factory=dict)  # of all fields: its rank, and the directions decided
     maps: dict[str, Estimate] = field(default_factory=dict)  # the unknowns of x and y, over their whole bounding box
     awaiting_modes: AwaitedModes | None = None  # if they have yet to be found
+    surface_rms_std: dict[str, float] = field(default_factory=dict)
+    joint: Joint | None = None  # for predictions
+    chains: Chains | None = None  # of a sampler
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,13 @@ class Findings:
     alternatives: list[dict[str, Any]]
     _details: Details = field(repr=False)
     damping_ratios: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    frequencies_std: Array = field(default_factory=lambda: np.zeros(0), kw_only=True, repr=False)
+    damping_ratios_std: Array = field(default_factory=lambda: np.zeros(0), kw_only=True, repr=False)
+    verdict: str = field(default="good", kw_only=True)
+    given: dict[str, Estimate] = field(default_factory=dict, kw_only=True)
+    derived: dict[str, Estimate] = field(default_factory=dict, kw_only=True)
+    suspects: list[Suspect] = field(default_factory=list, kw_only=True, repr=False)
+    unseen: list[Suspect] = field(default_factory=list, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,11 @@ from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._experiments.together import cautions
 from fem_id._results.details import details_of
 from fem_id._results.findings import Findings
+from fem_id._solvers import modal
+from fem_id._solvers.eigen import Modes
+from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.refinement import Meshes, frequency_errors
+from fem_id._statistics.errors import Errors
 from fem_id._system.assembly import Assembly
 from fem_id._system.fields import Fields, sample_fields
 
@@ -25,9 +29,23 @@ class ListedModes:
     shapes: Fields
     assembly: Assembly  # the mesh that they are from
     warnings: list[str]
+    frequencies_std: Array  # empty if the unknowns are exact
+    damping_ratios_std: Array
+
+    def added_to(self, findings: Findings) -> Findings:
+        """The findings with these modes."""
+        return replace(
+            findings,
+            frequencies=self.frequencies,
+            frequencies_std=self.frequencies_std,
+            damping_ratios=self.damping_ratios,
+            damping_ratios_std=self.damping_ratios_std,
+            warnings=findings.warnings + self.warnings,
+            _details=replace(findings._details, mode_shapes=self.shapes),
+        )
 
 
-def listed_modes(meshes: Meshes, theta: Array, count: int) -> ListedModes:
+def listed_modes(meshes: Meshes, theta: Array, count: int, errors: Errors | None = None) -> ListedModes:
     """The first `count`, on a mesh that is refined for them."""
     refined = meshes.natural_modes(theta, count)
     modes, assembly = refined.result, refined.assembly
@@ -39,25 +57,38 @@ def listed_modes(meshes: Meshes, theta: Array, count: int) -> ListedModes:
     warnings += _mesh_warnings(frequency_errors(modes, refined.other, count), len(elastic), meshes.advice)
     speeds = np.sqrt(np.where(squares > 0, squares, np.nan))
     ratios = _damping_ratios(assembly.matrix("damping")(theta).value(vectors, vectors), speeds)
-    return ListedModes(speeds / (2 * np.pi), ratios, sample_fields(assembly, vectors), assembly, warnings)
+    deviations = _deviations(assembly, theta, modes, elastic, errors) if errors else (np.zeros(0), np.zeros(0))
+    return ListedModes(speeds / (2 * np.pi), ratios, sample_fields(assembly, vectors), assembly, warnings, *deviations)
 
 
-def findings_of_modes(meshes: Meshes, theta: Array, count: int) -> Findings:
+def _deviations(assembly: Assembly, theta: Array, modes: Modes, index: Array, errors: Errors) -> tuple[Array, Array]:
+    """Of the frequencies and the damping ratios. A shape is taken to change within the modes that were found."""
+    if np.any(modes.squares < 0):
+        return np.full(len(index), np.nan), np.full(len(index), np.nan)
+    project = assembly.projection(modes.vectors, modes.vectors)
+    M, K = (project(assembly.matrix(form)(theta)) for form in ("mass", "stiffness"))
+    C = project(assembly.matrix("damping")(theta)) if assembly.matrix("damping") else None
+    pencil = Pencil(M, C, K, modes.shift)
+    of_ratios = np.zeros(len(index)) if C is None else errors.of(modal.damping_ratios(pencil, index)).std
+    return errors.of(modal.frequencies(pencil, index)).std, of_ratios
+
+
+def findings_of_modes(meshes: Meshes, theta: Array, count: int, errors: Errors | None) -> Findings:
     """What the task `modes` gives: no unknowns and no experiments."""
-    modes = listed_modes(meshes, theta, count)
-    return Findings(
+    modes = listed_modes(meshes, theta, count, errors)
+    bare = Findings(
         converged=True,
         identifiable=True,
         unknowns={},
-        frequencies=modes.frequencies,
-        damping_ratios=modes.damping_ratios,
+        frequencies=np.zeros(0),
         experiments=[],
-        warnings=modes.warnings + cautions(modes.assembly),
+        warnings=[],
         correlated=[],
         correlation=np.zeros((0, 0)),
         alternatives=[],
-        _details=replace(details_of(modes.assembly, theta), mode_shapes=modes.shapes),
+        _details=details_of(modes.assembly, theta),
     )
+    return replace(modes.added_to(bare), warnings=modes.warnings + cautions(modes.assembly))
 
 
 def _damping_ratios(damping: Array, speeds: Array) -> Array:

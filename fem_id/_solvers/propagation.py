@@ -5,7 +5,8 @@ A sensor that reads the state's p-th derivative, under the loads B s(t), gives
     y(t) = Re Σ weight node^p G(node) g(node, t)
 
 with the nodes and weights of `contour`, the G of `transfer` and the g of `convolution`. For p = 2 the load also acts
-at once, and adds Re Σ weight node G(node) s(t). Readings are (samples, sensors), and all else is in modal coordinates.
+at once, and adds Re Σ weight node G(node) s(t). A sensor's filters multiply G, and add their poles to its own.
+Readings are (samples, sensors), and all else is in modal coordinates.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import EACH_UNKNOWN, Directions, Dual, Link, derive, join
 from fem_id._solvers.contour import contour
 from fem_id._solvers.convolution import Convolution, Impulse, convolution
+from fem_id._solvers.filters import Filters
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.ring_dynamics import Wave, summed_transfer
 from fem_id._solvers.signal_grid import TINY
@@ -37,10 +39,12 @@ class FreeMotion:
 class PoleSum:
     """The sum over a contour's `nodes` with their `weights`, for sensors that read derivatives of `orders`."""
 
-    def __init__(self, nodes: Array, weights: Array, orders: Array) -> None:
-        self._nodes, self._weights, self._orders = nodes, weights, orders
-        # weight node^p, as (nodes, sensors, 1)
-        self._factors = (weights[:, None] * nodes[:, None] ** orders)[:, :, None]
+    def __init__(self, nodes: Array, weights: Array, orders: Array, filters: Filters | None = None) -> None:
+        self._nodes, self._orders = nodes, orders
+        # weight node^p F(node), as (nodes, sensors, 1)
+        self._factors = Dual((weights[:, None] * nodes[:, None] ** orders)[:, :, None])
+        if filters:
+            self._factors = self._factors * filters.factors(nodes).reshape(len(nodes), -1, 1)
 
     def driven(self, G: Dual, signals: Signals, theta: Array) -> Dual:
         """From rest, given the transfer function at the nodes: (nodes, sensors, signals)."""
@@ -50,7 +54,7 @@ class PoleSum:
         if terms.active:
             readings = readings + self._change_by_signals(signals, terms, residues.value)
         if np.any(self._orders == _ACCELERATION):
-            readings = readings + signals.at_samples(theta) @ self._feedthrough(G).T
+            readings = readings + signals.at_samples(theta) @ self._feedthrough(residues).T
         return readings
 
     def _convolution(self, signals: Signals, terms: Array) -> Convolution:
@@ -74,11 +78,11 @@ class PoleSum:
 
         return Dual(np.zeros(shape), jvp, vjp)
 
-    def _feedthrough(self, G: Dual) -> Dual:
+    def _feedthrough(self, residues: Dual) -> Dual:
         """What each accelerometer feels of each load at once: (sensors, loads), with zeros for the other sensors."""
-        factors = np.outer(self._weights * self._nodes, self._orders == _ACCELERATION)[:, :, None]
-        by_node = G * factors
-        return by_node.map(lambda terms: terms.sum(axis=-3), lambda seed: np.broadcast_to(seed, G.value.shape)).real
+        by_node = residues * np.outer(1 / self._nodes, self._orders == _ACCELERATION)[:, :, None]
+        shape = by_node.value.shape
+        return by_node.map(lambda terms: terms.sum(axis=-3), lambda seed: np.broadcast_to(seed, shape)).real
 
 
 class Propagation(PoleSum):
@@ -87,8 +91,19 @@ class Propagation(PoleSum):
     The sensors H, (modes, sensors), read the state's derivatives of `orders`, (sensors,).
     """
 
-    def __init__(self, pencil: Pencil, H: Dual, orders: Array, duration: float, below: float = np.inf) -> None:
-        super().__init__(*contour(pencil.resolvent.poles, duration, below), orders)
+    def __init__(
+        self,
+        pencil: Pencil,
+        H: Dual,
+        orders: Array,
+        duration: float,
+        below: float = np.inf,
+        filters: Filters | None = None,
+    ) -> None:
+        poles = pencil.resolvent.poles
+        if filters and below == np.inf:  # in a free motion that began long ago, the filters have settled
+            poles = filters.with_poles(poles)
+        super().__init__(*contour(poles, duration, below), orders, filters)
         self._pencil = pencil
         self._H = H
 
@@ -114,7 +129,7 @@ class Propagation(PoleSum):
         # An impulse is scaled by its mode's frequency, or the record's, so that both amplitudes move the mode alike.
         rates = np.maximum(np.sqrt(np.abs(pencil.squares[:count])), 1 / max(times[-1], TINY))
         loads = np.eye(len(pencil.masses), count) * np.sqrt(pencil.masses[:count])
-        residues = transfer(pencil, nodes, Dual(self._H.value), Dual(loads)).value * self._factors
+        residues = transfer(pencil, nodes, Dual(self._H.value), Dual(loads)).value * self._factors.value
         by_amplitude = np.concatenate([residues * rates, residues * nodes[:, None, None]], axis=2)
         shapes = impulse.apply(by_amplitude.reshape(len(nodes), 1, -1)).reshape(len(times), -1, 2 * count)
 

@@ -9,7 +9,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._solvers.eigen import MASSLESS, RIGID_MOTIONS, Modes, lowest_modes
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import Attachment
+from fem_id._system.bound import Attachment, BoundExperiment
 from fem_id._system.distributed.assembly import DistributedAssembly
 from fem_id._system.problem import Problem
 
@@ -99,14 +99,14 @@ class Meshes:
             if error <= tolerance or (has_stalled and is_costly and is_costly()):
                 return last
 
-    def first_for(self, top: float, listed: int, bodies: Sequence[Attachment], theta: Array) -> Assembly:
+    def first_for(self, top: float, listed: int, experiment: BoundExperiment, theta: Array) -> Assembly:
         """The coarsest mesh that carries the modes up to `top` Hz, and at least `listed` elastic ones, for a search."""
         assembly = self.at(0, theta)
         if not self.rules.meshes_are_cheap or not top:
             return assembly
 
         def squares_on(mesh: Assembly) -> Array:
-            return natural_modes(mesh, theta, _SEARCH_MODES + listed, bodies).squares
+            return natural_modes(mesh.of(experiment), theta, _SEARCH_MODES + listed, experiment.bodies).squares
 
         while True:
             finer = self.at(assembly.level + 1, theta)

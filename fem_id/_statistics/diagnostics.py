@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from fem_id._optimization.fitting import FitState
 from fem_id._optimization.objective import Point
 from fem_id._optimization.settings import DEFAULT, SearchSettings
 from fem_id._optimization.tao import minimise
-from fem_id._statistics.marginals import deviations, reported_value
+from fem_id._statistics.marginals import deviations
 
 _EXACT = 1e-7  # of the data's squares
 _SHARP_BEND = 0.5  # a second difference of a function's logarithm
@@ -58,17 +57,16 @@ def coarse_mesh(state: FitState, covariance: Array, advice: str) -> list[str]:
     return [f"a finer mesh would move {', '.join(moves)}, a notable part of the error bar, which includes it; {advice}"]
 
 
-def alternatives(state: FitState, covariance: Array, settings: SearchSettings = DEFAULT) -> list[dict[str, Any]]:
-    """The unknowns at other minima that fit about as well, and lie well outside the error bars."""
-    point, unknowns = state.point, state.point.objective.unknowns
+def alternatives(state: FitState, covariance: Array, settings: SearchSettings = DEFAULT) -> list[Array]:
+    """The z of other minima that fit about as well, and lie well outside the error bars."""
+    point = state.point
     apart = np.maximum(_OUTSIDE * deviations(covariance), _LEAST_APART)
-    seen, found = [point.z], []
+    seen = [point.z]
     for z, cost in _other_minima(state, settings):
         is_new = all(np.any(np.abs(z - other) > apart) for other in seen)
         if cost < point.cost + _AS_GOOD and is_new and _is_barrier(point, (z + point.z) / 2, max(cost, point.cost)):
             seen.append(z)
-            found.append({p.name: reported_value(p, unknowns.to_physical(z)) for p in unknowns})
-    return found
+    return seen[1:]
 
 
 def _other_minima(state: FitState, settings: SearchSettings) -> list[tuple[Array, float]]:

@@ -30,7 +30,7 @@ def excess_variances(found: Mapping[Hashable, Scatter]) -> tuple[dict[Hashable, 
         if scatter.noise.stated is not None:
             pools[scatter.noise.pool or key].append(scatter)
         elif scatter.is_known:
-            excess[key] = scatter.variance
+            excess[key] = max(scatter.variance, (scatter.noise.least / scatter.level) ** 2)
 
     for members in pools.values():
         apart, rest = _split(members)

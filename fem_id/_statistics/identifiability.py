@@ -60,6 +60,8 @@ def weak_spots(solution: Solution, estimates: dict[str, Estimate]) -> list[str]:
                 f"{_parts(parameter, bounded)} rests on a bound, so its error bar holds on one side only; "
                 "check the bound and the model"
             )
+        if parameter.given:
+            continue  # where the data say nothing, its tolerance does
         if found.x is None and parameter.scale in (Scale.LOG, Scale.VANISHING):
             vague = np.atleast_1d(found.std > np.abs(found.value)) & ~bounded
             if vague.any():

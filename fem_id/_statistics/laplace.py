@@ -3,27 +3,31 @@
     covariance = H⁻¹ (Σ over experiments of Jᵀ Σ J + the prior's Hessian) H⁻¹
 
 For white residuals at the right levels Σ is the identity, and this is H⁻¹. See Seber and Wild, "Nonlinear Regression"
-(1989), chapter 2, for that case, and `sandwich.py` for the others.
+(1989), chapter 2, for that case, `sandwich.py` for the others, and `stability.py` for parts of the data that disagree.
+A given value's tolerance is a part of the prior's Hessian, and so has its own term in the sum.
 """
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
+from fem_id._experiments.noise import first_few
 from fem_id._experiments.redundancy import patterned
 from fem_id._optimization.gauss_newton import SINGULAR, inverse_hessian
-from fem_id._optimization.noise_levels import scatters
-from fem_id._optimization.objective import Point
-from fem_id._statistics import sandwich
+from fem_id._optimization.noise_levels import Scatter, scatters
+from fem_id._optimization.objective import NormalEquations, Point
+from fem_id._statistics import sandwich, stability
+from fem_id._statistics.errors import INSTABILITY, NOISE, independent_errors
 from fem_id._statistics.excess import excess_variances, stray_targets
 
 _OUTSIDE_NULL = 1e-3  # a variable with a smaller share of the null space is there by rounding
-_WIDENED = 1.05  # a factor on an error bar
-_EXACT = 1e-3  # a mismatch below this is the error of exact data, not noise
+_WORTH_A_WORD = 1.2  # a factor on an error bar
+EXACT = 1e-3  # a mismatch below this is the error of exact data, not noise
 _FEW = 8  # degrees of freedom, which give a noise level to 25%
 
 
@@ -32,15 +36,30 @@ class Posterior:
     """In z."""
 
     covariance: Array
+    sources: dict[str, Array]  # its parts, each as independent (errors, unknowns)
     null: Array  # its columns span what neither data nor regularization fix
     is_white: list[bool]  # for each experiment
-    inflation: float  # the most that an error bar grew
+    inflation: float  # the most that coloured or excess noise widened an error bar
+    data_inflation: float  # the most that those, or disagreeing parts, widened the data's own share of one
     warnings: list[str]
+
+
+class _Pulls(NamedTuple):
+    """Of one experiment on the cost's gradient."""
+
+    variance: Array  # Jᵀ Σ J
+    is_white: bool
+    disagreements: list[stability.Disagreement]
+    normal: NormalEquations | None  # if experiments are to be compared
 
 
 def null_space(point: Point) -> Array:
     """(unknowns, directions) in which the Hessian is singular, with exact zeros for the unknowns that take no part."""
-    return singular_directions(point.hessian, point.scales)
+    is_free = point.objective.unknowns.precisions == 0  # a tolerance holds its value, however faintly
+    among_free = singular_directions(point.hessian[np.ix_(is_free, is_free)], point.scales[is_free])
+    null = np.zeros((len(is_free), among_free.shape[1]))
+    null[is_free] = among_free
+    return null
 
 
 def singular_directions(hessian: Array, scales: Array) -> Array:
@@ -53,41 +72,116 @@ def singular_directions(hessian: Array, scales: Array) -> Array:
 
 def posterior(point: Point) -> Posterior:
     """At a minimum."""
-    inverse, null, found = inverse_hessian(point), null_space(point), scatters(point)
+    inverse, unknowns, found = inverse_hessian(point), point.objective.unknowns, scatters(point)
     excess, warnings = excess_variances(found)
+    tests_parts = not is_exact(point) and unknowns.size <= stability.MOST_UNKNOWNS
+    pulls = point.each(partial(_pulls, point, excess, inverse, tests_parts))
+    of_noise = sum(each.variance for each in pulls)
+    widened, disagreements = _with_disagreements(point, pulls, inverse)
 
-    def of_one(misfit: Misfit, comparison: Comparison) -> tuple[Array, bool]:
-        return _gradient_variance(point, misfit, comparison, excess, inverse)
-
-    variances, is_white = zip(*point.each(of_one), strict=True)
-    covariance = inverse @ (sum(variances) + point.objective.prior.hessian(point.z)) @ inverse
-    has_variance = np.diag(inverse) > 0
-    inflation = float(np.sqrt((np.diag(covariance)[has_variance] / np.diag(inverse)[has_variance]).max(initial=1)))
-    if not all(is_white) and point.mismatch > _EXACT:
-        warnings.append(_not_white(point, is_white, inflation))
+    of_penalties = replace(point.objective.prior, precisions=0.0).hessian(point.z)
+    sources = {NOISE: independent_errors(inverse @ (of_noise + of_penalties) @ inverse)}
+    if disagreements:
+        sources[INSTABILITY] = independent_errors(inverse @ (widened - of_noise) @ inverse)
+    for given in (parameter for parameter in unknowns if parameter.given):
+        errors = inverse[given.where] * np.sqrt(unknowns.precisions[given.where, None])
+        sources[given.name] = np.concatenate([errors, sources.get(given.name, errors[:0])])
+    every_error = np.concatenate(list(sources.values()))
+    covariance = every_error.T @ every_error
+    stable = np.diag(covariance) - np.sum(sources.get(INSTABILITY, inverse[:0]) ** 2, axis=0)
+    warnings += _of_disagreements(point, disagreements, _growths(np.diag(covariance), stable))
     warnings += strays(point)
 
-    estimated = [scatter for scatter in found.values() if scatter.noise.stated is None]
-    if estimated and not any(scatter.is_known for scatter in found.values()):
+    null, (is_known, of_levels) = null_space(point), _known_noise(point, found)
+    if not is_known:
         covariance = np.full_like(covariance, np.nan)
-        warnings.append(
+        sources = {NOISE: independent_errors(covariance)}
+    plain, as_shown = (np.sum(inverse @ each * inverse, axis=1) for each in (point.normal.hessian, widened))
+    inflation, data_inflation = _growths(stable, np.diag(inverse)).max(), _growths(as_shown, plain).max()
+    is_white = [each.is_white for each in pulls]
+    return Posterior(covariance, sources, null, is_white, inflation, data_inflation, warnings + of_levels)
+
+
+def is_exact(point: Point) -> bool:
+    """Whether the data have no noise, so that what stands out in their residual is the mesh's error."""
+    return point.mismatch <= EXACT and point.objective.estimates_all_noise
+
+
+def _growths(variances: Array, before: Array) -> Array:
+    """The factor on each error bar, which is at least one."""
+    return np.sqrt(np.divide(variances, before, out=np.ones(len(before)), where=before > 0).clip(1))
+
+
+def _pulls(
+    point: Point,
+    excess: Mapping[Hashable, float],
+    inverse: Array,
+    tests_parts: bool,
+    misfit: Misfit,
+    comparison: Comparison,
+) -> _Pulls:
+    variance, is_white = _gradient_variance(point, misfit, comparison, excess, inverse)
+    if not tests_parts:
+        return _Pulls(variance, is_white, [], None)
+    jacobian, among = point.jacobian(comparison).dense(), len(point.objective.misfits)
+    found = stability.within(misfit, comparison, jacobian, inverse, variance, is_white=is_white, among=among)
+    return _Pulls(
+        variance, is_white, found, NormalEquations(jacobian @ comparison.residual.value, jacobian @ jacobian.T)
+    )
+
+
+def _with_disagreements(
+    point: Point, pulls: list[_Pulls], inverse: Array
+) -> tuple[Array, list[stability.Disagreement]]:
+    """The variance of the whole gradient, widened for the parts that disagree; and those."""
+
+    def widened(variance: Array, disagreements: list[stability.Disagreement]) -> Array:
+        return reduce(sandwich.at_least, (each.variance for each in disagreements), variance)
+
+    variance = np.sum([widened(each.variance, each.disagreements) for each in pulls], axis=0)
+    normals, step = [each.normal for each in pulls if each.normal], -inverse @ point.gradient
+    gradients = [each.gradient + each.hessian @ step for each in normals]  # at the very minimum
+    between = stability.between([each.hessian for each in normals], gradients, inverse, variance)
+    return widened(variance, between), [*between, *(found for each in pulls for found in each.disagreements)]
+
+
+def _of_disagreements(point: Point, disagreements: list[stability.Disagreement], growths: Array) -> list[str]:
+    widest = {p.name: growths[p.where].max() for p in point.objective.unknowns if not p.is_given_number}
+    widened = [
+        f"{name} {growth:.2g}" if growth < 10 else f"{name} {growth:.0f}"
+        for name, growth in widest.items()
+        if growth > _WORTH_A_WORD
+    ]
+    if not widened:
+        return []
+    return [
+        f"{first_few([each.parts for each in disagreements], '; ')} give different estimates, so the error bars are "
+        f"widened to cover them, by these factors: {first_few(widened)}. The model does not hold equally in all parts"
+    ]
+
+
+def _known_noise(point: Point, found: Mapping[Hashable, Scatter]) -> tuple[bool, list[str]]:
+    """Whether there are error bars at all, and warnings of noise levels that rest on few data."""
+    estimated = [scatter for scatter in found.values() if scatter.noise.stated is None]
+    has_any_basis = any(scatter.is_known for scatter in found.values()) or point.objective.unknowns.has_tolerances
+    if estimated and not has_any_basis:
+        return False, [
             "there are no more data than unknowns, so the noise cannot be estimated; give noise to get error bars"
-        )
-    elif guessed := [scatter for scatter in estimated if not scatter.is_known]:
+        ]
+    if guessed := [scatter for scatter in estimated if not scatter.is_known]:
         levels = ", ".join(f"{each.level / each.noise.size:.2%} for {each.noise.label}" for each in guessed)
-        warnings.append(
+        return True, [
             f"too few data to estimate some of the noise; the error bars assume {levels}. Give noise to replace that"
-        )
-    elif estimated and not null.size and (freedom := min(scatter.freedom for scatter in estimated)) < _FEW:
-        warnings.append(
-            f"the noise is estimated from {freedom:.0f} degrees of freedom only, so the error bars are rough"
-        )
-    return Posterior(covariance, null, list(is_white), inflation, warnings)
+        ]
+    freedom = min((scatter.freedom for scatter in estimated), default=np.inf)
+    if freedom < _FEW and not null_space(point).size:
+        return True, [f"the noise is estimated from {freedom:.0f} degrees of freedom only, so the error bars are rough"]
+    return True, []
 
 
 def strays(point: Point, *, of_pools: bool = False) -> list[str]:
-    """Warnings of `stray_targets`. Exact data have none: what stands out in them is the mesh's error."""
-    if point.mismatch <= _EXACT and point.objective.estimates_all_noise:
+    """Warnings of `stray_targets`."""
+    if is_exact(point):
         return []
     return [warning for own in point.each(partial(stray_targets, of_pools=of_pools)) for warning in own]
 
@@ -121,16 +215,3 @@ def _gradient_variance(
         other = sandwich.by_scale(survey.scales, comparison.residual.value[rows], jacobian[:, rows], inverse)
         variance = variance + sandwich.at_least(plain, other) - plain
     return variance, is_white
-
-
-def _not_white(point: Point, is_white: tuple[bool, ...], inflation: float) -> str:
-    names = [
-        misfit.experiment.where for misfit, fine in zip(point.objective.misfits, is_white, strict=True) if not fine
-    ]
-    effect = "it hardly widens the error bars"
-    if inflation > _WIDENED:
-        effect = f"the error bars are widened, by up to {inflation:.2g} times"
-    return (
-        f"the residuals of {', '.join(names)} are not white noise; {effect}. "
-        "A fault of the model, or a false minimum, may exceed them"
-    )

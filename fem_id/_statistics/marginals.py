@@ -1,6 +1,6 @@
 """From the joint covariance in z to each unknown's estimate in its own units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from fem_id._base.arrays import Array
 from fem_id._case.plans import REPORTED_POINTS, Boxes, Lattice
 from fem_id._case.unknowns import Parameter, Scale
 from fem_id._optimization.objective import Point
+from fem_id._statistics.errors import NOISE
 from fem_id._statistics.estimate import Estimate
 from fem_id._statistics.solution import Solution
 
@@ -31,6 +32,14 @@ def estimate(solution: Solution, parameter: Parameter, covariance: Array, null: 
     informed = None if x is None else np.asarray(_shaped(parameter, basis @ _informed(solution, parameter)))
     at_bound = bool(at_bounds(solution, parameter).any())
     return Estimate(reported_value(parameter, solution.theta), _shaped(parameter, std), x, at_bound, informed, y=y)
+
+
+def budget(parameter: Parameter, found: Estimate, sources: Mapping[str, Array]) -> dict[str, Array | float]:
+    """The `Estimate.budget` of an unknown that is no map, from each source's (errors, unknowns) in θ."""
+    *_, basis = _sampling(parameter)
+    is_open = np.ravel(np.isnan(found.std))
+    parts = {source: np.linalg.norm(basis @ errors[:, parameter.where].T, axis=1) for source, errors in sources.items()}
+    return {source: _shaped(parameter, np.where(is_open, np.nan, part)) for source, part in parts.items()}
 
 
 def reported_value(parameter: Parameter, theta: Array) -> Array | float:
@@ -61,7 +70,9 @@ def bias_estimates(point: Point, passed_on: Callable[[Array], float], inflation:
         for bias in biases:
             slope = bias.slope * point.slopes
             std = float(np.sqrt(bias.variance * inflation**2 + passed_on(slope)))
-            found[bias.name] = Estimate(float(bias.value) if np.isfinite(bias.variance) else np.nan, std)
+            found[bias.name] = Estimate(
+                float(bias.value) if np.isfinite(bias.variance) else np.nan, std, budget={NOISE: std}
+            )
     return found
 
 

@@ -13,7 +13,7 @@ from fem_id._discretization.kernel import Kernel
 from fem_id._discretization.space import Space
 from fem_id._discretization.weak_form import WeakForm
 from fem_id._domains.domain import Resolution
-from fem_id._system.bound import Attachment, Probe
+from fem_id._system.bound import Attachment, BoundExperiment, Probe
 from fem_id._system.matrix import Operator, Term
 from fem_id._system.member_terms import MemberTerms
 from fem_id._system.point_terms import PointTerms
@@ -51,7 +51,15 @@ class Assembly:
         self._freedoms = problem.forms.freedoms
         self._matrices: dict[Hashable, Operator] = {}  # by the team, the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
+        self._theta = theta
         self._bind()
+
+    def of(self, experiment: BoundExperiment) -> "Assembly":
+        """The one on which an experiment is made: this, or that of its variant at the same level."""
+        variant = self.problem.variants.get(experiment.where)
+        if variant is None:
+            return self
+        return self.cached(("variant", experiment.where), lambda: type(self)(variant, self.level, self._theta))
 
     def _bind(self) -> None:
         self.space = whole_space(self.problem, self.resolution)

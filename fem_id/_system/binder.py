@@ -1,20 +1,23 @@
 """The values of a case as formulas over one vector of unknowns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import Infeasible, InputError, located
-from fem_id._case.formula import COMPARISONS, Formula, apply, number, symbol
+from fem_id._case.formula import COMPARISONS, ZERO, Formula, apply, number, symbol
 from fem_id._case.keys import Role
-from fem_id._case.parser import RESERVED, parse
+from fem_id._case.names import BAD_NAME, SLACK, Names, slack_of
+from fem_id._case.parser import names_in
 from fem_id._case.plans import Lattice
 from fem_id._case.unknowns import COPY, Scale, Unknowns
-from fem_id._case.values import Column, Sign, Steps, Unknown
+from fem_id._case.values import Column, Given, Sign, Steps, Unknown
 from fem_id._domains.domain import Domain
 from fem_id._system.sampled import Sampled, varies
+from fem_id._system.scaling import Scaling
 
 _SCALES = {Sign.POSITIVE: Scale.LOG, Sign.NON_NEGATIVE: Scale.VANISHING, Sign.ANY: Scale.LINEAR}
 # The grid on which a value is checked: fine along x, where functions vary most, and coarse enough across to stay cheap.
@@ -22,6 +25,7 @@ _POINTS_ALONG = 257
 _POINTS_ACROSS = 37
 _GRID_OFFSET = 0.4142  # of a cell: it keeps the points off ends and round positions, where a formula may be singular
 _POSITION_ROUNDING = 1e-9  # of the span: how far off the structure a computed position may fall
+_EXACT = Scaling()
 
 
 class _Requirement(NamedTuple):
@@ -30,28 +34,50 @@ class _Requirement(NamedTuple):
     where: str
     formula: Formula
     sign: Sign
+    domain: Domain | None = None  # over which it is checked, if it is no plain number
     span: tuple[float, float] | None = None  # of a position
     fault: str = ""  # what to say of a wrong sign, in place of the usual words
+
+
+class Exact(NamedTuple):
+    """A value that the case gives with no tolerance."""
+
+    where: str
+    value: float | None  # None for a formula of position or time
+    span: float = 0.0  # of a position: the length of its axis, which is what a change of it is relative to
+
+    @property
+    def key(self) -> str:
+        return self.where.rpartition(".")[2]
 
 
 class Binder:
     """Declares the unknowns of a case as its values are read, and keeps what each value must satisfy.
 
-    `named` is the table `[unknowns]`. Pass every value through `value` or `position`, and then `close` it.
+    Pass every value through `value` or `position`, and then `close` it. `exact` lists those that are given, by the name
+    that each would have as an unknown.
     """
 
-    def __init__(self, named: dict[str, Unknown], domain: Domain, *, uniform_fields: bool = False) -> None:
+    def __init__(self, named: Names, domain: Domain, *, uniform_fields: bool = False) -> None:
         self.unknowns = Unknowns(domain.ground, uniform_fields=uniform_fields)
         self._domain = domain
-        self._named = list(named)
-        self._unused = set(named)
+        self._names = named
+        self.exact = {name: Exact(f"constants.{name}", value) for name, value in named.exact.items() if value}
+        self._unused = {name for name, spec in named.unknowns.items() if not isinstance(spec, Given)}
         self._requirements: list[_Requirement] = []
         self._watched: list[tuple[_Requirement, Callable[[Array], Array]]] = []  # those that a change of θ could break
-        for name, spec in named.items():
-            with located(f"unknowns.{name}"):
-                if not name.isidentifier() or name in RESERVED or name in domain.spans:
-                    raise InputError("choose a name of letters, digits and _ that is no coordinate or function")
+        for name, spec in named.unknowns.items():
+            with located(named.place_of(name)):
                 self.unknowns.declare(name, spec)
+        for name in named.all:
+            if name in domain.spans:
+                raise InputError(f"{named.place_of(name)}: {BAD_NAME}")
+
+    def on(self, domain: Domain) -> "Binder":
+        """For the values of an experiment that has a domain of its own. All else is shared."""
+        other = copy(self)
+        other._domain = domain
+        return other
 
     def value(
         self,
@@ -66,6 +92,18 @@ class Binder:
 
         `variables` are the coordinates that it may depend on.
         """
+        formula = self._bound(given, where, name, sign, variables, role)
+        if name in self._names.loosened and name not in self._names.all:
+            return formula * (self._slack(name) + 1)
+        is_of_constants = isinstance(given, str) and not names_in(given).isdisjoint(self._names.all)
+        if formula != ZERO and not is_of_constants and formula.symbols.isdisjoint(self.unknowns.by_name):
+            self.exact.setdefault(name, Exact(where, formula.leaf if formula.op == "number" else None))
+        return formula
+
+    def _slack(self, name: str) -> Formula:
+        return symbol(self.unknowns.declare(slack_of(name), SLACK).name)
+
+    def _bound(self, given: Any, where: str, name: str, sign: Sign, variables: Sequence[str], role: Role) -> Formula:
         if isinstance(given, float):  # a survey has thousands of these
             return self._number(_Requirement(where, number(given), sign))
         with located(where):
@@ -79,25 +117,43 @@ class Binder:
             if parameter.name in factors:
                 parameter.scale = max(parameter.scale, _SCALES[sign])
         if "t" not in formula.symbols:
-            self._requirements.append(_Requirement(where, formula, sign))
+            self._requirements.append(_Requirement(where, formula, sign, self._domain))
         return formula
 
-    def position(self, given: Any, where: str, name: str, axis: str) -> Formula:
-        """As `value`, for a coordinate along `axis`, which must stay on the structure."""
-        formula = self.value(given, where, name)
-        requirement = _Requirement(where, formula, Sign.ANY, self._domain.spans[axis])
-        if isinstance(given, float):
+    def position(self, given: Any, where: str, name: str, axis: str, scaling: Scaling = _EXACT) -> Formula:
+        """As `value`, for a coordinate along `axis`, which must stay on the structure. It is that on the mesh."""
+        formula, span = self._bound(given, where, name, Sign.ANY, (), "other"), self._domain.spans[axis]
+        on_the_mesh = scaling.on_the_mesh(formula) if axis == "x" else formula
+        if name in self._names.loosened:
+            on_the_mesh += self._slack(name) * (span[1] - span[0])
+        elif formula.op == "number" and name:
+            self.exact.setdefault(name, Exact(where, formula.leaf, span[1] - span[0]))
+        requirement = _Requirement(where, on_the_mesh, Sign.ANY, self._domain, span)
+        if on_the_mesh.op == "number":
             return self._number(requirement)
         self._requirements.append(requirement)
         if formula.op == "symbol":
             parameter = self.unknowns.by_name[formula.leaf]
             parameter.scale = Scale.POSITION
-            parameter.span = self._domain.spans[axis]
-        return formula
+            parameter.span = span[0], min(span[1], parameter.span[1])
+        return on_the_mesh
 
     def limit(self, formula: Formula, where: str, fault: str) -> None:
         """Require that a formula of values already read is nowhere negative."""
-        self._requirements.append(_Requirement(where, formula, Sign.NON_NEGATIVE, fault=fault))
+        self._requirements.append(_Requirement(where, formula, Sign.NON_NEGATIVE, self._domain, fault=fault))
+
+    def derived(self, texts: Mapping[str, str]) -> dict[str, Formula]:
+        """The table `[derived]`, once all unknowns are declared. Each may use the single numbers, and those above."""
+        found: dict[str, Formula] = {}
+        numbers = self.unknowns.stated_numbers()
+        for name, text in texts.items():
+            with located(f"derived.{name}"):
+                if name in self.unknowns.by_name or name in self._names.all:
+                    raise InputError("an unknown or a constant has that name; choose another")
+                if functions := (names_in(text) & self.unknowns.by_name.keys()) - numbers.keys():
+                    raise InputError(f"{min(functions)} has many values; a derived quantity takes single numbers")
+                found[name] = self._names.parse(text, [*numbers, *found]).substitute(found)
+        return found
 
     def _number(self, requirement: _Requirement) -> Formula:
         _enforce(requirement, requirement.formula.leaf)
@@ -108,7 +164,10 @@ class Binder:
         if self._unused:
             raise InputError(f"unknowns.{min(self._unused)} is declared, but no formula uses it; use it or remove it")
         self.unknowns.close()
-        checks = [(each, self.everywhere(each.formula, each.where)) for each in self._requirements]
+        checks = [
+            (each, self.on(each.domain or self._domain).everywhere(each.formula, each.where))
+            for each in self._requirements
+        ]
         for requirement, sampled in checks:
             _enforce(requirement, sampled(self.unknowns.start))
             is_active = not requirement.formula.symbols.isdisjoint(self.unknowns.by_name)
@@ -145,7 +204,7 @@ class Binder:
 
     def _formula(self, given: Any, name: str, sign: Sign, variables: Sequence[str]) -> Formula:
         if isinstance(given, str):
-            return parse(given, [*self._named, *variables])
+            return self._names.parse(given, variables)
         if isinstance(given, Unknown):
             if sign is not Sign.ANY and given.max is not None and given.max <= 0:
                 raise InputError(f"max must be positive, not {given.max:g}")
@@ -189,7 +248,8 @@ class Binder:
 
     def _is_kept_in_range(self, formula: Formula) -> bool:
         """Whether it is a bare unknown whose scale and bounds already meet its requirement."""
-        return formula.op == "symbol" and self.unknowns.by_name[formula.leaf].scale is not Scale.LINEAR
+        parameter = self.unknowns.by_name[formula.leaf] if formula.op == "symbol" else None
+        return parameter is not None and parameter.scale is not Scale.LINEAR and not parameter.given
 
 
 def _enforce(requirement: _Requirement, values: Array) -> None:

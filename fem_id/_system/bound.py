@@ -7,6 +7,7 @@ from typing import Any
 from fem_id._case.formula import ONE, Formula
 from fem_id._case.values import Column
 from fem_id._domains.domain import Domain, Site
+from fem_id._system.scaling import Scaling
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class PlacesByRow:
 
     domain: Domain
     columns: dict[str, Column]  # by the coordinate that each gives, whose symbol stands in the probe's point
+    scaling: Scaling
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,16 @@ class BoundLoad:
     order: int = 0
 
 
+@dataclass(frozen=True)
+class Chain:
+    """What a sensor's signal passes through: a delay in s, and filters with their corners in Hz."""
+
+    delay: Formula | None = None
+    high_pass: Formula | None = None
+    low_pass: Formula | None = None
+    low_pass_order: int = 1
+
+
 @dataclass
 class BoundExperiment:
     """An experiment of any kind. `spec` is its table of keys, as the case gives it."""
@@ -61,6 +73,7 @@ class BoundExperiment:
     bodies: list[Attachment]
     loads: list[BoundLoad] = field(default_factory=list)
     sensors: list[Probe] = field(default_factory=list)
+    chains: list[Chain] = field(default_factory=list)  # one for each sensor
     values: dict[str, Formula | Column] = field(default_factory=dict)  # of its keys that take one
     shapes: dict[str, list[Probe]] = field(default_factory=dict)  # of its keys that give a deflected shape
     load_stops: list[float] = field(default_factory=list)  # the x at which its moving loads need knots

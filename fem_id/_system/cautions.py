@@ -27,7 +27,16 @@ def model_cautions(assembly: Assembly) -> list[str]:
         *_of_the_quadrature(assembly),
         *_of_terms_between_cells(assembly),
         *_of_kinks(assembly),
+        *_of_supports(assembly),
         *rough_edge_loads(assembly),
+    ]
+
+
+def _of_supports(assembly: Assembly) -> list[str]:
+    if not (assembly.problem.case.supports and assembly.problem.scaling.is_stretched):
+        return []
+    return [
+        "as the length moves within its tolerance, each support keeps its share of it; a stiff spring would stay put"
     ]
 
 
@@ -83,7 +92,7 @@ def _of_the_quadrature(assembly: Assembly) -> list[str]:
 
 def _of_the_basis(assembly: Assembly) -> list[str]:
     problem, loaded_and_read = assembly.problem, set[str]()
-    for experiment in problem.experiments:
+    for experiment in problem.own_experiments:
         loaded = {load.probe.site.member for load in experiment.loads}
         loaded_and_read |= loaded & {sensor.site.member for sensor in experiment.sensors}
     with_mass = [

@@ -24,7 +24,7 @@ def rough_edge_loads(assembly: Assembly) -> list[str]:
     return [
         f"{load.probe.where}: the mesh does not follow this load along its edge, so its effect is wrong or lost; "
         "give the mesh nodes where the load starts and stops, or finer cells, or state it as a point load"
-        for experiment in assembly.problem.experiments
+        for experiment in assembly.problem.own_experiments
         for load in experiment.loads
         if load.probe.site.edge is not None and isinstance(load.value, Formula)
         if any(_is_rough(part, space, load.probe.site.edge) for part in _spatial_parts(load.value))

@@ -64,7 +64,7 @@ def integrands(assembly: Assembly) -> Iterator[Integrand]:
         for key in sorted(used & problem.coefficients.keys()):
             yield Integrand(f"model.{key}", problem.coefficients[key], problem.domain, space, member)
 
-    for experiment in problem.experiments:
+    for experiment in problem.own_experiments:
         spread = [(load.probe, load.value) for load in experiment.loads if load.probe.point is None]
         spread += [(shape, shape.weight) for shapes in experiment.shapes.values() for shape in shapes]
         for probe, value in spread:

@@ -102,6 +102,8 @@ def _travelling(
             f"{probe.where}: on this mesh, write the load as a sum of (function of position) * (function of t)"
         )
     pairs: list[tuple[Probe, Formula | Column]] = []
+    scaling = assembly.problem.scaling
+    probe, value = replace(probe, weight=probe.weight * scaling.stretch), scaling.in_true_x(value)
     own = np.column_stack([quadrature.points, quadrature.weights])
     by_cell = space.gathered(own.reshape(quadrature.cells, len(quadrature.rule), own.shape[1]))
     for *coordinates, weight in by_cell.reshape(-1, own.shape[1]):

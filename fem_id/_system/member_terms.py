@@ -40,10 +40,16 @@ class MemberTerms:
                 continue
             formula = self._problem.filled(template)
             if formula != ZERO:
+                formula *= self._scaled(origin) * self._problem.scaling.of_form(form)
                 sampled = self._sampled(formula, member, np.arange(self._space.copies), f"the model's {form}")
                 weights = patch.term(index, uniform=sampled.shape[1] == 1)
                 terms.append(fixed_term(self._patterns[member], weights, sampled, origin))
         return terms
+
+    def _scaled(self, origin: Origin) -> Formula:
+        """The factor that an uncertain length puts on an integral."""
+        order = self._space.patches[origin.member].kernel.orders[origin.term]
+        return self._problem.scaling.of_derivatives(None if order is None else order - 1)
 
     @cached_property
     def _patterns(self) -> dict[str, Pattern]:
@@ -76,7 +82,9 @@ class MemberTerms:
         density_weights = weights @ integrals_beyond
         first, *others = self._problem.structure._masses_per_length()
         total = sum(map(symbol, others), symbol(first))
-        density = self._sampled(self._problem.filled(total), origin.member, np.arange(1), f"model.{first}")
+        scaled = self._scaled(origin)
+        per_length = self._problem.filled(total) * scaled * self._problem.scaling.stretch
+        density = self._sampled(per_length, origin.member, np.arange(1), f"model.{first}")
         if density.shape[1] == 1:
             density_weights = density_weights.sum(axis=1, keepdims=True)
 
@@ -88,7 +96,9 @@ class MemberTerms:
 
         of_line = fixed_term(pattern, density_weights, density)
         of_bodies = [
-            self._points.at_point(body, up_to, body.values["mass"]) for body in attachments if not body.is_spring
+            self._points.at_point(body, up_to, body.values["mass"] * scaled)
+            for body in attachments
+            if not body.is_spring
         ]
         return [of_line, *of_bodies]
 
@@ -97,7 +107,9 @@ class MemberTerms:
         site = probe.site
         patch = self._space.patches[site.member]
         copies = np.arange(self._space.copies) if site.copy is None else np.array([site.copy])
-        sampled = self._sampled(probe.weight, site.member, copies, probe.where)
+        scaling = self._problem.scaling
+        weight = scaling.in_true_x(probe.weight) * scaling.stretch * self._points.scaled(site.member, probe.reading)
+        sampled = self._sampled(weight, site.member, copies, probe.where)
         weights = patch.sample(probe.reading) @ sparse.diags_array(patch.weights)
         if sampled.shape[1] == 1:
             weights = weights.sum(axis=1)[:, None]

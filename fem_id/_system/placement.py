@@ -9,11 +9,12 @@ from fem_id._case.experiments import Experiment, Load, Place, Sensor
 from fem_id._case.formula import ONE, Formula, number, symbol
 from fem_id._case.keys import role_of
 from fem_id._case.parts import Body, Spring
-from fem_id._case.values import Column, Sign, signs
+from fem_id._case.values import Column, Sign, Unknown, signs, stated
 from fem_id._domains.domain import Domain, Extent, Site
 from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
-from fem_id._system.bound import Attachment, BoundExperiment, BoundLoad, PlacesByRow, Probe
+from fem_id._system.bound import Attachment, BoundExperiment, BoundLoad, Chain, PlacesByRow, Probe
+from fem_id._system.scaling import Scaling
 
 _SPRING_READINGS = {"translation": "displacement", "rotation": "rotation"}
 _EXTENTS: dict[str, Extent] = {"distributed": "distributed", "pressure": "pressure"}  # any other load is at a point
@@ -24,8 +25,8 @@ _MOST_STOPS = 100  # of moving loads; knots at more would make a needlessly fine
 class Placement:
     """In each method, `where` is the place in the case, for messages, and `name` starts the names of new unknowns."""
 
-    def __init__(self, structure: Structure, domain: Domain, binder: Binder) -> None:
-        self._structure, self._domain, self._binder = structure, domain, binder
+    def __init__(self, structure: Structure, domain: Domain, binder: Binder, scaling: Scaling) -> None:
+        self._structure, self._domain, self._binder, self._scaling = structure, domain, binder, scaling
 
     @property
     def _is_surface(self) -> bool:
@@ -66,7 +67,9 @@ class Placement:
         for k, load in enumerate(spec._applied_loads(), 1):
             bound.loads.append(self._load(load, spec, named, f"{where}.loads[{k}]", load.name or f"{prefix}load{k}"))
         for k, (sensor, label) in enumerate(zip(spec.sensors, bound.labels, strict=True), 1):
-            bound.sensors.append(self._sensor(sensor, named, f"{where}.sensors[{k}]", sensor.name or prefix + label))
+            own, name = f"{where}.sensors[{k}]", sensor.name or prefix + label
+            bound.sensors.append(self._sensor(sensor, named, own, name))
+            bound.chains.append(self._chain(sensor, spec, own, name))
             if sensor._derivative.order and not spec._has_motion:
                 raise InputError(f"{where}.sensors[{k}]: a test at rest has no {sensor.quantity}; use displacement")
         self._bind_own_keys(bound)
@@ -93,8 +96,10 @@ class Placement:
             if given is None:
                 continue
             if key in spec._shape_keys:
-                bound.shapes[key] = self._shape(given, where, name)
+                bound.shapes[key] = self._shape(given, where, name, spec._shape_keys.index(key))
             elif isinstance(given, Column) and "t" in spec._variables:
+                if given.noise or isinstance(given.gain, Unknown):
+                    raise InputError(f"{where}: only a load's column takes noise, or a gain with a tolerance")
                 bound.values[key] = given
             else:
                 role = role_of(type(spec).model_fields[key]) or "other"
@@ -129,7 +134,7 @@ class Placement:
 
     def _coordinate(self, given: Any, axis: str, where: str, name: str) -> Formula:
         key = f"at_{axis}" if self._is_surface else "at"
-        return self._binder.position(given, f"{where}.at", f"{name}.{key}", axis)
+        return self._binder.position(given, f"{where}.at", f"{name}.{key}", axis, self._scaling)
 
     def _roving_probe(self, place: Place, site: Site, where: str, name: str, reading: str) -> Probe:
         """One with a coordinate that is a column of the data."""
@@ -140,7 +145,7 @@ class Placement:
         ]
         point += [symbol("angle")] if isinstance(place.angle, Column) else map(number, site.rest)
         columns = {axis: value for axis, value in (given | {"angle": place.angle}).items() if isinstance(value, Column)}
-        return Probe(where, site, tuple(point), reading, by_row=PlacesByRow(self._domain, columns))
+        return Probe(where, site, tuple(point), reading, by_row=PlacesByRow(self._domain, columns, self._scaling))
 
     def _directed(self, reading: str, direction: str | None, where: str) -> str:
         """The name of a reading along a direction, on a structure whose readings have one."""
@@ -186,8 +191,15 @@ class Placement:
             positions = () if extent == "point" else self._domain.spans
             variables = [*positions, *spec._variables]
             value = self._binder.value(value, f"{where}.{action}", f"{name}.{action}", variables=variables)
+        elif isinstance(value.gain, Unknown):  # the data are divided by the stated gain as they are read
+            gain = self._binder.value(value.gain, f"{where}.{action}.gain", f"{name}.gain")
+            probe = replace(probe, weight=probe.weight * stated(value.gain) / gain)
+        else:
+            share = self._binder.value(1.0, f"{where}.{action}.gain", f"{name}.gain")  # the diagnosis may loosen it
+            probe = replace(probe, weight=probe.weight / share)
         if action == "stroke" and probe.body:
-            return BoundLoad(replace(probe, weight=probe.body.values["mass"]), value, _STROKE_ORDER)
+            weight = probe.weight * probe.body.values["mass"] * self._scaling.of_rates(_STROKE_ORDER)
+            return BoundLoad(replace(probe, weight=weight), value, _STROKE_ORDER)
         return BoundLoad(probe, value)
 
     def _sensor(self, sensor: Sensor, bodies: dict[str, Attachment], where: str, name: str) -> Probe:
@@ -195,10 +207,20 @@ class Placement:
         if sensor.fibre is not None:
             weight = -weight * self._binder.value(sensor.fibre, f"{where}.fibre", f"{name}.fibre")
         probe = self._probe(sensor, bodies, where, name, sensor._derivative.reading, "point")
-        return replace(probe, weight=weight)
+        return replace(probe, weight=weight * self._scaling.of_rates(sensor._derivative.order))
 
-    def _shape(self, given: Any, where: str, name: str) -> list[Probe]:
-        """A deflected shape, as its integral against the displacement in each direction."""
+    def _chain(self, sensor: Sensor, spec: Experiment, where: str, name: str) -> Chain:
+        values = {}
+        for key in ("delay", "high_pass", "low_pass"):
+            if (given := getattr(sensor, key)) is None:
+                continue
+            if not spec._has_phase:
+                raise InputError(f"{where}.{key}: only time records and FRFs show it; remove it")
+            values[key] = self._binder.value(given, f"{where}.{key}", f"{name}.{key}", signs(Sensor)[key])
+        return Chain(**values, low_pass_order=sensor.low_pass_order)
+
+    def _shape(self, given: Any, where: str, name: str, order: int) -> list[Probe]:
+        """A deflected shape, or its `order`-th rate, as its integral against the displacement in each direction."""
         by_suffix = {"": given}
         if self._is_surface and isinstance(given, list):
             if len(given) != len(self._domain.point_axes):
@@ -211,6 +233,7 @@ class Placement:
         probes = []
         for suffix, shape in by_suffix.items():
             formula = self._binder.value(shape, where, name + suffix, variables=list(self._domain.spans))
+            formula /= self._scaling.stretch * self._scaling.of_rates(order)  # it is projected on the mesh as stated
             probes.append(Probe(where, self._domain.widest_site, None, f"displacement{suffix}", formula))
         return probes
 

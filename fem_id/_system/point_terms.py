@@ -38,10 +38,29 @@ class PointTerms:
 
     def of_attachment(self, attachment: Attachment, form: str) -> list[Term]:
         """A body's or a spring's share of a form."""
+        in_time = self._problem.scaling.of_form(form)
         return [
-            self.at_point(attachment, self._congruence(attachment, matrix), formula)
+            self.at_point(attachment, self._congruence(attachment, part), formula * factor * in_time)
             for formula, matrix in self._problem.attachment_terms.of(attachment, form)
+            for factor, part in self._by_factor(attachment.site.member, matrix).items()
         ]
+
+    def scaled(self, member: str, reading: str) -> Formula:
+        """The factor that an uncertain length puts on a reading."""
+        scaling = self._problem.scaling
+        if not scaling.is_stretched:
+            return ONE
+        return scaling.of_derivatives(self._problem.forms.members[member].traced.reading_orders[reading])
+
+    def _by_factor(self, member: str, matrix: Array) -> dict[Formula, Array]:
+        """A matrix in the freedoms, in parts that each scale alike with the length."""
+        if not self._problem.scaling.is_stretched:
+            return {ONE: matrix}
+        parts: dict[Formula, Array] = defaultdict(lambda: np.zeros(matrix.shape))
+        for row, column in np.argwhere(matrix):
+            first, second = (self.scaled(member, self._freedoms[k]) for k in sorted((row, column)))
+            parts[first * second][row, column] = matrix[row, column]
+        return parts
 
     def check_reading(self, probe: Probe) -> None:
         """Refuse a probe whose member has no such reading."""
@@ -61,6 +80,8 @@ class PointTerms:
         for given, column in probes:
             self.check_reading(given)
             for probe in self._on_the_axis(given):
+                if (scaled := self.scaled(probe.site.member, probe.reading)) != ONE:
+                    probe = replace(probe, weight=probe.weight * scaled)
                 if all(coordinate.op == "number" for coordinate in probe.point or ()):
                     factor = probe.weight if probe.weight.symbols else ONE
                     alike[probe.site.member, probe.reading, factor].append((probe, column))

@@ -1,70 +1,114 @@
 """A case with every value bound to the unknowns and every position checked: all but the mesh."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+from pydantic import BaseModel
 
 from fem_id._base.arrays import Array
-from fem_id._base.errors import InputError
+from fem_id._base.errors import InputError, located
 from fem_id._base.solves import Solves
 from fem_id._case.case import Case
-from fem_id._case.formula import Formula
+from fem_id._case.experiments import Experiment
+from fem_id._case.formula import ONE, Formula
 from fem_id._case.keys import Role, role_of
-from fem_id._case.values import Column, signs
+from fem_id._case.names import Names
+from fem_id._case.reader import validated
+from fem_id._case.values import Sign, fold, signs, stated
 from fem_id._discretization.layout import Features
 from fem_id._domains.domain import Resolution
 from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
 from fem_id._system.bound import Attachment, BoundExperiment
+from fem_id._system.features import features_of
 from fem_id._system.placement import Placement, check_distinct
+from fem_id._system.scaling import Scaling
 
 if TYPE_CHECKING:
     from fem_id._structures.bases.forms import Forms
     from fem_id._system.attachments import AttachmentTerms
 
 
+class _Place(NamedTuple):
+    """Where a key of the model is given."""
+
+    where: str
+    prefix: str  # of its name, if it is an unknown
+
+
 class Problem:
     """Making one refuses bad input, and loads no compiled library for a built-in structure.
 
     A field or a mesh file does load them, and all ranks of the team must then make it together. With `uniform_fields`,
-    each field is one number.
+    each field is one number. The exact values that are named in `loosened` each gain an unknown change.
+
+    An experiment with model keys or a clock of its own is bound to a variant: a problem with the same unknowns, and its
+    own structure and meshes.
     """
 
-    def __init__(self, case: Case, *, uniform_fields: bool = False) -> None:
+    def __init__(self, case: Case, *, uniform_fields: bool = False, loosened: Collection[str] = ()) -> None:
         if not isinstance(case.model, Structure):
             raise InputError("model must be a structure, such as EulerBernoulli")
-        self.case, self.structure = case, case.model
-        self.solves = Solves()
-        self.domain = self.structure._make_domain(case.mesh)
-        self.binder = Binder(case.unknowns, self.domain, uniform_fields=uniform_fields)
+        self.case, self.solves, self._names = case, Solves(), Names(case, loosened)
+        self._places = dict.fromkeys(type(case.model).model_fields, _Place("model", ""))
+        self._set_up(case.model)
+        self.binder = Binder(self._names, self.domain, uniform_fields=uniform_fields)
         self.unknowns = self.binder.unknowns
-        self.coefficients = self._bind_coefficients()
-
-        place = Placement(self.structure, self.domain, self.binder)
-        self.attachments = [place.body(body, f"body[{k}]", f"body{k}") for k, body in enumerate(case.bodies, 1)]
-        self.attachments += [place.spring(each, f"spring[{k}]", f"spring{k}") for k, each in enumerate(case.springs, 1)]
-        check_distinct(self.attachments)
-        for k, support in enumerate(case.supports, 1):
-            self.binder.position(support.at, f"support[{k}].at", "", "x")
-        self.experiments = self._bind_experiments(place)
+        self.experiments: list[BoundExperiment] = []
+        self.variants: dict[str, Problem] = {}  # by the `where` of the experiment
+        self._bind_experiments(self._bind_structure(case.model, ONE))
+        self.derived = self.binder.derived(case.derived)
         self.binder.close()
-        if self.unknowns.fields and self.domain.basis_follows_values:
-            raise InputError('model.membrane: an unknown field needs the "full" membrane; remove "asymptotic"')
+        if self.unknowns.fields:
+            self._check_fields()
+
+    def _check_fields(self) -> None:
+        for problem in (self, *self.variants.values()):
+            if problem.domain.basis_follows_values:
+                raise InputError('model.membrane: an unknown field needs the "full" membrane; remove "asymptotic"')
+            if problem.scaling.is_stretched:
+                raise InputError("model.radius cannot have a tolerance beside an unknown field; give it as a number")
 
     @property
     def is_distributed(self) -> bool:
         """Whether each rank holds a part of the mesh, so that all must work on every task."""
         return self.domain.is_distributed or bool(self.unknowns.fields)
 
-    def _bind_coefficients(self) -> dict[str, Formula]:
-        coefficients = {}
-        for key, sign in signs(type(self.structure)).items():
-            if (given := getattr(self.structure, key)) is not None:
-                positions = list(self.domain.spans)
-                coefficients[key] = self.binder.value(given, f"model.{key}", key, sign, positions, self.role(key))
-        for formula, fault in self.structure._limits(coefficients):
+    def _set_up(self, model: Structure) -> None:
+        """The structure as its forms and its mesh take it, which is at its stated length."""
+        self.structure = model
+        if (key := model._length_key) and not isinstance(getattr(model, key), float):
+            with located(f"{self._places[key].where}.{key}"):
+                self.structure = BaseModel.model_copy(model, update={key: self._names.stated(getattr(model, key))})
+        self.domain = self.structure._make_domain(self.case.mesh)
+
+    def _bind_structure(self, model: Structure, clock: Formula) -> Placement:
+        self.scaling = Scaling(clock=clock)
+        if key := model._length_key:
+            length = self._model_value(model, key, Sign.POSITIVE)
+            self.scaling = Scaling(length, getattr(self.structure, key), clock)
+        self.coefficients = {
+            key: self._model_value(model, key, sign, list(self.domain.spans), self.role(key))
+            for key, sign in signs(type(model)).items()
+            if getattr(model, key) is not None
+        }
+        for formula, fault in self.structure._limits(self.coefficients):
             self.binder.limit(formula, "model", fault)
-        return coefficients
+
+        case, place = self.case, Placement(self.structure, self.domain, self.binder, self.scaling)
+        self.attachments = [place.body(body, f"body[{k}]", f"body{k}") for k, body in enumerate(case.bodies, 1)]
+        self.attachments += [place.spring(each, f"spring[{k}]", f"spring{k}") for k, each in enumerate(case.springs, 1)]
+        check_distinct(self.attachments)
+        for k, support in enumerate(case.supports, 1):
+            self.binder.position(support.at, f"support[{k}].at", "", "x")
+        return place
+
+    def _model_value(
+        self, model: Structure, key: str, sign: Sign, variables: Sequence[str] = (), role: Role = "other"
+    ) -> Formula:
+        where, prefix = self._places[key]
+        return self.binder.value(getattr(model, key), f"{where}.{key}", prefix + key, sign, variables, role)
 
     def filled(self, template: Formula) -> Formula:
         """A formula of the weak form's coefficients, with the case's values in their place."""
@@ -73,21 +117,60 @@ class Problem:
             raise InputError(
                 f"the weak form uses c.{min(missing)}, which has no value; declare it as Positive, NonNegative or Value"
             )
-        return template.substitute(self.coefficients)
+        return self.scaling.in_true_x(template.substitute(self.coefficients))
 
     def role(self, coefficient: str) -> Role:
         """As declared, or else by the form in which it stands."""
         return role_of(type(self.structure).model_fields[coefficient]) or self.forms.role(coefficient)
 
-    def _bind_experiments(self, place: Placement) -> list[BoundExperiment]:
-        experiments, names = [], set()
+    def _bind_experiments(self, place: Placement) -> None:
+        names = set()
         for k, spec in enumerate(self.case.experiments, 1):
+            where, name = f"experiment[{k}]", spec.name or f"experiment{k}"
             if spec.name and spec.name in names:
-                raise InputError(f"experiment[{k}]: the name '{spec.name}' is taken; choose another")
+                raise InputError(f"{where}: the name '{spec.name}' is taken; choose another")
             names.add(spec.name)
-            prefix = f"{spec.name or f'experiment{k}'}." if len(self.case.experiments) > 1 else ""
-            experiments.append(place.experiment(spec, f"experiment[{k}]", prefix, self.attachments))
-        return experiments
+            prefix = f"{name}." if len(self.case.experiments) > 1 else ""
+            if spec.model or spec._uncertain_rate():
+                self.variants[where] = self._variant(spec, where, name, prefix)
+                self.experiments += self.variants[where].experiments
+            else:
+                self.experiments.append(place.experiment(spec, where, prefix, self.attachments))
+
+    def _variant(self, spec: Experiment, where: str, name: str, prefix: str) -> "Problem":
+        model = self.case.model
+        assert isinstance(model, Structure)
+        own = {fold(key) for key in spec.model}
+        if "kind" in own:
+            raise InputError(f"{where}.model: all experiments share one kind of structure; remove kind")
+        kept = {key: value for key, value in model if key in model.model_fields_set and fold(key) not in own}
+        changed = validated(f"{where}.model", type(model), kept | spec.model)
+        clock = ONE
+        if rate := spec._uncertain_rate():
+            clock = self.binder.value(rate, f"{where}.rate", f"{prefix}rate", Sign.POSITIVE) / stated(rate)
+
+        variant = Problem.__new__(Problem)
+        variant.case, variant.solves, variant._names, variant.unknowns = (
+            self.case,
+            self.solves,
+            self._names,
+            self.unknowns,
+        )
+        own_place = _Place(f"{where}.model", f"{name}.")
+        variant._places = {key: own_place if fold(key) in own else place for key, place in self._places.items()}
+        variant._set_up(changed)
+        if variant.domain.ground.parts != self.domain.ground.parts:
+            raise InputError(f"{where}.model: all experiments share the number of ribs; remove it")
+        variant.binder, variant.variants, variant.derived = self.binder.on(variant.domain), {}, {}
+        variant.experiments = [
+            variant._bind_structure(changed, clock).experiment(spec, where, prefix, variant.attachments)
+        ]
+        return variant
+
+    @property
+    def own_experiments(self) -> list[BoundExperiment]:
+        """Those that are made on this very structure, and not on a variant."""
+        return [experiment for experiment in self.experiments if experiment.where not in self.variants]
 
     @cached_property
     def forms(self) -> "Forms":
@@ -110,34 +193,8 @@ class Problem:
 
     @cached_property
     def features(self) -> Features:
-        """Where the solution loses smoothness. An unknown position gets no knot, which would hold it at its start."""
-        if self.domain.is_distributed:
-            return Features()  # a surface's mesh does not follow them
-        loads = [load for experiment in self.experiments for load in experiment.loads]
-        shapes = [probe for experiment in self.experiments for shape in experiment.shapes.values() for probe in shape]
-        places = [each.point for each in self.every_attachment] + [load.probe.point for load in loads]
-        points = [float(place[0].leaf) for place in places if place and place[0].op == "number"]
-        points += [at for experiment in self.experiments for at in experiment.load_stops]
-        points += [support.at for support in self.case.supports]
-        points += self._breaks(self.coefficients.values())
-        points += self._breaks(shape.weight for shape in shapes)
-        kinks: list[float] = []
-        nodes = self._breaks(load.value for load in loads)
-        in_forms = {name for formula in self.coefficients.values() for name in formula.symbols}
-        for parameter in self.unknowns:
-            if parameter.breaks is None:
-                continue
-            if parameter.name in in_forms and parameter.degree == 0:
-                points.extend(parameter.breaks[1:-1])
-            elif parameter.name in in_forms and parameter.degree == 1:
-                kinks.extend(parameter.breaks[1:-1])
-            else:
-                nodes.extend(parameter.breaks[1:-1])
-        return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes)))
-
-    def _breaks(self, values: Iterable[Formula | Column]) -> list[float]:
-        formulas = [value for value in values if isinstance(value, Formula)]
-        return [at for formula in formulas for at in formula.breaks("x", *self.domain.spans["x"], {})]
+        """Where the solution loses smoothness."""
+        return Features() if self.domain.is_distributed else features_of(self)  # a surface's mesh does not follow them
 
     def resolution(self, level: int, theta: Array) -> Resolution:
         """What decides the mesh of that `level`, with the unknowns at `theta`."""

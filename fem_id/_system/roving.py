@@ -44,10 +44,10 @@ def at_rows(
         if "angle" in coordinates:
             site = domain.site(None, coordinates["angle"], "point")
             (coordinates["angle"],) = site.rest
-        point = tuple(
-            number(coordinates[given.leaf]) if given.op == "symbol" and given.leaf in coordinates else given
-            for given in probe.point
-        )
+        formulas = {axis: number(value) for axis, value in coordinates.items()}
+        if "x" in formulas:
+            formulas["x"] = probe.by_row.scaling.on_the_mesh(formulas["x"])
+        point = tuple(formulas.get(given.leaf, given) if given.op == "symbol" else given for given in probe.point)
         probes.append(replace(probe, where=f"{probe.where}: {row_name(row)}", site=site, point=point, by_row=None))
     return probes, np.argsort(in_file_order)[place_of_row.ravel()]
 

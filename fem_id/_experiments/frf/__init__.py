@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
     from fem_id._experiments.starter import Starter
-    from fem_id._experiments.synthetic import Simulator
+    from fem_id._experiments.synthetic import Response, Simulator
     from fem_id._system.bound import BoundExperiment
 
 
 class FrfKind(Kind):
     name = "frf"
     keys = FrfExperiment
+    axis_label = "frequency"
     axis_noun = "frequencies"
 
     def read(self, spec: Any) -> Any:
@@ -35,6 +36,11 @@ class FrfKind(Kind):
         from fem_id._experiments.frf.synthetic import simulate
 
         return simulate(experiment, simulator)
+
+    def response(self, experiment: BoundExperiment, simulator: Simulator) -> Response:
+        from fem_id._experiments.frf.synthetic import response
+
+        return response(experiment, simulator)
 
     def panels(self) -> Panels:
         from fem_id._experiments.frf.panels import FrfPanels

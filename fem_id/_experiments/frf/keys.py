@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from fem_id._case.experiments import Samples, Timed
 from fem_id._case.keys import coefficient, key
-from fem_id._case.values import NonNegative, Number, PositiveNumber
+from fem_id._case.values import NonNegative, Number, PositiveNumber, Rate
 
 MEASURED_KEYS: tuple[str, ...] = ("frequency", "frequency_unit")
 RAW_KEYS = ("time", "time_unit", "rate", "window", "excitation", "segment")
@@ -24,7 +24,7 @@ class FrfExperiment(Timed):
     frequency_unit: str | None = key('The unit of that column, such as "rad/s", if its header does not say.', None)
     time: str | int | None = key("For raw records: the column of the times.", None)
     time_unit: str | None = key('For raw records: the unit of that column, such as "ms".', None)
-    rate: PositiveNumber | None = key("For raw records, in place of `time`: the sampling rate.", None, unit="Hz")
+    rate: Rate | None = key("For raw records, in place of `time`: the sampling rate.", None, unit="Hz")
     window: tuple[Number, Number] | None = key("For raw records: the first and last time to use.", None, unit="s")
     excitation: Literal["hammer", "random", "periodic"] | None = key(
         'For raw records: "hammer", "random" or "periodic". Without it, the force decides.', None

@@ -5,11 +5,13 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
+from fem_id._experiments.disturbances import Disturbance, Timing, hum
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.frf.response import Harmonic
 from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import sensor_noises
 from fem_id._experiments.noise_floor import above_their_floors
+from fem_id._experiments.parts import Partition, by_resonance, in_runs
 from fem_id._measurements.columns import Record
 from fem_id._measurements.peaks import response_peaks
 from fem_id._system.assembly import Assembly
@@ -17,6 +19,8 @@ from fem_id._system.bound import BoundExperiment
 
 _UNSEEN_NOISE = 0.01  # added to 1 - γ², for all the error that coherence cannot see
 _TRUSTED = 0.3  # of a sensor's median weight: lines below it might fake a peak
+_FEWEST_FOR_HUM, _MOST_HUM_ROWS = 50, 48  # lines, among which three stand out; and rows, which eight sensors have
+_NEAR_LINES = 4
 _BOTH_PARTS = 1 + 1j  # times a real number, gives it to the real and the imaginary row alike
 
 
@@ -67,6 +71,39 @@ class FrfMisfit(Misfit):
         if not len(self.peaks.frequencies):
             return None
         return BlurredMisfit(self, self._frequencies, self._trusted, self._response, width)
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        lines, sensors = self._line_and_sensor_of_rows()
+        return [in_runs("sensors", sensors), by_resonance(self.peaks.frequencies, self._frequencies[lines])]
+
+    def _line_and_sensor_of_rows(self) -> tuple[Array, Array]:
+        sensors, _, lines = np.nonzero(self._is_row)
+        return lines, sensors
+
+    def disturbances(self, comparison: Comparison, levels: Array) -> list[Disturbance]:
+        """Hum spoils one line, and perhaps its neighbours."""
+        count = len(self._frequencies)
+        lines, sensors = self._line_and_sensor_of_rows()
+        squares = comparison.residual.value**2
+        worst = lines[np.argmax(squares)]
+        rows = np.flatnonzero(np.abs(lines - worst) <= 1)
+        if count < _FEWEST_FOR_HUM or len(rows) > _MOST_HUM_ROWS:
+            return []
+        # A sharp resonance that is out of place spoils a few lines too.
+        is_at_a_peak = np.any(np.abs(self.peaks.frequencies - self._frequencies[worst]) < 2 * self.peaks.widths)
+        model = np.abs(comparison.curves().model[max(worst - _NEAR_LINES, 0) : worst + _NEAR_LINES + 1]).sum(axis=1)
+        if is_at_a_peak and 0 < np.argmax(model) < len(model) - 1:
+            return []
+        shapes = (np.arange(len(squares)) == rows[:, None]).astype(float)
+        return [hum(self.experiment.labels[sensors[np.argmax(squares)]], self._frequencies[worst], shapes, count)]
+
+    def timing(self, comparison: Comparison, levels: Array) -> Timing:
+        model, nodes = comparison.curves().model, 2j * np.pi * self._frequencies[:, None]
+        slopes = self._to_rows(-np.array([model * nodes, model / nodes])) * self._trust / levels[self._groups]
+        return Timing(slopes[0], slopes[1], self._line_and_sensor_of_rows()[1])
+
+    def missed_peaks(self, comparison: Comparison) -> Array:
+        return self.peaks.missing_from(self._frequencies, self._trusted, comparison.curves().model)
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
         response = self._response(assembly, theta)

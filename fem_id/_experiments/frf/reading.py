@@ -16,7 +16,9 @@ def read_record(spec: FrfExperiment, *, readings: bool = True) -> Record:
     files = check_source(spec, spec.samples, readings)
     if not spec._is_raw:
         return read_columns(spec, files[0], Frequencies(spec.frequency, spec.frequency_unit, per=load), readings)
-    records = [read_columns(spec, file, Times(spec.time, spec.time_unit, spec.rate), readings) for file in files]
+    records = [
+        read_columns(spec, file, Times(spec.time, spec.time_unit, spec._stated_rate), readings) for file in files
+    ]
     return _estimated(spec, records, readings)
 
 
@@ -34,7 +36,7 @@ def _estimated(spec: FrfExperiment, records: list[Record], readings: bool) -> Re
             )
         responses = record.readings.T if readings else ()
         runs.append((record.axis[inside], np.column_stack([*record.signals.values(), *responses])[inside]))
-    found = h1.estimate(runs, spec.excitation, spec.segment)
+    found = h1.estimate(runs, spec.excitation, spec.segment, max(records[0].signal_noises.values(), default=0.0))
     if not readings:
         return Record(found.frequencies, np.full((len(found.frequencies), len(scales)), np.nan), scales)
     notes = [note for record in records for note in record.notes] + found.notes

@@ -10,6 +10,7 @@ from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
 from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
+from fem_id._solvers.filters import Filters, delay_factors
 from fem_id._solvers.ring_dynamics import RingDynamics, summed_transfer
 from fem_id._solvers.transfer import transfer
 from fem_id._system.assembly import Assembly
@@ -29,6 +30,7 @@ class Harmonic:
         if isinstance(value, Formula):  # a measured force has been divided out of its FRF already
             probe = replace(probe, weight=probe.weight * value)
         self._load = assembly.columns([[probe]])
+        self._chains, self._unknowns = experiment.chains, assembly.unknowns
         self._nodes = 2j * np.pi * frequencies
         self._time_derivatives = self._nodes[:, None] ** (np.array(experiment.orders) + load.order)
         loss_factor = experiment.values["loss_factor"]
@@ -55,7 +57,12 @@ class Harmonic:
             raise Infeasible(
                 "the response is endless at one of the frequencies; give a band above 0 Hz, and some damping"
             )
-        return G.reshape(*G.value.shape[:2]) * self._time_derivatives[lines]
+        readings = G.reshape(*G.value.shape[:2]) * self._time_derivatives[lines]
+        if filters := Filters(self._chains, self._unknowns, theta):
+            readings = readings * filters.factors(self._nodes[lines])
+        if any(chain.delay for chain in self._chains):
+            readings = readings * delay_factors(self._chains, self._unknowns, theta, self._nodes[lines])
+        return readings
 
     def shared(self, theta: Array) -> Dual:
         """The same at all lines, with these and the work for their derivatives dealt out over the team."""

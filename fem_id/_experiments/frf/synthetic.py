@@ -1,31 +1,49 @@
 """Synthetic frequency response functions."""
 
+from functools import cache
+
 from fem_id._base.arrays import Array
 from fem_id._base.errors import located
 from fem_id._case.experiments import Experiment
 from fem_id._experiments.frf.keys import RAW_KEYS
 from fem_id._experiments.frf.reading import read_record
 from fem_id._experiments.frf.response import Harmonic
-from fem_id._experiments.synthetic import Columns, Simulator
+from fem_id._experiments.synthetic import Columns, Response, Simulator
+from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
 
-def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
-    """At the lines of its data, or of its `samples`. Raw records become the FRFs that they would give."""
-    spec, theta = experiment.spec, simulator.theta
+def response(experiment: BoundExperiment, simulator: Simulator) -> Response:
+    """At the lines of its data, or of its `samples`."""
+    return _response(experiment, simulator, _record(experiment))
+
+
+def _record(experiment: BoundExperiment) -> Record:
     with located(experiment.where):
-        record = read_record(spec, readings=False)
-    frequencies = record.axis[record.axis > 0]
+        return read_record(experiment.spec, readings=False)
+
+
+def _response(experiment: BoundExperiment, simulator: Simulator, record: Record) -> Response:
+    theta, frequencies = simulator.theta, record.axis[record.axis > 0]
 
     def solve(assembly: Assembly) -> Array:
         return Harmonic(assembly, experiment, frequencies, theta)(theta).value
 
-    readings = simulator.as_read(experiment, simulator.converged(experiment, solve).result, record.scales, spec.noise)
+    refined = simulator.converged(experiment, solve)
+    finest = cache(lambda: Harmonic(refined.assembly, experiment, frequencies, theta))
+    return Response(frequencies, refined.result, lambda theta: finest()(theta))
+
+
+def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
+    """That response, as the sensors give it. Raw records become the FRFs that they would give."""
+    spec, record = experiment.spec, _record(experiment)
+    found = _response(experiment, simulator, record)
+    readings = simulator.as_read(experiment, found.values, record.scales, spec.noise)
     (load,) = spec.loads
     columns = Columns(experiment, record)
     return columns.as_experiment(
-        frequency=columns.add(spec.frequency, "frequency", frequencies),
+        frequency=columns.add(spec.frequency, "frequency", found.axis),
         loads=[load.model_copy(update={load._action: 1.0}) if spec._is_raw else load],
         sensors=columns.add_sensors(readings),
         **dict.fromkeys([*RAW_KEYS, "frequency_unit", "samples"]),

@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
     from fem_id._experiments.starter import Starter
-    from fem_id._experiments.synthetic import Simulator
+    from fem_id._experiments.synthetic import Response, Simulator
     from fem_id._system.bound import BoundExperiment
 
 
 class ModesKind(Kind):
     name = "modes"
     keys = ModesExperiment
+    axis_label = "mode"
     axis_noun = "modes"
     noise_is_relative = True
 
@@ -38,6 +39,11 @@ class ModesKind(Kind):
         from fem_id._experiments.modes.synthetic import simulate
 
         return simulate(experiment, simulator)
+
+    def response(self, experiment: BoundExperiment, simulator: Simulator) -> Response:
+        from fem_id._experiments.modes.synthetic import response
+
+        return response(experiment, simulator)
 
     def panels(self) -> Panels:
         from fem_id._experiments.modes.panels import ModalPanels

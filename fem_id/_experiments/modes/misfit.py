@@ -3,6 +3,9 @@
 The rows are the errors in the frequencies, then in the ratios, then each shape's distance from its mode.
 """
 
+from dataclasses import replace
+from decimal import Decimal
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -14,6 +17,7 @@ from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Mi
 from fem_id._experiments.modes.keys import ModesExperiment
 from fem_id._experiments.modes.response import ModeSet, modal_response, nearest_shape
 from fem_id._experiments.noise import Noise
+from fem_id._experiments.parts import Partition, in_runs
 from fem_id._solvers import modal
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
@@ -23,6 +27,7 @@ _USUAL_NOISE = {"frequencies": 0.002, "damping ratios": 0.1, "shapes": 0.03}  # 
 _LOST = 0.1  # an error in frequency that counts as missing the data altogether
 _ABOVE_THE_TABLE = 1.5  # times its highest frequency: modes up to there may be paired by their shapes
 _SPARE_MODES = 4  # for pairing by shapes, beyond twice the table's
+_SURELY_ROUNDED = 3  # significant digits: with fewer, as in 100 and 600, the zeros are taken as meant
 _UNSEEN = 1e-8  # of the largest reading
 # Few sensors make unlike modes look alike, so a pairing also costs this times its distance in log frequency, and this
 # times the square of that.
@@ -49,9 +54,10 @@ class ModalMisfit(Misfit):
 
         self.target = np.concatenate([self._frequencies, damping, self._shapes.ravel()])
         self._groups = np.repeat([_FREQUENCIES, _DAMPING, _SHAPES], [count, len(damping), self._shapes.size])
+        rounding = _rounding(table.frequencies)
         self._units = np.concatenate(
             [
-                np.broadcast_to(table.noise or self._frequencies, count),
+                np.maximum(table.noise, rounding) if table.noise else self._frequencies,
                 np.broadcast_to(table.damping_noise or damping, len(damping)),
                 np.broadcast_to(table.shape_noise or 1.0, self._shapes.size),
             ]
@@ -61,6 +67,10 @@ class ModalMisfit(Misfit):
                 self.noises.append(Noise((experiment.where, label), label, 1.0, stated=1.0, is_shown=False))
             else:
                 self.noises.append(Noise(label, label, 1.0, guess=_USUAL_NOISE[label]))
+        if not table.noise:
+            least = float(np.sqrt(np.mean((rounding / self._frequencies) ** 2)))
+            usual = self.noises[_FREQUENCIES]
+            self.noises[_FREQUENCIES] = replace(usual, guess=max(usual.guess, least), least=least)
 
     def is_local(self, assembly: Assembly) -> bool:
         return not assembly.unknowns.fields and super().is_local(assembly)
@@ -94,6 +104,16 @@ class ModalMisfit(Misfit):
         if self._table.shapes:
             parts += map(nearest_shape, chosen.shapes(), self._shapes)
         return join(parts), np.searchsorted(modal.elastic(modes.squares), index) + 1
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        count, shapes = self._shapes.shape
+        modes = np.arange(count)
+        of_rows = np.r_[modes, modes[: np.sum(self._groups == _DAMPING)], np.repeat(modes, shapes)]
+        return [in_runs("modes", of_rows)]
+
+    def sensor_misses(self, comparison: Comparison) -> Array:
+        errors = (comparison.residual.value * self._units)[self._groups == _SHAPES].reshape(self._shapes.shape)
+        return np.linalg.norm(errors, axis=0) / (np.linalg.norm(errors) or 1.0)
 
     def sensor_of_rows(self, comparison: Comparison) -> Array:
         owners = np.full(len(self._groups), NO_DATUM)
@@ -145,3 +165,12 @@ def _check_sensors_alike(experiment: BoundExperiment) -> None:
     units = {sensor.unit for sensor in experiment.spec.sensors} if experiment.spec.file is None else ()
     if len(set(experiment.orders)) > 1 or len(units) > 1:
         raise InputError("the sensors of a shape must have one unit, and must not mix displacements with their rates")
+
+
+def _rounding(typed: list[float]) -> Array:
+    """The standard deviation that each number's last digit leaves. Zeros at its end are lost, so the others tell."""
+    digits = [Decimal(repr(value)).normalize().as_tuple() for value in typed]
+    decimals = max(0, *(-int(each.exponent) for each in digits))
+    significant = max(len(each.digits) for each in digits)
+    steps = np.maximum(10.0**-decimals, 10.0 ** (np.floor(np.log10(typed)) + 1 - significant))
+    return np.minimum(steps, 1.0 if significant < _SURELY_ROUNDED else np.inf) / np.sqrt(12)

@@ -1,13 +1,17 @@
 """Synthetic modal tables."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.dual import Dual
 from fem_id._base.errors import located
 from fem_id._case.experiments import Experiment
+from fem_id._experiments.modes.keys import ModesExperiment
 from fem_id._experiments.modes.reading import read_modal_table
 from fem_id._experiments.modes.response import ModeSet, modal_response
-from fem_id._experiments.synthetic import Simulator
+from fem_id._experiments.synthetic import Response, Simulator
 from fem_id._solvers import modal
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
@@ -15,23 +19,44 @@ from fem_id._system.bound import BoundExperiment
 _LARGE = 0.6  # of a shape's largest reading, with which others may tie
 
 
-def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
-    """The modes that the table numbers, or else as many as it lists, with what it gives of them."""
+def response(experiment: BoundExperiment, simulator: Simulator) -> Response:
+    """The frequencies of the modes that the table lists, with the experiment's own bodies."""
+    _, numbers, modes_at = _solved(experiment, simulator)
+
+    def at(theta: Array) -> Dual:
+        modes = modes_at(theta)
+        return modes.chosen(_index(modes, numbers), None).frequencies().reshape(-1, 1)
+
+    return Response(numbers, at(simulator.theta).value, at, ["frequency"])
+
+
+def _solved(
+    experiment: BoundExperiment, simulator: Simulator
+) -> tuple[ModesExperiment, Array, Callable[[Array], ModeSet]]:
+    """The table, its modes' numbers, and the damped modes on a mesh that is fine enough."""
     theta = simulator.theta
     with located(experiment.where):
         table = read_modal_table(experiment.spec)
     numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
 
-    def modes_on(assembly: Assembly, *, damped: bool) -> tuple[ModeSet, Array]:
-        modes = modal_response(assembly, experiment, theta, numbers.max(), damped=damped)(theta)
-        elastic = modal.elastic(modes.squares)
-        return modes, elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
-
     def frequencies_on(assembly: Assembly) -> Array:
-        modes, index = modes_on(assembly, damped=False)
-        return modes.chosen(index, None).frequencies().value[None]
+        modes = modal_response(assembly, experiment, theta, numbers.max(), damped=False)(theta)
+        return modes.chosen(_index(modes, numbers), None).frequencies().value[None]
 
-    modes, index = modes_on(simulator.converged(experiment, frequencies_on).assembly, damped=True)
+    assembly = simulator.converged(experiment, frequencies_on).assembly
+    return table, numbers, modal_response(assembly, experiment, theta, numbers.max(), damped=True)
+
+
+def _index(modes: ModeSet, numbers: Array) -> Array:
+    elastic = modal.elastic(modes.squares)
+    return elastic[np.minimum(numbers, len(elastic)) - 1]  # a coarse mesh may lack the highest
+
+
+def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
+    """The modes that the table numbers, or else as many as it lists, with what it gives of them."""
+    table, numbers, modes_at = _solved(experiment, simulator)
+    modes = modes_at(simulator.theta)
+    index = _index(modes, numbers)
     chosen = modes.chosen(index, None)
     frequencies = chosen.frequencies().value
     with located(experiment.where):

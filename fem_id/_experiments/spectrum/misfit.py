@@ -12,7 +12,9 @@ from scipy.optimize import linear_sum_assignment
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, join
 from fem_id._base.errors import InputError
+from fem_id._experiments.disturbances import Disturbance, Timing
 from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit
+from fem_id._experiments.parts import Partition
 from fem_id._experiments.spectrum.response import Spike, features, place_and_magnitudes, summit
 from fem_id._experiments.time.misfit import TimeMisfit
 from fem_id._measurements.band import is_even
@@ -32,6 +34,8 @@ class SpectrumMisfit(TimeMisfit):
             raise InputError('a spectrum needs evenly spaced samples without gaps; use kind = "time"')
         if experiment.spec.initial:
             raise InputError('initial = "unknown" needs kind = "time", which keeps the phases')
+        if record.signal_noises:
+            raise InputError('a load\'s noise needs kind = "time"')
         self.fits_damping_apart = True
         self._bin = (len(self.times) - 1) / (len(self.times) * np.ptp(self.times))  # in Hz
         self._spikes = [self._find_spikes(column - column.mean()) for column in self.data.T]
@@ -43,8 +47,19 @@ class SpectrumMisfit(TimeMisfit):
         ]
         self._scatters = np.concatenate(list(map(self._scatter, self._measured, self._spikes)))
 
-    def early(self, share: float) -> Misfit | None:
+    def early(self, share: float, *, is_reduced: bool = True) -> Misfit | None:
         return None  # spikes have no phase to lose
+
+    # Its rows are correlated, so that neither parts of them nor shapes in them can be tested.
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        return []
+
+    def disturbances(self, comparison: Comparison, levels: Array) -> list[Disturbance]:
+        return []
+
+    def timing(self, comparison: Comparison, levels: Array) -> Timing | None:
+        return None
 
     def _scatter(self, measured: Dual, spikes: list[Spike]) -> Array:
         """The standard deviation of each feature under unit white noise, over the root of its term's weight."""

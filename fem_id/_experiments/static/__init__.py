@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
     from fem_id._experiments.starter import Starter
-    from fem_id._experiments.synthetic import Simulator
+    from fem_id._experiments.synthetic import Response, Simulator
     from fem_id._system.bound import BoundExperiment
 
 
@@ -35,6 +35,11 @@ class StaticKind(Kind):
         from fem_id._experiments.static.synthetic import simulate
 
         return simulate(experiment, simulator)
+
+    def response(self, experiment: BoundExperiment, simulator: Simulator) -> Response:
+        from fem_id._experiments.static.synthetic import response
+
+        return response(experiment, simulator)
 
     def panels(self) -> Panels:
         from fem_id._experiments.static.panels import StaticPanels

@@ -8,7 +8,7 @@ With W S Wᵀ = 1, the residual holds W e for each reading, row after row. If S 
 `covariance.py` follow.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,14 +19,16 @@ from fem_id._base.dual import Dual, Link, derive, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
 from fem_id._experiments.fit import relative_error
+from fem_id._experiments.load_noise import whitened
 from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, Survey, remembering
 from fem_id._experiments.noise import known_biases, sensor_noises
+from fem_id._experiments.parts import Partition, in_runs
 from fem_id._experiments.static.covariance import Covariances, batches
 from fem_id._experiments.static.response import Stations
 from fem_id._experiments.static.surveys import map_of_row, series_along_rows, surveys_of
 from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import BoundExperiment
+from fem_id._system.bound import BoundExperiment, Probe
 from fem_id._system.roving import true_points
 from fem_id._system.sampled import Sampled
 
@@ -65,6 +67,21 @@ class StaticMisfit(Misfit):
         self._shares_noise = has_no_own_noise[stations.sensor_of_reading]
         self._series = series_along_rows(experiment, valid)
         self._surveys: list[Survey] | None = None
+        if record.signal_noises and (stations.is_survey or self._unknown_noise or process_noise != ZERO):
+            raise InputError("a load's noise goes with neither a survey, process_noise nor an unknown noise; remove it")
+
+    def rebound(self, experiment: BoundExperiment) -> Misfit:
+        other = StaticMisfit(experiment, self._record)
+        other.noises, other._groups = self.noises, self._groups
+        return other
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        stations, beyond = self._stations, np.full(len(comparison.groups) - len(self._data), -1)
+        is_late = stations.row_of_reading > np.median(stations.row_of_reading)
+        return [
+            in_runs("sensors", np.r_[stations.sensor_of_reading, beyond]),
+            Partition("first and last rows", np.r_[is_late, beyond]),
+        ]
 
     def is_local(self, assembly: Assembly) -> bool:
         return False
@@ -72,6 +89,9 @@ class StaticMisfit(Misfit):
     def deflection(self, assembly: Assembly, theta: Array) -> Array:
         """Under the loads of the first row that has a reading."""
         return self._stations.deflection(assembly, theta, self._stations.row_of_reading[0])
+
+    def deflection_at(self, assembly: Assembly, theta: Array, probes: Sequence[Probe]) -> Dual:
+        return self._stations.deflection_at(assembly, theta, self._stations.row_of_reading[0], probes)
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
         stations = self._stations
@@ -98,6 +118,8 @@ class StaticMisfit(Misfit):
                     extras = {"points": points[None]}
                 return Curves(self._record.axis, self.target, table, relative_error(table, self.target), (), extras)
 
+            if self._record.signal_noises:
+                return self._under_noisy_loads(self._least_squares(model, levels[self._groups], curves), G, levels)
             if self._process_noise == ZERO and unknown_noise is None:
                 return replace(self._least_squares(model, levels[self._groups], curves), surveys=surveys)
             noise = unknown_noise.dual(theta) if unknown_noise else Dual(np.ones(()))
@@ -113,6 +135,19 @@ class StaticMisfit(Misfit):
 
         residual = derive(over_noise(model.value - self._data), Link(model, over_noise, over_noise))
         return Comparison(residual, self._groups, float(np.sum(over_noise(self._data) ** 2)), curves, self._series)
+
+    def _under_noisy_loads(self, comparison: Comparison, G: Dual, levels: Array) -> Comparison:
+        stations, responses = self._stations, []
+
+        def as_table(readings: Dual) -> Dual:
+            return readings.map(stations.as_table, lambda seed: seed[stations.is_read])
+
+        for column, level in self._record.signal_noises.items():
+            is_its_load = [load.value == column for load in self.experiment.loads]
+            loads = Dual(level * np.tile(is_its_load, (len(self.target), 1)))
+            responses.append(as_table(stations.readings(G, loads) * (1 / levels[self._groups])))
+        table = whitened(as_table(comparison.residual), responses)
+        return replace(comparison, residual=table.map(lambda each: each[..., stations.is_read], stations.as_table))
 
     @cached_property
     def _batches(self) -> list[Array]:

@@ -82,6 +82,12 @@ class Stations:
         values = self.load_values(assembly.unknowns, theta).value[row]
         return Flexibility(assembly, self._experiment.bodies, self.sensors[:1], loads).deflection(theta, values)
 
+    def deflection_at(self, assembly: Assembly, theta: Array, row: int, probes: Sequence[Probe]) -> Dual:
+        """What any probes read under the loads of one row."""
+        loads = [self.loads[station] for station in self.load_stations[row]]
+        G = Flexibility(assembly, self._experiment.bodies, probes, loads)(theta)
+        return (G * self.load_values(assembly.unknowns, theta)[row]).sum()
+
     def load_values(self, unknowns: Unknowns, theta: Array) -> Dual:
         """f, as (rows, loads)."""
         columns = []
@@ -123,9 +129,9 @@ class Stations:
         return table[..., self.row_of_reading, self.sensor_of_reading]
 
     def as_table(self, readings: Array, missing: float = 0.0) -> Array:
-        """(rows, sensors) from an array by reading."""
-        table = np.full(self.is_read.shape, missing, dtype=readings.dtype)
-        table[self.is_read] = readings
+        """(..., rows, sensors) from (..., readings)."""
+        table = np.full((*readings.shape[:-1], *self.is_read.shape), missing, dtype=readings.dtype)
+        table[..., self.is_read] = readings
         return table
 
     def model_table(self, G: Array, loads: Array) -> Array:

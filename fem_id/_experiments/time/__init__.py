@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
     from fem_id._experiments.starter import Starter
-    from fem_id._experiments.synthetic import Simulator
+    from fem_id._experiments.synthetic import Response, Simulator
     from fem_id._system.assembly import Assembly
     from fem_id._system.bound import BoundExperiment
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 class TimeKind(Kind):
     name = "time"
     keys: ClassVar[type[Experiment]] = TimeExperiment
+    axis_label = "time"
     axis_noun = "samples"
     setting_keys = ("base_acceleration", "initial_displacement", "initial_velocity", "initial")
 
@@ -37,6 +38,11 @@ class TimeKind(Kind):
         from fem_id._experiments.time.synthetic import simulate
 
         return simulate(experiment, simulator)
+
+    def response(self, experiment: BoundExperiment, simulator: Simulator) -> Response:
+        from fem_id._experiments.time.synthetic import response
+
+        return response(experiment, simulator)
 
     def panels(self) -> Panels:
         from fem_id._experiments.time.panels import RecordPanels

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from fem_id._case.experiments import Samples, Timed
 from fem_id._case.keys import key
-from fem_id._case.values import Column, Number, PositiveNumber, Value
+from fem_id._case.values import Column, Number, PositiveNumber, Rate, Value
 
 
 class TimeExperiment(Timed):
@@ -15,7 +15,7 @@ class TimeExperiment(Timed):
     kind: Literal["time"] = key("The kind of experiment.", "time")
     time: str | int | None = key("The column of the times, unless the file has its own clock.", None)
     time_unit: str | None = key('The unit of that column, such as "ms", if its header does not say.', None)
-    rate: PositiveNumber | None = key("In place of `time`: the sampling rate.", None, unit="Hz")
+    rate: Rate | None = key("In place of `time`: the sampling rate.", None, unit="Hz")
     samples: Samples | None = key("In place of data: the times at which to simulate or plan.", None)
     noise: PositiveNumber | None = key("A standard deviation, for sensors that state none, in their units.", None)
     window: tuple[Number, Number] | None = key("The first and last time to compare.", None, unit="s")

@@ -14,14 +14,18 @@ from fem_id._base.dual import Dual, Link, derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
+from fem_id._experiments.disturbances import Disturbance, Timing
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.misfit import Bias, Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import known_biases, sensor_noises
 from fem_id._experiments.noise_floor import above_their_floors
+from fem_id._experiments.parts import Partition
+from fem_id._experiments.time.delay import Delayed, transient_of
+from fem_id._experiments.time.load_noise import LoadNoise
 from fem_id._experiments.time.response import AXIAL, Motion, Timeline, Transient, has_only_axial_load
-from fem_id._measurements.band import Selection, is_even
+from fem_id._measurements.band import Selection, even_times, is_even
 from fem_id._measurements.columns import Record
-from fem_id._measurements.peaks import record_peaks
+from fem_id._measurements.peaks import filled, record_peaks, tapered_spectra
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
@@ -42,7 +46,7 @@ class TimeMisfit(Misfit):
     def __init__(self, experiment: BoundExperiment, record: Record) -> None:
         super().__init__(experiment)
         spec, window = experiment.spec, _window(record.axis, experiment.spec.window)
-        self._record, self.notes = record, record.notes
+        self._record, self._window, self.notes = record, window, record.notes
         self.times = record.axis[window]
         self.data = record.readings[window] - known_biases(experiment, record.scales)
         self._timeline = Timeline(self.times, record.axis, record.signals)
@@ -67,6 +71,8 @@ class TimeMisfit(Misfit):
         self.top, self.bottom = _ABOVE_THE_PEAKS * self.peaks.top, spec.band[0] if spec.band else 0.0
         self._is_rough = False  # a short stand-in makes do with a small basis
         self.has_phase, self.fits_initial_state = True, bool(spec.initial)
+        if record.signal_noises and not np.isfinite(self.data).all():
+            raise InputError("a load's noise needs readings without gaps; remove it, or give a window")
         if spec.base_acceleration is not None:
             self.advice = [AXIAL]
 
@@ -83,9 +89,9 @@ class TimeMisfit(Misfit):
         parts = zip(self._selections, self._split(seed), strict=True)
         return np.column_stack([selection.transpose(part) for selection, part in parts])
 
-    def _transient(self, assembly: Assembly, theta: Array) -> Transient:
-        def build() -> Transient:
-            transient = Transient(
+    def _transient(self, assembly: Assembly, theta: Array) -> Transient | Delayed:
+        def build() -> Transient | Delayed:
+            transient = transient_of(
                 assembly, self.experiment, self._timeline, theta, 2 * np.pi * self.top, is_rough=self._is_rough
             )
             if has_only_axial_load(assembly, self.experiment):
@@ -101,7 +107,7 @@ class TimeMisfit(Misfit):
         signal_moves = any(not signal.symbols.isdisjoint(assembly.unknowns.by_name) for signal in signals)
         return super().is_local(assembly) or signal_moves or self.fits_initial_state
 
-    def early(self, share: float) -> Misfit | None:
+    def early(self, share: float, *, is_reduced: bool = True) -> Misfit | None:
         swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)
         onset = int(np.argmax(swing > _ONSET * swing.max()))
         count = int(share * (len(self.times) - onset))
@@ -113,7 +119,9 @@ class TimeMisfit(Misfit):
         except InputError:  # nothing of the band, or of one sensor, is left
             return None
         early.top, early._is_rough = self.top, share <= _ROUGH_SHARE
-        # A sensor that the motion has hardly reached yet must not count as much as one that swings.
+        if not is_reduced:
+            return early
+        # A basis errs as much at a sensor that the motion has hardly reached as at one that swings.
         in_the_whole = np.array([noise.first_level for noise in self.noises])[self._sensor_groups]
         for k, noise in enumerate(early.noises):
             if noise.stated is None:
@@ -153,7 +161,53 @@ class TimeMisfit(Misfit):
     def on(self, assembly: Assembly, theta: Array) -> Compare:
         transient = self._transient(assembly, theta)
         motion = remembering(transient) if self.data.size < _REMEMBERED else transient
-        return lambda theta, levels: self.compare(motion(theta), levels)
+        if not self._record.signal_noises:
+            return lambda theta, levels: self.compare(motion(theta), levels)
+        noise = LoadNoise(assembly, self.experiment, self._record, self._window, theta, 2 * np.pi * self.top)
+        return lambda theta, levels: self._whitened(self.compare(motion(theta), levels), noise, levels, theta)
+
+    def _whitened(self, comparison: Comparison, noise: LoadNoise, levels: Array, theta: Array) -> Comparison:
+        """For the noise that the measured loads pass on."""
+
+        def to_samples(rows: Array) -> Array:
+            samples = [self._from_rows(each) for each in rows.reshape(-1, rows.shape[-1])]
+            return np.reshape(samples, (*rows.shape[:-1], *self.data.shape))
+
+        errors = (comparison.residual * levels[self._groups]).map(to_samples, self._to_rows)
+        errors = noise.whitened(errors, levels[self._sensor_groups], theta)
+        return replace(comparison, residual=errors.map(self._to_rows, self._from_rows) * (1 / levels[self._groups]))
+
+    def shortened(self, rows: int) -> Misfit:
+        early = self.early(rows / self.data.size, is_reduced=False) if self.data.size > 2 * rows else None
+        if isinstance(early, TimeMisfit):
+            early._is_rough = False
+        return early or self
+
+    def partitions(self, comparison: Comparison) -> list[Partition]:
+        from fem_id._experiments.time.diagnosis import partitions
+
+        return partitions(self, self._selections)
+
+    def disturbances(self, comparison: Comparison, levels: Array) -> list[Disturbance]:
+        from fem_id._experiments.time.diagnosis import disturbances
+
+        weights = 1 / levels[self._groups]
+        return disturbances(self, comparison.curves(), lambda readings: self._to_rows(readings) * weights)
+
+    def timing(self, comparison: Comparison, levels: Array) -> Timing | None:
+        from fem_id._experiments.time.diagnosis import timing_slopes
+
+        if (slopes := timing_slopes(comparison.curves())) is None:
+            return None
+        by_delay, by_high_pass = self._to_rows(slopes) / levels[self._groups]
+        return Timing(by_delay, by_high_pass, np.repeat(np.arange(len(self._lengths)), self._lengths))
+
+    def missed_peaks(self, comparison: Comparison) -> Array:
+        if not self.peaks.are_clear.any():
+            return np.zeros(0)
+        curves, even = comparison.curves(), even_times(self.times)
+        data, model = (tapered_spectra(filled(self.times, each, even)) for each in (curves.data, curves.model))
+        return self.peaks.missing_from(np.fft.rfftfreq(len(even), even[1] - even[0]), data, model)
 
     def compare(self, motion: Motion, levels: Array) -> Comparison:
         """The record against a motion of the model."""

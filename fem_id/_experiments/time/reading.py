@@ -16,7 +16,7 @@ def read_record(spec: TimeExperiment, *, readings: bool = True) -> Record:
     if not readings and spec.samples and not spec._measured_loads():
         return planned_record(spec, spec.samples)
     (file,) = check_source(spec, spec.samples, readings)
-    record = read_columns(spec, file, Times(spec.time, spec.time_unit, spec.rate), readings)
+    record = read_columns(spec, file, Times(spec.time, spec.time_unit, spec._stated_rate), readings)
     return _with_loads_bridged(record)
 
 

@@ -6,7 +6,7 @@ where a0 is the base acceleration. A linear system that does not change is propa
 Any other is stepped.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,6 +21,7 @@ from fem_id._case.unknowns import Unknowns
 from fem_id._case.values import Column
 from fem_id._solvers import stepper
 from fem_id._solvers.dynamics import Dynamics, is_reduced
+from fem_id._solvers.filters import Filters
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.propagation import FreeMotion, Propagation, forced_ring
 from fem_id._solvers.ring_dynamics import RingDynamics
@@ -57,7 +58,13 @@ class Timeline:
     times: Array
     clock: Array
     columns: Mapping[Column, Array]
+    oversampling: int = 1  # how many of the `times` there are to each sample of the data
     _signals: Recent[Signals] = field(default_factory=Recent)
+    _derived: Recent["Timeline"] = field(default_factory=Recent)
+
+    def derived(self, key: Hashable, build: Callable[[], "Timeline"]) -> "Timeline":
+        """Another that is made from this one, and kept with it."""
+        return self._derived.get(key, build)
 
     def signals(self, drives: list[Drive], unknowns: Unknowns, theta: Array) -> Signals:
         """The drives' signals, on a grid that follows them at `theta`."""
@@ -109,12 +116,19 @@ class Transient:
         is_rough: bool = False,
     ) -> None:
         self._times, self._orders = timeline.times, np.array(experiment.orders)
+        self._oversampling, self._chains, self._unknowns = timeline.oversampling, experiment.chains, assembly.unknowns
+        has_filters = bool(self._filters(theta))
         has_free_motion = bool(experiment.spec.initial)
         drives = separate(assembly, experiment.loads, max(self._times[-1], 0))
         drives += self._bind_base(assembly, experiment)
         self._spins = assembly.rate_terms(experiment.bodies)
         has_many_signals = len(drives) > _MOST_SIGNALS and not has_free_motion
         self._is_stepped = bool(self._spins) or self._steady_base is None or has_many_signals
+        if self._is_stepped and has_filters:
+            raise InputError(
+                f"{experiment.where}: a sensor's filters need a linear model that does not change in time, and loads "
+                "that do not travel; remove them, and give a band that they leave alone"
+            )
         if self._is_stepped and not drives:
             drives = [Drive(experiment.where, [], ONE)]  # the steps follow the signals' grid, so there must be one
         self._signals = timeline.signals(drives, assembly.unknowns, theta)
@@ -129,7 +143,7 @@ class Transient:
         reach = max(top, self._signals.bandwidth(theta)) if is_reduced(assembly) else top
         self._ring: RingDynamics | None = None
         starts_at_rest = self._shapes is None and not has_free_motion
-        if starts_at_rest and not self._is_stepped and self._base_stiffness is None:
+        if starts_at_rest and not self._is_stepped and self._base_stiffness is None and not has_filters:
             self._ring = RingDynamics.of(assembly, experiment, theta, self._loads, reach, is_rough=is_rough)
         if self._ring:
             return
@@ -147,6 +161,9 @@ class Transient:
     def is_costly(self) -> bool:
         """Whether a solve is slow because the stiffness changes in time, so that each step inverts a matrix."""
         return self._steady_base is None and len(self._step_lengths) * self._dynamics.size**3 > _COSTLY
+
+    def _filters(self, theta: Array) -> Filters:
+        return Filters(self._chains, self._unknowns, theta)
 
     def _bind_base(self, assembly: Assembly, experiment: BoundExperiment) -> list[Drive]:
         """Set Ka, and a0 if it is steady. Returns the drive by which a0 bends the beam through its bodies."""
@@ -183,10 +200,11 @@ class Transient:
                 "give initial_displacement and initial_velocity as unknown functions instead"
             )
         modes = self._dynamics.modes
-        nyquist = np.pi / np.median(np.diff(self._times)) if len(self._times) > 1 else 0
+        samples = self._times[:: self._oversampling]
+        nyquist = np.pi / np.median(np.diff(samples)) if len(samples) > 1 else 0
         reach = 2 * top if top else np.inf  # the model's frequencies may still be far from the data's
         shown = min(np.sum(modes.squares < reach**2) + _FAINT_MODES, np.sum(modes.squares < nyquist**2))
-        affordable = max(len(self._times) * len(self._orders) // _SAMPLES_PER_FREE_MODE, 1)
+        affordable = max(len(samples) * len(self._orders) // _SAMPLES_PER_FREE_MODE, 1)
         return min(max(int(shown), modes.rigid + 1), affordable)
 
     def _prepare_steps(self, top: float, level: int) -> None:
@@ -226,23 +244,24 @@ class Transient:
 
     def _propagate(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
         self._check_bounded(pencil)
-        whole = Propagation(pencil, H, self._orders, self._duration)
+        filters = self._filters(theta)
+        whole = Propagation(pencil, H, self._orders, self._duration, filters=filters)
         if B.value.shape[1]:
             readings = whole.forced(B, self._signals, theta)
         else:
             readings = Dual(np.zeros((len(self._times), len(self._orders))))
         if start is not None:
             readings = readings + whole.released(start, self._times)
-        return Motion(readings, self._free_motion(pencil, H) if self._free_modes else None)
+        return Motion(readings, self._free_motion(pencil, H, filters) if self._free_modes else None)
 
-    def _free_motion(self, pencil: Pencil, H: Dual) -> FreeMotion:
+    def _free_motion(self, pencil: Pencil, H: Dual, filters: Filters) -> FreeMotion:
         """Any motion of the lowest modes, from the window's start on."""
         count, times = self._free_modes, self._times - self._times[0]
         speeds = np.sqrt(np.abs(pencil.squares))
         highest = speeds[count - 1]
         following = speeds[count] if count < len(speeds) else 2 * highest
         below = max((highest + following) / 2, _FREE_MODES_END * highest)
-        return Propagation(pencil, H, self._orders, max(times[-1], _TINY), below).free(count, times)
+        return Propagation(pencil, H, self._orders, max(times[-1], _TINY), below, filters).free(count, times)
 
     def _step(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
         dynamics, X, size = self._dynamics, pencil.modes, len(pencil.masses)

@@ -60,7 +60,8 @@ def first_prior(unknowns: Unknowns, settings: FieldSettings = DEFAULT) -> JointP
         length = field.spec.correlation_length or USUAL_LENGTH * field.grid.diagonal
         of_fields[field.name] = Matern(Harmonics(field.grid), field.spec.spread or settings.first_spread, length)
     others = penalties(numbers.plain, variation=False)
-    return JointPrior(others, np.full(len(others), settings.first_weight), numbers=numbers, of_fields=of_fields)
+    weights = np.full(len(others), settings.first_weight)
+    return JointPrior(others, weights, numbers.plain.precisions, numbers=numbers, of_fields=of_fields)
 
 
 class FieldFitter:

@@ -6,7 +6,7 @@ from fem_id._base.arrays import Ufl
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
-from fem_id._case.values import PositiveNumber
+from fem_id._case.values import Length, stated
 from fem_id._domains.line import LineDomain
 from fem_id._structures.bases.structure import Pose, Structure
 
@@ -22,7 +22,7 @@ class LineStructure(Structure):
         zero_at_left: Readings that vanish at x = 0 whatever the end, to settle a constant that no energy sees.
     """
 
-    length: PositiveNumber = key("From the left end to the right.", unit="m")
+    length: Length = key("From the left end to the right.", unit="m")
     left: End = key(f"The end at x = 0: {ENDS}")
     right: End = key(f"The end at x = length: {ENDS}")
 
@@ -33,6 +33,7 @@ class LineStructure(Structure):
         """The orders that count: `orders`, unless a subclass whose keys decide its fields overrides this."""
         return self.orders
 
+    _length_key: ClassVar[str | None] = "length"
     _pose: ClassVar[Pose] = Pose("line", lies_along="x", moves_along="y")
 
     def _holds(self, end: str) -> list[str]:
@@ -44,7 +45,7 @@ class LineStructure(Structure):
         at_left = [*self._holds(self.left), *self.zero_at_left]
         at_right, at_supports = self._holds(self.right), self._holds("pinned")
         ends = self.left, self.right
-        return LineDomain(mesh, self.length, self.field_orders(), ends, at_left, at_right, at_supports)
+        return LineDomain(mesh, stated(self.length), self.field_orders(), ends, at_left, at_right, at_supports)
 
     def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
         readings = self.readings(u)

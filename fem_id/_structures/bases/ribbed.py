@@ -8,7 +8,7 @@ from fem_id._base import limits
 from fem_id._base.arrays import Ufl
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
-from fem_id._case.values import PositiveNumber
+from fem_id._case.values import Length, stated
 from fem_id._domains.ribbed import RIB, RibbedDomain
 from fem_id._structures.bases.structure import Pose, Structure
 
@@ -24,7 +24,7 @@ class RibbedStructure(Structure):
     `c.x[0]` is r. `readings` are those of the membrane, and `rib_readings` those of a rib.
     """
 
-    radius: PositiveNumber = key("From the hub to the rim.", unit="m")
+    radius: Length = key("From the hub to the rim.", unit="m")
     ribs: int = key("How many ribs there are.", ge=3, le=limits.RIBS)
     membrane: Literal["full", "asymptotic"] = key(
         '"asymptotic" solves for the ribs only, and lets the membrane follow them; "full" solves for both.', "full"
@@ -34,11 +34,12 @@ class RibbedStructure(Structure):
         """What sensors read and loads work on, on a rib: `displacement`, `rotation` and `curvature`."""
         return {"displacement": u, "rotation": u.dx(0), "curvature": u.dx(0).dx(0)}
 
+    _length_key: ClassVar[str | None] = "radius"
     _pose: ClassVar[Pose] = Pose("surface", lies_along="xy", moves_along="z")
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement", "rotation")
 
     def _make_domain(self, mesh: Mesh) -> RibbedDomain:
-        return RibbedDomain(mesh, self.radius, self.ribs, ribs_only=self.membrane == "asymptotic")
+        return RibbedDomain(mesh, stated(self.radius), self.ribs, ribs_only=self.membrane == "asymptotic")
 
     def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
         return self.rib_readings(u) if member == RIB else self.readings(u)

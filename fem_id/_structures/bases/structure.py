@@ -62,6 +62,7 @@ class Structure(Model):
     # The rest is what each base class declares to the shared code. A structure itself needs none of it.
 
     _pose: ClassVar[Pose]
+    _length_key: ClassVar[str | None] = None  # the key that says how far x runs
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)  # the readings that a rigid body shares with it
     _directions: ClassVar[str] = ""  # of its readings, which are then called displacement_x and so on
     _bending_directions: ClassVar[str] = ""  # those of an initial shape

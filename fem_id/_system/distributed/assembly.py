@@ -83,7 +83,8 @@ class DistributedAssembly(Assembly):
         return DistributedOperator(shares, self.space, self._view, is_square=True)
 
     def _sorted(self, integral: Integral, form: str) -> list[Sparse | ScaledTerm | VaryingTerms]:
-        formulas = [self.problem.filled(template) for template in integral.formulas]
+        in_time = self.problem.scaling.of_form(form)
+        formulas = [self.problem.filled(template) * in_time for template in integral.formulas]
         return list(sorted_terms(integral, formulas, self.problem.domain, self._view.unknowns, f"the model's {form}"))
 
     def _columns(self, terms: Sequence[Term], count: int) -> DistributedOperator:  # type: ignore[override]

@@ -1,0 +1,45 @@
+"""What `predict` found, as plain data. Importing this loads no compiled library."""
+
+from dataclasses import dataclass, field
+
+from fem_id._base.arrays import Array
+from fem_id._case.case import Case
+from fem_id._statistics.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class PredictedReadings:
+    """What the sensors of one experiment would read, in SI units and without their noise.
+
+    Attributes:
+        name: As in the case, or else `experiment[1]` and so on.
+        kind: As in the case.
+        sensors: The name of each column. A modal table has the one column `frequency`.
+        axis: Times in s, frequencies in Hz, row numbers or mode numbers.
+        value: (axis, sensors), at the estimates. It is complex for an FRF.
+        std: Its standard deviation; for an FRF, that of the magnitude. NaN where the fit does not determine it.
+        low: With `high`, the band that holds the reading, or an FRF's magnitude, with a chance of 95%.
+        surface_rms: Of a static test of a 2D structure, under its first loads.
+    """
+
+    name: str
+    kind: str
+    sensors: list[str]
+    axis: Array = field(repr=False)
+    value: Array = field(repr=False)
+    std: Array = field(repr=False)
+    low: Array = field(repr=False)
+    high: Array = field(repr=False)
+    surface_rms: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """The attributes of a `Prediction`, which describes them."""
+
+    frequencies: Estimate
+    damping_ratios: Estimate
+    derived: dict[str, Estimate]
+    experiments: list[PredictedReadings]
+    warnings: list[str]
+    _case: Case = field(repr=False)

@@ -1,0 +1,327 @@
+"""Testing a fit for the usual faults: a score test of each, and then a short refit of the leaders."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fem_id._base.arrays import Array
+from fem_id._base.errors import InputError
+from fem_id._experiments.disturbances import Disturbance, Timing
+from fem_id._experiments.fit import relative_error
+from fem_id._experiments.misfit import Comparison, Misfit
+from fem_id._optimization.objective import Point
+from fem_id._optimization.settings import DEFAULT
+from fem_id._optimization.tao import minimise
+from fem_id._statistics.estimate import Z95, Suspect
+from fem_id._statistics.laplace import is_exact
+from fem_id._statistics.marginals import reported_value
+from fem_id._statistics.suspects import faults as catalogue
+from fem_id._statistics.suspects.altered import Altered, residual_of
+from fem_id._statistics.suspects.faults import EVERY_SENSOR, Fault, LineFaults, Spot, Words
+from fem_id._statistics.suspects.linear import Effect, Linearised
+
+# What keeps the cost in proportion to the fit's.
+_ROWS = 50_000  # of a longer record only the start is tested
+_MOST_ROWS = 500_000  # of data that cannot be shortened
+_MOST_UNKNOWNS = 200
+_MOST_DOFS = 20_000  # of a mesh that is assembled again with the faults in it
+_FEWEST_SENSORS, _MOST_SENSORS = 4, 24  # whose faults are tried: those that the model misses most
+_SENSOR_ROWS = 100_000  # sensors times rows, between those two
+_MOST_WEIGHED = 6  # sensors whose own mass is tried; each adds a knot to the mesh
+_MOST_VALUES = 24  # exact values, besides the sensors'
+_MOST_REFITS = 5
+_MOST_REVERSALS = 4
+
+_FALSE_ALARM = 0.01  # the chance that a sound rig gets any suspect
+_WORTH_A_REFIT = 0.1  # the same chance, for the score tests alone
+_NOTABLE, _PROMISING = 0.2, 0.1  # shares of the excess: for a suspect, and by its score
+_HOPELESS = 0.4  # of the leader's drop in the squares, by their scores
+_FAR_OFF = 0.25  # the miss of a sensor at which first-order tests mislead
+_REVERSED = 0.5  # the same, at which it may be turned round
+_IMPLAUSIBLE = 8  # times a fault's usual amount
+_ROWS_PER_DEVIANCE = 500  # over so many rows, the meshes of two refits may differ by a unit of deviance
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`changes` holds, by the name of each exact value, how θ follows a relative change of it."""
+
+    suspects: list[Suspect] = field(default_factory=list)
+    unseen: list[Suspect] = field(default_factory=list)
+    changes: dict[str, Array] = field(default_factory=dict)
+
+
+class _Scored(NamedTuple):
+    fault: Fault
+    effect: Effect
+
+
+class _Confirmed(NamedTuple):
+    suspect: Suspect
+    doubt: float  # the lowest is the likeliest
+
+
+def diagnose(point: Point, is_white: bool) -> Diagnosis:
+    """Of a fit without fields. `is_white` says that no experiment's residual shows a pattern."""
+    objective = point.objective
+    misfits = [misfit.shortened(_ROWS // len(objective.misfits)) for misfit in objective.misfits]
+    if objective.unknowns.size > _MOST_UNKNOWNS or sum(misfit.target.size for misfit in misfits) > _MOST_ROWS:
+        return Diagnosis()
+    short = point
+    if any(new is not old for new, old in zip(misfits, objective.misfits, strict=True)):
+        short = minimise(replace(objective, misfits=misfits), point.z, DEFAULT.interim).point
+    return _Inquiry(short, point.theta, is_white).run()
+
+
+class _Inquiry:
+    """At the minimum `point`. Shifts count from the `estimates`, which may be those of a longer record."""
+
+    def __init__(self, point: Point, estimates: Array, is_white: bool) -> None:
+        self._point, self._estimates, self._is_white = point, estimates, is_white
+        self._problem, self._misfits = point.objective.assembly.problem, point.objective.misfits
+        self._linear = Linearised(point)
+        self._is_small = point.objective.assembly.space.size <= _MOST_DOFS
+        self._line = LineFaults(self._problem, point.theta) if self._problem.domain.dimension == 1 else None
+
+    def run(self) -> Diagnosis:
+        of_values = self._slopes(self._exact_values(), self._structural_faults())
+        moves = {fault.name: self._linear.moves(slope[None])[0] for fault, slope in of_values if not fault.edit}
+        changes = {name: move * self._point.slopes for name, move in moves.items()}
+        has_plain_rows = all(self._point.each(lambda _, each: each.scatter is None and each.to_samples is None))
+        if is_exact(self._point) or not has_plain_rows:
+            return Diagnosis([each.suspect for each in self._reversals()], [], changes)
+
+        tested = [(fault, slope) for fault, slope in of_values if fault.name not in self._problem.case.constants]
+        scores = self._scores([*tested, *self._lags()])
+        confirmed = self._reversals() or [*self._refits(scores), *self._disturbances(len(scores))]
+        suspects = [each.suspect for each in sorted(confirmed, key=lambda each: each.doubt)][:_MOST_NAMED]
+        return Diagnosis(suspects, [] if suspects else list(self._unseen(scores)), changes)
+
+    # ---- What is tried
+
+    @cached_property
+    def _sensors(self) -> dict[str, list[Spot]]:
+        """The spots of those that the model misses most, by name."""
+        misses, spots = dict[str, float](), defaultdict(list)
+        found = self._point.each(lambda misfit, comparison: misfit.sensor_misses(comparison))
+        for index, (misfit, own) in enumerate(zip(self._misfits, found, strict=True)):
+            experiment = misfit.experiment
+            for k, miss in enumerate(own):
+                name = experiment.spec.sensors[k].name or experiment.prefix + experiment.labels[k]
+                misses[name] = max(misses.get(name, 0.0), miss)
+                spots[name].append((index, k))
+        count = np.clip(_SENSOR_ROWS // len(self._linear.residual), _FEWEST_SENSORS, _MOST_SENSORS)
+        return {name: spots[name] for name in sorted(misses, key=lambda name: -misses[name])[:count]}
+
+    @cached_property
+    def _every_sensor(self) -> dict[str, list[Spot]]:
+        """All of them as one, if there are several."""
+        spots = [(index, k) for index, each in enumerate(self._misfits) for k in range(len(each.experiment.sensors))]
+        return {EVERY_SENSOR: spots} if len(self._sensors) > 1 else {}
+
+    def _exact_values(self) -> list[Fault]:
+        of_sensors, others = [], []
+        for name, exact in self._problem.binder.exact.items():
+            if ".sensors[" not in exact.where:
+                others += [] if "noise" in exact.key else [catalogue.of_exact(name, exact)]
+            elif name.rpartition(".")[0] in self._sensors:
+                of_sensors.append(catalogue.of_exact(name, exact))
+        return [*of_sensors, *others[:_MOST_VALUES]]
+
+    def _structural_faults(self) -> list[Fault]:
+        if self._line is None:
+            return []
+        weighed = dict(list(self._sensors.items())[:_MOST_WEIGHED])
+        weighed |= {name: spots for name, spots in self._every_sensor.items() if len(self._sensors) <= _MOST_WEIGHED}
+        clamps = [fault for fault in self._line.clamps() if " and " not in fault.where]
+        return [*clamps, *(fault for name, spots in weighed.items() for fault in self._line.mass(name, spots))]
+
+    def _slopes(self, of_values: list[Fault], others: list[Fault]) -> list[tuple[Fault, Array]]:
+        """Each with the residual's slope by its amount. Where the case cannot take them all, fewer are tried."""
+        constants, length = self._problem.case.constants, self._problem.structure._length_key
+        plain = [fault for fault in of_values if fault.name not in constants]
+        attempts = [of_values, plain, [fault for fault in plain if fault.name.rpartition(".")[2] != length]]
+        for values in attempts if self._is_small else ():
+            if not (faults := [*values, *others]):
+                break
+            with suppress(InputError):
+                return list(zip(faults, Altered(self._point, faults).slopes(), strict=True))
+        return []
+
+    def _lags(self) -> Iterator[tuple[Fault, Array]]:
+        """Delays and filters, whose slopes follow from the fitted response itself."""
+        levels = self._point.objective.levels
+        timings = self._point.each(lambda misfit, comparison: misfit.timing(comparison, misfit.levels(levels)))
+        for name, spots in (self._sensors | self._every_sensor).items():
+            spots = [(index, k) for index, k in spots if timings[index] and self._misfits[index].top]
+            if not spots:
+                continue
+            timed = [self._misfits[index] for index, _ in spots]
+            highest = max(misfit.top for misfit in timed)
+            lowest = min(misfit.peaks.frequencies.min(initial=highest) for misfit in timed)
+            by_delay, by_high_pass = self._of_sensors(timings, spots)
+            for lag in catalogue.lags(name, spots, float(lowest), highest):
+                key = lag.fault.name.rpartition(".")[2]
+                if all(getattr(self._misfits[index].experiment.spec.sensors[k], key) is None for index, k in spots):
+                    yield lag.fault, lag.delay * by_delay + lag.high_pass * by_high_pass
+
+    def _of_sensors(self, timings: list[Timing | None], spots: list[Spot]) -> Array:
+        slopes = np.zeros((2, len(self._linear.residual)))
+        for index, (timing, rows) in enumerate(zip(timings, self._linear.rows, strict=True)):
+            if timing:
+                is_theirs = np.isin(timing.sensor_of_rows, [k for own, k in spots if own == index])
+                slopes[:, rows] = timing.by_delay * is_theirs, timing.by_high_pass * is_theirs
+        return slopes
+
+    # ---- The tests
+
+    def _scores(self, slopes: list[tuple[Fault, Array]]) -> list[_Scored]:
+        def scored(fault: Fault, slope: Array) -> _Scored:
+            return _Scored(fault, self._linear.effect(slope[None], _IMPLAUSIBLE * fault.usual))
+
+        scores = [scored(*each) for each in slopes]
+        if self._line is None or not self._is_small:
+            return scores
+        ends = [slope for fault, slope in slopes if fault.kind == "clamp"]
+        scores += [
+            scored(fault, np.sum(ends, axis=0)) for fault in self._line.clamps() if " and " in fault.where and ends
+        ]
+        # Shear takes another structure, so it is tried only if something may be amiss.
+        is_sound = self._is_white and all(misfit.has_phase for misfit in self._misfits)
+        if not is_sound or any(self._is_promising(each, len(scores)) for each in scores):
+            scores += [scored(*each) for each in self._slopes([], list(self._line.shear()))]
+        return scores
+
+    def _is_promising(self, scored: _Scored, among: int) -> bool:
+        fault, effect = scored
+        if fault.is_one_sided and effect.amounts[0] <= 0:
+            return False
+        return self._stands_out(effect.slopes, effect.left, _WORTH_A_REFIT / among, _PROMISING, coloured=False)
+
+    def _stands_out(self, slopes: Array, left: Array, chance: float, share: float, *, coloured: bool = True) -> bool:
+        linear = self._linear
+        return (
+            linear.chance(slopes, left, coloured=False) < chance
+            and linear.explained(left) > share
+            and (not coloured or linear.chance(slopes, left, coloured=True) < chance)
+        )
+
+    def _refits(self, scores: list[_Scored]) -> Iterator[_Confirmed]:
+        linear = self._linear
+        leaders = [each for each in scores if self._is_promising(each, len(scores))]
+        leaders.sort(key=lambda each: self._doubt(each.effect.left, each.effect.amounts[0] / each.fault.usual))
+        most = max((linear.drop(each.effect.left) for each in leaders), default=0.0)
+        leaders = [each for each in leaders if linear.drop(each.effect.left) > _HOPELESS * most][:_MOST_REFITS]
+        if max(self._misses.values(), default=0) > _FAR_OFF and not self._is_white:
+            tried = [each.fault for each in leaders]
+            leaders += [each for each in scores if each.fault.kind == "delay" and each.fault not in tried][:2]
+
+        for fault, effect in leaders if self._is_small else leaders[:1]:
+            amounts = effect.amounts.clip(0) if fault.is_one_sided else effect.amounts
+            theta = self._point.objective.unknowns.to_physical(self._point.z + amounts @ effect.moves)
+            try:
+                altered = Altered(self._point, [fault])
+                refit = altered.refit(theta, amounts)
+            except InputError:
+                continue
+            amount, left = float(altered.amounts(refit)[0]), residual_of(refit)
+            size = abs(amount) / fault.usual
+            if size < _IMPLAUSIBLE and self._stands_out(effect.slopes, left, _FALSE_ALARM / len(scores), _NOTABLE):
+                shifts = altered.original_theta(refit) - self._estimates
+                suspect = self._suspect(fault.kind, fault.where, fault.words(amount), linear.explained(left), shifts)
+                yield _Confirmed(suspect, self._doubt(left, size))
+
+    def _disturbances(self, among: int) -> Iterator[_Confirmed]:
+        """Hum and drift. No key models them, so their first-order effect must serve."""
+        if self._is_white:
+            return
+        levels, linear = self._point.objective.levels, self._linear
+
+        def shapes(misfit: Misfit, comparison: Comparison) -> list[Disturbance]:
+            return misfit.disturbances(comparison, misfit.levels(levels))
+
+        for rows, found in zip(linear.rows, self._point.each(shapes), strict=True):
+            for each in found:
+                slopes = np.zeros((len(each.shapes), len(linear.residual)))
+                slopes[:, rows] = each.shapes
+                effect = linear.effect(slopes)
+                if self._stands_out(effect.slopes, effect.left, _FALSE_ALARM / (among + each.trials), _NOTABLE):
+                    value = float(effect.amounts.sum()) if each.value is None else float(each.value)
+                    words = Words(value, each.words.format(value), each.mend)
+                    shifts = effect.amounts @ effect.moves * self._point.slopes
+                    suspect = self._suspect(each.kind, each.where, words, linear.explained(effect.left), shifts)
+                    yield _Confirmed(
+                        suspect, self._doubt(effect.left, np.sqrt(2 * len(slopes) + 2 * np.log(each.trials)))
+                    )
+
+    @cached_property
+    def _misses(self) -> dict[str, float]:
+        """Of each sensor that is tried, its own relative residual."""
+
+        def of_each(misfit: Misfit, comparison: Comparison) -> list[float]:
+            curves = comparison.curves()
+            if curves.data.shape[1] != len(misfit.experiment.sensors) or not misfit.experiment.spec._applied_loads():
+                return list(misfit.sensor_misses(comparison) * (len(misfit.experiment.sensors) > 1))
+            return [relative_error(model, data) for model, data in zip(curves.model.T, curves.data.T, strict=True)]
+
+        found = self._point.each(of_each)
+        return {name: max(found[index][k] for index, k in spots) for name, spots in self._sensors.items()}
+
+    def _reversals(self) -> list[_Confirmed]:
+        """The first way of turning sensors round that mends the fit, if any does. No slope can show that."""
+        suspected = {name: self._sensors[name] for name, miss in self._misses.items() if miss > _REVERSED}
+        ways = list(suspected.items())
+        if len(suspected) == len(self._sensors):
+            ways = [*self._every_sensor.items(), *ways]
+        for name, spots in ways[:_MOST_REVERSALS]:
+            with suppress(InputError):
+                if found := self._reversal(name, spots, is_astray=len(suspected) > len(self._sensors) // 2):
+                    return [found]
+        return []
+
+    def _reversal(self, name: str, spots: list[Spot], *, is_astray: bool) -> _Confirmed | None:
+        linear, levels = self._linear, self._point.objective.levels
+        altered = Altered(self._point, case=catalogue.with_sensors(self._problem.case, spots, catalogue.reversed_gain))
+        tries: list[Callable[[], Point | None]] = [
+            lambda: altered.refit(self._point.theta, np.zeros(0)),
+            altered.searched,
+        ]
+        for attempt in tries[::-1] if is_astray else tries:
+            point = attempt()
+            if point is None or not linear.is_mended(residual_of(point)):
+                continue
+            point = altered.polished(point)
+            on = name if name == EVERY_SENSOR else f"'{name}'"
+            words = Words(-1.0, f"a reversed sign on {on}", f"give {on} gain = -1, or turn the sign of its gain")
+            shifts = altered.original_theta(point) - self._estimates
+            return _Confirmed(
+                self._suspect("sign", name, words, linear.explained(residual_of(point, levels)), shifts), 0
+            )
+        return None
+
+    def _unseen(self, scores: list[_Scored]) -> Iterator[Suspect]:
+        """The most of a soft clamp, or of a sensor's mass, that the data allow."""
+        for fault, effect in scores:
+            if fault.kind not in ("clamp", "mass") or not fault.edit:
+                continue
+            variance, _ = self._linear.variance(effect.slopes, self._linear.residual, coloured=not self._is_white)
+            information = float(np.sum(effect.slopes**2))
+            allowed = max(effect.amounts[0], 0) + Z95 * np.sqrt(variance / information) if information else np.inf
+            amount = float(np.fmin(allowed, fault.usual))
+            shifts = amount * effect.moves[0] * self._point.slopes
+            yield self._suspect(fault.kind, fault.where, fault.words(amount), 0.0, shifts)
+
+    def _doubt(self, left: Array, size: float) -> float:
+        """-2 log posterior of a fault that is `size` times its usual amount."""
+        return self._linear.deviance(left) + size**2 * max(len(left) / _ROWS_PER_DEVIANCE, 1)
+
+    def _suspect(self, kind: str, where: str, words: Words, explains: float, shifts: Array) -> Suspect:
+        estimated = [p for p in self._point.objective.unknowns if not p.is_given_number and not p.plan]
+        by_name = {parameter.name: reported_value(parameter, shifts) for parameter in estimated}
+        return Suspect(kind, where, float(words.value), explains, by_name, words.description, words.mend)
