@@ -144,7 +144,8 @@ def _show_modes(result: Findings) -> None:
         return
     if result.experiments and not damped:
         out.print("frequencies in Hz: " + ", ".join(figure(f, 5) for f in result.frequencies))
-        out.print("their std in Hz:   " + ", ".join(figure(std, 2) for std in result.frequencies_std))
+        if np.isfinite(result.frequencies_std).any():
+            out.print("their std in Hz:   " + ", ".join(figure(std, 2) for std in result.frequencies_std))
         return
     show_modes(
         Estimate(result.frequencies, result.frequencies_std), Estimate(result.damping_ratios, result.damping_ratios_std)

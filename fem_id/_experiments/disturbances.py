@@ -20,7 +20,7 @@ class Disturbance:
     where: str
     value: float | None  # None where it is the sum of the shapes' amounts
     shapes: Array
-    words: str  # with a place for the value
+    words: str  # with places for the `value` and for `where`
     mend: str
     trials: int = 1
 
@@ -63,4 +63,4 @@ def is_mains(frequencies: Array, slack: float = 0.0) -> Array:
 def hum(where: str, frequency: float, shapes: Array, trials: int) -> Disturbance:
     """A steady tone."""
     mend = f"give a band that leaves out {frequency:.4g} Hz, or filter it out of every channel"
-    return Disturbance("hum", where, frequency, shapes, "a steady tone at {:.4g} Hz", mend, trials)
+    return Disturbance("hum", where, frequency, shapes, "a steady tone at {value:.4g} Hz on '{where}'", mend, trials)

@@ -48,6 +48,7 @@ class FitState:
     negligible: Array  # a shift too small to matter to anyone
     candidates: list[Candidate] = field(default_factory=list)  # of the search
     history: History = field(default_factory=list)
+    is_capped: bool = False  # by the user's limit on the iterations
 
 
 def first_objective(
@@ -133,7 +134,7 @@ class Fitter:
         except _OutOfIterations as stop:
             point, shift, converged = stop.point, np.zeros(len(theta)), False
         negligible, iterations = negligible_change(point, self._meshes.accuracy), self._monitor.status.iterations
-        return FitState(point, converged, iterations, shift, negligible, candidates, self._history)
+        return FitState(point, converged, iterations, shift, negligible, candidates, self._history, self._is_capped)
 
     def search(self, theta: Array) -> Point:
         """The best minimum on the first mesh, as a start for another fit."""

@@ -23,7 +23,7 @@ def budgets(findings: Findings) -> Iterator[tuple[str, str]]:
     """For each number whose error bar is not all noise: its largest parts, relative to its value."""
     for name, found in _numbers(findings):
         parts = {source: part for source, part in found.budget.items() if part > _NOTABLE * found.std}
-        if parts.keys() - _AS_USUAL:
+        if parts.keys() - _AS_USUAL and found.std < abs(found.value):
             largest = sorted(parts, key=lambda source: -parts[source])[:_LISTED_SOURCES]
             yield name, ", ".join(f"{source} {percent(parts[source] / abs(found.value), 2)}" for source in largest)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtrc, ndtr, ndtri
 
 from fem_id._base.arrays import Array
 from fem_id._base.figures import percent
@@ -19,6 +19,8 @@ from fem_id._statistics.verdict import FAILED, POOR, worst
 _PULLED = 3.0  # tolerances
 _MOST_SENSITIVITIES = 4  # of one estimate
 _LEAST_SENSITIVITY = 0.01  # per cent, for one per cent
+_VAGUE = 0.5  # of an estimate: with a larger error bar, its slopes mean little
+_TOGETHER = 0.01  # the chance below which the given values' pulls are too large together
 _MOST_UNSEEN = 3
 
 
@@ -44,8 +46,9 @@ def judged(findings: Findings, point: Point, errors: Errors) -> tuple[Findings, 
             estimates[parameter.name] = replace(found, sensitivity=_sensitivity(found, changes))
     warnings += [_of_suspect(suspect, findings.unknowns) for suspect in diagnosis.suspects[:1]]
 
-    ratios = far_from_start(point, findings.unknowns)
-    of_units = [] if verdict == FAILED or diagnosis.suspects else slips(point, estimates, ratios, diagnosis.changes)
+    is_reversed = any(suspect.kind == "sign" for suspect in diagnosis.suspects)
+    ratios = {} if is_reversed else far_from_start(point, findings.unknowns)
+    of_units = [] if verdict == FAILED else slips(point, estimates, ratios, diagnosis.changes)
     given = {parameter.name: estimates.pop(parameter.name) for parameter in unknowns if parameter.is_given_number}
     return replace(
         findings,
@@ -54,7 +57,10 @@ def judged(findings: Findings, point: Point, errors: Errors) -> tuple[Findings, 
         verdict=verdict,
         suspects=diagnosis.suspects + of_units,
         unseen=_notable(diagnosis.unseen, estimates),
-        warnings=warnings + findings.warnings + _of_pulls(point) + _of_far_estimates(ratios, of_units),
+        warnings=warnings
+        + findings.warnings
+        + (_of_pulls(point) or _of_joint_pull(point, given))
+        + _of_far_estimates(ratios, of_units),
     ), errors
 
 
@@ -63,7 +69,7 @@ def _without_error_bar(found: Estimate) -> Estimate:
 
 
 def _sensitivity(found: Estimate, changes: dict[str, float]) -> dict[str, float]:
-    if not found.value or found.at_bound or not np.isfinite(found.std):
+    if not found.value or found.at_bound or not found.std < _VAGUE * abs(found.value):
         return {}
     relative = {name: float(change / found.value) for name, change in changes.items()}
     largest = sorted(relative, key=lambda name: -round(abs(relative[name]), 3))[:_MOST_SENSITIVITIES]
@@ -100,6 +106,23 @@ def _of_pulls(point: Point) -> list[str]:
                 f"{pulls.max():.3g} times its tolerance; measure it again, or look for what the model lacks"
             )
     return warnings
+
+
+def _of_joint_pull(point: Point, given: dict[str, Estimate]) -> list[str]:
+    """The squared pulls add up to a χ², with a degree of freedom for each tolerance that the data have replaced."""
+    unknowns, squares, freedom = point.objective.unknowns, {}, 0.0
+    for name, found in given.items():
+        entry = unknowns.by_name[name].where.start
+        squares[name] = unknowns.precisions[entry] * point.z[entry] ** 2
+        freedom += 1 - unknowns.precisions[entry] * (found.std / point.slopes[entry]) ** 2
+    if len(given) < 2 or not chdtrc(max(np.nan_to_num(freedom), 1), sum(squares.values())) < _TOGETHER:
+        return []
+    furthest = sorted(squares, key=lambda name: -squares[name])
+    pulls = first_few([f"{name} by {np.sqrt(squares[name]):.2g}" for name in furthest])
+    return [
+        f"together the data pull the given values further than their tolerances allow ({pulls}); one of them is off, "
+        "or the model lacks something, and the error bars do not cover that"
+    ]
 
 
 def _of_far_estimates(ratios: dict[str, float], of_units: list[Suspect]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem_id._experiments.together import cautions
+from fem_id._optimization import gauss_newton
 from fem_id._optimization.fitting import FitState
 from fem_id._results.experiment_fits import NOT_CONVERGED, experiment_fits, fit_details
 from fem_id._results.findings import Findings
@@ -44,7 +45,8 @@ def number_findings(state: FitState, meshes: Meshes, profile: bool) -> tuple[Fin
     ]
 
     warnings = [_of_alternative(values) for values in alternatives]
-    if not state.converged:
+    converged = state.converged or _is_lost_in_the_pattern(state, posterior)
+    if not converged:
         warnings.append(NOT_CONVERGED)
     warnings += identifiability.undetermined(solution, posterior.null)
     warnings += of_experiments
@@ -61,7 +63,7 @@ def number_findings(state: FitState, meshes: Meshes, profile: bool) -> tuple[Fin
     weights = {each.name: float(weight) for each, weight in zip(prior.penalties, prior.weights, strict=True)}
     biases = marginals.bias_estimates(point, lambda slope: slope @ covariance @ slope, posterior.inflation)
     findings = Findings(
-        converged=state.converged,
+        converged=converged,
         identifiable=not posterior.null.size,
         unknowns=estimates | biases,
         frequencies=np.zeros(0),
@@ -73,6 +75,14 @@ def number_findings(state: FitState, meshes: Meshes, profile: bool) -> tuple[Fin
         _details=replace(fit_details(state.point, state.history, weights), maps=maps),
     )
     return findings, Errors(solution.unknowns, sources, unit_steps(posterior.null, point.slopes)), posterior
+
+
+def _is_lost_in_the_pattern(state: FitState, posterior: laplace.Posterior) -> bool:
+    """Whether what is left of the way to the minimum lies within error bars that the model's own error has widened."""
+    if all(posterior.is_white) or state.is_capped:
+        return False
+    step = gauss_newton.step(state.point, gauss_newton.free_variables(state.point))
+    return bool(np.all(np.abs(step) <= marginals.deviations(posterior.covariance)))
 
 
 def _of_alternative(values: dict[str, Any]) -> str:

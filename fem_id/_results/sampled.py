@@ -56,7 +56,8 @@ def sampled(
     theta = np.apply_along_axis(unknowns.to_physical, -1, z)
     together = gathered(found, unknowns, theta)
     is_mixed, warnings = have_mixed(together.summary)
-    warnings += [text for text in findings.warnings if not any(words in text for words in _OF_THE_LAPLACE)]
+    of_the_fit = [text for text in findings.warnings if not any(words in text for words in _OF_THE_LAPLACE)]
+    warnings += [text.replace(diagnostics.INCLUDED, "") for text in of_the_fit]  # the chains stay on one mesh
     if posterior.data_inflation > _WORTH_A_WORD:
         warnings.append(
             f"the sampler takes the noise as {posterior.data_inflation:.3g} times as large, to allow for that"

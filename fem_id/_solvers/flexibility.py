@@ -42,7 +42,9 @@ class Flexibility:
         K, H, B = self._stiffness(theta), self._sensors(theta), self._loads(theta)
         unknowns, sensors = self._assembly.unknowns, H.shape[1]
         needed_dofs = max(K.extent(only_active=True), H.extent(only_active=False), B.extent(only_active=True))
-        has_few_sensors = sensors <= unknowns.size * B.shape[1] or sensors * needed_dofs <= _SMALL_STATES
+        # A distributed matrix keeps its factor, so that a further solve costs no more than one of these.
+        is_cheap = sensors * needed_dofs <= _SMALL_STATES and not self._assembly.problem.is_distributed
+        has_few_sensors = sensors <= unknowns.size * B.shape[1] or is_cheap
         if has_few_sensors and not unknowns.fields:
             G = self._by_adjoint_states(K, H, B, needed_dofs)
         else:

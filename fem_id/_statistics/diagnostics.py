@@ -14,6 +14,8 @@ from fem_id._optimization.settings import DEFAULT, SearchSettings
 from fem_id._optimization.tao import minimise
 from fem_id._statistics.marginals import deviations
 
+INCLUDED = ", which includes it"
+
 _EXACT = 1e-7  # of the data's squares
 _SHARP_BEND = 0.5  # a second difference of a function's logarithm
 _NOTABLE = 0.3  # of a standard deviation
@@ -54,7 +56,7 @@ def coarse_mesh(state: FitState, covariance: Array, advice: str) -> list[str]:
             moves.append(f"{parameter.name} by {100 * relative:.2g}%")
     if not moves:
         return []
-    return [f"a finer mesh would move {', '.join(moves)}, a notable part of the error bar, which includes it; {advice}"]
+    return [f"a finer mesh would move {', '.join(moves)}, a notable part of the error bar{INCLUDED}; {advice}"]
 
 
 def alternatives(state: FitState, covariance: Array, settings: SearchSettings = DEFAULT) -> list[Array]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.figures import figure
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
 from fem_id._experiments.noise import first_few
 from fem_id._experiments.redundancy import patterned
@@ -147,16 +148,13 @@ def _with_disagreements(
 
 def _of_disagreements(point: Point, disagreements: list[stability.Disagreement], growths: Array) -> list[str]:
     widest = {p.name: growths[p.where].max() for p in point.objective.unknowns if not p.is_given_number}
-    widened = [
-        f"{name} {growth:.2g}" if growth < 10 else f"{name} {growth:.0f}"
-        for name, growth in widest.items()
-        if growth > _WORTH_A_WORD
-    ]
+    widened = [f"{figure(growth, 2)} for {name}" for name, growth in widest.items() if growth > _WORTH_A_WORD]
     if not widened:
         return []
+    parts = disagreements[0].parts + (", and other parts of the data," if len(disagreements) > 1 else "")
     return [
-        f"{first_few([each.parts for each in disagreements], '; ')} give different estimates, so the error bars are "
-        f"widened to cover them, by these factors: {first_few(widened)}. The model does not hold equally in all parts"
+        f"{parts} give different estimates, so the model does not hold equally in all; "
+        f"the error bars are widened to cover them, by a factor of {first_few(widened)}"
     ]
 
 

@@ -91,6 +91,6 @@ def _drift(name: str, times: Array, model: Array, to_rows: Callable[[Array], Arr
     amplitude = np.sqrt(np.sum(np.abs(hilbert(scaled, axis=0)) ** 2, axis=1))
     steps = np.diff(times, prepend=times[0])
     shapes = [speed * np.cumsum((amplitude / amplitude.max()) ** power * steps)[:, None] for power in (2, 1)]
-    words = "a frequency that drifts with the amplitude, by {:+.2%} at the largest,"
+    words = "a frequency that drifts with the amplitude, by {value:+.2%} at the largest in {where},"
     mend = "give a later window, in which the motion is small, or strike more gently"
     return Disturbance("drift", name, None, to_rows(np.array(shapes)), words, mend)

@@ -5,6 +5,7 @@ optimiser never sees them. This is variable projection (Golub and Pereyra, 1973)
 at fixed amounts, projected off the span of the linear terms.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from fem_id._experiments.noise_floor import above_their_floors
 from fem_id._experiments.parts import Partition
 from fem_id._experiments.time.delay import Delayed, transient_of
 from fem_id._experiments.time.load_noise import LoadNoise
+from fem_id._experiments.time.out_of_band import with_frozen_modes
 from fem_id._experiments.time.response import AXIAL, Motion, Timeline, Transient, has_only_axial_load
 from fem_id._measurements.band import Selection, even_times, is_even
 from fem_id._measurements.columns import Record
@@ -159,7 +161,9 @@ class TimeMisfit(Misfit):
         return BlurredMisfit(self, frequencies[lines], forward(self.data), spectrum, width)
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
-        transient = self._transient(assembly, theta)
+        transient: Callable[[Array], Motion] = self._transient(assembly, theta)
+        if self.fits_initial_state and self.experiment.spec.band:
+            transient = with_frozen_modes(transient, theta, self.times, self._to_rows)
         motion = remembering(transient) if self.data.size < _REMEMBERED else transient
         if not self._record.signal_noises:
             return lambda theta, levels: self.compare(motion(theta), levels)

@@ -80,9 +80,11 @@ def _chain(
         tell(f"warming up {done} of {warm_up}" if done <= warm_up else f"draw {min(done - warm_up, draws)} of {draws}")
         return {"z": density.z_at(state.pos)}
 
-    system = mici.systems.EuclideanMetricSystem(
-        lambda x: density.gradient_and_cost(x)[1], grad_neg_log_dens=density.gradient_and_cost
-    )
+    def gradient_and_cost(x: Array) -> tuple[Array, float]:
+        """Mici copies its system, and with a method it would copy the whole problem."""
+        return density.gradient_and_cost(x)
+
+    system = mici.systems.EuclideanMetricSystem(lambda x: gradient_and_cost(x)[1], grad_neg_log_dens=gradient_and_cost)
     sampler = mici.samplers.DynamicMultinomialHMC(
         system, mici.integrators.LeapfrogIntegrator(system), generator, max_tree_depth=_DEEPEST_TREE
     )

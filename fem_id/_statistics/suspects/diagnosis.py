@@ -128,8 +128,11 @@ class _Inquiry:
     def _exact_values(self) -> list[Fault]:
         of_sensors, others = [], []
         for name, exact in self._problem.binder.exact.items():
+            is_at_an_end = exact.where.startswith("spring") and exact.span and exact.value in (0, exact.span)
+            if "noise" in exact.key or is_at_an_end:
+                continue
             if ".sensors[" not in exact.where:
-                others += [] if "noise" in exact.key else [catalogue.of_exact(name, exact)]
+                others.append(catalogue.of_exact(name, exact))
             elif name.rpartition(".")[0] in self._sensors:
                 of_sensors.append(catalogue.of_exact(name, exact))
         return [*of_sensors, *others[:_MOST_VALUES]]
@@ -253,7 +256,7 @@ class _Inquiry:
                 effect = linear.effect(slopes)
                 if self._stands_out(effect.slopes, effect.left, _FALSE_ALARM / (among + each.trials), _NOTABLE):
                     value = float(effect.amounts.sum()) if each.value is None else float(each.value)
-                    words = Words(value, each.words.format(value), each.mend)
+                    words = Words(value, each.words.format(value=value, where=each.where), each.mend)
                     shifts = effect.amounts @ effect.moves * self._point.slopes
                     suspect = self._suspect(each.kind, each.where, words, linear.explained(effect.left), shifts)
                     yield _Confirmed(
