@@ -2,10 +2,16 @@
 
 import argparse
 
-from benchmarks.studies import bands, coverage, starts
+from benchmarks.studies import bands, coverage, starts, suspects, tolerances
 from fem_id._base.ranks import team
 
-STUDIES = {"bands": (bands.table, 40), "coverage": (coverage.table, 400), "starts": (starts.table, 20)}
+STUDIES = {
+    "bands": (bands.table, 40),
+    "coverage": (coverage.table, 400),
+    "starts": (starts.table, 20),
+    "suspects": (suspects.table, 200),
+    "tolerances": (tolerances.table, 200),
+}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("study", choices=STUDIES)

@@ -21,6 +21,7 @@ from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment, Probe
 
 NO_DATUM = -1  # the group of a row that serves the gradient only
+_FAINT = 0.5  # of the mean size of like sensors' data
 _REFILL_SEED = 20_261  # any but the small ones that synthetic data are made with
 
 
@@ -161,13 +162,13 @@ class Misfit(ABC):
         """The clear `peaks` that the model lacks, in Hz."""
         return np.zeros(0)
 
-    def sensor_misses(self, comparison: Comparison) -> Array:
-        """For each sensor, the norm of its errors over the usual norm of the data of sensors like it."""
+    def sensor_misses(self, comparison: Comparison, levels: Array) -> Array:
+        """For each sensor, the norm of its errors over that of its data. A sensor on a node has a small weight."""
         curves, kinds = comparison.curves(), np.array([sensor._title for sensor in self.experiment.spec.sensors])
         errors, sizes = (np.sqrt(np.nansum(np.abs(e) ** 2, axis=0)) for e in (curves.model - curves.data, curves.data))
         for kind in set(kinds):
-            sizes[kinds == kind] = np.mean(sizes[kinds == kind]) or 1.0
-        return errors / sizes
+            sizes[kinds == kind] = np.maximum(sizes[kinds == kind], _FAINT * np.mean(sizes[kinds == kind]))
+        return errors / np.maximum(sizes, np.finfo(float).tiny)
 
     def sensor_of_rows(self, comparison: Comparison) -> Array:
         """The sensor that each row belongs to, or `NO_DATUM`, when every sensor has a stated noise."""

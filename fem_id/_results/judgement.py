@@ -29,7 +29,7 @@ def judged(findings: Findings, point: Point, errors: Errors) -> tuple[Findings, 
     problem, unknowns = point.objective.assembly.problem, point.objective.unknowns
     diagnosis = Diagnosis()
     if problem.case.fit.diagnose and not unknowns.fields and not all(each.given for each in unknowns):
-        diagnosis = diagnose(point, all(fit.white for fit in findings.experiments))
+        diagnosis = diagnose(point, findings.experiments)
     verdict = worst([*(fit.verdict for fit in findings.experiments), *([] if findings.converged else [POOR])])
 
     estimates, warnings = dict(findings.unknowns), []

@@ -81,8 +81,9 @@ class Suspect:
 def notable_shifts(suspect: Suspect, estimates: Mapping[str, Estimate]) -> str:
     """In words, as in "raise EI by 0.7%": the shifts that most exceed their error bars. Empty if none does."""
     sized = []
-    for name, shift in suspect.shifts.items():
-        found, at = estimates[name], int(np.argmax(np.abs(shift)))
+    for name in suspect.shifts.keys() & estimates.keys():
+        found, shift = estimates[name], suspect.shifts[name]
+        at = int(np.argmax(np.abs(shift)))
         change, value, std = (float(np.ravel(each)[at]) for each in (shift, found.value, found.std))
         if value and not abs(change) <= std:
             amount = (

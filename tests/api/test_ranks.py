@@ -38,7 +38,7 @@ def folder(tmp_path):
 def test_it_prints_once_and_writes_once(folder):
     done = run("fit", "case.toml", "-tao_converged_reason", ranks=2, cwd=folder)
     assert done.returncode == 0
-    assert done.stdout.count("rhoA") == done.stdout.count("wrote") == 1
+    assert done.stdout.count("relative") == done.stdout.count("wrote") == 1
     assert json.loads((folder / "out" / "result.json").read_text())["unknowns"]["EI"]["value"] == pytest.approx(
         1, rel=1e-4
     )

@@ -70,7 +70,7 @@ def test_a_field_resumes_from_its_checkpoint_and_leaves_the_modes_alone(tmp_path
 
     done = invoke("fit", case, "--out", out, "--resume")
     assert np.all(np.abs(np.subtract(unknowns(out)["tension"]["value"], first["value"])) < 0.2 * np.array(first["std"]))
-    assert "fem-id modes gives them" in done.stdout and "spread 0.1 (given)" in done.stdout
+    assert "fem-id modes --from gives them" in done.stdout and "spread 0.1 (given)" in done.stdout
     assert json.loads((out / "result.json").read_text())["frequencies"] == []
 
 

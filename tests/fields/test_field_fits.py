@@ -345,7 +345,9 @@ def test_data_of_the_wrong_sign_are_said_to_drive_the_field_off():
     (test,) = measured(membrane(survey()), noise=0.01, tension=slack).experiments
     found = fem_id.fit(membrane(test.model_copy(update={"loads": [fem_id.Load(pressure=-1.0)]})))
     assert not found.identifiable
-    assert "tension ran off so far" in found.warnings[0]
+    assert found.verdict == "failed"
+    assert np.isnan(found.unknowns["tension"].std).all()
+    assert "tension ran off so far" in found.warnings[1]
 
 
 def test_the_band_holds_the_bottom_of_a_lone_patch():

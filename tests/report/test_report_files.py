@@ -42,7 +42,7 @@ def table(result):
 
 def test_result_json_lists_the_other_files(saved):
     assert set(json.loads((saved / "result.json").read_text())["files"]) == {
-        *("report.html", "estimates.csv", "fit.png", "functions.png"),
+        *("report.html", "estimates.csv", "fit.png", "functions.png", "posterior.npz"),
         *("modes.png", "modes.vtu", "deflection.png", "deflection.vtu"),
     }
 

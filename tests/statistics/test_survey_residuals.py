@@ -54,8 +54,9 @@ def test_sound_data_get_no_warning_and_one_bad_target_is_named(form, noise):
     assert result.warnings == []
     assert result.unknowns["EI"].std == pytest.approx(NOISE / np.linalg.norm(SAG), rel=0.1)
     errors[17] = 9
-    (warning,) = f.fit(form(errors, noise)).warnings
-    assert ("row 18" if form is by_row else "t17") in warning
+    result = f.fit(form(errors, noise))
+    assert len(result.warnings) == 1 + bool(result.suspects)
+    assert all(("row 18" if form is by_row else "t17") in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("form", [by_row, by_sensor])

@@ -28,12 +28,11 @@ def test_simulate_says_which_starts_it_took():
     assert not any("starts" in text for text in f.simulate(given, values={"EI": 2, "viscous": 1}).warnings)
 
 
-def test_a_result_in_place_of_values_is_refused_with_the_mend():
+def test_estimates_in_place_of_values_is_refused_with_the_mend():
     given = case(beam(EI=U(1.0)), f.ModesExperiment(frequencies=[0.56], noise=0.01))
     result = f.fit(given)
-    for values in (result, result.unknowns):
-        with pytest.raises(f.InputError, match=r"result\.unknowns\[.EI.\]\.value"):
-            f.simulate(given, values=values)
+    with pytest.raises(f.InputError, match=r"result\.unknowns\[.EI.\]\.value"):
+        f.simulate(given, values=result.unknowns)
 
 
 def test_a_warning_names_the_gore_that_it_is_true_of():

@@ -54,7 +54,7 @@ class ModalMisfit(Misfit):
 
         self.target = np.concatenate([self._frequencies, damping, self._shapes.ravel()])
         self._groups = np.repeat([_FREQUENCIES, _DAMPING, _SHAPES], [count, len(damping), self._shapes.size])
-        rounding = _rounding(table.frequencies)
+        rounding = _rounding(table.frequencies, is_noise_stated=bool(table.noise))
         self._units = np.concatenate(
             [
                 np.maximum(table.noise, rounding) if table.noise else self._frequencies,
@@ -111,9 +111,11 @@ class ModalMisfit(Misfit):
         of_rows = np.r_[modes, modes[: np.sum(self._groups == _DAMPING)], np.repeat(modes, shapes)]
         return [in_runs("modes", of_rows)]
 
-    def sensor_misses(self, comparison: Comparison) -> Array:
-        errors = (comparison.residual.value * self._units)[self._groups == _SHAPES].reshape(self._shapes.shape)
-        return np.linalg.norm(errors, axis=0) / (np.linalg.norm(errors) or 1.0)
+    def sensor_misses(self, comparison: Comparison, levels: Array) -> Array:
+        if not self._shapes.size:
+            return np.zeros(len(self.experiment.sensors))
+        errors = (comparison.residual.value * self._units * levels[self._groups])[self._groups == _SHAPES]
+        return np.sqrt(np.mean(errors.reshape(self._shapes.shape) ** 2, axis=0))
 
     def sensor_of_rows(self, comparison: Comparison) -> Array:
         owners = np.full(len(self._groups), NO_DATUM)
@@ -167,10 +169,12 @@ def _check_sensors_alike(experiment: BoundExperiment) -> None:
         raise InputError("the sensors of a shape must have one unit, and must not mix displacements with their rates")
 
 
-def _rounding(typed: list[float]) -> Array:
+def _rounding(typed: list[float], *, is_noise_stated: bool) -> Array:
     """The standard deviation that each number's last digit leaves. Zeros at its end are lost, so the others tell."""
     digits = [Decimal(repr(value)).normalize().as_tuple() for value in typed]
     decimals = max(0, *(-int(each.exponent) for each in digits))
     significant = max(len(each.digits) for each in digits)
     steps = np.maximum(10.0**-decimals, 10.0 ** (np.floor(np.log10(typed)) + 1 - significant))
-    return np.minimum(steps, 1.0 if significant < _SURELY_ROUNDED else np.inf) / np.sqrt(12)
+    if significant < _SURELY_ROUNDED:
+        steps = np.minimum(steps, 0.0 if is_noise_stated else 1.0)
+    return steps / np.sqrt(12)

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from fem_id._base.arrays import Array
+from fem_id._base.arrays import Array, Sparse
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._case.values import Column
@@ -16,6 +17,7 @@ from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
+_LONGEST_FADE = 500  # samples
 _LEAD = 12  # samples before a pulse, within which the spline through it has died away
 
 
@@ -31,6 +33,7 @@ class LoadNoise:
                 f"{experiment.where}: a load's noise needs a linear model, and {2 * _LEAD} or more evenly spaced "
                 "samples; remove it"
             )
+        self._padding = _padding(self._count)
         lags = np.arange(len(times)) - _LEAD
         # The noise acts from the record's start, so the window holds fewer of the longer lags.
         self._taper = np.sqrt(np.clip((len(times) - lags) / self._count, 0, 1))[:, None]
@@ -45,10 +48,31 @@ class LoadNoise:
 
     def whitened(self, errors: Dual, levels: Array, theta: Array) -> Dual:
         """(samples, sensors) of errors, so that they have the sensors' own noise `levels` and no other."""
-        count = self._count
+        padding, count = self._padding, self._padding.shape[0]
         responses = [_spectrum(pulse(theta).readings * (self._taper / levels), count) for pulse in self._pulses]
-        lines = whitened(_spectrum(errors * (1 / levels), count), responses)
-        return lines.map(lambda each: np.fft.ifft(each, axis=-2), lambda seed: np.fft.ifft(seed, axis=0)).real * levels
+        padded = errors.map(lambda each: _times(padding, each), lambda seed: padding.T @ seed)
+        lines = whitened(_spectrum(padded * (1 / levels), count), responses)
+        samples = lines.map(lambda each: np.fft.ifft(each, axis=-2), lambda seed: np.fft.ifft(seed, axis=0)).real
+        return samples[: self._count] * levels
+
+
+def _padding(count: int) -> Sparse:
+    """From samples to themselves and a bridge from their end back to their start, as a transform joins the two.
+
+    Each end is continued by its mirror image through its last point, which fades. A jump would be heard at every line.
+    """
+    steps = np.arange(1, min(count // 2, _LONGEST_FADE))
+    fade = np.cos(np.pi / 2 * steps / len(steps)) ** 2
+    each = sparse.eye_array(count, format="csr")
+    after = 2 * each[np.full(len(steps), count - 1)] - each[count - 1 - steps]
+    before = 2 * each[np.zeros(len(steps), dtype=int)] - each[steps[::-1]]
+    return sparse.vstack([each, after * fade[:, None], before * fade[::-1, None]], format="csr")
+
+
+def _times(matrix: Sparse, values: Array) -> Array:
+    """Along the samples of (..., samples, sensors)."""
+    by_sample = np.moveaxis(values, -2, 0)
+    return np.moveaxis((matrix @ by_sample.reshape(len(by_sample), -1)).reshape(-1, *by_sample.shape[1:]), 0, -2)
 
 
 def _spectrum(samples: Dual, count: int) -> Dual:

@@ -19,8 +19,6 @@ _NOTABLE_DIVERGENCES, _MOST_DIVERGENCES = 0.002, 0.1  # shares of the draws
 
 _DEEPEST_TREE = 8  # at most 255 gradients for a draw
 _START_TRIES = 12  # each halves the distance from the minimum
-_DRAWS_PER_DIMENSION = 3  # of the warm-up, from which it can learn correlations and not only scales
-_SCALE_BEFOREHAND = 1.0  # the variance of x, towards which the warm-up's estimates are shrunk
 _STATISTICS = {
     "diverging": "diverging",
     "accept_stat": "acceptance_rate",
@@ -88,13 +86,9 @@ def _chain(
     sampler = mici.samplers.DynamicMultinomialHMC(
         system, mici.integrators.LeapfrogIntegrator(system), generator, max_tree_depth=_DEEPEST_TREE
     )
-    learns_correlations = warm_up > _DRAWS_PER_DIMENSION * density.size**2
-    metric = (
-        mici.adapters.OnlineCovarianceMetricAdapter
-        if learns_correlations
-        else mici.adapters.OnlineVarianceMetricAdapter
-    )
-    adapters = [mici.adapters.DualAveragingStepSizeAdapter(), metric(reg_scale=_SCALE_BEFOREHAND)]
+    # The warm-up's covariance is shrunk towards the Laplace approximation's, which counts as a draw for each unknown.
+    metric = mici.adapters.OnlineCovarianceMetricAdapter(reg_iter_offset=density.size, reg_scale=1.0)
+    adapters = [mici.adapters.DualAveragingStepSizeAdapter(), metric]
     _, traces, statistics = sampler.sample_chains(
         warm_up, draws, [start], adapters=adapters, trace_funcs=[trace], trace_warm_up=True, display_progress=False
     )

@@ -23,7 +23,7 @@ from fem_id._solvers.refinement import Meshes
 from fem_id._statistics.suspects.faults import Fault
 from fem_id._system.problem import Problem
 
-_REFIT = Effort(1e-2, 12)  # a fault that is real converges in a few iterations
+_REFIT = Effort(1e-2, 15)  # a fault that is real converges in a few iterations
 
 
 class Altered:
@@ -53,14 +53,17 @@ class Altered:
 
         return np.concatenate(point.each(products), axis=1)
 
-    def refit(self, theta: Array, amounts: Array) -> Point:
-        """A local fit, from the original's unknowns at `theta` and these amounts, or else from the fit."""
+    def refit(self, theta: Array, amounts: Array, *, insists: bool = False) -> Point:
+        """A local fit from a guess of the original's θ and of the amounts; or from the fit, if that is better.
+
+        One that `insists` takes the guess anyway.
+        """
         null, guess = self._at(self._theta(self._fitted.theta)), self._theta(theta)
         guess[self._entries] = amounts
         first = null
         with suppress(Infeasible), np.errstate(all="ignore"):  # the guess may be off the structure
             guessed = null.objective.at(self._unknowns.to_search(guess))
-            first = guessed if guessed.squares < self._fitted.squares else null
+            first = guessed if guessed.squares < self._fitted.squares or insists else null
         point = minimise(null.objective, first.z, _REFIT).point
         if (objective := within_reach(point.objective, point.z, DEFAULT)) is not point.objective:
             point = minimise(objective, point.z, _REFIT).point

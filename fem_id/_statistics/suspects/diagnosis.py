@@ -1,7 +1,7 @@
 """Testing a fit for the usual faults: a score test of each, and then a short refit of the leaders."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +12,7 @@ import numpy as np
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._experiments.disturbances import Disturbance, Timing
-from fem_id._experiments.fit import relative_error
+from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.misfit import Comparison, Misfit
 from fem_id._optimization.objective import Point
 from fem_id._optimization.settings import DEFAULT
@@ -43,6 +43,7 @@ _NOTABLE, _PROMISING = 0.2, 0.1  # shares of the excess: for a suspect, and by i
 _HOPELESS = 0.4  # of the leader's drop in the squares, by their scores
 _FAR_OFF = 0.25  # the miss of a sensor at which first-order tests mislead
 _REVERSED = 0.5  # the same, at which it may be turned round
+_FIRST_CLAMPS = 0.003, 0.02  # the amounts between which a clamp's refit begins
 _IMPLAUSIBLE = 8  # times a fault's usual amount
 _ROWS_PER_DEVIANCE = 500  # over so many rows, the meshes of two refits may differ by a unit of deviance
 _MOST_NAMED = 4
@@ -67,8 +68,8 @@ class _Confirmed(NamedTuple):
     doubt: float  # the lowest is the likeliest
 
 
-def diagnose(point: Point, is_white: bool) -> Diagnosis:
-    """Of a fit without fields. `is_white` says that no experiment's residual shows a pattern."""
+def diagnose(point: Point, fits: Sequence[ExperimentFit]) -> Diagnosis:
+    """Of a fit without fields."""
     objective = point.objective
     misfits = [misfit.shortened(_ROWS // len(objective.misfits)) for misfit in objective.misfits]
     if objective.unknowns.size > _MOST_UNKNOWNS or sum(misfit.target.size for misfit in misfits) > _MOST_ROWS:
@@ -76,14 +77,16 @@ def diagnose(point: Point, is_white: bool) -> Diagnosis:
     short = point
     if any(new is not old for new, old in zip(misfits, objective.misfits, strict=True)):
         short = minimise(replace(objective, misfits=misfits), point.z, DEFAULT.interim).point
-    return _Inquiry(short, point.theta, is_white).run()
+    return _Inquiry(short, point.theta, fits).run()
 
 
 class _Inquiry:
     """At the minimum `point`. Shifts count from the `estimates`, which may be those of a longer record."""
 
-    def __init__(self, point: Point, estimates: Array, is_white: bool) -> None:
-        self._point, self._estimates, self._is_white = point, estimates, is_white
+    def __init__(self, point: Point, estimates: Array, fits: Sequence[ExperimentFit]) -> None:
+        self._point, self._estimates = point, estimates
+        self._is_white = all(fit.white for fit in fits)
+        self._is_noise = self._is_white and not any(fit.pattern for fit in fits)  # few data cannot show that
         self._problem, self._misfits = point.objective.assembly.problem, point.objective.misfits
         self._linear = Linearised(point)
         self._is_small = point.objective.assembly.space.size <= _MOST_DOFS
@@ -108,16 +111,20 @@ class _Inquiry:
     @cached_property
     def _sensors(self) -> dict[str, list[Spot]]:
         """The spots of those that the model misses most, by name."""
-        misses, spots = dict[str, float](), defaultdict(list)
-        found = self._point.each(lambda misfit, comparison: misfit.sensor_misses(comparison))
-        for index, (misfit, own) in enumerate(zip(self._misfits, found, strict=True)):
-            experiment = misfit.experiment
-            for k, miss in enumerate(own):
-                name = experiment.spec.sensors[k].name or experiment.prefix + experiment.labels[k]
-                misses[name] = max(misses.get(name, 0.0), miss)
-                spots[name].append((index, k))
+        spots = defaultdict(list)
+        for index, experiment in enumerate(misfit.experiment for misfit in self._misfits):
+            for k, (sensor, label) in enumerate(zip(experiment.spec.sensors, experiment.labels, strict=True)):
+                spots[sensor.name or experiment.prefix + label].append((index, k))
         count = np.clip(_SENSOR_ROWS // len(self._linear.residual), _FEWEST_SENSORS, _MOST_SENSORS)
-        return {name: spots[name] for name in sorted(misses, key=lambda name: -misses[name])[:count]}
+        return {name: spots[name] for name in sorted(spots, key=lambda name: -self._miss(spots[name]))[:count]}
+
+    @cached_property
+    def _misses(self) -> list[Array]:
+        levels = self._point.objective.levels
+        return self._point.each(lambda misfit, comparison: misfit.sensor_misses(comparison, misfit.levels(levels)))
+
+    def _miss(self, spots: list[Spot]) -> float:
+        return max(self._misses[index][k] for index, k in spots)
 
     @cached_property
     def _every_sensor(self) -> dict[str, list[Spot]]:
@@ -196,8 +203,7 @@ class _Inquiry:
             scored(fault, np.sum(ends, axis=0)) for fault in self._line.clamps() if " and " in fault.where and ends
         ]
         # Shear takes another structure, so it is tried only if something may be amiss.
-        is_sound = self._is_white and all(misfit.has_phase for misfit in self._misfits)
-        if not is_sound or any(self._is_promising(each, len(scores)) for each in scores):
+        if not self._is_noise or any(self._is_promising(each, len(scores)) for each in scores):
             scores += [scored(*each) for each in self._slopes([], list(self._line.shear()))]
         return scores
 
@@ -210,7 +216,8 @@ class _Inquiry:
     def _stands_out(self, slopes: Array, left: Array, chance: float, share: float, *, coloured: bool = True) -> bool:
         linear = self._linear
         return (
-            linear.chance(slopes, left, coloured=False) < chance
+            linear.may_matter(left)
+            and linear.chance(slopes, left, coloured=False) < chance
             and linear.explained(left) > share
             and (not coloured or linear.chance(slopes, left, coloured=True) < chance)
         )
@@ -221,16 +228,22 @@ class _Inquiry:
         leaders.sort(key=lambda each: self._doubt(each.effect.left, each.effect.amounts[0] / each.fault.usual))
         most = max((linear.drop(each.effect.left) for each in leaders), default=0.0)
         leaders = [each for each in leaders if linear.drop(each.effect.left) > _HOPELESS * most][:_MOST_REFITS]
-        if max(self._misses.values(), default=0) > _FAR_OFF and not self._is_white:
+        if leaders or not self._is_noise:
+            # To first order a clamp lowers all of a cantilever's frequencies alike, as a lower EI does.
+            tried = [each.fault for each in leaders]
+            leaders += [each for each in scores if each.fault.kind == "clamp" and each.fault not in tried]
+        if max(map(self._miss, self._sensors.values()), default=0) > _FAR_OFF and not self._is_white:
             tried = [each.fault for each in leaders]
             leaders += [each for each in scores if each.fault.kind == "delay" and each.fault not in tried][:2]
 
         for fault, effect in leaders if self._is_small else leaders[:1]:
             amounts = effect.amounts.clip(0) if fault.is_one_sided else effect.amounts
+            if fault.kind == "clamp":
+                amounts = amounts.clip(*_FIRST_CLAMPS)
             theta = self._point.objective.unknowns.to_physical(self._point.z + amounts @ effect.moves)
             try:
                 altered = Altered(self._point, [fault])
-                refit = altered.refit(theta, amounts)
+                refit = altered.refit(theta, amounts, insists=fault.kind == "clamp")
             except InputError:
                 continue
             amount, left = float(altered.amounts(refit)[0]), residual_of(refit)
@@ -263,24 +276,13 @@ class _Inquiry:
                         suspect, self._doubt(effect.left, np.sqrt(2 * len(slopes) + 2 * np.log(each.trials)))
                     )
 
-    @cached_property
-    def _misses(self) -> dict[str, float]:
-        """Of each sensor that is tried, its own relative residual."""
-
-        def of_each(misfit: Misfit, comparison: Comparison) -> list[float]:
-            curves = comparison.curves()
-            if curves.data.shape[1] != len(misfit.experiment.sensors) or not misfit.experiment.spec._applied_loads():
-                return list(misfit.sensor_misses(comparison) * (len(misfit.experiment.sensors) > 1))
-            return [relative_error(model, data) for model, data in zip(curves.model.T, curves.data.T, strict=True)]
-
-        found = self._point.each(of_each)
-        return {name: max(found[index][k] for index, k in spots) for name, spots in self._sensors.items()}
-
     def _reversals(self) -> list[_Confirmed]:
         """The first way of turning sensors round that mends the fit, if any does. No slope can show that."""
-        suspected = {name: self._sensors[name] for name, miss in self._misses.items() if miss > _REVERSED}
+        suspected = {name: spots for name, spots in self._sensors.items() if self._miss(spots) > _REVERSED}
         ways = list(suspected.items())
-        if len(suspected) == len(self._sensors):
+        if not any(misfit.experiment.loads or misfit.experiment.shapes for misfit in self._misfits):
+            ways = ways if len(self._sensors) > 1 else []  # nothing tells the sign that all sensors share
+        elif len(suspected) == len(self._sensors):
             ways = [*self._every_sensor.items(), *ways]
         for name, spots in ways[:_MOST_REVERSALS]:
             with suppress(InputError):

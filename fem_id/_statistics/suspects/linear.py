@@ -21,6 +21,7 @@ _STATED_FREEDOM = 1000.0  # of a noise level that the case states
 _COLOURED_FREEDOM = 20.0  # of a variance that is read off a few neighbouring lines of the residual
 _SHOWS_ITS_FLOOR = 50  # rows of a series, from which its white part can be told
 _LEAST_LEFT = 1e-8  # of a group's squares, so that a group which a fault fits exactly does not count endlessly
+_CHANCE_DROP = 5.0  # variances: one further unknown gains as much in one fit of 40
 _DECISIVE = 10.0  # a drop in the deviance
 _MENDED = 0.5  # of a group's squares
 _TINY = 1e-300
@@ -98,6 +99,10 @@ class Linearised:
     def drop(self, left: Array) -> float:
         """In the sum of squares."""
         return float(self.residual @ self.residual - left @ left)
+
+    def may_matter(self, left: Array) -> bool:
+        """A quick look, which spares a sound rig the tests: with few data, only those can tell."""
+        return self._counts.min() < _SHOWS_ITS_FLOOR or self.drop(left) > _CHANCE_DROP * min(np.mean(left**2), 1)
 
     def deviance(self, left: Array) -> float:
         """-2 log likelihood of a residual, with each noise level at its best, but no lower than stated."""
