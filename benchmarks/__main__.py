@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import table
 from benchmarks.jobs import ROOT, Failed
-from benchmarks.rows import antenna, fields, growth, process, ranks, rivals
+from benchmarks.rows import antenna, diagnosis, fields, growth, process, ranks, rivals
 from benchmarks.rows.bench import Bench
 from benchmarks.timing import CPU_TIME
 
@@ -22,6 +22,7 @@ _WITH_PEERS: list[Row] = [rivals.rosen, rivals.timoshenko, rivals.function, riva
 _ALONE: list[Row] = [
     growth.gradient,
     process.process,
+    diagnosis.diagnosis,
     growth.record,
     antenna.cyclic,
     antenna.ribs,

@@ -13,6 +13,15 @@ def _case(folder: str, cells: int | None) -> fem_id.Case:
     return case.model_copy(update={"mesh": fem_id.Mesh(cells=cells)}) if cells else case
 
 
+def with_and_without_diagnosis(folder: str) -> dict[str, Any]:
+    """The seconds of a fit as users get it, and with `diagnose = false`."""
+    case = _case(folder, None)
+    bare = case.model_copy(update={"fit": case.fit.model_copy(update={"diagnose": False})})
+    suspects = len(fem_id.fit(case).suspects)
+    with_it, without = (fastest(lambda each=each: fem_id.fit(each))[0] for each in (case, bare))
+    return {"with": with_it, "without": without, "suspects": suspects}
+
+
 def fit(
     folder: str, start: dict[str, float] | None = None, cells: int | None = None, warm_up: str | None = None
 ) -> dict[str, Any]:

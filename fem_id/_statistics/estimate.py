@@ -11,6 +11,7 @@ from fem_id._base.figures import percent
 
 Z95 = 1.959964  # standard deviations either way that hold 95% of a normal distribution
 _UNINFORMED = 0.5
+_NOTABLE_SHIFT = 0.2  # of an error bar
 _MOST_SHIFTS = 2  # in a sentence
 
 
@@ -79,13 +80,13 @@ class Suspect:
 
 
 def notable_shifts(suspect: Suspect, estimates: Mapping[str, Estimate]) -> str:
-    """In words, as in "raise EI by 0.7%": the shifts that most exceed their error bars. Empty if none does."""
+    """In words, as in "raise EI by 0.7%": the shifts that are largest against their error bars. It may be empty."""
     sized = []
     for name in suspect.shifts.keys() & estimates.keys():
         found, shift = estimates[name], suspect.shifts[name]
         at = int(np.argmax(np.abs(shift)))
         change, value, std = (float(np.ravel(each)[at]) for each in (shift, found.value, found.std))
-        if value and not abs(change) <= std:
+        if value and not abs(change) <= _NOTABLE_SHIFT * std:
             amount = (
                 f"by {percent(abs(change / value), 2)}" if abs(change) < abs(value) / 2 else f"to {value + change:.4g}"
             )

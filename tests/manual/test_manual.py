@@ -15,7 +15,10 @@ from fem_id._cli.main import app
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "fem_id" / "_examples" / "cantilever"
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("measurement", "case-file", "python", "mpi", "trust"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("measurement", "case-file", "python", "mpi", "trust", "real-rigs")),
+]
 
 
 def blocks(page, language):
