@@ -141,6 +141,8 @@ class Sensor(Place):
             raise ValueError("a strain sensor, and no other, needs fibre: its distance from the neutral axis")
         if (self.real is None) != (self.imag is None) or (self.real is not None and self.column is not None):
             raise ValueError("give either column, or both real and imag")
+        if self.low_pass is None and self.low_pass_order > 1:
+            raise ValueError("low_pass_order needs low_pass, the filter's corner")
         if self.gain == 0:
             raise ValueError("a gain of zero reads nothing; remove the sensor or mend its gain")
         return self

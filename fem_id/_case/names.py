@@ -11,7 +11,7 @@ from fem_id._case.parser import RESERVED, names_in, parse
 from fem_id._case.values import Given, Unknown, stated
 
 BAD_NAME = "choose a name of letters, digits and _ that is no coordinate or function"
-SLACK = Given(value=0.0, std=10.0)  # a relative change that the diagnosis gives to an exact value: all but free
+SLACK = Given(value=0.0, std=1e3)  # a relative change that the diagnosis gives to an exact value: all but free
 
 
 def slack_of(name: str) -> str:

@@ -66,6 +66,8 @@ def _build(node: ast.expr, names: Collection[str], depth: int) -> Formula:
             raise InputError(f"'{name}' is not declared in [unknowns] or [constants]; {suggest(name, [*names, 'pi'])}")
         case ast.Attribute() if (name := ast.unparse(node)) in names:  # such as tip.mass
             return symbol(name)
+        case ast.Attribute(value=ast.Name()) if any("." in name for name in names):
+            raise InputError(f"there is no value '{ast.unparse(node)}'; {suggest(ast.unparse(node), names)}")
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as op):
             return -child(node.operand) if isinstance(op, ast.USub) else child(node.operand)
         case ast.BinOp(op=ast.Sub()):

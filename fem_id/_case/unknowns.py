@@ -105,6 +105,15 @@ class Parameter:
         assert self.breaks is not None
         return np.pad(self.breaks, self.degree, mode="edge")
 
+    @property
+    def layout(self) -> Array:
+        """Numbers that are equal for two unknowns whose reported entries mean the same."""
+        if self.breaks is not None:
+            return np.r_[self.copies, self.degree, self.breaks]
+        if isinstance(self.plan, Boxes):
+            return np.r_[np.ravel(self.plan.box), self.plan.shape]
+        return np.ravel(self.grid.box) if self.grid else np.array([self.copies], dtype=float)
+
     def basis_at(self, symbol: Callable[[str], Array]) -> Sparse | None:
         """From its entries to its values at the points whose coordinates `symbol` gives. None for a single number."""
         assert not isinstance(self.plan, FieldGrid), "a field is sampled through a view, which holds the nodes needed"
@@ -186,6 +195,11 @@ class Unknowns:
     def has_tolerances(self) -> bool:
         """Whether any is a given value."""
         return any(parameter.given for parameter in self)
+
+    @property
+    def sought(self) -> list[Parameter]:
+        """What the test is for: all but the single numbers that have a `std`; or all, if there is no other."""
+        return [p for p in self if not (p.is_given_number and p.given and p.given.std)] or list(self)
 
     def stated_numbers(self) -> dict[str, float]:
         """Each single number as the case states it: a given one's value, and else its start."""

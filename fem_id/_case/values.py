@@ -16,6 +16,8 @@ from fem_id._case.keys import help_text, key, unit_of
 from fem_id._case.parser import names_in, parse
 from fem_id._case.quantities import in_si
 
+_EXTREME = 1e15  # a tolerance over its value, either way
+
 
 def _words(annotation: Any) -> list[str]:
     """The fixed words that an annotation allows."""
@@ -191,8 +193,13 @@ class Given(Unknown):
 
     @model_validator(mode="after")
     def _one_tolerance(self) -> Self:
-        if (self.std is None) == (self.factor is None):
-            raise ValueError("a value needs either std or factor; an exact one is written as a plain number")
+        if self.std and self.factor:
+            raise ValueError("give either std or factor, not both")
+        if not (self.std or self.factor):
+            raise ValueError("a value needs std or factor; an exact one is written as a plain number")
+        relative = self.std / (abs(self.value) or 1) if self.std else math.log(self.factor or 1)
+        if not 1 / _EXTREME < relative < _EXTREME:
+            raise ValueError("that tolerance is too extreme; write a plain number if it is exact, or start if unknown")
         if self.factor and not min(self.value, np.min(self.start)) > 0:
             raise ValueError("factor needs a positive value and start; give std")
         if self.basis == "field":

@@ -8,6 +8,8 @@ from fem_id._base.arrays import Array
 
 _CLEAR_OF_A_PEAK = 3  # widths of a resonance, within which a line may be that resonance's own error
 _PADDING = 4
+_OVERSAMPLING = 16  # delays that are tried in a period of the highest frequency
+_STEADY = 0.6  # the least ratio of a tone's sizes in the two halves of a record
 _MAINS = 50.0, 60.0  # Hz
 _ON_THE_MAINS = 0.004  # relative: how far a grid's frequency strays
 
@@ -34,6 +36,17 @@ class Timing:
     sensor_of_rows: Array
 
 
+def best_delay(frequencies: Array, data: Array, model: Array, longest: float) -> float:
+    """Up to `longest` either way: the peak of the cross-correlation of two spectra, as (lines, sensors)."""
+    sizes = np.sqrt(np.nansum(np.abs(data) ** 2, axis=0) * np.sum(np.abs(model) ** 2, axis=0))
+    cross = np.nansum(data * model.conj() / np.maximum(sizes, np.finfo(float).tiny), axis=1)
+    step = 1 / (2 * longest)
+    lines = np.rint(frequencies / step).astype(int)
+    count = _OVERSAMPLING * (lines.max() + 1)
+    correlation = np.fft.ifft(np.bincount(lines, cross.real, count) + 1j * np.bincount(lines, cross.imag, count)).real
+    return float(np.fft.fftfreq(count, step)[np.argmax(correlation)])
+
+
 def strongest_line(times: Array, errors: Array, model: Array) -> float | None:
     """The frequency at which even (samples, sensors) of errors most exceed the model's own response, if any does."""
     from scipy.optimize import minimize_scalar
@@ -52,7 +65,10 @@ def strongest_line(times: Array, errors: Array, model: Array) -> float | None:
         return -float(np.sum(np.abs(np.exp(-2j * np.pi * frequency * times) @ errors) ** 2))
 
     bounds = near - frequencies[1], near + frequencies[1]
-    return float(minimize_scalar(weakness, bounds=bounds, options={"xatol": frequencies[1] / 100}).x)
+    frequency = float(minimize_scalar(weakness, bounds=bounds, options={"xatol": frequencies[1] / 100}).x)
+    turned = np.exp(-2j * np.pi * frequency * times)[:, None] * errors
+    halves = [np.linalg.norm(half.mean(axis=0)) for half in np.array_split(turned, 2)]
+    return frequency if min(halves) > _STEADY * max(halves) else None  # one that dies away is a mode
 
 
 def is_mains(frequencies: Array, slack: float = 0.0) -> Array:

@@ -158,6 +158,10 @@ class Misfit(ABC):
         """How its rows would change if its sensors had delays or filters."""
         return None
 
+    def further_delay(self, comparison: Comparison, sensors: Sequence[int]) -> float:
+        """The time by which these sensors' readings best match the model's, later. It may be many periods."""
+        return 0.0
+
     def missed_peaks(self, comparison: Comparison) -> Array:
         """The clear `peaks` that the model lacks, in Hz."""
         return np.zeros(0)

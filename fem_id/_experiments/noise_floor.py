@@ -11,9 +11,11 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.noise import Noise
+from fem_id._measurements.whiteness import cosine_transform
 
 _FEWEST_ROWS = 50  # whose median shows the noise to about 15%
 _MEDIAN_SQUARE = 0.455  # of a standard normal number
+_BANDS = 16
 _HARMLESS_SHARE = 0.05  # of a sensor's size: so much noise leaves a mismatch well below that of a model out of step
 
 
@@ -44,3 +46,10 @@ def white_squares(channel: Array, margin: float = 0.0) -> float:
     """The part of a residual's sum of squares that white noise can account for, with so many deviations to spare."""
     rows = len(channel) + margin * np.sqrt(len(channel))
     return float(min(rows * white_floor(channel) ** 2, channel @ channel))
+
+
+def broadband_squares(channel: Array) -> float:
+    """The same for steady noise of any smooth spectrum, from the median in each of a few bands."""
+    bands = np.array_split(cosine_transform(channel) ** 2, _BANDS)
+    by_lines = sum(len(band) * np.median(band) for band in bands)
+    return float(min(by_lines, len(channel) * np.median(channel**2)) / _MEDIAN_SQUARE)

@@ -56,6 +56,20 @@ def cautions(assembly: Assembly) -> list[str]:
     for experiment in assembly.problem.experiments:
         own = assembly.of(experiment)
         if own is not assembly:
-            warnings += model_cautions(own)
+            warnings += model_cautions(own) + _left_behind(assembly.problem, own.problem, experiment)
         warnings += kind_of(experiment.spec).cautions(experiment, own)
     return list(dict.fromkeys(warnings))
+
+
+def _left_behind(problem: Problem, variant: Problem, experiment: BoundExperiment) -> list[str]:
+    """What all experiments share at the far end of `[model]`, and so stands inside a longer structure."""
+    end, own_end = (each.domain.spans["x"][1] for each in (problem, variant))
+    if problem.structure._length_key is None or np.isclose(end, own_end):
+        return []
+    stated = problem.unknowns.stated_numbers()
+    return [
+        f"{part.where} stays at {end:g} in {experiment.name}, which is {own_end:g} long; "
+        "to have it at each end, give each experiment its own in bodies"
+        for part in problem.attachments
+        if part.point[0].symbols <= stated.keys() and np.isclose(part.point[0](stated), end)
+    ]

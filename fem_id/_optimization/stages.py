@@ -10,6 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.errors import Infeasible
+from fem_id._optimization.delays import fitted_without_phase, further_delay, unknown_delays
 from fem_id._optimization.peak_matching import Match
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import Round
@@ -43,6 +45,22 @@ def the_start(space: SearchSpace, found: Found) -> list[Start]:
 def nearest_pairing(space: SearchSpace, found: Found) -> list[Start]:
     """The model's frequencies on the data's peaks, paired in the likeliest way."""
     return [_anchored(space, match.z, match) for match in space.nearest_matches]
+
+
+def scanned_delays(space: SearchSpace, found: Found) -> list[Start]:
+    """The magnitudes fitted first, and then each unknown delay where the data best match the model."""
+    if not (delays := unknown_delays(space)):
+        return []
+    try:
+        point = fitted_without_phase(space)
+        theta = point.theta.copy()
+        for parameter, spots in delays:
+            theta[parameter.where] += further_delay(point, spots)
+    except Infeasible:
+        return []
+    unknowns = space.unknowns
+    is_possible = (theta > unknowns.low) & (theta < unknowns.high)
+    return [Start(unknowns.to_search(np.where(is_possible, theta, point.theta)))]
 
 
 def approaches(space: SearchSpace, found: Found) -> list[Start]:
@@ -128,6 +146,7 @@ def _round(space: SearchSpace, size: Round) -> list[Start]:
 STAGES = (
     Stage("fitting from the start", the_start, Tried.LITTLE),
     Stage("matching the resonance peaks", nearest_pairing, Tried.LITTLE),
+    Stage("scanning the delays", scanned_delays, Tried.LITTLE),
     Stage("approaching by safer misfits", approaches, Tried.LITTLE),
     Stage("pairing the peaks otherwise", other_pairings, Tried.LITTLE),
     Stage("placing weak resonances", best_under_blur, Tried.LITTLE),

@@ -15,7 +15,8 @@ _AS_USUAL = {"noise"}  # a budget that holds no more says nothing new
 
 
 def _numbers(findings: Findings) -> list[tuple[str, Estimate]]:
-    every = (findings.unknowns | findings.derived).items()
+    sought = {name: found for name, found in findings.given.items() if found.sensitivity}
+    every = (findings.unknowns | findings.derived | sought).items()
     return [(name, found) for name, found in every if np.ndim(found.value) == 0 and found.value]
 
 
@@ -38,11 +39,16 @@ def suspects(findings: Findings) -> Iterator[tuple[str, str, str, str]]:
     """Each one's description, its share of the excess, its shifts and its mend."""
     for suspect in findings.suspects:
         share = percent(min(suspect.explains, 0.99), 2) if suspect.explains else "fits as well"
-        yield suspect.description.rstrip(","), share, notable_shifts(suspect, findings.unknowns), suspect.mend
+        yield (
+            suspect.description.rstrip(","),
+            share,
+            notable_shifts(suspect, findings.unknowns | findings.given),
+            suspect.mend,
+        )
 
 
 def unseen(findings: Findings) -> Iterator[str]:
     """A sentence for each fault that would leave no trace."""
     for suspect in findings.unseen:
-        if shifts := notable_shifts(suspect, findings.unknowns):
+        if shifts := notable_shifts(suspect, findings.unknowns | findings.given):
             yield f"the data cannot rule out {suspect.description.rstrip(',')}; it would {shifts}"

@@ -13,7 +13,7 @@ from fem_id._report.seals import digest
 from fem_id._statistics.joint import Joint, Marginal
 
 NAME = "posterior.npz"
-_KEYS = ("values", "errors", "null", "is_log", "stated")
+_KEYS = ("values", "errors", "null", "is_log", "stated", "layout")
 _LARGE = 100_000  # entries, from which single precision halves a file that is worth it
 
 
@@ -36,6 +36,8 @@ def read_joint(place: Path) -> Joint:
             raise InputError(f"{path} has format {document['format']}, and this version reads {FORMAT}; upgrade fem_id")
         if not document["experiments"]:
             raise InputError(f"{path} holds natural modes, and no fit; name the folder that fem-id fit wrote")
+        if "sampling" in document and not document["converged"]:
+            raise InputError(f"{path} holds no estimates, since its chains have not mixed; sample with more draws")
         beside = path.with_name(NAME)
         has_its_own = beside.is_file() and digest(beside) == document.get("files", {}).get(NAME)
         joint = _from_arrays(beside) if has_its_own else _from_document(document, path)
@@ -61,8 +63,8 @@ def _from_arrays(path: Path) -> Joint:
     with np.load(path, allow_pickle=False) as arrays:
         unknowns = {}
         for k, name in enumerate(arrays["names"].tolist()):
-            values, errors, null, is_log, stated = (arrays[f"{k}.{key}"] for key in _KEYS)
-            unknowns[name] = Marginal(values, errors.astype(float), null, bool(is_log), float(stated))
+            values, errors, null, is_log, stated, layout = (arrays[f"{k}.{key}"] for key in _KEYS)
+            unknowns[name] = Marginal(values, errors.astype(float), null, bool(is_log), float(stated), layout)
     return Joint(unknowns)
 
 

@@ -26,29 +26,27 @@ _MOST_UNSEEN = 3
 
 def judged(findings: Findings, point: Point, errors: Errors) -> tuple[Findings, Errors]:
     """With the verdict and the diagnosis. A fit that has failed loses its error bars."""
-    problem, unknowns = point.objective.assembly.problem, point.objective.unknowns
-    diagnosis = Diagnosis()
-    if problem.case.fit.diagnose and not unknowns.fields and not all(each.given for each in unknowns):
-        diagnosis = diagnose(point, findings.experiments)
+    unknowns = point.objective.unknowns
+    diagnosis, warnings = _diagnosis(point, findings)
     verdict = worst([*(fit.verdict for fit in findings.experiments), *([] if findings.converged else [POOR])])
 
-    estimates, warnings = dict(findings.unknowns), []
+    estimates = dict(findings.unknowns)
     if verdict == FAILED:
-        warnings.append("the fit has failed: the model does not describe the data, so no error bar is given")
+        warnings.insert(0, "the fit has failed: the model does not describe the data, so no error bar is given")
         errors = Errors(unknowns, {NOISE: np.full((1, unknowns.size), np.nan)}, errors.null[:0])
         estimates = {name: _without_error_bar(found) for name, found in estimates.items()}
         maps = {name: _without_error_bar(found) for name, found in findings._details.maps.items()}
         findings = replace(findings, _details=replace(findings._details, maps=maps))
     else:
-        for parameter in (each for each in unknowns if each.size == 1 and not each.is_function and not each.given):
+        for parameter in (each for each in unknowns.sought if each.size == 1 and not each.is_function):
             found = estimates[parameter.name]
             changes = {name: change[parameter.where.start] for name, change in diagnosis.changes.items()}
             estimates[parameter.name] = replace(found, sensitivity=_sensitivity(found, changes))
     warnings += [_of_suspect(suspect, findings.unknowns) for suspect in diagnosis.suspects[:1]]
 
-    is_reversed = any(suspect.kind == "sign" for suspect in diagnosis.suspects)
-    ratios = {} if is_reversed else far_from_start(point, findings.unknowns)
-    of_units = [] if verdict == FAILED else slips(point, estimates, ratios, diagnosis.changes)
+    is_explained = verdict in (POOR, FAILED) and diagnosis.suspects
+    ratios = {} if is_explained else far_from_start(point, findings.unknowns)
+    of_units = [] if is_explained or verdict == FAILED else slips(point, estimates, ratios, diagnosis.changes)
     given = {parameter.name: estimates.pop(parameter.name) for parameter in unknowns if parameter.is_given_number}
     return replace(
         findings,
@@ -56,12 +54,22 @@ def judged(findings: Findings, point: Point, errors: Errors) -> tuple[Findings, 
         given=given,
         verdict=verdict,
         suspects=diagnosis.suspects + of_units,
-        unseen=_notable(diagnosis.unseen, estimates),
+        unseen=_notable(diagnosis.unseen, estimates | given),
         warnings=warnings
         + findings.warnings
         + (_of_pulls(point) or _of_joint_pull(point, given))
         + _of_far_estimates(ratios, of_units),
     ), errors
+
+
+def _diagnosis(point: Point, findings: Findings) -> tuple[Diagnosis, list[str]]:
+    """It tries cases that nobody wrote, and a fault in any of them must not cost the fit."""
+    if not point.objective.assembly.problem.case.fit.diagnose or point.objective.unknowns.fields:
+        return Diagnosis(), []
+    try:
+        return diagnose(point, findings.experiments), []
+    except Exception as error:
+        return Diagnosis(), [f"the search for suspects failed ({type(error).__name__}: {error}); the estimates stand"]
 
 
 def _without_error_bar(found: Estimate) -> Estimate:

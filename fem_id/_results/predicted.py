@@ -31,6 +31,7 @@ class PredictedReadings:
     low: Array = field(repr=False)
     high: Array = field(repr=False)
     surface_rms: Estimate | None = None
+    _quantities: list[str] = field(default_factory=list, repr=False)  # of each column, in words
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,7 @@ def _readings(problem: Problem, experiment: BoundExperiment, response: Response,
         low * has_band,
         high * has_band,
         _surface_rms(response.deflection, taken.errors) if response.deflection else None,
+        list(response.labels or (sensor._title.replace("_", " ") for sensor in experiment.spec.sensors)),
     )
 
 

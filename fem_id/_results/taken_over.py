@@ -8,7 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._case.plans import Lattice
+from fem_id._case.plans import Boxes, FieldGrid, Lattice
 from fem_id._case.unknowns import Parameter, Scale
 from fem_id._experiments.noise import first_few
 from fem_id._statistics.errors import Errors
@@ -16,6 +16,7 @@ from fem_id._statistics.joint import Joint, Marginal
 from fem_id._system.problem import Problem
 
 FIT = "fit"  # the source of the errors that come from it
+_APART = 4.0  # standard deviations between a fit's value and a case's, beyond which they are of two things
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,13 @@ def taken_over(
     unknowns, warnings = problem.unknowns, list(joint.warnings)
     shared = {p.name: joint.unknowns[p.name] for p in unknowns if p.name in joint.unknowns and p.name not in fixed}
     for name in [name for name, marginal in shared.items() if _is_restated(unknowns.by_name[name], marginal)]:
-        warnings.append(f"the case gives {name} another value than the fitted case did, so it keeps its own tolerance")
+        warnings.append(f"the case gives {name} another value than the fit has, so it keeps its own tolerance")
         del shared[name]
     for name, marginal in shared.items():
-        parameter = unknowns.by_name[name]
-        if not parameter.grid and marginal.values.size not in (1, parameter.size) and len(marginal.errors):
+        if not _is_alike(unknowns.by_name[name], marginal):
             raise InputError(
-                f"{name} has {parameter.size} entries here and {marginal.values.size} in the fit; declare it alike"
+                f"{name} has other pieces, knots or parts here than in the fit, or covers another extent; "
+                "declare it as the fitted case does"
             )
     if exact := [name for name in joint.unknowns if name in problem.binder.exact and name not in unknowns.by_name]:
         warnings.append(
@@ -76,6 +77,18 @@ def taken_over(
     return TakenOver(theta, Errors(unknowns, sources, null), is_log, list(shared), warnings)
 
 
+def _is_alike(parameter: Parameter, marginal: Marginal) -> bool:
+    """One number serves any unknown, and a function's samples any basis over the same range."""
+    if marginal.values.size == 1:
+        return True
+    if marginal.x is not None:
+        span = parameter.plan.box[0] if isinstance(parameter.plan, Boxes | FieldGrid) else parameter.breaks
+        return span is not None and bool(np.allclose([span[0], span[-1]], marginal.x[[0, -1]]))
+    if not marginal.layout.size:
+        return marginal.values.size == parameter.size and not parameter.is_function
+    return marginal.layout.shape == parameter.layout.shape and np.allclose(marginal.layout, parameter.layout, atol=0)
+
+
 def _as_start(parameter: Parameter, marginal: Marginal) -> Any:
     if marginal.x is None or parameter.breaks is None:
         return marginal.values
@@ -88,18 +101,20 @@ def _as_start(parameter: Parameter, marginal: Marginal) -> Any:
 
 def _is_restated(parameter: Parameter, marginal: Marginal) -> bool:
     """Whether it is another thing under the same name, as the length of another beam is."""
-    return bool(
-        parameter.given
-        and np.isfinite(marginal.stated)
-        and not np.isclose(parameter.given.value, marginal.stated, atol=0)
-    )
+    given = parameter.given
+    if given is None or not parameter.is_given_number or marginal.values.size > 1:
+        return False
+    if np.isfinite(marginal.stated):
+        return not np.isclose(given.value, marginal.stated, atol=0)
+    found, std = float(marginal.values[0]), float(np.linalg.norm(np.nan_to_num(marginal.errors)))
+    if given.factor:
+        return found <= 0 or abs(np.log(found / given.value)) > _APART * np.hypot(np.log(given.factor), std / found)
+    return bool(abs(found - given.value) > _APART * np.hypot(given.std or 0, std))
 
 
 def _on_entries(parameter: Parameter, changes: Array) -> Array:
     """From a field's lattice of results to this rank's nodes. One number serves all entries."""
     if parameter.grid and changes.shape[1] > 1:
         lattice = Lattice.over(parameter.grid.box)
-        if changes.shape[1] != lattice.size:
-            raise InputError(f"{parameter.name} is a field here, and not in the fit; declare it alike")
         return (lattice.basis(*parameter.grid.nodes()) @ changes.T).T
     return np.broadcast_to(changes, (len(changes), parameter.size))

@@ -14,6 +14,7 @@ from fem_id._statistics.joint import Joint, Marginal
 
 NOISE, INSTABILITY, MESH = "noise", "instability", "mesh"  # the sources beside the given values
 
+UNFELT = 1e-12  # of a variance: a smaller share from the data is rounding
 MOVED = 1e-3  # of its size: a quantity that changes more along an undetermined direction is undetermined too
 
 
@@ -59,7 +60,9 @@ class Errors:
         null, unknowns = self._as_reported(self.null), {}
         for parameter in self.unknowns:
             name, stated = parameter.name, parameter.given.value if parameter.given else np.nan
-            unknowns[name] = Marginal(values[name], errors[name], null[name], parameter.scale is Scale.LOG, stated)
+            unknowns[name] = Marginal(
+                values[name], errors[name], null[name], parameter.scale is Scale.LOG, stated, parameter.layout
+            )
         return Joint(unknowns)
 
     def _all_errors(self) -> dict[str, Array]:
@@ -80,14 +83,24 @@ class Errors:
         return quantity.jvp(EACH_UNKNOWN).T
 
 
-def independent_errors(covariance: Array) -> Array:
-    """(errors, unknowns), whose outer products sum to the covariance. An unknown covariance gives a row of NaN."""
+def independent_errors(covariance: Array, sizes: Array | None = None) -> Array:
+    """(errors, unknowns), whose outer products sum to the covariance. An unknown covariance gives a row of NaN.
+
+    What is only rounding is left out, against `sizes` or else the roots of its diagonal. That diagonal must be sound,
+    so take the errors of A C Aᵀ as those of C times Aᵀ, and give a difference the sizes of its terms.
+    """
     if not np.isfinite(covariance).all():
         return np.full((1, len(covariance)), np.nan)
-    sizes = np.sqrt(np.maximum(np.diag(covariance), np.finfo(float).tiny))
-    variances, axes = np.linalg.eigh(covariance / sizes / sizes[:, None])
-    is_real = variances > 0
+    sizes = np.sqrt(np.maximum(np.diag(covariance), 0)) if sizes is None else sizes
+    scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    variances, axes = np.linalg.eigh(covariance * scales * scales[:, None])
+    is_real = variances > np.finfo(float).eps * len(sizes)
     return (axes[:, is_real] * np.sqrt(variances[is_real])).T * sizes
+
+
+def passed_variances(variance: Array, inverse: Array) -> Array:
+    """The diagonal of H⁻¹ V H⁻¹, without the cancellation that a value which only its tolerance holds would suffer."""
+    return np.sum((independent_errors(variance) @ inverse) ** 2, axis=0)
 
 
 def unit_steps(null: Array, slopes: Array) -> Array:

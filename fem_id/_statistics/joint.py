@@ -20,6 +20,7 @@ class Marginal:
     null: Array
     is_log: bool = False  # its logarithm is what is normally distributed
     stated: float = np.nan  # the value that the case gave it with a tolerance
+    layout: Array = field(default_factory=lambda: np.zeros(0))  # its `Parameter.layout`, if that is known
     x: Array | None = None  # if the `values` are a function's at these points, and not its entries; it has no errors
 
 

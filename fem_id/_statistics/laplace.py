@@ -23,7 +23,7 @@ from fem_id._optimization.gauss_newton import SINGULAR, inverse_hessian
 from fem_id._optimization.noise_levels import Scatter, scatters
 from fem_id._optimization.objective import NormalEquations, Point
 from fem_id._statistics import sandwich, stability
-from fem_id._statistics.errors import INSTABILITY, NOISE, independent_errors
+from fem_id._statistics.errors import INSTABILITY, NOISE, UNFELT, independent_errors, passed_variances
 from fem_id._statistics.excess import excess_variances, stray_targets
 
 _OUTSIDE_NULL = 1e-3  # a variable with a smaller share of the null space is there by rounding
@@ -81,9 +81,9 @@ def posterior(point: Point) -> Posterior:
     widened, disagreements = _with_disagreements(point, pulls, inverse)
 
     of_penalties = replace(point.objective.prior, precisions=0.0).hessian(point.z)
-    sources = {NOISE: independent_errors(inverse @ (of_noise + of_penalties) @ inverse)}
+    sources = {NOISE: independent_errors(of_noise + of_penalties) @ inverse}
     if disagreements:
-        sources[INSTABILITY] = independent_errors(inverse @ (widened - of_noise) @ inverse)
+        sources[INSTABILITY] = independent_errors(widened - of_noise, np.sqrt(np.diag(widened))) @ inverse
     for given in (parameter for parameter in unknowns if parameter.given):
         errors = inverse[given.where] * np.sqrt(unknowns.precisions[given.where, None])
         sources[given.name] = np.concatenate([errors, sources.get(given.name, errors[:0])])
@@ -97,7 +97,8 @@ def posterior(point: Point) -> Posterior:
     if not is_known:
         covariance = np.full_like(covariance, np.nan)
         sources = {NOISE: independent_errors(covariance)}
-    plain, as_shown = (np.sum(inverse @ each * inverse, axis=1) for each in (point.normal.hessian, widened))
+    plain, as_shown = (passed_variances(each, inverse) for each in (point.normal.hessian, widened))
+    plain[plain < UNFELT * np.diag(inverse)] = 0
     inflation, data_inflation = _growths(stable, np.diag(inverse)).max(), _growths(as_shown, plain).max()
     is_white = [each.is_white for each in pulls]
     return Posterior(covariance, sources, null, is_white, inflation, data_inflation, warnings + of_levels)
@@ -147,7 +148,7 @@ def _with_disagreements(
 
 
 def _of_disagreements(point: Point, disagreements: list[stability.Disagreement], growths: Array) -> list[str]:
-    widest = {p.name: growths[p.where].max() for p in point.objective.unknowns if not p.is_given_number}
+    widest = {p.name: growths[p.where].max() for p in point.objective.unknowns.sought}
     widened = [f"{figure(growth, 2)} for {name}" for name, growth in widest.items() if growth > _WORTH_A_WORD]
     if not widened:
         return []

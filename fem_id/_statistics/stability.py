@@ -15,7 +15,7 @@ from scipy.special import chdtri
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import Comparison, Misfit
 from fem_id._experiments.parts import Partition
-from fem_id._statistics.errors import independent_errors
+from fem_id._statistics.errors import UNFELT, independent_errors, passed_variances
 
 MOST_UNKNOWNS = 200  # beyond these, a part can match its own data, and says nothing of the others
 _BY_CHANCE = 1e-3  # the chance below which parts are taken to disagree
@@ -68,7 +68,8 @@ def between(grams: Sequence[Array], gradients: Sequence[Array], inverse: Array, 
     if len(grams) < 2 or not len(root):
         return []
     scaled = [root @ gram @ root.T for gram in grams]
-    to_gradient = np.linalg.pinv(root * np.sqrt(np.diag(sum(grams)) + _TINY)) * np.sqrt(np.diag(sum(grams)))[:, None]
+    sizes = np.maximum(np.linalg.norm(root, axis=0), _TINY)
+    to_gradient = np.linalg.pinv(root / sizes) / sizes[:, None]
     pulls = [root @ gradient for gradient in gradients]
     return _tested("the experiments", scaled, pulls, to_gradient.T, inverse, expected, _BY_CHANCE)
 
@@ -115,9 +116,9 @@ def _tested(
     # Satterthwaite's degrees of freedom, less the one that the fit took.
     weights = np.array(shares) / (np.sum(shares, axis=0) + _TINY)
     freedom = np.maximum(1 / (np.sum(weights**2, axis=0) + _TINY) - 1, 1).clip(max=len(grams))
-    allowed = np.sum(inverse @ expected * inverse, axis=1) * chdtri(freedom, chance / len(inverse)) / freedom
+    allowed = passed_variances(expected, inverse) * chdtri(freedom, chance / len(inverse)) / freedom
     shown = np.sum((np.array(corrected) @ to_moves) ** 2, axis=0)
-    ratios = np.divide(shown, allowed, out=np.zeros(len(shown)), where=allowed > 0)
+    ratios = np.divide(shown, allowed, out=np.zeros(len(shown)), where=allowed > UNFELT * np.diag(inverse))
     worst = int(np.argmax(ratios))
     if ratios[worst] <= 1:
         return []

@@ -7,12 +7,14 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
-from fem_id._experiments.noise_floor import white_squares
+from fem_id._experiments.noise_floor import broadband_squares, white_squares
 
 GOOD, FAIR, POOR, FAILED = GRADES = "good", "fair", "poor", "failed"
 
 # The least share of the data that a model of each grade misses, beyond their noise.
 _FAIR, _POOR, _FAILED = 0.03, 0.25, 0.5
+_LOST = 0.75  # a relative residual that fails a fit, whatever its colour
+_MOSTLY = 0.7
 _LONG_SERIES = 60  # rows from which a residual that passes for white is known to be noise, however large
 _AS_STATED = 1.5  # the most variance, over the stated one, that is taken for that noise
 _CHI_SQUARE_SIGMAS = 4.0
@@ -41,11 +43,20 @@ def verdict(misfit: Misfit, comparison: Comparison, relative_residual: float, is
     # This weighs each reading by its noise, and for a modal table it counts 10% of a frequency as missing it.
     weighted = float(np.sqrt(excess / comparison.size)) if comparison.size else 0.0
     missed = misfit.missed_peaks(comparison)
-    if pattern > _FAILED or weighted > 1:
+    if (pattern > _FAILED or weighted > 1) and not _may_be_coloured_noise(comparison, relative_residual):
         return Verdict(FAILED, pattern, missed)
     if max(pattern, weighted) > _POOR or len(missed):
         return Verdict(POOR, pattern, missed)
-    return Verdict(FAIR if pattern > _FAIR else GOOD, pattern, missed)
+    # Few data cannot tell a pattern from noise, and their error bars follow their scatter either way.
+    return Verdict(FAIR if pattern > _FAIR and not is_white else GOOD, pattern, missed)
+
+
+def _may_be_coloured_noise(comparison: Comparison, relative_residual: float) -> bool:
+    """Whether the model has a good part of the data, and leaves a residual that is steady and has no sharp peaks."""
+    channels = [channel for rows in comparison.series for channel in comparison.residual.value[rows].T]
+    if relative_residual > _LOST or min(map(len, channels), default=0) <= _LONG_SERIES:
+        return False
+    return sum(map(broadband_squares, channels)) > _MOSTLY * sum(channel @ channel for channel in channels)
 
 
 def _is_noise(misfit: Misfit, comparison: Comparison, squares: float, is_white: bool) -> bool:

@@ -128,7 +128,9 @@ class Binder:
             on_the_mesh += self._slack(name) * (span[1] - span[0])
         elif formula.op == "number" and name:
             self.exact.setdefault(name, Exact(where, formula.leaf, span[1] - span[0]))
-        requirement = _Requirement(where, on_the_mesh, Sign.ANY, self._domain, span)
+        is_share = bool(on_the_mesh.symbols & scaling.length.symbols)
+        label = f"{where}, scaled from the length's start to its value," if is_share else where
+        requirement = _Requirement(label, on_the_mesh, Sign.ANY, self._domain, span)
         if on_the_mesh.op == "number":
             return self._number(requirement)
         self._requirements.append(requirement)
@@ -143,16 +145,18 @@ class Binder:
         self._requirements.append(_Requirement(where, formula, Sign.NON_NEGATIVE, self._domain, fault=fault))
 
     def derived(self, texts: Mapping[str, str]) -> dict[str, Formula]:
-        """The table `[derived]`, once all unknowns are declared. Each may use the single numbers, and those above."""
+        """The table `[derived]`, once all unknowns are declared. Each may use any single number, and those above."""
         found: dict[str, Formula] = {}
         numbers = self.unknowns.stated_numbers()
+        exact = {name: number(each.value) for name, each in self.exact.items() if each.value is not None}
+        exact = {name: value for name, value in exact.items() if name not in (*numbers, *self._names.all)}
         for name, text in texts.items():
             with located(f"derived.{name}"):
                 if name in self.unknowns.by_name or name in self._names.all:
                     raise InputError("an unknown or a constant has that name; choose another")
                 if functions := (names_in(text) & self.unknowns.by_name.keys()) - numbers.keys():
                     raise InputError(f"{min(functions)} has many values; a derived quantity takes single numbers")
-                found[name] = self._names.parse(text, [*numbers, *found]).substitute(found)
+                found[name] = self._names.parse(text, [*numbers, *exact, *found]).substitute(exact | found)
         return found
 
     def _number(self, requirement: _Requirement) -> Formula:
@@ -208,6 +212,8 @@ class Binder:
         if isinstance(given, Unknown):
             if sign is not Sign.ANY and given.max is not None and given.max <= 0:
                 raise InputError(f"max must be positive, not {given.max:g}")
+            if name in self._names.all and name not in self._names.unknowns:
+                raise InputError(f"a constant is called '{name}' too; rename that")
             return symbol(self.unknowns.declare(name, given).name)
         if isinstance(given, Steps):
             if "t" not in variables:

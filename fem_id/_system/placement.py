@@ -73,6 +73,11 @@ class Placement:
             if sensor._derivative.order and not spec._has_motion:
                 raise InputError(f"{where}.sensors[{k}]: a test at rest has no {sensor.quantity}; use displacement")
         self._bind_own_keys(bound)
+        values = [*(load.value for load in bound.loads), *bound.values.values()]
+        if spec._uncertain_rate() and any(isinstance(value, Formula) and "t" in value.symbols for value in values):
+            raise InputError(
+                f"{where}.rate cannot have a tolerance beside a formula of t or steps; give it as a number"
+            )
         with located(where):
             bound.load_stops = self._load_stops(bound)
         return bound
@@ -217,6 +222,7 @@ class Placement:
             if not spec._has_phase:
                 raise InputError(f"{where}.{key}: only time records and FRFs show it; remove it")
             values[key] = self._binder.value(given, f"{where}.{key}", f"{name}.{key}", signs(Sensor)[key])
+            values[key] *= self._scaling.of_rates(1 if key == "delay" else -1)  # on the clock as it is stated
         return Chain(**values, low_pass_order=sensor.low_pass_order)
 
     def _shape(self, given: Any, where: str, name: str, order: int) -> list[Probe]:

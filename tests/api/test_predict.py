@@ -95,7 +95,31 @@ def test_mistakes(fitted, tmp_path):
     assert "the fit also found rhoA" in f.predict(case(beam(EI=U(0.8))), fitted).warnings[0]
     other = f.predict(case(beam(EI=U(0.8), rhoA=f.Given(value=4, std=0.02))), fitted)
     assert other.frequencies.value[0] == pytest.approx(HERTZ[0] / 2, rel=1e-4)
-    assert "another value than the fitted case" in other.warnings[0]
+    assert "another value than the fit" in other.warnings[0]
+
+
+def test_a_length_that_the_fit_found_is_not_that_of_another_beam():
+    fitted = f.fit(case(beam(length=U(0.9)), f.ModesExperiment(frequencies=HERTZ.tolist(), noise=1e-3)))
+    same, other = (f.predict(case(beam(length=f.Given(value=value, std=0.01))), fitted) for value in (1.01, 2))
+    assert (same.frequencies.value[0], same.warnings) == (pytest.approx(HERTZ[0], rel=1e-4), [])
+    assert other.frequencies.value[0] == pytest.approx(HERTZ[0] / 4, rel=1e-4)
+
+
+def test_a_function_is_taken_over_only_on_its_own_basis(tmp_path):
+    def tapered(**basis):
+        return case(
+            beam(EI=U(1.0, **basis)), f.ModesExperiment(frequencies=(HERTZ * [1.1, 1, 0.98]).tolist(), noise=0.01)
+        )
+
+    fitted = f.fit(tapered(basis="linear", pieces=2))
+    for other in (tapered(basis="linear", knots=[0, 0.1, 1]), tapered(basis="constant", pieces=3)):
+        with pytest.raises(f.InputError, match="EI has other pieces"):
+            f.predict(other, fitted)
+    fitted.save(tmp_path)
+    (tmp_path / "posterior.npz").unlink()
+    from_samples = f.modes(tapered(basis="linear", pieces=4), values=tmp_path)
+    assert from_samples.frequencies == pytest.approx(fitted.frequencies, rel=1e-4)
+    assert "errors of EI are left out" in from_samples.warnings[0]
 
 
 def test_an_antennas_surface_error_has_the_error_bar_of_its_load():

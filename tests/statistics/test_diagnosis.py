@@ -179,3 +179,47 @@ def test_a_band_does_not_shrink_an_error_bar():
     assert in_band.std > whole.std / 3
     assert abs(in_band.value - whole.value) < whole.std
     assert_right_gradient(plucked(values, t, band=(0.2, 2)))
+
+
+@pytest.mark.parametrize("gain", [f.Given(value=1, std=0.02), f.Given(value=1, factor=1.02)])
+def test_a_reversed_sensor_whose_gain_has_a_tolerance(gain):
+    result = f.fit(as_written(accelerometer(gain=-1), accelerometer(gain=gain)))
+    assert result.suspects[0].kind == "sign"
+
+
+def test_a_case_whose_unknowns_all_have_priors_is_diagnosed_too():
+    rough = beam(EI=f.Given(value=0.9, factor=3), zeta=f.Given(value=0.01, factor=3))
+    result = f.fit(as_written(soft_clamp(40.0), case(rough, frf())))
+    assert result.given["EI"].value + result.suspects[0].shifts["EI"] == pytest.approx(1, rel=5e-3)
+
+
+def test_an_estimate_near_zero_beside_a_far_one():
+    table = f.ModesExperiment(frequencies=(1.0001 * HERTZ).tolist(), noise=0.01)
+    result = f.fit(case(beam(EI=U(0.04)), table, bodies=[f.Body(at=1, mass=U(0.01))]))
+    assert [text for text in result.warnings if "EI ends at 25 times" in text]
+
+
+def test_a_fault_in_the_diagnosis_does_not_cost_the_fit(monkeypatch):
+    monkeypatch.setattr("fem_id._results.judgement.diagnose", lambda *_: 1 / 0)
+    result = f.fit(as_written(accelerometer()))
+    assert result.unknowns["EI"].value == pytest.approx(1, rel=1e-3)
+    assert result.warnings[0].startswith("the search for suspects failed")
+
+
+def test_loud_coloured_noise_keeps_its_error_bars():
+    from scipy.signal import lfilter
+
+    t = np.arange(0, 60, 0.05)
+    clean, noise = decay(HERTZ[0], t), lfilter([0.6], [1, -0.8], np.random.default_rng(1).normal(size=len(t)))
+    result = f.fit(plucked(clean + 0.8 * clean.std() * noise, t))
+    assert result.verdict == "poor"
+    assert abs(result.unknowns["EI"].value - 1) < 3 * result.unknowns["EI"].std
+
+
+@pytest.mark.parametrize("delay", [0.05, 0.7])
+def test_a_delay_of_many_periods_is_named_and_can_be_fitted(delay):
+    late = accelerometer(delay=delay)
+    result = f.fit(as_written(late))
+    assert [(each.kind, each.value) for each in result.suspects] == [("delay", pytest.approx(delay, rel=0.01))]
+    found = f.fit(as_written(late, accelerometer(delay=U(0.0)))).unknowns
+    assert (found["a.delay"].value, found["EI"].value) == pytest.approx((delay, 1), rel=0.01)

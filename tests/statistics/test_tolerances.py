@@ -224,3 +224,43 @@ def test_the_error_bars_of_damping_ratios_follow_their_closed_form():
 def test_refusals(keys, message):
     with pytest.raises(f.InputError, match=message):
         f.fit(case(beam(EI=U(1.0)), table(), **keys))
+
+
+def test_an_uncertain_rate_gives_what_that_rate_does():
+    def response(given, **values):
+        loads = [f.Load(at=1, force=f.Column(column="F"))]
+        test = record(0, 0, chained(**FILTERS), loads, data={"F": FORCE["F"]}, rate=given)
+        return readings(case(beam(viscous=0.3, kelvin_voigt=1e-3), test), values=values)[1]
+
+    plain = response(110)
+    assert np.abs(response(G(100, 5), rate=110) - plain).max() < 1e-4 * np.abs(plain).max()
+    with pytest.raises(f.InputError, match="rate cannot have a tolerance beside a formula of t"):
+        f.check(case(beam(), record(0, 0, chained(), [f.Load(at=1, force=PULSE)], data=FORCE, rate=G(100, 1))))
+
+
+def test_a_tip_body_that_a_longer_beam_leaves_behind_is_named():
+    longer = table(noise=1.0, length=2).model_copy(update={"model": {"length": 2}})
+    result = f.fit(case(beam(EI=U(1.0)), longer, bodies=[f.Body(at=1, mass=0.01)]))
+    assert [text for text in result.warnings if text.startswith("body[1] stays at 1 in experiment[1]")]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_tolerances_that_the_data_cannot_tell_from_an_unknown_add_to_its_noise(seed):
+    """A tip deflection goes as gain length^3 / EI."""
+    readings = 1 / 3 + 0.02 * np.random.default_rng(seed).normal(size=10)
+    gauge = sensors("displacement", 1, column="u", gain=G(1, 0.01))
+    test = f.StaticExperiment(data={"u": readings}, loads=[f.Load(at=1, force=1.0)], sensors=gauge, noise=0.02)
+    EI = f.fit(case(beam(EI=U(0.9), length=G(1, 0.002)), test)).unknowns["EI"]
+    relative = [EI.budget[source] / EI.value for source in ("noise", "length", "u.gain")]
+    assert relative == pytest.approx([0.02 / np.sqrt(10) / readings.mean(), 0.006, 0.01], rel=1e-3)
+
+
+def test_a_derived_quantity_may_use_an_exact_value():
+    given = case(beam(EI=U(1.0), rhoA=2.0), table(rhoA=2.0), derived={"q": "EI / rhoA"})
+    assert f.fit(given).derived["q"].value == pytest.approx(0.5, rel=1e-4)
+
+
+def test_a_delay_in_the_wrong_unit_is_refused():
+    test = record(2, 120, chained(delay=195.0), [f.Load(at=1, force=PULSE)])
+    with pytest.raises(f.InputError, match="delay of 195 s is longer than the record"):
+        f.simulate(case(beam(), test))

@@ -1,11 +1,13 @@
 """Frequency response functions, compared in their real and imaginary parts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
-from fem_id._experiments.disturbances import Disturbance, Timing, hum
+from fem_id._experiments.disturbances import Disturbance, Timing, best_delay, hum
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.frf.response import Harmonic
 from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
@@ -21,6 +23,8 @@ _UNSEEN_NOISE = 0.01  # added to 1 - γ², for all the error that coherence cann
 _TRUSTED = 0.3  # of a sensor's median weight: lines below it might fake a peak
 _FEWEST_FOR_HUM, _MOST_HUM_ROWS = 50, 48  # lines, among which three stand out; and rows, which eight sensors have
 _NEAR_LINES = 4
+_SKIRTS, _PEAKED = 0.05, 1.5  # of the squares at a line; and of the model's size around it
+_FEWEST_FOR_DELAY = 16  # lines
 _BOTH_PARTS = 1 + 1j  # times a real number, gives it to the real and the imaginary row alike
 
 
@@ -89,10 +93,10 @@ class FrfMisfit(Misfit):
         rows = np.flatnonzero(np.abs(lines - worst) <= 1)
         if count < _FEWEST_FOR_HUM or len(rows) > _MOST_HUM_ROWS:
             return []
-        # A sharp resonance that is out of place spoils a few lines too.
-        is_at_a_peak = np.any(np.abs(self.peaks.frequencies - self._frequencies[worst]) < 2 * self.peaks.widths)
+        # A resonance that is out of place has skirts, and hum has none.
+        is_beside = (np.abs(lines - worst) > 1) & (np.abs(lines - worst) <= _NEAR_LINES)
         model = np.abs(comparison.curves().model[max(worst - _NEAR_LINES, 0) : worst + _NEAR_LINES + 1]).sum(axis=1)
-        if is_at_a_peak and 0 < np.argmax(model) < len(model) - 1:
+        if squares[is_beside].sum() > _SKIRTS * squares[rows].sum() or model.max() > _PEAKED * np.median(model):
             return []
         shapes = (np.arange(len(squares)) == rows[:, None]).astype(float)
         return [hum(self.experiment.labels[sensors[np.argmax(squares)]], self._frequencies[worst], shapes, count)]
@@ -101,6 +105,12 @@ class FrfMisfit(Misfit):
         model, nodes = comparison.curves().model, 2j * np.pi * self._frequencies[:, None]
         slopes = self._to_rows(-np.array([model * nodes, model / nodes])) * self._trust / levels[self._groups]
         return Timing(slopes[0], slopes[1], self._line_and_sensor_of_rows()[1])
+
+    def further_delay(self, comparison: Comparison, sensors: Sequence[int]) -> float:
+        if len(self._frequencies) < _FEWEST_FOR_DELAY:
+            return 0.0
+        longest = (len(self._frequencies) - 1) / np.ptp(self._frequencies) / 2  # even lines alias any longer one
+        return best_delay(self._frequencies, self._data[:, sensors], comparison.curves().model[:, sensors], longest)
 
     def missed_peaks(self, comparison: Comparison) -> Array:
         return self.peaks.missing_from(self._frequencies, self._trusted, comparison.curves().model)

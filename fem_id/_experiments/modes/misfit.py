@@ -64,7 +64,9 @@ class ModalMisfit(Misfit):
         )
         for label, stated in zip(_USUAL_NOISE, (table.noise, table.damping_noise, table.shape_noise), strict=True):
             if stated:  # it is in the rows' units already
-                self.noises.append(Noise((experiment.where, label), label, 1.0, stated=1.0, is_shown=False))
+                self.noises.append(
+                    Noise((experiment.where, label), experiment.prefix + label, 1.0, stated=1.0, is_shown=False)
+                )
             else:
                 self.noises.append(Noise(label, label, 1.0, guess=_USUAL_NOISE[label]))
         if not table.noise:

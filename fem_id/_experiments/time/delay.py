@@ -12,6 +12,7 @@ from scipy import sparse
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual, Link, derive, join
+from fem_id._base.errors import Infeasible
 from fem_id._experiments.time.response import Motion, Timeline, Transient
 from fem_id._solvers.propagation import FreeMotion
 from fem_id._system.assembly import Assembly
@@ -19,7 +20,7 @@ from fem_id._system.bound import BoundExperiment
 from fem_id._system.sampled import Sampled
 
 _POINTS = 8
-_SPARE_STEPS = 32  # beyond the window and twice the stated delay, for a delay that the fit changes
+_SPARE_STEPS, _SPARE_SHARE = 32, 0.1  # of the window: beyond it and twice the delay, which the fit may change
 _COMPLEX_STEP = 1e-20  # of the record's length
 
 
@@ -36,7 +37,11 @@ def transient_of(
     delays = [Sampled(chain.delay, assembly.unknowns) if chain.delay else None for chain in experiment.chains]
     if not any(delays) or len(timeline.clock) < _POINTS:
         return Transient(assembly, experiment, timeline, theta, top, is_rough=is_rough)
-    longest = max(abs(float(delay(assembly.unknowns.start))) for delay in delays if delay)
+    longest = max(abs(float(delay(theta))) for delay in delays if delay)
+    if longest > np.ptp(timeline.clock):
+        raise Infeasible(
+            f"{experiment.where}: a sensor's delay of {longest:g} s is longer than the record; give it in s"
+        )
     has_origin = not experiment.spec.initial
     finer = timeline.derived((longest, has_origin), lambda: _finer(timeline, longest, has_origin))
     transient = Transient(assembly, experiment, finer, theta, top, is_rough=is_rough)
@@ -47,7 +52,7 @@ def _finer(timeline: Timeline, delay: float, has_origin: bool) -> Timeline:
     """With a margin on each side. Nothing moves before t = 0 if it `has_origin`, and no load is known past the end."""
     clock, times = timeline.clock, timeline.times
     step = float(np.median(np.diff(clock)))
-    reach = 2 * delay + _SPARE_STEPS * step
+    reach = 2 * delay + max(_SPARE_STEPS * step, _SPARE_SHARE * np.ptp(times))
     margin = step * np.arange(1, reach / step)
     before, after = clock[0] - margin[::-1], clock[-1] + margin[: 0 if timeline.columns else None]
     whole = np.r_[before[before >= 0] if has_origin else before, clock, after]

@@ -5,7 +5,7 @@ optimiser never sees them. This is variable projection (Golub and Pereyra, 1973)
 at fixed amounts, projected off the span of the linear terms.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from fem_id._base.dual import Dual, Link, derive
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
-from fem_id._experiments.disturbances import Disturbance, Timing
+from fem_id._experiments.disturbances import Disturbance, Timing, best_delay
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.misfit import Bias, Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import known_biases, sensor_noises
@@ -205,6 +205,15 @@ class TimeMisfit(Misfit):
             return None
         by_delay, by_high_pass = self._to_rows(slopes) / levels[self._groups]
         return Timing(by_delay, by_high_pass, np.repeat(np.arange(len(self._lengths)), self._lengths))
+
+    def further_delay(self, comparison: Comparison, sensors: Sequence[int]) -> float:
+        curves, even = comparison.curves(), even_times(self.times)
+        if self.fits_initial_state or len(even) < _FEWEST_EARLY:
+            return 0.0
+        count, duration = 2 * len(even), len(even) * (even[1] - even[0])
+        data, model = (filled(self.times, each[:, sensors], even) for each in (curves.data, curves.model))
+        data, model = (np.fft.rfft(each - each.mean(axis=0), count, axis=0) for each in (data, model))
+        return best_delay(np.fft.rfftfreq(count, even[1] - even[0]), data, model, duration)
 
     def missed_peaks(self, comparison: Comparison) -> Array:
         if not self.peaks.are_clear.any():

@@ -28,7 +28,9 @@ def band_picture(experiments: Sequence[PredictedReadings]) -> Sheet:
         for place, (readings, sensor) in enumerate(shown):
             label = kind_of(readings).axis_label if sensor is not None else "sensor"
             title = readings.name if sensor is None else f"{readings.name}: {readings.sensors[sensor]}"
-            quantity = "magnitude (SI)" if np.iscomplexobj(readings.value) else "reading (SI)"
+            read = set(readings._quantities) if sensor is None else {readings._quantities[sensor]}
+            quantity = literal(read.pop()) if len(read) == 1 else "reading"
+            quantity = f"|{quantity}| per load (SI)" if np.iscomplexobj(readings.value) else f"{quantity} (SI)"
             axes = sheet.panel(*grid_place(place, across), _UNITS.get(label, label), quantity, literal(title))
             _draw(axes, readings, sensor)
         more = f" The first {len(shown)} of {len(panels)} are shown." if len(panels) > len(shown) else ""

@@ -31,7 +31,7 @@ class Altered:
 
     def __init__(self, fitted: Point, faults: Sequence[Fault] = (), case: Case | None = None) -> None:
         self._fitted, original = fitted, fitted.objective.assembly.problem
-        case, names = case or original.case, []
+        case, names = (case or original.case).model_copy(update={"derived": {}}), []
         for k, fault in enumerate(faults):
             names.append(f"fault_{k}_" if fault.edit else slack_of(fault.name))
             if fault.edit:
@@ -58,13 +58,13 @@ class Altered:
 
         One that `insists` takes the guess anyway.
         """
-        null, guess = self._at(self._theta(self._fitted.theta)), self._theta(theta)
+        guess = self._theta(theta)
         guess[self._entries] = amounts
-        first = null
+        first = self._at(guess if insists else self._theta(self._fitted.theta))
         with suppress(Infeasible), np.errstate(all="ignore"):  # the guess may be off the structure
-            guessed = null.objective.at(self._unknowns.to_search(guess))
-            first = guessed if guessed.squares < self._fitted.squares or insists else null
-        point = minimise(null.objective, first.z, _REFIT).point
+            guessed = first.objective.at(self._unknowns.to_search(guess))
+            first = guessed if guessed.squares < self._fitted.squares else first
+        point = minimise(first.objective, first.z, _REFIT).point
         if (objective := within_reach(point.objective, point.z, DEFAULT)) is not point.objective:
             point = minimise(objective, point.z, _REFIT).point
         return point

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from fem_id._base.errors import InputError
 from fem_id._experiments.disturbances import Disturbance, Timing
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.misfit import Comparison, Misfit
+from fem_id._optimization.delays import Spot
 from fem_id._optimization.objective import Point
 from fem_id._optimization.settings import DEFAULT
 from fem_id._optimization.tao import minimise
@@ -22,8 +23,10 @@ from fem_id._statistics.laplace import is_exact
 from fem_id._statistics.marginals import reported_value
 from fem_id._statistics.suspects import faults as catalogue
 from fem_id._statistics.suspects.altered import Altered, residual_of
-from fem_id._statistics.suspects.faults import EVERY_SENSOR, Fault, LineFaults, Spot, Words
+from fem_id._statistics.suspects.faults import EVERY_SENSOR, Fault, LineFaults, Words
+from fem_id._statistics.suspects.gross import GrossFaults, Mended
 from fem_id._statistics.suspects.linear import Effect, Linearised
+from fem_id._statistics.verdict import FAILED, POOR
 
 # What keeps the cost in proportion to the fit's.
 _ROWS = 50_000  # of a longer record only the start is tested
@@ -35,18 +38,20 @@ _SENSOR_ROWS = 100_000  # sensors times rows, between those two
 _MOST_WEIGHED = 6  # sensors whose own mass is tried; each adds a knot to the mesh
 _MOST_VALUES = 24  # exact values, besides the sensors'
 _MOST_REFITS = 5
-_MOST_REVERSALS = 4
+_MOST_GROSS = 4  # sensors that are tried reversed, or very late
 
 _FALSE_ALARM = 0.01  # the chance that a sound rig gets any suspect
 _WORTH_A_REFIT = 0.1  # the same chance, for the score tests alone
 _NOTABLE, _PROMISING = 0.2, 0.1  # shares of the excess: for a suspect, and by its score
+_NEARLY_ALL = 0.9
 _HOPELESS = 0.4  # of the leader's drop in the squares, by their scores
-_FAR_OFF = 0.25  # the miss of a sensor at which first-order tests mislead
-_REVERSED = 0.5  # the same, at which it may be turned round
+_REVERSED = 0.5  # the miss of a sensor at which it may be turned round, or very late
+_ABSORBED = 0.15  # in a poor fit, whose unknowns may have gone far astray to lessen the miss
 _FIRST_CLAMPS = 0.003, 0.02  # the amounts between which a clamp's refit begins
 _IMPLAUSIBLE = 8  # times a fault's usual amount
 _ROWS_PER_DEVIANCE = 500  # over so many rows, the meshes of two refits may differ by a unit of deviance
 _MOST_NAMED = 4
+_OF_THE_STRUCTURE = "shear", "clamp", "mass"
 
 
 @dataclass(frozen=True)
@@ -80,11 +85,23 @@ def diagnose(point: Point, fits: Sequence[ExperimentFit]) -> Diagnosis:
     return _Inquiry(short, point.theta, fits).run()
 
 
+def _likeliest(confirmed: list[_Confirmed]) -> list[Suspect]:
+    """In order, and each fault once."""
+    by_fault: dict[tuple[str, str], Suspect] = {}
+    for suspect, _ in sorted(confirmed, key=lambda each: each.doubt):
+        by_fault.setdefault((suspect.kind, suspect.where), suspect)
+    suspects = list(by_fault.values())[:_MOST_NAMED]
+    if suspects and suspects[0].explains > _NEARLY_ALL:  # the weaker ones only imitate a part of it
+        return [each for each in suspects if each.explains > _NEARLY_ALL * suspects[0].explains]
+    return suspects
+
+
 class _Inquiry:
     """At the minimum `point`. Shifts count from the `estimates`, which may be those of a longer record."""
 
     def __init__(self, point: Point, estimates: Array, fits: Sequence[ExperimentFit]) -> None:
         self._point, self._estimates = point, estimates
+        self._is_poor = any(fit.verdict in (POOR, FAILED) for fit in fits)
         self._is_white = all(fit.white for fit in fits)
         self._is_noise = self._is_white and not any(fit.pattern for fit in fits)  # few data cannot show that
         self._problem, self._misfits = point.objective.assembly.problem, point.objective.misfits
@@ -98,12 +115,16 @@ class _Inquiry:
         changes = {name: move * self._point.slopes for name, move in moves.items()}
         has_plain_rows = all(self._point.each(lambda _, each: each.scatter is None and each.to_samples is None))
         if is_exact(self._point) or not has_plain_rows:
-            return Diagnosis([each.suspect for each in self._reversals()], [], changes)
+            return Diagnosis(_likeliest(self._gross_faults()), [], changes)
 
         tested = [(fault, slope) for fault, slope in of_values if fault.name not in self._problem.case.constants]
         scores = self._scores([*tested, *self._lags()])
-        confirmed = self._reversals() or [*self._refits(scores), *self._disturbances(len(scores))]
-        suspects = [each.suspect for each in sorted(confirmed, key=lambda each: each.doubt)][:_MOST_NAMED]
+        confirmed = self._gross_faults()
+        if not any(suspect.kind == "sign" and suspect.explains > _NEARLY_ALL for suspect, _ in confirmed):
+            confirmed += [*self._refits(scores), *self._disturbances(len(scores))]
+        if self._is_poor and not any(suspect.explains > _NEARLY_ALL for suspect, _ in confirmed):
+            confirmed += self._out_of_step(scores)
+        suspects = _likeliest(confirmed)
         return Diagnosis(suspects, [] if suspects else list(self._unseen(scores)), changes)
 
     # ---- What is tried
@@ -232,15 +253,12 @@ class _Inquiry:
             # To first order a clamp lowers all of a cantilever's frequencies alike, as a lower EI does.
             tried = [each.fault for each in leaders]
             leaders += [each for each in scores if each.fault.kind == "clamp" and each.fault not in tried]
-        if max(map(self._miss, self._sensors.values()), default=0) > _FAR_OFF and not self._is_white:
-            tried = [each.fault for each in leaders]
-            leaders += [each for each in scores if each.fault.kind == "delay" and each.fault not in tried][:2]
 
         for fault, effect in leaders if self._is_small else leaders[:1]:
             amounts = effect.amounts.clip(0) if fault.is_one_sided else effect.amounts
             if fault.kind == "clamp":
                 amounts = amounts.clip(*_FIRST_CLAMPS)
-            theta = self._point.objective.unknowns.to_physical(self._point.z + amounts @ effect.moves)
+            theta = self._moved(amounts @ effect.moves)
             try:
                 altered = Altered(self._point, [fault])
                 refit = altered.refit(theta, amounts, insists=fault.kind == "clamp")
@@ -270,45 +288,46 @@ class _Inquiry:
                 if self._stands_out(effect.slopes, effect.left, _FALSE_ALARM / (among + each.trials), _NOTABLE):
                     value = float(effect.amounts.sum()) if each.value is None else float(each.value)
                     words = Words(value, each.words.format(value=value, where=each.where), each.mend)
-                    shifts = effect.amounts @ effect.moves * self._point.slopes
+                    shifts = self._moved(effect.amounts @ effect.moves) - self._point.theta
                     suspect = self._suspect(each.kind, each.where, words, linear.explained(effect.left), shifts)
                     yield _Confirmed(
                         suspect, self._doubt(effect.left, np.sqrt(2 * len(slopes) + 2 * np.log(each.trials)))
                     )
 
-    def _reversals(self) -> list[_Confirmed]:
-        """The first way of turning sensors round that mends the fit, if any does. No slope can show that."""
-        suspected = {name: spots for name, spots in self._sensors.items() if self._miss(spots) > _REVERSED}
-        ways = list(suspected.items())
-        if not any(misfit.experiment.loads or misfit.experiment.shapes for misfit in self._misfits):
-            ways = ways if len(self._sensors) > 1 else []  # nothing tells the sign that all sensors share
-        elif len(suspected) == len(self._sensors):
-            ways = [*self._every_sensor.items(), *ways]
-        for name, spots in ways[:_MOST_REVERSALS]:
-            with suppress(InputError):
-                if found := self._reversal(name, spots, is_astray=len(suspected) > len(self._sensors) // 2):
-                    return [found]
-        return []
+    def _gross_faults(self) -> list[_Confirmed]:
+        """Those that lead a fit so far astray that no slope shows them."""
+        is_cheap = not self._is_noise and not any(misfit.has_phase for misfit in self._misfits)
+        least = _ABSORBED if self._is_poor or is_cheap else _REVERSED
+        suspected = {name: spots for name, spots in self._sensors.items() if self._miss(spots) > least}
+        ways = (self._every_sensor if len(suspected) == len(self._sensors) else {}) | suspected
+        has_a_sign = any(misfit.experiment.loads or misfit.experiment.shapes for misfit in self._misfits)
+        if not has_a_sign:  # nothing tells the sign, or the delay, that all sensors share
+            ways = suspected if len(self._sensors) > 1 else {}
+        gross = GrossFaults(self._linear, is_astray=len(suspected) > len(self._sensors) // 2)
+        spots = list(ways.items())[:_MOST_GROSS]
+        return self._until_mended(
+            [partial(trial, *each) for trial in (gross.reversal, gross.long_delay) for each in spots]
+        )
 
-    def _reversal(self, name: str, spots: list[Spot], *, is_astray: bool) -> _Confirmed | None:
-        linear, levels = self._linear, self._point.objective.levels
-        altered = Altered(self._point, case=catalogue.with_sensors(self._problem.case, spots, catalogue.reversed_gain))
-        tries: list[Callable[[], Point | None]] = [
-            lambda: altered.refit(self._point.theta, np.zeros(0)),
-            altered.searched,
-        ]
-        for attempt in tries[::-1] if is_astray else tries:
-            point = attempt()
-            if point is None or not linear.is_mended(residual_of(point)):
-                continue
-            point = altered.polished(point)
-            on = name if name == EVERY_SENSOR else f"'{name}'"
-            words = Words(-1.0, f"a reversed sign on {on}", f"give {on} gain = -1, or turn the sign of its gain")
-            shifts = altered.original_theta(point) - self._estimates
-            return _Confirmed(
-                self._suspect("sign", name, words, linear.explained(residual_of(point, levels)), shifts), 0
-            )
-        return None
+    def _out_of_step(self, scores: list[_Scored]) -> list[_Confirmed]:
+        """Faults that move the resonances unequally, and so far that the fit has lost some."""
+        gross = GrossFaults(self._linear, is_astray=True)
+        faults = [each.fault for each in scores if each.fault.edit and each.fault.kind in _OF_THE_STRUCTURE]
+        faults.sort(key=lambda fault: _OF_THE_STRUCTURE.index(fault.kind))
+        has_peaks = any(len(misfit.peaks.frequencies) for misfit in self._misfits)
+        return self._until_mended([partial(gross.searched, fault) for fault in faults[:_MOST_GROSS] if has_peaks])
+
+    def _until_mended(self, trials: Sequence[Callable[[], Mended | None]]) -> list[_Confirmed]:
+        confirmed = []
+        for trial in trials:
+            with suppress(InputError):
+                if found := trial():
+                    explains, shifts = self._linear.explained(found.left), found.theta - self._estimates
+                    suspect = self._suspect(found.kind, found.where, found.words, explains, shifts)
+                    confirmed.append(_Confirmed(suspect, self._doubt(found.left, 1.0)))
+                    if explains > _NEARLY_ALL:
+                        break
+        return confirmed
 
     def _unseen(self, scores: list[_Scored]) -> Iterator[Suspect]:
         """The most of a soft clamp, or of a sensor's mass, that the data allow."""
@@ -322,11 +341,15 @@ class _Inquiry:
             shifts = amount * effect.moves[0] * self._point.slopes
             yield self._suspect(fault.kind, fault.where, fault.words(amount), 0.0, shifts)
 
+    def _moved(self, step: Array) -> Array:
+        """θ after a step in z."""
+        return self._point.objective.unknowns.to_physical(self._point.z + step)
+
     def _doubt(self, left: Array, size: float) -> float:
         """-2 log posterior of a fault that is `size` times its usual amount."""
         return self._linear.deviance(left) + size**2 * max(len(left) / _ROWS_PER_DEVIANCE, 1)
 
     def _suspect(self, kind: str, where: str, words: Words, explains: float, shifts: Array) -> Suspect:
-        estimated = [p for p in self._point.objective.unknowns if not p.is_given_number and not p.plan]
+        estimated = [p for p in self._point.objective.unknowns.sought if not p.plan]
         by_name = {parameter.name: reported_value(parameter, shifts) for parameter in estimated}
         return Suspect(kind, where, float(words.value), explains, by_name, words.description, words.mend)

@@ -13,6 +13,7 @@ from fem_id._case.experiments import Sensor
 from fem_id._case.keys import unit_of
 from fem_id._case.parts import Body, Spring
 from fem_id._case.values import Unknown
+from fem_id._optimization.delays import Spot
 from fem_id._structures.bases.line import LineStructure
 from fem_id._structures.euler_bernoulli import EulerBernoulli
 from fem_id._structures.timoshenko import Timoshenko
@@ -20,7 +21,6 @@ from fem_id._system.binder import Exact
 from fem_id._system.problem import Problem
 
 type Edit = Callable[[Case, str], Case]  # the case with the fault, from the name of its amount
-type Spot = tuple[int, int]  # the index of an experiment, and of one of its sensors
 
 EVERY_SENSOR = "every sensor"
 
@@ -86,6 +86,11 @@ def of_exact(name: str, exact: Exact) -> Fault:
     return Fault("value", name, name, _USUAL_VALUE, words)
 
 
+def quoted(where: str) -> str:
+    """A sensor's name, or all of them, in a sentence."""
+    return where if where == EVERY_SENSOR else f"'{where}'"
+
+
 def with_sensors(case: Case, spots: Sequence[Spot], changes: Callable[[Sensor], dict[str, Any]]) -> Case:
     """The case with some keys of these sensors changed."""
     experiments = list(case.experiments)
@@ -102,6 +107,8 @@ def reversed_gain(sensor: Sensor) -> dict[str, Any]:
     gain = sensor.gain
     if isinstance(gain, Unknown):
         keys = {key: value for key, value in gain if key in gain.model_fields_set and value is not None}
+        if factor := keys.pop("factor", None):  # which only a positive value can have
+            keys["std"] = keys["value"] * np.log(factor)
         opposite = {"start": "start", "value": "value", "min": "max", "max": "min"}
         return {"gain": {opposite.get(key, key): -value if key in opposite else value for key, value in keys.items()}}
     return {"gain": -gain if isinstance(gain, float) else f"-({gain})"}
@@ -117,7 +124,7 @@ class Lag(NamedTuple):
 
 def lags(where: str, spots: Sequence[Spot], lowest: float, highest: float) -> Iterator[Lag]:
     """A delay, a low pass, which begins as one, and a high pass. The data's resonances span these Hz."""
-    second, on = 1 / (2 * np.pi * highest), where if where == EVERY_SENSOR else f"'{where}'"
+    second, on = 1 / (2 * np.pi * highest), quoted(where)
 
     def fault(kind: str, key: str, usual: float, formula: str, words: Callable[[float], tuple[float, str]]) -> Fault:
         def in_words(amount: float) -> Words:
@@ -198,11 +205,11 @@ class LineFaults:
         def words(amount: float) -> Words:
             stiffness = unit / (amount + _RIGID_CLAMP)
             what = (
-                f"a {where} clamp that gives, with a stiffness of {stiffness:.3g} ({stiffness / unit:.3g} EI / length),"
+                f"a {where} clamp that gives, with a stiffness of {stiffness:.4g} ({stiffness / unit:.3g} EI / length),"
             )
             lines = [
                 f'write {end} = "pinned" and add a [[spring]] with at = {places[end]!r}, '
-                f"rotation = {{ start = {stiffness:.3g} }}"
+                f"rotation = {{ start = {stiffness:.4g} }}"
                 for end in ends
             ]
             return Words(stiffness, what, "; ".join(lines))
@@ -216,7 +223,7 @@ class LineFaults:
         places = [(index, at) for index, at in given if isinstance(at, float | str)]
         if not whole or not places:
             return
-        on = where if where == EVERY_SENSOR else f"'{where}'"
+        on = quoted(where)
 
         def edit(case: Case, amount: str) -> Case:
             changed = list(case.experiments)
@@ -247,8 +254,8 @@ class LineFaults:
         def words(amount: float) -> Words:
             stiffness = shear / (amount + _NO_SHEAR)
             mend = (
-                f'write kind = "timoshenko", with kGA = {{ start = {stiffness:.3g} }} and rhoI = {rotary * amount:.3g}'
+                f'write kind = "timoshenko", with kGA = {{ start = {stiffness:.4g} }} and rhoI = {rotary * amount:.3g}'
             )
-            return Words(stiffness, f"shear, with kGA = {stiffness:.3g},", mend)
+            return Words(stiffness, f"shear, with kGA = {stiffness:.4g},", mend)
 
         yield Fault("shear", "model", "shear", _USUAL_SHEAR, words, edit, is_one_sided=True)

@@ -13,6 +13,7 @@ from fem_id._statistics.estimate import Estimate, Suspect
 _FAR = 10.0  # times the start, either way
 _NEAR = 3.5  # times the start: where a slip must bring the estimate back to
 _SURE = 3.0  # standard deviations, by which an estimate must be that far
+_HIGHEST_POWER = 6
 _G = 9.80665
 
 
@@ -91,7 +92,8 @@ def _power(point: Point, parameter: Parameter, quantity: str, changes: Mapping[s
         return 2.0 if parameter.roles == {"stiffness"} else -2.0 * is_mass
     entry = parameter.where.start
     total = sum(changes[name][entry] for name in _scaled_together(point, quantity) if name in changes)
-    return float(round(total / (point.theta[entry] or np.inf)))
+    power = total / (point.theta[entry] or np.inf)
+    return float(round(power)) if abs(power) < _HIGHEST_POWER else 0.0  # an estimate near zero follows no power
 
 
 def _scaled_together(point: Point, quantity: str) -> list[str]:
