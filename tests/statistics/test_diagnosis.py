@@ -223,3 +223,13 @@ def test_a_delay_of_many_periods_is_named_and_can_be_fitted(delay):
     assert [(each.kind, each.value) for each in result.suspects] == [("delay", pytest.approx(delay, rel=0.01))]
     found = f.fit(as_written(late, accelerometer(delay=U(0.0)))).unknowns
     assert (found["a.delay"].value, found["EI"].value) == pytest.approx((delay, 1), rel=0.01)
+
+
+def test_the_worst_of_many_sound_sensors_is_no_suspect():
+    x = np.linspace(0.3, 1, 600)
+    errors = np.random.default_rng(1).normal(size=600)
+    errors[300] = 4.2  # as one such survey in 60 has
+    data = {f"u{k}": np.array([value]) for k, value in enumerate(x**2 * (3 - x) / 6 + 1e-3 * errors)}
+    gauges = [f.Sensor(at=at, column=name, quantity="displacement") for at, name in zip(x, data, strict=True)]
+    test = f.StaticExperiment(data=data, loads=[f.Load(at=1, force=1.0)], sensors=gauges, noise=1e-3)
+    assert f.fit(case(beam(EI=U(0.9)), test)).suspects == []

@@ -41,6 +41,7 @@ _MOST_REFITS = 5
 _MOST_GROSS = 4  # sensors that are tried reversed, or very late
 
 _FALSE_ALARM = 0.01  # the chance that a sound rig gets any suspect
+_FAULTS_OF_A_SENSOR = 5
 _WORTH_A_REFIT = 0.1  # the same chance, for the score tests alone
 _NOTABLE, _PROMISING = 0.2, 0.1  # shares of the excess: for a suspect, and by its score
 _NEARLY_ALL = 0.9
@@ -106,7 +107,10 @@ class _Inquiry:
         self._is_noise = self._is_white and not any(fit.pattern for fit in fits)  # few data cannot show that
         self._problem, self._misfits = point.objective.assembly.problem, point.objective.misfits
         self._linear = Linearised(point)
-        self._is_small = point.objective.assembly.space.size <= _MOST_DOFS
+        experiments = self._problem.experiments
+        self._is_a_survey = sum(len(e.sensors) + sum(map(len, e.places.values())) for e in experiments) > _MOST_PLACES
+        is_spared = self._is_a_survey and self._is_noise
+        self._is_small = point.objective.assembly.space.size <= _MOST_DOFS and not is_spared
         self._line = LineFaults(self._problem, point.theta) if self._problem.domain.dimension == 1 else None
 
     def run(self) -> Diagnosis:
@@ -121,7 +125,7 @@ class _Inquiry:
         scores = self._scores([*tested, *self._lags()])
         confirmed = self._gross_faults()
         if not any(suspect.kind == "sign" and suspect.explains > _NEARLY_ALL for suspect, _ in confirmed):
-            confirmed += [*self._refits(scores), *self._disturbances(len(scores))]
+            confirmed += [*self._refits(scores), *self._disturbances(self._tests(scores))]
         if self._is_poor and not any(suspect.explains > _NEARLY_ALL for suspect, _ in confirmed):
             confirmed += self._out_of_step(scores)
         suspects = _likeliest(confirmed)
@@ -178,6 +182,8 @@ class _Inquiry:
         constants, length = self._problem.case.constants, self._problem.structure._length_key
         plain = [fault for fault in of_values if fault.name not in constants]
         attempts = [of_values, plain, [fault for fault in plain if fault.name.rpartition(".")[2] != length]]
+        if self._is_a_survey:  # a change of the length would move every target
+            attempts = attempts[-1:]
         for values in attempts if self._is_small else ():
             if not (faults := [*values, *others]):
                 break
@@ -224,9 +230,14 @@ class _Inquiry:
             scored(fault, np.sum(ends, axis=0)) for fault in self._line.clamps() if " and " in fault.where and ends
         ]
         # Shear takes another structure, so it is tried only if something may be amiss.
-        if not self._is_noise or any(self._is_promising(each, len(scores)) for each in scores):
+        if not self._is_noise or any(self._is_promising(each, self._tests(scores)) for each in scores):
             scores += [scored(*each) for each in self._slopes([], list(self._line.shear()))]
         return scores
+
+    def _tests(self, scores: list[_Scored]) -> int:
+        """How many there are in effect. To pick the sensors that the model misses most is to test them all."""
+        untried = sum(map(len, self._misses)) - sum(map(len, self._sensors.values()))
+        return len(scores) + _FAULTS_OF_A_SENSOR * untried
 
     def _is_promising(self, scored: _Scored, among: int) -> bool:
         fault, effect = scored
@@ -245,7 +256,7 @@ class _Inquiry:
 
     def _refits(self, scores: list[_Scored]) -> Iterator[_Confirmed]:
         linear = self._linear
-        leaders = [each for each in scores if self._is_promising(each, len(scores))]
+        leaders = [each for each in scores if self._is_promising(each, self._tests(scores))]
         leaders.sort(key=lambda each: self._doubt(each.effect.left, each.effect.amounts[0] / each.fault.usual))
         most = max((linear.drop(each.effect.left) for each in leaders), default=0.0)
         leaders = [each for each in leaders if linear.drop(each.effect.left) > _HOPELESS * most][:_MOST_REFITS]
@@ -266,7 +277,9 @@ class _Inquiry:
                 continue
             amount, left = float(altered.amounts(refit)[0]), residual_of(refit)
             size = abs(amount) / fault.usual
-            if size < _IMPLAUSIBLE and self._stands_out(effect.slopes, left, _FALSE_ALARM / len(scores), _NOTABLE):
+            if size < _IMPLAUSIBLE and self._stands_out(
+                effect.slopes, left, _FALSE_ALARM / self._tests(scores), _NOTABLE
+            ):
                 shifts = altered.original_theta(refit) - self._estimates
                 suspect = self._suspect(fault.kind, fault.where, fault.words(amount), linear.explained(left), shifts)
                 yield _Confirmed(suspect, self._doubt(left, size))
