@@ -33,6 +33,7 @@ _ROWS = 50_000  # of a longer record only the start is tested
 _MOST_ROWS = 500_000  # of data that cannot be shortened
 _MOST_UNKNOWNS = 200
 _MOST_DOFS = 20_000  # of a mesh that is assembled again with the faults in it
+_MOST_PLACES = 1000  # of sensors; binding more a second time takes as long as the fit
 _FEWEST_SENSORS, _MOST_SENSORS = 4, 24  # whose faults are tried: those that the model misses most
 _SENSOR_ROWS = 100_000  # sensors times rows, between those two
 _MOST_WEIGHED = 6  # sensors whose own mass is tried; each adds a knot to the mesh
