@@ -68,7 +68,7 @@ def _reporter(problem: Problem, progress: Callable[[Progress], None] | None) -> 
 def sample(
     case: CaseLike,
     *,
-    draws: int = 1000,
+    draws: int = 600,
     chains: int = 4,
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,

@@ -55,7 +55,7 @@ def fit(
 def sample(
     case: CasePath,
     out: OutFolder = OUT,
-    draws: Annotated[int, typer.Option(help="How many each chain keeps, after a warm-up of half as many.")] = 1000,
+    draws: Annotated[int, typer.Option(help="How many each chain keeps, after a warm-up of half as many.")] = 600,
     chains: Annotated[int, typer.Option(help="How many chains. MPI ranks share them.")] = 4,
     seed: Annotated[int, typer.Option(help="The seed of the chains.")] = 0,
     structure: StructureFile = None,

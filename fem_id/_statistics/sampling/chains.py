@@ -17,7 +17,7 @@ _GOOD_R_HAT, _WORST_R_HAT = 1.01, 1.05
 _ENOUGH_DRAWS, _FEWEST_DRAWS = 400, 100
 _NOTABLE_DIVERGENCES, _MOST_DIVERGENCES = 0.002, 0.1  # shares of the draws
 
-_DEEPEST_TREE = 8  # at most 255 gradients for a draw
+_DEEPEST_TREE = 6  # at most 63 gradients for a draw; deeper ones double the warm-up's cost, for little gain
 _START_TRIES = 12  # each halves the distance from the minimum
 _STATISTICS = {
     "diverging": "diverging",
