@@ -27,15 +27,21 @@ _SMALL_STATES = 500_000  # entries of L, up to which it is solved for whatever t
 
 
 class Flexibility:
-    """On one mesh, with `bodies` besides the structure's own attachments."""
+    """On one mesh, with `bodies` besides the structure's own. Loads that act `as_one_load` take one solve."""
 
     def __init__(
-        self, assembly: Assembly, bodies: Sequence[Attachment], sensors: Sequence[Probe], loads: Sequence[Probe]
+        self,
+        assembly: Assembly,
+        bodies: Sequence[Attachment],
+        sensors: Sequence[Probe],
+        loads: Sequence[Probe],
+        *,
+        as_one_load: bool = False,
     ) -> None:
         self._assembly = assembly
         self._stiffness = assembly.matrix("stiffness", bodies)
         self._sensors = assembly.columns([[probe] for probe in sensors])
-        self._loads = assembly.columns([[probe] for probe in loads])
+        self._loads = assembly.columns([loads] if as_one_load else [[probe] for probe in loads])
 
     def __call__(self, theta: Array) -> Dual:
         """G, as (sensors, loads)."""

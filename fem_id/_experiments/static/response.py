@@ -1,6 +1,7 @@
 """What the sensors read in a static test."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -84,9 +85,12 @@ class Stations:
 
     def deflection_at(self, assembly: Assembly, theta: Array, row: int, probes: Sequence[Probe]) -> Dual:
         """What any probes read under the loads of one row."""
-        loads = [self.loads[station] for station in self.load_stations[row]]
-        G = Flexibility(assembly, self._experiment.bodies, probes, loads)(theta)
-        return (G * self.load_values(assembly.unknowns, theta)[row]).sum()
+        loads = []
+        for station, load in zip(self.load_stations[row], self._experiment.loads, strict=True):
+            _, value = unit_load(load)
+            size = value if isinstance(value, Formula) else float(self._record.signals[value][row])
+            loads.append(replace(self.loads[station], weight=self.loads[station].weight * size))
+        return Flexibility(assembly, self._experiment.bodies, probes, loads, as_one_load=True)(theta).sum()
 
     def load_values(self, unknowns: Unknowns, theta: Array) -> Dual:
         """f, as (rows, loads)."""
