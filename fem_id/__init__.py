@@ -7,6 +7,7 @@ The names in `__all__` are the whole public interface. They load on first use, s
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __all__ = [
+    "AmbientExperiment",
     "Antenna",
     "Beam",
     "Body",

@@ -10,6 +10,7 @@ from fem_id._case.case import Case, FitOptions, Mesh
 from fem_id._case.experiments import Load, Samples, Sensor
 from fem_id._case.parts import Body, Spring, Support
 from fem_id._case.values import Column, Given, Steps, Unknown
+from fem_id._experiments.ambient.keys import AmbientExperiment
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.frf.keys import FrfExperiment
 from fem_id._experiments.modes.keys import ModesExperiment

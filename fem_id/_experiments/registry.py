@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fem_id._experiments import frf, modes, spectrum, static, time
+from fem_id._experiments import ambient, frf, modes, spectrum, static, time
 from fem_id._experiments.kind import Kind
 
 KINDS: dict[str, Kind] = {
@@ -13,6 +13,7 @@ KINDS: dict[str, Kind] = {
         frf.FrfKind(),
         modes.ModesKind(),
         static.StaticKind(),
+        ambient.AmbientKind(),
     )
 }
 

@@ -62,6 +62,10 @@ class Simulator:
             )
         return refined
 
+    def white_noise(self, count: int) -> Array:
+        """So many independent draws with a variance of one, for a random load."""
+        return self._generator.normal(size=count)
+
     def noisy(self, values: Array, given: Any, sizes: Array | None = None) -> Array:
         """With white noise: the `given` one, or a fraction of `sizes`, by default each column's root mean square."""
         if self.adds_stated_noise and given is None:

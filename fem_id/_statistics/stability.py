@@ -46,7 +46,7 @@ def within(
 ) -> list[Disagreement]:
     """Of one experiment's parts. `expected` is its gradient's variance so far, and it is one `among` so many."""
     partitions = [partition for partition in misfit.partitions(comparison) if partition.count > 1]
-    if not partitions or comparison.scatter is not None:
+    if not partitions:
         return []
     axes, to_gradient = _own_axes(jacobian)
     if comparison.free_span is not None:  # each part would have an initial state of its own

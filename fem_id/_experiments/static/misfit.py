@@ -76,11 +76,13 @@ class StaticMisfit(Misfit):
         return other
 
     def partitions(self, comparison: Comparison) -> list[Partition]:
-        stations, beyond = self._stations, np.full(len(comparison.groups) - len(self._data), -1)
+        if comparison.scatter is not None:  # noise on a load ties its readings together
+            return []
+        stations = self._stations
         is_late = stations.row_of_reading > np.median(stations.row_of_reading)
         return [
-            in_runs("sensors", np.r_[stations.sensor_of_reading, beyond]),
-            Partition("first and last rows", np.r_[is_late, beyond]),
+            in_runs("sensors", stations.sensor_of_reading),
+            Partition("first and last rows", is_late.astype(int)),
         ]
 
     def is_local(self, assembly: Assembly) -> bool:

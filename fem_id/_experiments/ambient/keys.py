@@ -1,0 +1,34 @@
+"""The keys of an ambient record."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from fem_id._case.experiments import Samples, Timed
+from fem_id._case.keys import key
+from fem_id._case.values import Number, PositiveNumber, Rate
+
+
+class AmbientExperiment(Timed):
+    """A record in time of the response to broadband loads that nobody measured. It takes no `loads`.
+
+    Only the frequencies, damping ratios and shapes of its resonances inform the fit. So it gives stiffness and damping
+    in proportion to a mass, which must be given or come from another experiment.
+    """
+
+    kind: Literal["ambient"] = key("The kind of experiment.", "ambient")
+    time: str | int | None = key("The column of the times, unless the file has its own clock.", None)
+    time_unit: str | None = key('The unit of that column, such as "ms", if its header does not say.', None)
+    rate: Rate | None = key("In place of `time`: the sampling rate.", None, unit="Hz")
+    samples: Samples | None = key("In place of data: the times at which to simulate or plan.", None)
+    noise: PositiveNumber | None = key("The sensors' noise, for a simulation. A fit takes it from the data.", None)
+    window: tuple[Number, Number] | None = key("The first and last time to use.", None, unit="s")
+    band: tuple[Number, Number] | None = key("The lowest and highest frequency to compare.", None, unit="Hz")
+
+    _has_phase: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _unloaded(self) -> Self:
+        if self.loads:
+            raise ValueError('an ambient record has no known loads; remove them, or use kind = "time" or "frf"')
+        return self
