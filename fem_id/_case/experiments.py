@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from fem_id._base import limits
+from fem_id._case import frames
 from fem_id._case.keys import key
 from fem_id._case.parts import Body
 from fem_id._case.values import Column, Number, Positive, PositiveNumber, Table, Unknown, Value, stated
@@ -16,6 +17,11 @@ Quantity = Literal[
 ]
 Direction = Literal["x", "y", "z"]
 _ACTIONS = ("distributed", "pressure", "force", "moment", "stroke")
+_OF_A_MEASURED_FRF = {
+    "real": "real and imag belong",
+    "magnitude": "magnitude and phase belong",
+    "coherence": "coherence belongs",
+}
 ANY_READING = "reading"  # what a sensor measures if its reading has a dimension that only the structure knows
 
 
@@ -120,6 +126,10 @@ class Sensor(Place):
     column: str | int | None = key("Its column of the data: a name, or an index from 0.", None)
     real: str | int | None = key("For a measured FRF, in place of `column`: the column of the real part.", None)
     imag: str | int | None = key("With `real`: the column of the imaginary part.", None)
+    magnitude: str | int | None = key("For a measured FRF, in place of `column`: the column of the magnitude.", None)
+    phase: str | int | None = key("With `magnitude`: the column of the phase, wrapped or not.", None)
+    magnitude_scale: Literal["linear", "dB"] | None = key('"linear" or "dB", if its header does not say.', None)
+    phase_unit: Literal["deg", "rad"] | None = key('"deg" or "rad", if its header does not say.', None)
     coherence: str | int | None = key("For a measured FRF: the column of its coherence, which weights it.", None)
     unit: str | None = key('The unit of its column, such as "g" or "mm", from which that is taken to SI.', None)
     gain: Value = key("Its reading for one unit of the quantity. -1 reverses it.", 1.0)
@@ -139,13 +149,20 @@ class Sensor(Place):
         takes_fibre = self.quantity in ("strain", None)
         if (is_bending_strain and self.fibre is None) or (self.fibre is not None and not takes_fibre):
             raise ValueError("a strain sensor, and no other, needs fibre: its distance from the neutral axis")
-        if (self.real is None) != (self.imag is None) or (self.real is not None and self.column is not None):
-            raise ValueError("give either column, or both real and imag")
+        if self._column_keys not in ([], ["column"], ["real", "imag"], ["magnitude", "phase"]):
+            raise ValueError("give either column, or both real and imag, or both magnitude and phase")
+        if self.magnitude is None and (self.magnitude_scale or self.phase_unit):
+            raise ValueError("magnitude_scale and phase_unit belong to the columns magnitude and phase; give those")
         if self.low_pass is None and self.low_pass_order > 1:
             raise ValueError("low_pass_order needs low_pass, the filter's corner")
         if self.gain == 0:
             raise ValueError("a gain of zero reads nothing; remove the sensor or mend its gain")
         return self
+
+    @property
+    def _column_keys(self) -> list[str]:
+        """The keys that name the columns of its readings."""
+        return [name for name in ("column", "real", "imag", "magnitude", "phase") if getattr(self, name) is not None]
 
     @property
     def _derivative(self) -> Derivative:
@@ -191,7 +208,7 @@ class Format(Table):
     separator: Literal[",", ";", "|", "tab", "space"] | None = key("What separates the cells.", None)
     decimal: Literal[".", ","] | None = key("The decimal mark.", None)
     skip: int = key("How many lines at the top to ignore.", 0, ge=0)
-    sheet: str | None = key("The sheet of a workbook.", None)
+    sheet: str | None = key("The sheet of a workbook, or the file in a zip archive.", None)
     channels: Literal["rows", "columns"] | None = key("How the channels lie in an array.", None)
     units: bool = key("False ignores the file's own units.", True)
 
@@ -245,7 +262,7 @@ class Experiment(Table):
     @model_validator(mode="after")
     def _sensor_keys(self) -> Self:
         for number, sensor in enumerate(self.sensors, 1):
-            for name, subject in (("real", "real and imag belong"), ("coherence", "coherence belongs")):
+            for name, subject in _OF_A_MEASURED_FRF.items():
                 if getattr(sensor, name) is not None and not self._takes_complex_columns():
                     raise ValueError(f"sensors[{number}]: {subject} to a measured FRF; here a sensor has just a column")
         return self
@@ -256,8 +273,22 @@ class Recorded(Experiment):
 
     file: Path | list[Path] | None = key("The data file, relative to the case file.", None)
     format: Format | None = key(FORMAT_HELP, None)
-    data: dict[str, Any] | None = key("In place of `file`: arrays, by the names of their columns.", None, repr=False)
+    data: dict[str, Any] | None = key(
+        "In place of `file`: arrays by the names of their columns, or a pandas or Polars frame.", None, repr=False
+    )
     loads: list[Load] = key("What acted on the structure.", default_factory=list)
+
+    @field_validator("data", mode="wrap")
+    @classmethod
+    def _frame(cls, given: Any, as_dict: ValidatorFunctionWrapHandler) -> Any:
+        if isinstance(given, frames.Frame):
+            return given
+        if frames.is_frame(given):
+            return frames.as_frame(given)
+        if hasattr(given, "collect_schema"):
+            raise ValueError("a lazy frame holds no data yet; give its collect()")
+        data = as_dict(given)
+        return data and frames.with_series_as_arrays(data)
 
     def _applied_loads(self) -> list[Load]:
         return self.loads
@@ -273,6 +304,10 @@ class Recorded(Experiment):
     def _states_noise(self) -> bool:
         """Whether it gives a noise for all its sensors, in their own units."""
         return False
+
+    def _level_matters(self) -> bool:
+        """Whether the size of the readings tells anything. If not, a sensor in volts or counts needs no gain."""
+        return True
 
     def _measured_loads(self) -> list[tuple[Column, str]]:
         """The loads that are columns of the data, each with what it measures."""

@@ -13,8 +13,11 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
+from fem_id._case.frames import Frame
+from fem_id._measurements.cells import is_missing
 from fem_id._measurements.channels import Channel, DataFile, check_size, labelled
 from fem_id._measurements.rate_variables import stated_rates
+from fem_id._measurements.stamps import STAMP, to_seconds
 
 _CLEARLY_LONG = 32  # rows of this many values are taken for channels
 _BYTES_A_NUMBER = 8
@@ -36,7 +39,12 @@ def from_mapping(data: Mapping[str, Any], options: Format, kind: str = "arrays")
         raise InputError("it holds no arrays of numbers")
     if all(isinstance(values, Unreadable) for values in data.values()):
         raise InputError(f"it holds no arrays of numbers; as for '{channels[0].name}', {channels[0].fault}")
-    return DataFile(kind, channels, tuple(notes), rates=stated_rates(channels))
+    found = DataFile(kind, channels, tuple(notes), rates=stated_rates(channels))
+    if not isinstance(data, Frame):
+        return found
+    times = {name for name, values in data.items() if values.dtype.kind in "mM"}
+    clocks = [channel for channel in channels if channel.name in times or channel.is_stamps]
+    return replace(found, clock=clocks[0] if len(clocks) == 1 else None, has_number_labels=data.has_number_labels)
 
 
 def _faulty(name: str, problem: str) -> Channel:
@@ -66,13 +74,25 @@ def _channels(name: str, given: Any, options: Format) -> Iterator[Channel]:
     elif array.dtype.kind == "m" and array.ndim <= 1 and array.size:
         yield Channel(name or "0", array.ravel() / np.timedelta64(1, "s"), "s")
     elif array.dtype.kind not in "biufc":
-        yield _faulty(name, "it holds text, not numbers")
+        yield _from_text(name or "0", array)
     elif is_vector:
         yield labelled(name or "0", as_floats(array).ravel())
     elif array.ndim > 2:
         yield _faulty(name, f"it has the shape {array.shape}; save one or two dimensions")
     else:
         yield from _matrix_channels(name, array, options)
+
+
+def _from_text(name: str, array: Array) -> Channel:
+    """Clock or date stamps are the only text that is read."""
+    if array.dtype.kind == "U" and array.ndim == 1 and array.size > 1:
+        cells = array.tolist() if STAMP.fullmatch(array[0]) else []
+        if cells and all(STAMP.fullmatch(cell) or is_missing(cell) for cell in cells):
+            try:
+                return Channel(name, to_seconds(cells), "s", is_stamps=True)
+            except ValueError as error:
+                return _faulty(name, f"one of its stamps {error}")
+    return _faulty(name, "it holds text, not numbers")
 
 
 def _matrix_channels(name: str, matrix: Array, options: Format) -> Iterator[Channel]:

@@ -154,9 +154,13 @@ class DataFile:
     source: str = field(default="data", kw_only=True)
     rates: tuple[StatedRate, ...] = field(default=(), kw_only=True)
     is_table: bool = field(default=False, kw_only=True)  # if so, a case's rate goes before a clock in its header
+    clock: Channel | None = field(default=None, kw_only=True)  # the one column whose type says that it holds times
+    has_number_labels: bool = field(default=False, kw_only=True)  # if so, an index might be meant as a name
 
     def find(self, key: str | int, role: Role = "sensor") -> Channel:
         """The channel with this name, index, or node and direction. Its values are sound."""
+        if isinstance(key, int) and self.has_number_labels:
+            self._check_is_no_label(key)
         channel = self._lookup(key, role)
         if channel.fault:
             raise InputError(f"{self.source}, column '{channel.name}': {channel.fault}")
@@ -169,6 +173,14 @@ class DataFile:
                 "leave it empty or write NaN to skip it"
             )
         return channel
+
+    def _check_is_no_label(self, index: int) -> None:
+        for k, channel in enumerate(self.channels):
+            if channel.name in (str(index), str(float(index))) and k != index:
+                raise InputError(
+                    f"{self.source}: {index} could be the column with that label, or count the columns from 0; "
+                    f'write the label as text, as in "{channel.name}"'
+                )
 
     def index_of(self, channel: Channel) -> int:
         """The zero-based `column` of one of its channels."""

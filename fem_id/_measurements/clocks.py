@@ -62,6 +62,8 @@ def read_clock(
     if keys.rate:
         _compare_with_stated(data, keys.rate, 0, f"the case says rate = {keys.rate:g}, which is used", converter)
         return _from_rate(data, signals, keys.rate)
+    if data.clock and not data.clock.is_among(signals):
+        return _from_column(data, signals, data.clock, keys.unit, converter)
     likely = next((column for column in time_columns(data.channels) if not column.is_among(signals)), None)
     if data.rates and not likely:
         return _from_stated_rate(data, signals, converter)

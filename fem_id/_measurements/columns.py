@@ -9,14 +9,15 @@ from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
 from fem_id._case.experiments import Format, Recorded, Samples, Sensor
 from fem_id._case.values import Column, Unknown, stated
-from fem_id._measurements import arrays, axes, quality
+from fem_id._measurements import arrays, axes, polar, quality
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.clocks import Clock, ClockKeys, read_clock
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.files import read_file
 from fem_id._measurements.missing_codes import missing_code_notes
 from fem_id._measurements.notes import condensed
-from fem_id._measurements.spectra import POLAR_MEND, is_phase
+from fem_id._measurements.spectra import is_phase
+from fem_id._measurements.units import parse_unit
 
 _STUCK = 8  # more equal samples than this, and no others, are no vibration
 _FULL_COHERENCE = 1.001  # one, and its rounding
@@ -101,9 +102,10 @@ def check_source(experiment: Recorded, samples: Samples | None, readings: bool) 
 
 def sensor_scale(converter: Converter, sensor: Sensor, channel: Channel | None, per: str | None = None) -> float:
     """The SI value of the unit of a sensor's `channel`. For an FRF, `per` is the kind of load."""
-    return converter.factor(
-        channel, sensor.unit, sensor._measure, per=per, calibrated="gain" in sensor.model_fields_set
-    )
+    unit = sensor.unit
+    if sensor.magnitude is not None:
+        channel, unit = channel and polar.without_decibels(channel), polar.linear_unit(unit)
+    return converter.factor(channel, unit, sensor._measure, per=per, calibrated="gain" in sensor.model_fields_set)
 
 
 def _open(experiment: Recorded, file: Path | None) -> DataFile:
@@ -121,7 +123,7 @@ class _InUse:
     """The channels that an experiment names."""
 
     loads: list[Channel]
-    sensors: list[list[Channel]]  # a column, or a real and an imaginary one; none for a simulation
+    sensors: list[list[Channel]]  # a column, or the two of an FRF; none for a simulation
     coherences: list[Channel | None]
     positions: list[Channel] = field(default_factory=list)
 
@@ -181,9 +183,14 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     found = np.full((len(rows), len(used.sensors)), np.nan, dtype=complex if spectral and readings else float)
     scales = np.ones(len(used.sensors))
     for k, (sensor, parts) in enumerate(zip(experiment.sensors, used.sensors, strict=True)):
-        scales[k] = _scale(converter, sensor, parts, per)
+        if experiment._level_matters() or not _is_uncalibrated(sensor, parts):
+            scales[k] = _scale(converter, sensor, parts, per)
+        elif len(used.sensors) > 1:
+            converter.notes.append(f"{data.source}: sensors without a gain were taken to be equally sensitive")
         if readings:
-            found[:, k] = scales[k] * _reading(data, parts, rows, converter.notes, spectral=spectral, static=static)
+            values = (_frf(data, sensor, parts, converter) if spectral else _real(data, parts[0]))[rows]
+            _check_reading(data, parts[0], values, rows, converter.notes, static=static)
+            found[:, k] = scales[k] * values
         elif sensor.noise or experiment._states_noise() or sensor.bias not in (0, "unknown"):
             _check_own_unit(data, converter, sensor, per)
 
@@ -246,10 +253,18 @@ def _load_factor(column: Column, kind: str, channel: Channel, converter: Convert
     return converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
 
 
+def _is_uncalibrated(sensor: Sensor, parts: list[Channel]) -> bool:
+    """Whether its column is in volts, counts or the like, and the case says nothing of what they stand for."""
+    unit = parse_unit(parts[0].unit or "") if parts and parts[0].unit_is_sure else None
+    return bool(unit and unit.raw) and sensor.unit is None and "gain" not in sensor.model_fields_set
+
+
 def _scale(converter: Converter, sensor: Sensor, parts: list[Channel], per: str | None) -> float:
     """The SI value of a sensor's unit. Where only one of a pair's headers carries the unit, it holds for both."""
     if not parts:
         return sensor_scale(converter, sensor, None, per)
+    if sensor.magnitude is not None:
+        return sensor_scale(converter, sensor, parts[0], per)
     factors = [sensor_scale(converter, sensor, part, per) for part in parts]
     if all(part.unit for part in parts) and factors[0] != factors[-1]:
         raise InputError(f"{converter.source}: '{parts[0].name}' and '{parts[1].name}' differ in unit; mend a header")
@@ -259,20 +274,20 @@ def _scale(converter: Converter, sensor: Sensor, parts: list[Channel], per: str 
 def _check_own_unit(data: DataFile, converter: Converter, sensor: Sensor, per: str | None) -> None:
     """A simulation writes no header, so a unit that noise and bias depend on must be in the case."""
     try:
-        channel = data.find(next(key for key in (sensor.column, sensor.real, "") if key is not None))
+        channel = data.find(next((getattr(sensor, name) for name in sensor._column_keys), ""))
     except InputError:
         return
-    if sensor.unit is None and sensor_scale(converter, sensor, channel, per) != 1:
+    if polar.linear_unit(sensor.unit) is None and sensor_scale(converter, sensor, channel, per) != 1:
         raise InputError(
             f"the noise or bias of '{channel.name}' is in its header's unit; add unit = \"{channel.unit}\""
         )
 
 
 def _parts(data: DataFile, sensor: Sensor, index: int, spectral: bool) -> list[Channel]:
-    keys = [key for key in (sensor.column, sensor.real, sensor.imag) if key is not None]
+    keys = [getattr(sensor, name) for name in sensor._column_keys]
     if not keys:
         names = ", ".join(channel.name for channel in data.channels[:12])
-        wanted = "'column', or 'real' and 'imag'," if spectral else "'column'"
+        wanted = "'column', or 'real' and 'imag', or 'magnitude' and 'phase'," if spectral else "'column'"
         raise InputError(f"sensors[{index + 1}]: the key {wanted} is missing; {data.source} has {names}")
     return [data.find(key) for key in keys]
 
@@ -283,22 +298,35 @@ def _real(data: DataFile, channel: Channel) -> Array:
     return channel.values
 
 
-def _reading(
-    data: DataFile, parts: list[Channel], rows: Array, notes: list[str], *, spectral: bool, static: bool
-) -> Array:
-    """A sensor's samples in its own unit, checked for the signs of a dead or clipped channel."""
+def _frf(data: DataFile, sensor: Sensor, parts: list[Channel], converter: Converter) -> Array:
+    """A sensor's complex values in its own unit, from one column or two."""
     about = f"{data.source}: the sensor '{parts[0].name}'"
-    if len(parts) == 2:
+    if len(parts) == 1:
+        if not np.iscomplexobj(parts[0].values):
+            raise InputError(
+                f"{about} holds real numbers, and an FRF is complex; give its real and imag columns, "
+                "or its magnitude and phase"
+            )
+        return parts[0].values
+    first, second = (_real(data, part) for part in parts)
+    if sensor.magnitude is None:
         if is_phase(parts[1]):
-            raise InputError(f"{about} has the phase '{parts[1].name}' as its imaginary part; {POLAR_MEND}")
-        values = (_real(data, parts[0]) + 1j * _real(data, parts[1]))[rows]
-    elif spectral and not np.iscomplexobj(parts[0].values):
-        raise InputError(
-            f"{about} holds real numbers, and an FRF is complex; give its real and imag columns. "
-            "Magnitude and phase are not read"
-        )
-    else:
-        values = (parts[0].values if spectral else _real(data, parts[0]))[rows]
+            raise InputError(
+                f"{about} has the phase '{parts[1].name}' as its imaginary part; "
+                "write magnitude and phase in place of real and imag"
+            )
+        return first + 1j * second
+    if parts[0] is parts[1] or (is_phase(parts[0]) and not is_phase(parts[1])):
+        raise InputError(f"{about} has its phase as its magnitude; check the two columns")
+    scale = polar.magnitude_scale(parts[0], sensor.magnitude_scale, sensor.unit, converter)
+    return polar.as_complex(first, second, scale, polar.phase_unit(parts[1], sensor.phase_unit, converter))
+
+
+def _check_reading(
+    data: DataFile, channel: Channel, values: Array, rows: Array, notes: list[str], *, static: bool
+) -> None:
+    """Look for the signs of a dead or clipped channel in the `values` at these of its `rows`."""
+    about = f"{data.source}: the sensor '{channel.name}'"
     valid = values[np.isfinite(values)]
     # In a static test with a row or two, a zero can be a true reading.
     if not valid.any() and (not static or len(valid) > 2):
@@ -307,11 +335,8 @@ def _reading(
         raise InputError(f"{about} is stuck at {valid[0]:g}; check its column and its cable, or remove it")
     if len(valid) < len(values):
         notes.append(f"{about} lacks {len(values) - len(valid)} of {len(values)} samples, which were left out")
-    if not static and not spectral and len(flat := quality.clipped(values)):
-        notes.append(
-            f"{about} seems clipped: {len(flat)} samples, from {parts[0].place(rows[flat[0]])}, are at a limit"
-        )
-    return values
+    if not static and np.isrealobj(values) and len(flat := quality.clipped(values)):
+        notes.append(f"{about} seems clipped: {len(flat)} samples, from {channel.place(rows[flat[0]])}, are at a limit")
 
 
 def _coherence(data: DataFile, channel: Channel) -> Array:

@@ -56,6 +56,18 @@ class Signal:
 
 
 @dataclass
+class PolarSignal(Signal):
+    """An FRF whose `parts` are its magnitude and its phase."""
+
+    # The sensor's keys that the headings leave open: what the values show, or None.
+    open_keys: dict[str, str | None] = field(kw_only=True)
+
+    @property
+    def name(self) -> str:
+        return " and ".join(dict.fromkeys(part.bare_name for part in self.parts))
+
+
+@dataclass
 class Group(ABC):
     """Signals that share an axis."""
 
@@ -148,6 +160,8 @@ class Spectra(Group):
         if len(lines) > 1 and is_even(lines):
             extent += f", {lines[1] - lines[0]:.6g} Hz apart"
         yield extent
+        if polar := [f"'{signal.channel.bare_name}'" for signal in self.responses if isinstance(signal, PolarSignal)]:
+            yield f"{len(polar)} FRF(s) as magnitude and phase: {first_few(polar)}"
         if not self.problem:
             yield _peaks_line(self.peaks)
 

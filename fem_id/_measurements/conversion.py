@@ -29,7 +29,7 @@ _PER_TIME = {"velocity": "/s", "acceleration": "/s^2", "angular_velocity": "/s",
 _TARGETS = {"time": "s", "frequency": "Hz", "ratio": "a ratio"}
 _SAME_UNIT = 1e-5  # the relative difference within which two spellings mean one unit
 _PERCENT = 0.01
-_EITHER = "mend the case, or if the file is wrong add format = { units = false }"
+EITHER = "mend the case, or if the file is wrong add format = { units = false }"
 
 
 @dataclass
@@ -95,9 +95,9 @@ class Converter:
                 raise InputError(f"{about}: it is in {channel.unit}; give gain, in {channel.unit} per unit of {kind}")
             return by_case or 1.0
         if by_file is None:
-            raise InputError(f"{about}: it is in {channel.unit}, which is no unit of {_named(kind, per)}; {_EITHER}")
+            raise InputError(f"{about}: it is in {channel.unit}, which is no unit of {_named(kind, per)}; {EITHER}")
         if by_case and not math.isclose(by_case, by_file, rel_tol=_SAME_UNIT):
-            raise InputError(f'{about}: the file says {channel.unit}, but the case says {key} = "{stated}"; {_EITHER}')
+            raise InputError(f'{about}: the file says {channel.unit}, but the case says {key} = "{stated}"; {EITHER}')
         if not by_case and not math.isclose(by_file, 1):
             target = _TARGETS.get(kind, "SI, so the model must be in SI")
             self.notes.append(f"{about} is in {channel.unit} by its header, and was converted to {target}")
@@ -124,7 +124,7 @@ def _check_quantity(about: str, channel: Channel, kind: str, calibrated: bool) -
     )
     if comparable and definite and channel.quantity != kind:
         raise InputError(
-            f"{about}: the file says that it measures {_named(str(channel.quantity))}, not {_named(kind)}; {_EITHER}"
+            f"{about}: the file says that it measures {_named(str(channel.quantity))}, not {_named(kind)}; {EITHER}"
         )
 
 
@@ -137,7 +137,7 @@ def _check_denominator(about: str, channel: DescribedChannel, per: str | None) -
     if channel.per == "force" and per != "moment":
         return  # the measured force may be the total of a spread load
     raise InputError(
-        f"{about}: the file says that it is a response per {channel.per}, but the case gives {per}; {_EITHER}"
+        f"{about}: the file says that it is a response per {channel.per}, but the case gives {per}; {EITHER}"
     )
 
 

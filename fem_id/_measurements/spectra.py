@@ -11,10 +11,7 @@ from fem_id._base.arrays import Array
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.headings import words
 
-POLAR_MEND = (
-    "magnitude and phase are not read. Save an FRF as a real and an imaginary column, magnitude x cos(phase) and "
-    "magnitude x sin(phase), with the magnitude not in dB"
-)
+POLAR_MEND = 'an FRF takes kind = "frf", and for each sensor two columns: magnitude and phase, or real and imag'
 _MAGNITUDE = re.compile(
     r"mag|magn|magnitude|amp|ampl|amplitude|abs|modulus|betrag|gain|db|psd|asd|fft|frf|spectrum|power|rms"
     r"|real|imag|imaginary|coherence|accelerance|mobility|receptance|transmissibility"

@@ -1,7 +1,7 @@
 """What a data file holds, judged without a case: its records, their signals, and their faults."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,22 @@ import numpy as np
 from fem_id._base import limits
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
-from fem_id._measurements import quality, spectra
+from fem_id._measurements import polar, quality, spectra
 from fem_id._measurements.axes import read_frequencies
 from fem_id._measurements.band import is_even
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.clocks import ClockKeys, offered_rates, rates_agree, read_clock
-from fem_id._measurements.contents import LOADS, Group, ModalTable, PlainRows, Signal, Spectra, Targets, TimeRecord
+from fem_id._measurements.contents import (
+    LOADS,
+    Group,
+    ModalTable,
+    PlainRows,
+    PolarSignal,
+    Signal,
+    Spectra,
+    Targets,
+    TimeRecord,
+)
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.headings import frequency_column, guess_quantity, is_counter, rises, time_columns
 from fem_id._measurements.peaks import record_peaks, response_peaks
@@ -223,7 +233,8 @@ def _spectral_group(data: DataFile, channels: list[Channel], column: Channel | N
         frequencies = column.values * converter.factor(column, None, "frequency", key="frequency_unit")
         return ModalTable(frequencies, column, _signals(channels or [column], every_row))
     axis, rows = read_frequencies(data, channels, column, None, converter)
-    group = Spectra(axis, column, _paired(_signals(channels, rows)))
+    signals = _paired(_signals(channels, rows)) if is_complex else _with_polar_pairs(channels, rows, converter)
+    group = Spectra(axis, column, signals)
     if group.responses:
         group.peaks = response_peaks(axis, np.column_stack([s.values for s in group.responses])).frequencies
     elif not is_complex:
@@ -248,6 +259,37 @@ def _paired(signals: list[Signal]) -> list[Signal]:
         else:
             found.append(signal)
     return found
+
+
+def _with_polar_pairs(channels: list[Channel], rows: Array, converter: Converter) -> list[Signal]:
+    """With each magnitude and its phase as one complex signal."""
+    found: list[Signal] = [_polar_signal(*pair, rows, converter) for pair in polar.pairs(channels)]
+    paired = [part for signal in found for part in signal.parts]
+    return found + _signals([channel for channel in channels if not channel.is_among(paired)], rows)
+
+
+def _polar_signal(magnitude: Channel, phase: Channel, rows: Array, converter: Converter) -> PolarSignal:
+    """What a fit would refuse is a note here, and the picture shows the commonest form."""
+    open_keys: dict[str, str | None] = {}
+
+    def settled(key: str, settle: Callable[[], str], commonest: str) -> str:
+        earlier = len(converter.notes)
+        try:
+            value = settle()
+        except InputError as doubt:
+            converter.notes.append(str(doubt))
+            open_keys[key] = None
+            return commonest
+        if len(converter.notes) > earlier:
+            open_keys[key] = value
+        return value
+
+    scale = settled("magnitude_scale", lambda: polar.magnitude_scale(magnitude, None, None, converter), "linear")
+    angle = settled("phase_unit", lambda: polar.phase_unit(phase, None, converter), "deg")
+    values = polar.as_complex(magnitude.values[rows], phase.values[rows], scale, angle)
+    return PolarSignal(
+        [magnitude, phase], values, guess_quantity(polar.without_decibels(magnitude)), open_keys=open_keys
+    )
 
 
 def _are_real_and_imaginary(first: Channel, second: Channel) -> bool:

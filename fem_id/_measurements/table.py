@@ -16,8 +16,9 @@ from fem_id._measurements.percentages import Percentage, written_percentage
 from fem_id._measurements.units import factor_as, parse_unit, split_label
 from fem_id._measurements.workbook import read_sheet
 
-_COLUMNS = ("column", "real", "imag", "coherence")
-_WORDS = ("name", "body", "direction", "quantity", "reading", "unit")
+_COLUMNS = ("column", "real", "imag", "magnitude", "phase", "coherence")
+_POLAR = ("magnitude", "phase", "magnitude_scale", "phase_unit")
+_WORDS = ("name", "body", "direction", "quantity", "reading", "unit", "magnitude_scale", "phase_unit")
 _COORDINATES = ("x", "y")  # together they give `at`
 _CALIBRATIONS = ("sensitivity", "scale", "offset", "sign", "std", "sigma")  # too weighty to pass over
 _MEASURED_AS = {"at": "displacement", "fibre": "displacement", "angle": "rotation"}
@@ -120,15 +121,22 @@ def _is_key(index: int, labels: list[str], cells: list[str]) -> bool:
         return False
     if key == "reading" and "quantity" in keys and not any(cell.isidentifier() for cell in cells):
         return False  # it holds what was read, and no names
+    if key in _POLAR and not ("magnitude" in keys and "phase" in keys and _names_no_column(keys, cells)):
+        return False  # a calibration sheet has these headings too
     if key in Sensor.model_fields or key in _COORDINATES:
         if key in keys[:index]:
             raise InputError(f"it has two columns '{key}'; remove one")
         return True
     # Ordinary headings, such as "heading" and "rating", are too like "reading" to count as its slips.
-    alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2 and name != "reading"]
+    alike = [name for name in Sensor.model_fields if abs(len(name) - len(key)) < 2 and name not in ("reading", *_POLAR)]
     if difflib.get_close_matches(key, alike, cutoff=_MISSPELT) or key in _CALIBRATIONS:
         raise InputError(f"'{label}' is not a sensor's key; {suggest(key, Sensor.model_fields)}")
     return False
+
+
+def _names_no_column(keys: list[str], cells: list[str]) -> bool:
+    """Whether some sensors may lack any other key for their readings, and have these `cells` in its place."""
+    return not {"column", "real"} & set(keys) or not all(cells)
 
 
 def _factor(label: str) -> float:

@@ -107,7 +107,7 @@ _ANY_CASE = {
         "microstrain ustrain ue uε": ONE * 1e-6,
         "millistrain mε": ONE * 1e-3,
         "% percent": ONE * 1e-2,
-        "v volt mv count lsb pc": _SIGNAL,
+        "v volt mv count lsb pc fullscale": _SIGNAL,
     }.items()
     for word in words.split()
 }

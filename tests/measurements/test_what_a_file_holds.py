@@ -78,7 +78,6 @@ def test_quantities_are_guessed_from_whole_words():
 @pytest.mark.parametrize(
     "columns",
     [
-        {"Frequency [Hz]": K + 1, "Magnitude [dB]": WAVE, "Phase [deg]": WAVE},
         {"freq": np.geomspace(1, 100, 40), "amp": WAVE},
         {"f": K + 1, "tip [dB]": WAVE},
         {"Hz": np.arange(300), "PSD": np.cos(np.arange(300))},
@@ -104,7 +103,7 @@ def test_a_table_that_may_be_either_gets_a_warning_unless_it_numbers_its_modes(s
 def test_a_phase_is_no_imaginary_part(save):
     path = save(table({"f": K + 1, "Mag": WAVE, "Phase": WAVE}))
     sensors = [{"real": "Mag", "imag": "Phase", "at": 1, "quantity": "acceleration"}]
-    with pytest.raises(InputError, match="magnitude and phase are not read"):
+    with pytest.raises(InputError, match="write magnitude and phase in place of real and imag"):
         read_record(FrfExperiment(file=path, frequency="f", loads=[{"at": 1, "force": 1}], sensors=sensors))
 
 

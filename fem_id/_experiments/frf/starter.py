@@ -1,13 +1,16 @@
 """The keys that `fem-id init` writes for measured FRFs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from fem_id._case.reader import BLANK
 from fem_id._experiments.starter import Keys, Starter, array_lines, toml
 from fem_id._measurements.channels import Channel
-from fem_id._measurements.contents import LOADS, Signal, Spectra
+from fem_id._measurements.contents import LOADS, PolarSignal, Signal, Spectra
 from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.polar import without_decibels
 
 
 class FrfStarter(Starter[Spectra]):
@@ -22,16 +25,26 @@ class FrfStarter(Starter[Spectra]):
             yield f"frequency = {toml(self.column(self.group.column))}"
         yield from self.band_lines()
         yield from array_lines("loads", [self._unit_load(responses[0].channel)])
+        if any(isinstance(signal, PolarSignal) and signal.open_keys for signal in responses):
+            yield '# A magnitude_scale is "linear" or "dB", and a phase_unit "deg" or "rad".'
         yield from self.sensor_lines(responses, loads=[])
 
     def sensor(self, signal: Signal) -> Keys:
         keys = super().sensor(signal)
+        if isinstance(signal, PolarSignal):
+            keys = {"magnitude": keys.pop("real"), "phase": keys.pop("imag"), **keys}
+            keys |= {name: value or BLANK for name, value in signal.open_keys.items()}
         coherences = [s.channel for s in self.group.signals if s.quantity == "coherence" and np.isrealobj(s.values)]
         if len(self.group.responses) > 1:
             coherences = [each for each in coherences if each.address and each.address == signal.channel.address]
         if len(coherences) == 1:
             keys["coherence"] = self.column(coherences[0])
         return keys
+
+    def _unit(self, signal: Signal) -> Keys:
+        if isinstance(signal, PolarSignal):
+            signal = replace(signal, parts=[without_decibels(signal.channel)])
+        return super()._unit(signal)
 
     def _unit_load(self, response: Channel) -> Keys:
         """Of the quantity that the file names as the FRF's denominator, or else a force."""

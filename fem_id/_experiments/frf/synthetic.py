@@ -1,15 +1,17 @@
 """Synthetic frequency response functions."""
 
+from dataclasses import replace
 from functools import cache
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import located
-from fem_id._case.experiments import Experiment
+from fem_id._case.experiments import Experiment, Sensor
 from fem_id._experiments.frf.keys import RAW_KEYS
 from fem_id._experiments.frf.reading import read_record
 from fem_id._experiments.frf.response import Harmonic
 from fem_id._experiments.synthetic import Columns, Response, Simulator
 from fem_id._measurements.columns import Record
+from fem_id._measurements.polar import linear_unit
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 
@@ -35,13 +37,22 @@ def _response(experiment: BoundExperiment, simulator: Simulator, record: Record)
     return Response(frequencies, refined.result, lambda theta: finest()(theta))
 
 
+def _not_polar(sensor: Sensor) -> Sensor:
+    """A simulation writes real and imaginary parts, to which its noise belongs."""
+    if sensor.magnitude is None:
+        return sensor
+    keys = dict.fromkeys(["magnitude", "phase", "magnitude_scale", "phase_unit"])
+    return sensor.model_copy(update={**keys, "unit": linear_unit(sensor.unit)})
+
+
 def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
     """That response, as the sensors give it. Raw records become the FRFs that they would give."""
     spec, record = experiment.spec, _record(experiment)
     found = _response(experiment, simulator, record)
     readings = simulator.as_read(experiment, found.values, record.scales, spec.noise)
     (load,) = spec.loads
-    columns = Columns(experiment, record)
+    spec = spec.model_copy(update={"sensors": [_not_polar(sensor) for sensor in spec.sensors]})
+    columns = Columns(replace(experiment, spec=spec), record)
     return columns.as_experiment(
         frequency=columns.add(spec.frequency, "frequency", found.axis),
         loads=[load.model_copy(update={load._action: 1.0}) if spec._is_raw else load],
