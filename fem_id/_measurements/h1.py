@@ -7,8 +7,8 @@ With F and Y the Fourier transforms of the force and a response, and sums over t
 (Bendat and Piersol, Random Data). A random record is cut into Hann-windowed segments that overlap by half (Welch,
 1967). `scipy.signal.csd` does only that: it cannot cut at blows, or leave out a segment with missing samples.
 
-The response to a blow is never windowed, for an exponential window would pass for damping. Where cutting or
-windowing does widen the peaks, a note says so.
+An exponential window goes on force and response alike, so that the estimate is the transfer function at iω + σ, and
+the model can be taken there too. Where cutting or a Hann window widens the peaks, a note says so.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,6 +27,7 @@ from fem_id._measurements.spacing import evened
 type Run = tuple[Array, Array]  # times, and columns: the force, then the responses
 _SHORTEST = 16  # samples in a segment
 _RUNG_OUT = 0.02  # of a response's greatest level
+_WELL_RUNG_OUT = 0.002  # the level that a suggested exponential window leaves
 _RESOLVED = 10  # lines across a peak, at which a Hann window lowers it by 1%
 _WEAK = {"hammer": 1e-3, "random": 1e-6, "periodic": 1e-6}  # of the force's greatest power
 _SAME_RATE = 1e-4  # relative
@@ -50,19 +51,32 @@ class Estimate:
     notes: list[str]
 
 
-def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None, force_noise: float = 0.0) -> Estimate:
+@dataclass(frozen=True)
+class _Span:
+    """The `samples` of one blow and its ring-down. The force acts from sample `start` to `end`."""
+
+    samples: Array
+    start: int
+    end: int
+    is_last: bool  # of its record
+
+
+def estimate(
+    runs: Sequence[Run], excitation: str | None, segment: float | None, force_noise: float = 0.0, decay: float = 0.0
+) -> Estimate:
     """H1, averaged over the blows or the segments of all `runs`. `segment` is in seconds.
 
     The power of the `force_noise`, a standard deviation, is taken off the force's. It would lower every line.
+    `decay` is the σ of an exponential window, in 1/s.
     """
     step, records = _even_records(runs)
     hits = [blows(record[:, 0], step) for record in records]
     notes: list[str] = []
-    likely = "hammer" if any(hits) else "random"
+    likely = "hammer" if any(hits) or decay else "random"
     kind = excitation or likely
     length = None if segment is None else round(segment / step)
     if kind == "hammer":
-        parts = _around_blows(records, hits, length, step, notes)
+        parts = _around_blows(records, hits, length, step, decay, notes)
     else:
         parts = _steady_segments(records, length, kind, step)
     whole = [part for part in parts if np.isfinite(part).all()]
@@ -71,7 +85,7 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None,
     if len(whole) < len(parts):
         notes.append(f"{len(parts) - len(whole)} of {len(parts)} averages have missing samples, and were left out")
     force_power, response_power, cross = _summed_spectra(whole)
-    of_noise = force_noise**2 * _window_power(whole, kind, step) if force_noise else 0.0
+    of_noise = force_noise**2 * _window_power(whole, kind, step, decay) if force_noise else 0.0
     measured_power, force_power = force_power, force_power - of_noise
     strong = force_power > max(_WEAK[kind] * force_power.max(), of_noise)
     if not strong.any():
@@ -87,11 +101,12 @@ def estimate(runs: Sequence[Run], excitation: str | None, segment: float | None,
     return Estimate(frequencies, responses, coherence[lines] if len(whole) > 1 else None, notes)
 
 
-def _window_power(parts: list[Array], kind: str, step: float) -> float:
+def _window_power(parts: list[Array], kind: str, step: float, decay: float) -> float:
     """The sum over the parts of the squares of the window on the force."""
     if kind == "hammer":
         ends = [max((hit.stop for hit in blows(part[:, 0], step)), default=len(part)) for part in parts]
-        return float(sum(np.sum(_force_window(len(part), end) ** 2) for part, end in zip(parts, ends, strict=True)))
+        window = _exponential(len(parts[0]), step, decay)
+        return float(sum(np.sum((window * _force_window(len(window), end)) ** 2) for end in ends))
     return (_HANN_POWER if kind == "random" else 1.0) * sum(map(len, parts))
 
 
@@ -131,42 +146,72 @@ def _lead(hit: Blow) -> int:
     return _LEAD + min(hit.stop - hit.start, _LEAD * rise)
 
 
-def _spans(record: Array, hits: list[Blow]) -> Iterator[tuple[Array, int]]:
-    """From just before each blow to just before the next, and where the force has ended."""
+def _spans(record: Array, hits: list[Blow]) -> Iterator[_Span]:
+    """From just before each blow to just before the next."""
     starts = [max(0, hit.start - _lead(hit)) for hit in hits]
     for hit, start, stop in zip(hits, starts, [*starts[1:], len(record)], strict=False):
-        yield record[start:stop], hit.stop - start
+        yield _Span(record[start:stop], hit.start - start, hit.stop - start, is_last=hit is hits[-1])
 
 
 def _around_blows(
-    records: list[Array], hits: list[list[Blow]], length: int | None, step: float, notes: list[str]
+    records: list[Array], hits: list[list[Blow]], length: int | None, step: float, decay: float, notes: list[str]
 ) -> list[Array]:
     """A part of `length` samples for each blow. Without one, the longest that all but the short ring-downs allow."""
     spans = [span for record, found in zip(records, hits, strict=True) for span in _spans(record, found)]
     if not spans:
-        raise InputError('the force shows no hammer blow; check its column, or give excitation = "random"')
-    longest = max(len(span) for span, _ in spans)
+        mend = "remove exponential_window" if decay else 'give excitation = "random"'
+        raise InputError(f"the force shows no hammer blow; check its column, or {mend}")
+    lengths = [len(span.samples) for span in spans]
+    longest = max(lengths)
     if length is not None and not _SHORTEST <= length <= longest:
         raise InputError(f"segment must be from {_SHORTEST * step:g} to {longest * step:g} s, the longest ring-down")
-    length = length or min(len(span) for span, _ in spans if 2 * len(span) >= longest)
-    parts = [_force_windowed(span[:length], end) for span, end in spans if len(span) >= length]
+    length = length or min(each for each in lengths if 2 * each >= longest)
+    if decay * step * _SHORTEST > 1:
+        raise InputError(f"exponential_window is a time constant in s, and must be {_SHORTEST * step:g} or more")
+    parts = [_windowed(span, length, step, decay) for span in spans if len(span.samples) >= length]
     if len(parts) < len(spans):
         notes.append(f"{len(spans) - len(parts)} of {len(spans)} blows ring for under {length * step:g} s; left out")
     if doubled := sum(bool(hit.bounces) for found in hits for hit in found):
         notes.append(f"{doubled} of {len(spans)} blows are double hits, which leave the force weak at some frequencies")
     if (left := max(map(_still_ringing, parts))) > _RUNG_OUT:
+        enough = 1 / (decay + np.log(left / _WELL_RUNG_OUT) / (length * step))
         notes.append(
             f"after {length * step:g} s the response still has {left:.0%} of its level; cutting it there biases the "
-            'damping. Record for longer, or use kind = "time"'
+            f'damping. Give exponential_window = {enough:.2g}, record for longer, or use kind = "time"'
+        )
+    followed = [span.samples for span in spans if not span.is_last]
+    if decay and (left := max(map(_still_ringing, followed), default=0)) > _RUNG_OUT:
+        notes.append(
+            f"a blow falls while the one before still has {left:.0%} of its level, which no window takes out; "
+            'wait longer between blows, or use kind = "time"'
         )
     return parts
 
 
-def _force_windowed(span: Array, end: int) -> Array:
-    """Once the hammer has left at sample `end`, its channel holds only noise, which would bias H1 low."""
-    part = span.copy()
-    part[:, 0] = (span[:, 0] - np.median(span[:, 0])) * _force_window(len(span), end)
+def _windowed(span: _Span, length: int, step: float, decay: float) -> Array:
+    """Its first `length` samples. Once the hammer has left, its channel holds only noise, which would bias H1 low."""
+    part = span.samples[:length].copy()
+    part[:, 0] = (part[:, 0] - np.median(part[:, 0])) * _force_window(length, span.end)
+    if decay:
+        part[:, 1:] -= _offsets(part[:, 1:], span.start)
+        part *= _exponential(length, step, decay)[:, None]
     return part
+
+
+def _offsets(responses: Array, start: int) -> Array:
+    """What the sensors read at rest, which an exponential window would spread from 0 Hz over the low lines.
+
+    A tapered mean hardly sees the ringing. A slow mode or a drift does move it, so it is held within what was read
+    before the blow began at sample `start`.
+    """
+    means = np.average(responses, axis=0, weights=np.hanning(len(responses)) ** 2)
+    if start < _LEAD:
+        return means
+    return np.clip(means, responses[:start].min(axis=0), responses[:start].max(axis=0))
+
+
+def _exponential(length: int, step: float, decay: float) -> Array:
+    return np.exp(-decay * step * np.arange(length))
 
 
 def _force_window(length: int, end: int) -> Array:

@@ -30,6 +30,12 @@ class FrfExperiment(Timed):
         'For raw records: "hammer", "random" or "periodic". Without it, the force decides.', None
     )
     segment: PositiveNumber | None = key("For raw records: the length of one average.", None, unit="s")
+    exponential_window: PositiveNumber | None = key(
+        "For a hammer test: the time constant of an exponential window, whose damping the fit takes out again. It is "
+        "applied to raw records. For measured FRFs, it is the one that the analyser applied.",
+        None,
+        unit="s",
+    )
     samples: Samples | None = key("In place of data: the frequencies at which to simulate or plan.", None)
     noise: PositiveNumber | None = key(
         "The standard deviation of the real and of the imaginary part, for sensors that state none.", None
@@ -41,6 +47,11 @@ class FrfExperiment(Timed):
     def _is_raw(self) -> bool:
         """Whether the FRFs are to be estimated from records in time."""
         return bool(self._measured_loads())
+
+    @property
+    def _window_decay(self) -> float:
+        """σ in 1/s. Under a window exp(-σ t), an FRF is the transfer function at s = iω + σ."""
+        return 1 / self.exponential_window if self.exponential_window else 0.0
 
     def _takes_many_files(self) -> bool:
         return self._is_raw
@@ -62,4 +73,6 @@ class FrfExperiment(Timed):
         for name in misplaced:
             if getattr(self, name) is not None:
                 raise ValueError(f"{name} belongs to {owner}")
+        if self.exponential_window and self.excitation not in (None, "hammer"):
+            raise ValueError(f'exponential_window suits only a hammer test, not excitation = "{self.excitation}"')
         return self

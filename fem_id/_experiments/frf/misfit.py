@@ -102,7 +102,8 @@ class FrfMisfit(Misfit):
         return [hum(self.experiment.labels[sensors[np.argmax(squares)]], self._frequencies[worst], shapes, count)]
 
     def timing(self, comparison: Comparison, levels: Array) -> Timing:
-        model, nodes = comparison.curves().model, 2j * np.pi * self._frequencies[:, None]
+        model = comparison.curves().model
+        nodes = 2j * np.pi * self._frequencies[:, None] + self.experiment.spec._window_decay
         slopes = self._to_rows(-np.array([model * nodes, model / nodes])) * self._trust / levels[self._groups]
         return Timing(slopes[0], slopes[1], self._line_and_sensor_of_rows()[1])
 

@@ -36,7 +36,8 @@ def _estimated(spec: FrfExperiment, records: list[Record], readings: bool) -> Re
             )
         responses = record.readings.T if readings else ()
         runs.append((record.axis[inside], np.column_stack([*record.signals.values(), *responses])[inside]))
-    found = h1.estimate(runs, spec.excitation, spec.segment, max(records[0].signal_noises.values(), default=0.0))
+    force_noise = max(records[0].signal_noises.values(), default=0.0)
+    found = h1.estimate(runs, spec.excitation, spec.segment, force_noise, spec._window_decay)
     if not readings:
         return Record(found.frequencies, np.full((len(found.frequencies), len(scales)), np.nan), scales)
     notes = [note for record in records for note in record.notes] + found.notes

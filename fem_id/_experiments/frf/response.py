@@ -1,4 +1,8 @@
-"""What the sensors read under a harmonic load: (iω)^order Hᵀ (K (1 + iη) + iω C - ω² M)⁻¹ B."""
+"""What the sensors read under a harmonic load: s^order Hᵀ (K (1 + iη) + s C + s² M)⁻¹ B at s = iω.
+
+An exponential window exp(-σ t) on force and response moves s to iω + σ, by the shift rule of the Laplace transform.
+That holds for filters and delays too. The loss factor η stays as it is, so the window moves its poles by σ alone.
+"""
 
 from dataclasses import replace
 
@@ -31,12 +35,12 @@ class Harmonic:
             probe = replace(probe, weight=probe.weight * value)
         self._load = assembly.columns([[probe]])
         self._chains, self._unknowns = experiment.chains, assembly.unknowns
-        self._nodes = 2j * np.pi * frequencies
+        self._nodes = 2j * np.pi * frequencies + experiment.spec._window_decay
         self._time_derivatives = self._nodes[:, None] ** (np.array(experiment.orders) + load.order)
         loss_factor = experiment.values["loss_factor"]
         assert isinstance(loss_factor, Formula)
         self._loss_factor = Sampled(loss_factor, assembly.unknowns)
-        top = 2 * np.pi * frequencies.max()
+        top = float(np.abs(self._nodes).max())
         ring = RingDynamics.of(assembly, experiment, theta, self._load, top)
         self._dynamics = ring or Dynamics(assembly, experiment, theta, [self._load], top)
 
