@@ -2,10 +2,11 @@
 
 import argparse
 
-from benchmarks.studies import bands, coverage, starts, suspects, tolerances
+from benchmarks.studies import ambient, bands, coverage, starts, suspects, tolerances
 from fem_id._base.ranks import team
 
 STUDIES = {
+    "ambient": (ambient.table, 200),
     "bands": (bands.table, 40),
     "coverage": (coverage.table, 400),
     "starts": (starts.table, 20),

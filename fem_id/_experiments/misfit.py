@@ -73,6 +73,7 @@ class Comparison:
     to_samples: Callable[[Array], Array] | None = None  # carries J back to independent noise, if the rows' is not
     surveys: Callable[[], list[Survey]] = list  # across which noise may have a pattern
     free_span: Array | None = None  # (rows, directions), orthonormal: what an unknown initial state absorbed
+    pattern: float | None = None  # the share of the data that is missed beyond their noise, if no `series` can tell it
     may_be_an_alias: bool = False  # another minimum may leave only noise too, so a search must not end here at once
 
     def refilled(self, residual: Array) -> Array:

@@ -27,6 +27,7 @@ class Noise:
     is_shown: bool = True  # false where the level only scales another noise
     pool: Hashable = None  # the residuals of all groups that share this are tested together
     least: float = 0.0  # the level is known to be no lower, as from the rounding of typed numbers
+    is_minor: bool = False  # other groups decide the error bars, so a level that rests on few data needs no warning
 
     @property
     def first_level(self) -> float:

@@ -2,6 +2,8 @@
 
 Some modes leave no peak and some peaks are no mode, so several pairings of the two are tried. They come from shifting
 all the model's frequencies by one factor, and pairing each peak with the mode that is nearest to it and it to that.
+Where modes crowd, as a cable's high ones do, any peak finds one by chance. So those are paired last, once the lower
+ones have been fitted.
 """
 
 from collections.abc import Sequence
@@ -38,6 +40,7 @@ class _Pairing:
     numbers: _Numbers
     doubt: float  # summed over the experiments: 0 if every peak has its mode, and 1 if none has
     z: Array  # where it was found
+    sure: _Numbers  # the same, with 0 for the peaks above the first few where the modes crowd
 
 
 class PeakMatcher:
@@ -79,7 +82,7 @@ class PeakMatcher:
             except Infeasible:
                 continue
             for pairing in pairings:
-                key = pairing.numbers, z[self._is_position].tobytes()
+                key = pairing.sure, z[self._is_position].tobytes()
                 if key not in best or pairing.doubt < best[key].doubt:
                     best[key] = pairing
         return list(best.values())
@@ -88,43 +91,59 @@ class PeakMatcher:
         """One for each shift in log frequency at which any peak finds a mode."""
         theta = self._objective.unknowns.to_physical(z)
         self._objective.assembly.problem.binder.check(theta)
-        doubts, numbers = np.zeros(len(shifts)), []
+        doubts, numbers, sure = np.zeros(len(shifts)), [], []
         for misfit, dynamics in self._resonant:
             pencil = dynamics.pencil_at(theta)
             frequencies = np.sqrt(np.abs(pencil.squares[~pencil.rigid][: limits.MODES])) / (2 * np.pi)
-            own_doubts, own_numbers = self._pair(misfit, np.log(frequencies) + shifts[:, None])
+            own_doubts, own_numbers, is_sure = self._pair(misfit, np.log(frequencies) + shifts[:, None])
             doubts += own_doubts
             numbers.append(map(tuple, own_numbers.tolist()))
-        by_shift = zip(*numbers, strict=True)
-        return [_Pairing(own, doubt, z) for own, doubt in zip(by_shift, doubts, strict=False) if any(map(any, own))]
+            sure.append(map(tuple, (own_numbers * is_sure).tolist()))
+        by_shift = zip(zip(*numbers, strict=True), doubts, zip(*sure, strict=True), strict=False)
+        return [_Pairing(own, doubt, z, own_sure) for own, doubt, own_sure in by_shift if any(map(any, own))]
 
-    def _pair(self, misfit: Misfit, modes: Array) -> tuple[Array, Array]:
-        """For log frequencies as (shifts, modes): the doubt of each shift, and mode numbers as (shifts, peaks)."""
+    def _pair(self, misfit: Misfit, modes: Array) -> tuple[Array, Array, Array]:
+        """For log frequencies as (shifts, modes): the doubt of each shift, then mode numbers and which are sure.
+
+        Those two are (shifts, peaks).
+        """
         settings, peaks = self._settings, np.log(misfit.peaks.frequencies)
         distances = np.abs(modes[:, None, :] - peaks[:, None])  # (shifts, peaks, modes)
         nearest_mode, nearest_peak = distances.argmin(axis=2), distances.argmin(axis=1)
         is_mutual = np.take_along_axis(nearest_peak, nearest_mode, axis=1) == np.arange(len(peaks))
-        gaps = np.where(is_mutual, np.minimum(distances.min(axis=2) / settings.pairing_gap, 1), 1)
+        reach = np.minimum(settings.pairing_gap, _half_spacings(modes[0])[nearest_mode])
+        gaps = np.where(is_mutual, np.minimum(distances.min(axis=2) / reach, 1), 1)
         is_paired = gaps < 1
+        is_sure = (reach == settings.pairing_gap) | (np.cumsum(is_paired, axis=1) <= settings.first_peaks)
 
         lowest = np.log(max(misfit.bottom, misfit.peaks.frequencies[0] / settings.below_first_peak))
         should_show = (modes > lowest) & (modes < peaks[-1] + settings.pairing_gap)
         silent = should_show.sum(axis=1) - is_paired.sum(axis=1)
         doubts = (gaps.sum(axis=1) + settings.silent_mode_cost * silent) / len(peaks)
-        return doubts, np.where(is_paired, nearest_mode + 1, 0)
+        return doubts, np.where(is_paired, nearest_mode + 1, 0), is_sure
 
     def _fitted(self, start: Array, pairing: _Pairing) -> _Pairing | None:
-        """Fit the paired frequencies, and pair again at the result."""
+        """Fit the sure peaks and pair again; then fit ever more of those above them, until all are fitted."""
         settings, objective = self._settings, self._objective
         anchor = np.where(self._is_position, pairing.z, start)
         prior = objective.prior.tethered(settings.loose_weight, settings.tether, anchor)
-        matching = replace(objective, misfits=self._anchors(pairing.numbers, settings.matching_firmness), prior=prior)
-        try:
-            z = minimise(matching, pairing.z, settings.interim).point.z
-            again = self._pairings(z, np.zeros(1))
-        except Infeasible:
-            return None
+        numbers, z = pairing.sure, pairing.z
+        for _ in range(settings.pairing_rounds):
+            matching = replace(objective, misfits=self._anchors(numbers, settings.matching_firmness), prior=prior)
+            try:
+                z = minimise(matching, z, settings.interim).point.z
+                again = self._pairings(z, np.zeros(1))
+            except Infeasible:
+                return None
+            if not again or again[0].numbers in (numbers, again[0].sure):
+                break
+            numbers = tuple(map(self._extended, numbers, again[0].numbers))
         return again[0] if again else None
+
+    def _extended(self, fitted: tuple[int, ...], found: tuple[int, ...]) -> tuple[int, ...]:
+        """The `found` numbers, as far up as the `fitted` ones can be trusted to have placed the modes."""
+        highest = max(self._settings.pairing_growth * max(fitted), min(filter(None, found), default=0))
+        return tuple(number if number <= highest else 0 for number in found)
 
     def _anchors(self, numbers: _Numbers, firmness: float) -> list[Misfit]:
         """The paired peaks as modal tables, in which missing a peak by its width costs `firmness`."""
@@ -138,3 +157,9 @@ class PeakMatcher:
                 )
                 anchors.append(ModalMisfit(replace(misfit.experiment, sensors=[]), table))
         return anchors
+
+
+def _half_spacings(modes: Array) -> Array:
+    """Half the way from each log frequency to the next, on the side with more room: a repeated mode crowds nothing."""
+    steps = np.diff(modes, prepend=-np.inf, append=np.inf)
+    return np.maximum(np.maximum(steps[:-1], steps[1:]) / 2, np.finfo(float).eps)

@@ -74,6 +74,11 @@ class SearchSettings:
 
     pairing_gap: float = 0.12
     """In log frequency. A peak further from every mode stays unpaired."""
+    first_peaks: int = 4
+    """Where modes are closer than twice that gap, so many peaks are fitted first: enough for a tension and an EI."""
+    pairing_growth: float = 1.8
+    pairing_rounds: int = 6
+    """Each further round takes in the modes up to this times the highest number so far."""
     largest_shift: float = 1.3
     """In log frequency. A stiffness and a mass that are each off by 3.5 move the frequencies so far."""
     shift_step: float = 0.02

@@ -48,6 +48,8 @@ def _white_squares(comparison: Comparison, settings: SearchSettings) -> float:
 def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:
     if comparison.may_be_an_alias:
         return False
+    if comparison.pattern is not None:
+        return not comparison.pattern
     residual, is_datum = comparison.residual.value, comparison.groups != NO_DATUM
     squares, rows = np.sum(residual[is_datum] ** 2), is_datum.sum()
     is_stated = all(misfit.noises[group].stated for group in np.unique(comparison.groups[is_datum]))

@@ -167,12 +167,12 @@ def _known_noise(point: Point, found: Mapping[Hashable, Scatter]) -> tuple[bool,
         return False, [
             "there are no more data than unknowns, so the noise cannot be estimated; give noise to get error bars"
         ]
-    if guessed := [scatter for scatter in estimated if not scatter.is_known]:
+    if guessed := [scatter for scatter in estimated if not scatter.is_known and not scatter.noise.is_minor]:
         levels = ", ".join(f"{each.level / each.noise.size:.2%} for {each.noise.label}" for each in guessed)
         return True, [
             f"too few data to estimate some of the noise; the error bars assume {levels}. Give noise to replace that"
         ]
-    freedom = min((scatter.freedom for scatter in estimated), default=np.inf)
+    freedom = min((scatter.freedom for scatter in estimated if not scatter.noise.is_minor), default=np.inf)
     if freedom < _FEW and not null_space(point).size:
         return True, [f"the noise is estimated from {freedom:.0f} degrees of freedom only, so the error bars are rough"]
     return True, []
@@ -194,7 +194,7 @@ def _gradient_variance(
     weighted = jacobian * np.sqrt(np.where(comparison.groups == NO_DATUM, 1, by_group[comparison.groups]))
     if comparison.to_samples:
         weighted = comparison.to_samples(weighted)
-    variance, is_white = weighted @ weighted.T, True
+    variance, is_white = weighted @ weighted.T, not comparison.pattern
     signal_sizes = comparison.signal_sizes() if comparison.signal_sizes else None
     residual = comparison.refilled(comparison.residual.value)
     for rows in comparison.series:

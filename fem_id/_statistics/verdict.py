@@ -31,17 +31,12 @@ class Verdict:
 
 def verdict(misfit: Misfit, comparison: Comparison, relative_residual: float, is_white: bool) -> Verdict:
     """`relative_residual` is that of its curves."""
-    residual, is_datum = comparison.residual.value, comparison.groups != NO_DATUM
-    squares = float(np.sum(residual[is_datum] ** 2))
-    excess = 0.0 if _is_noise(misfit, comparison, squares, is_white) else squares
-    if excess and not is_white:
-        excess -= sum(white_squares(channel) for rows in comparison.series for channel in residual[rows].T)
-    if not excess > 0:
+    pattern = weighted = comparison.pattern
+    if pattern is None or weighted is None:
+        pattern, weighted = _shares_missed(misfit, comparison, relative_residual, is_white)
+    if not pattern and not weighted:
         return Verdict(GOOD, 0.0, np.zeros(0))
 
-    pattern = float(np.nan_to_num(relative_residual) * np.sqrt(excess / squares))
-    # This weighs each reading by its noise, and for a modal table it counts 10% of a frequency as missing it.
-    weighted = float(np.sqrt(excess / comparison.size)) if comparison.size else 0.0
     missed = misfit.missed_peaks(comparison)
     if (pattern > _FAILED or weighted > 1) and not _may_be_coloured_noise(comparison, relative_residual):
         return Verdict(FAILED, pattern, missed)
@@ -49,6 +44,24 @@ def verdict(misfit: Misfit, comparison: Comparison, relative_residual: float, is
         return Verdict(POOR, pattern, missed)
     # Few data cannot tell a pattern from noise, and their error bars follow their scatter either way.
     return Verdict(FAIR if pattern > _FAIR and not is_white else GOOD, pattern, missed)
+
+
+def _shares_missed(
+    misfit: Misfit, comparison: Comparison, relative_residual: float, is_white: bool
+) -> tuple[float, float]:
+    """Of the data, beyond their noise: as they are drawn, and with each reading weighed by its noise.
+
+    For a modal table, the second counts 10% of a frequency as missing it.
+    """
+    residual, is_datum = comparison.residual.value, comparison.groups != NO_DATUM
+    squares = float(np.sum(residual[is_datum] ** 2))
+    excess = 0.0 if _is_noise(misfit, comparison, squares, is_white) else squares
+    if excess and not is_white:
+        excess -= sum(white_squares(channel) for rows in comparison.series for channel in residual[rows].T)
+    if not excess > 0:
+        return 0.0, 0.0
+    weighted = float(np.sqrt(excess / comparison.size)) if comparison.size else 0.0
+    return float(np.nan_to_num(relative_residual) * np.sqrt(excess / squares)), weighted
 
 
 def _may_be_coloured_noise(comparison: Comparison, relative_residual: float) -> bool:

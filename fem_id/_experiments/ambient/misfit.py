@@ -31,6 +31,7 @@ _BELOW_FIRST_PEAK = 8.0  # modes down to the first peak over this should show
 # A string at a quarter of its tension has a mode at every peak too, and others between them. So each mode that the
 # sensors should see, and that has no peak, costs as much as odds of about 1 to 150 would.
 _SILENT_MODE = 5.0
+_CHI_SQUARE_SIGMAS = 4.0
 _SHORT_MEMORIES = 10  # decay times of a mode: a shorter record shows its damping only roughly
 
 
@@ -42,6 +43,11 @@ class _Match:
     members: list[Array]  # the modes in each zone
     fits: list[Fitted]
     nearest: Array  # the mode at each resonance, or -1
+
+
+@dataclass(kw_only=True)
+class _AmbientComparison(Comparison):
+    is_unmatched: Array  # for each resonance, whether its zone has no mode
 
 
 class AmbientMisfit(Misfit):
@@ -62,10 +68,9 @@ class AmbientMisfit(Misfit):
         self.top, self.bottom = zones[-1].span[1] * record.spacing, record.bottom
         self.target = np.concatenate([np.abs(zone.spectra).ravel() for zone in zones])
         self.has_phase = True  # a mode that is out of its zone feels no pull toward it
-        self.noises = [
-            Noise((experiment.where, "spectra"), f"{experiment.prefix}spectra", 1.0, None, 1.0, False, least=1.0),
-            Noise((experiment.where, "shapes"), "shapes", 1.0, guess=_USUAL_RIG_ERROR, least=_LEAST_RIG_ERROR),
-        ]
+        of_spectra = Noise((experiment.where, "spectra"), "spectra", 1.0, guess=1.0, is_shown=False, least=1.0)
+        of_shapes = Noise((experiment.where, "shapes"), "shapes", 1.0, guess=_USUAL_RIG_ERROR, least=_LEAST_RIG_ERROR)
+        self.noises = [replace(each, is_minor=True) for each in (of_spectra, of_shapes)]
         self.advice = ["an ambient record needs a band in which the model holds, and damping in the model"]
 
     @cached_property
@@ -111,16 +116,30 @@ class AmbientMisfit(Misfit):
         rows, of_shapes = np.split(residual.value, [len(is_met)])
         squares = np.array([np.sum(rows[is_met] ** 2), np.sum(of_shapes**2)])
         freedom = [np.dot(has_mode, [fit.freedom for fit in match.fits]), sum(shape.freedom for shape in shapes)]
-        return Comparison(
+        return _AmbientComparison(
             residual,
             self._groups,
             sum(float(np.sum(fit.rows.value**2)) for fit in self._without_modes) / scatter**2,
             lambda: self._curves(match, shapes, levels),
-            [np.flatnonzero(which)[:, None] for which in (is_met, ~is_met) if which.any()],
             extra_cost=float(cost + _SILENT_MODE * silent - 0.5 * residual.value @ residual.value),
             scatter=(squares, np.array(freedom, dtype=float)),
+            pattern=self._pattern(match),
             may_be_an_alias=silent > 0,
+            is_unmatched=match.nearest < 0,
         )
+
+    def _share(self, cost: float) -> float:
+        """Of what the zones would cost without any mode."""
+        return min(cost / sum(fit.cost for fit in self._without_modes), 1.0)
+
+    def _pattern(self, match: _Match) -> float:
+        """Twice a zone's cost is χ² under a right model. A faint peak without a mode may be the noise's own."""
+        is_clear = [any(resonance.is_clear for resonance in zone.resonances) for zone in self._record.zones]
+        fits = [fit for fit, own, clear in zip(match.fits, match.members, is_clear, strict=True) if len(own) or clear]
+        cost, expected = sum(fit.cost for fit in fits), sum(fit.usual_cost for fit in fits)
+        if not any(map(len, match.members)):
+            return 1.0
+        return self._share(cost - expected) if cost > expected + _CHI_SQUARE_SIGMAS * np.sqrt(expected) else 0.0
 
     def _fit_shape(self, match: _Match, k: int, rig_error: float) -> ShapeFit:
         if match.nearest[k] < 0:
@@ -149,8 +168,7 @@ class AmbientMisfit(Misfit):
             data.append(zone.powers * density)
             model.append(np.column_stack([fit_zone(each, poles).spectra.real.ravel() for each in alone]) * density)
         order = np.argsort(np.concatenate(places))
-        lines = sum(binned.lines.sum() * binned.spectra.shape[1] for binned in self._binned)
-        residual = np.sqrt(sum(np.sum(fit.rows.value**2) for fit in match.fits) / lines)
+        residual = self._share(sum(fit.cost for fit in match.fits))
 
         has_mode, poles = match.nearest >= 0, match.poles
         extras = {
@@ -189,10 +207,8 @@ class AmbientMisfit(Misfit):
         return [in_runs("resonances", np.r_[self._zone_of_row, of_shapes])]
 
     def missed_peaks(self, comparison: Comparison) -> Array:
-        if len(comparison.series) == 1 and comparison.scatter and comparison.scatter[1][_SPECTRA]:
-            return np.zeros(0)
-        is_lost = np.isin(self._zone_of_resonance, self._zone_of_row[comparison.series[-1]])
-        return self.peaks.frequencies[is_lost & self.peaks.are_clear]
+        assert isinstance(comparison, _AmbientComparison)
+        return self.peaks.frequencies[comparison.is_unmatched & self.peaks.are_clear]
 
     def sensor_misses(self, comparison: Comparison, levels: Array) -> Array:
         sensors = len(self._record.scales)

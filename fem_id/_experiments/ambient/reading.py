@@ -67,11 +67,10 @@ def read_spectra(spec: AmbientExperiment) -> Spectra:
     scales = _shared_by_like_sensors(levels, spec)
     transform /= scales
 
-    zones = zones_of(transform, find_resonances(np.asarray(power), first), first, is_kept)
+    zones, redundancy = _zones(transform, np.asarray(power), first, is_kept)
     notes += _of_tones((first + tones) * spacing, zones, spacing)
     if not zones:
         raise InputError(_of_no_resonance(lines * spacing, (first + tones) * spacing))
-    redundancy = _redundancy(zones)
     if redundancy > _GUSTY:
         notes.append(
             f"the load comes and goes, so the record tells as much as {1 / redundancy:.0%} of a steady one would; "
@@ -157,10 +156,17 @@ def _shared_by_like_sensors(levels: Array, spec: AmbientExperiment) -> Array:
     return levels
 
 
-def _redundancy(zones: list[Zone]) -> float:
-    lines = [zone.counts.sum() for zone in zones]
-    shown = float(np.average([zone.unsteadiness for zone in zones], weights=lines))
-    return max(shown, lines_per_independent_line())
+def _zones(transform: Array, power: Array, first: int, is_kept: Array) -> tuple[list[Zone], float]:
+    """With the lines for each independent one. Gusts raise false peaks, so once they show, those are sought again."""
+    redundancy = lines_per_independent_line()
+    for _ in range(2):
+        zones = zones_of(transform, find_resonances(power, first, redundancy), first, is_kept)
+        if zones:
+            shown = np.average([zone.unsteadiness for zone in zones], weights=[zone.counts.sum() for zone in zones])
+            redundancy = max(float(shown), lines_per_independent_line())
+        if redundancy < _GUSTY:
+            break
+    return zones, redundancy
 
 
 def _listed(hertz: Array) -> str:
@@ -170,7 +176,9 @@ def _listed(hertz: Array) -> str:
 def _of_tones(tones: Array, zones: list[Zone], spacing: float) -> list[str]:
     notes = [f"steady tones at {_listed(tones)} Hz were taken out of the record"] if len(tones) else []
     if strays := [np.median(zone.strays) * spacing for zone in zones if len(zone.strays)]:
-        notes.append(f"lines that stand far above a resonance were left out as tones, near {_listed(np.array(strays))} Hz")
+        notes.append(
+            f"lines that stand far above a resonance were left out as tones, near {_listed(np.array(strays))} Hz"
+        )
     return notes
 
 

@@ -46,7 +46,9 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
     readings = simulator.as_read(experiment, motion, record.scales, spec.noise)
     columns = Columns(experiment, record)
     time = columns.add(spec.time, "time", times)
-    return columns.as_experiment(time=time, sensors=columns.add_sensors(readings), time_unit=None, rate=None, samples=None)
+    return columns.as_experiment(
+        time=time, sensors=columns.add_sensors(readings), time_unit=None, rate=None, samples=None
+    )
 
 
 def _motion(

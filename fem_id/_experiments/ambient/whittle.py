@@ -17,6 +17,7 @@ from functools import cache
 
 import numpy as np
 import scipy.linalg
+from scipy.special import digamma
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual
@@ -44,6 +45,7 @@ class Fitted:
     rows: Dual
     cost: float
     freedom: int  # the rows, less the numbers that were solved for
+    usual_cost: float  # if the poles are right
     spectra: Array
 
 
@@ -57,8 +59,9 @@ def fit_zone(data: Binned, poles: Dual) -> Fitted:
     state = model.best(_first_guess(model, orthonormal, level))
     design, rows = model.design(state), model.rows(state)
     freedom = len(rows) - design.shape[1]
+    usual_cost = _cost_of_the_truth(data) - design.shape[1] / 2
     if not poles.active or not len(poles.value):
-        return Fitted(Dual(rows), state.cost, freedom, state.spectra)
+        return Fitted(Dual(rows), state.cost, freedom, usual_cost, state.spectra)
 
     # A pole that moves by d changes its shape by slope d, whose real and imaginary parts each have their matrix.
     of_real, of_imaginary = np.split((to_functions @ state.amounts)[: 2 * len(poles.value)], 2)
@@ -67,7 +70,14 @@ def fit_zone(data: Binned, poles: Dual) -> Fitted:
     followed = np.linalg.qr(design)[0]
     by_pole -= followed @ (followed.T @ by_pole)
     change = poles.map(lambda moves: moves @ by_pole.T, lambda seed: seed @ by_pole).real
-    return Fitted(change + (rows - change.value), state.cost, freedom, state.spectra)
+    return Fitted(change + (rows - change.value), state.cost, freedom, usual_cost, state.spectra)
+
+
+def _cost_of_the_truth(data: Binned) -> float:
+    """Its mean: a half for each row, and more in a bin of few lines, by the log determinant of a Wishart matrix."""
+    axes = data.spectra.shape[1]
+    lines = np.maximum(data.lines, axes)[:, None]
+    return float(np.sum(lines * (np.log(lines) - digamma(lines - np.arange(axes)))))
 
 
 def _rough_level(data: Binned) -> Array:

@@ -25,8 +25,8 @@ _MOST_AXES = 3
 _WEAKEST_AXIS = 0.02  # of the strongest one's power
 _AXIS_RISE = 4.0  # the peaks' power over the skirts', along an axis that has a resonance of its own
 _FLOOR = 1e-9  # of a zone's mean power, which keeps the spectra of exact data regular
-_STRAY = 25.0  # times the median around it: a line that noise would reach once in thirty million
-_RESOLVED = 12  # lines across a peak, from which a median can follow it
+_STRAY = 30.0  # times the median around it, which noise hardly ever reaches, even where that median is low by chance
+_RESOLVED = 8  # lines across a peak, from which a single one can be told from it
 _LONG, _VERY_LONG = 150, 2000  # lines, which can afford a further term of the background
 _BROAD = 0.2  # a zone's length over its frequency, from which the load's colour needs further terms
 
@@ -51,7 +51,7 @@ class Zone:
     spectra: Array  # the cross-spectra along its axes: (bins, axes, axes)
     powers: Array  # of each sensor: (bins, sensors)
     background: Array  # the smooth functions that it may have besides its resonances: (bins, functions)
-    unsteadiness: float  # see `unsteadiness`
+    unsteadiness: float  # see `_unsteadiness`
     strays: Array  # the lines that were left out
 
 
@@ -98,7 +98,7 @@ def _zone(values: Array, lines: Array, resonances: list[Resonance], neighbours: 
     """None if the band leaves too little of it."""
     if len(lines) < _FEWEST_LINES:
         return None
-    is_stray = _strays(values, resonances)
+    is_stray = _strays(values, lines, resonances)
     strays, values, lines = lines[is_stray], values[~is_stray], lines[~is_stray]
     cores = [np.abs(lines - each.centre) <= max(each.width, 2) for each in resonances]
     in_skirts = ~np.any(cores, axis=0)
@@ -133,13 +133,15 @@ def _zone(values: Array, lines: Array, resonances: list[Resonance], neighbours: 
     )
 
 
-def _strays(values: Array, resonances: list[Resonance]) -> Array:
+def _strays(values: Array, lines: Array, resonances: list[Resonance]) -> Array:
     """Lines that stand far above a broader peak: a tone that is too weak or too unsteady to have been taken out."""
     width = round(min(each.width for each in resonances))
     if width < _RESOLVED:
         return np.zeros(len(values), dtype=bool)
-    power = np.abs(values) ** 2
-    is_high = np.any([own > _STRAY * median_filter(own, 2 * width + 1) for own in power.T], axis=0)
+    peaks = 1 + sum(each.rise / (1 + (2 * (lines - each.centre) / each.width) ** 2) for each in resonances)
+    flattened = np.abs(values.T) ** 2 / peaks
+    around = 2 * max(width, _FEWEST_LINES) + 1
+    is_high = np.any([own > _STRAY * median_filter(own, around) for own in flattened], axis=0)
     return np.convolve(is_high, np.ones(3), "same") > 0
 
 
