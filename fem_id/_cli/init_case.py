@@ -1,7 +1,7 @@
 """A starter case for a surveyed data file. Each kind of experiment writes its own keys."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +20,59 @@ _MOST_SENSORS = 100
 _MOST_FOLDERS_UP = 3  # a longer way to the data is written as an absolute path
 
 
+@dataclass(frozen=True)
+class Source:
+    """A surveyed file, with the `kind` of experiment that suits it best and that kind's `starter`."""
+
+    survey: Survey
+    kind: str
+    starter: Starter[Any]
+    format_keys: Keys  # that were needed to read it
+
+    @classmethod
+    def of(cls, structure: str, survey: Survey, format_keys: Keys) -> "Source":
+        """For a case of this kind of `structure`."""
+        model = MODELS[structure]
+        place: Keys = dict.fromkeys(model.place_keys, BLANK)
+        place["at"] = [BLANK, BLANK] if model.mesh else BLANK
+        survey = replace(survey, groups=[_as_placed_on(structure, group, survey.notes) for group in survey.groups])
+        return cls(survey, *_best_starter(survey, place, format_keys.get("units", True)), format_keys)
+
+    @property
+    def path(self) -> Path:
+        """Of the file."""
+        return Path(self.survey.data.source)
+
+    @property
+    def experiments(self) -> list[list[Signal]]:
+        """The responses of each."""
+        return self.starter.experiments(self.starter.group.responses[:_MOST_SENSORS])
+
+    def file_lines(self, folder: Path) -> list[str]:
+        """The first keys of each of its experiments, for a case in `folder`."""
+        keys: Keys = {"kind": self.kind, "file": _path_from(folder, self.path)}
+        if self.format_keys:
+            keys["format"] = self.format_keys
+        return [f"{key} = {toml(value)}" for key, value in keys.items()]
+
+    def closing_lines(self) -> list[str]:
+        """Comments on what its experiments leave out."""
+        names = first_few([toml(self.starter.column(channel)) for channel in self.survey.nearly_empty])
+        return [f"# Columns that are nearly empty, and so not listed: {names}"] if names else []
+
+
 def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys) -> str:
     """The text of a case in `folder` for this kind of `structure`. `format_keys` were needed to read the file."""
+    source = Source.of(structure, survey, format_keys)
+    lines = opening_lines(structure, source.starter, printable(source.path.name))
+    for responses in source.experiments:
+        lines += ["", "[[experiment]]", *source.file_lines(folder), *source.starter.lines(responses)]
+    return "\n".join([*lines, *source.closing_lines()]) + "\n"
+
+
+def opening_lines(structure: str, starter: Starter[Any], subject: str) -> list[str]:
+    """All that comes before the experiments, in a case for the data that `subject` names."""
     model = MODELS[structure]
-    source = Path(survey.data.source)
-    place: Keys = dict.fromkeys(model.place_keys, BLANK)
-    place["at"] = [BLANK, BLANK] if model.mesh else BLANK
-    groups = [_as_placed_on(structure, group, survey.notes) for group in survey.groups]
-    survey = replace(survey, groups=groups)
-    kind, starter = _best_starter(survey, place, format_keys.get("units", True))
     keys = model.keys
     if not isinstance(starter.group, PlainRows):
         keys += model.inertia
@@ -37,8 +81,8 @@ def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys
     if model.mesh:
         keys += f"\n{model.mesh}"
     body_place = "at = [0.3, 0.2]" if model.mesh else "at = 0.3"
-    lines = [
-        f"# A case for {printable(source.name)}, in SI units. Fill in each {toml(BLANK)}, and check the ends.",
+    return [
+        f"# A case for {subject}, in SI units. Fill in each {toml(BLANK)}, and check the ends.",
         "# A value is a number, a formula in quotes, or { start = ... } for an unknown to identify.",
         "# How well do you know each number? Write its tolerance too, as in length = { value = 0.3, std = 0.001 }:",
         "# for lengths, positions, masses and gains above all. The error bars take a plain number as exact.",
@@ -50,17 +94,6 @@ def starter_case(structure: str, survey: Survey, folder: Path, format_keys: Keys
         "# [[body]]",
         *(f"# {line}" for line in (*model.body_lines, body_place, "mass = 0.005")),
     ]
-    shared: Keys = {"kind": kind, "file": _path_from(folder, source)}
-    if format_keys:
-        shared["format"] = format_keys
-    for responses in starter.experiments(starter.group.responses[:_MOST_SENSORS]):
-        lines += ["", "[[experiment]]"]
-        lines += [f"{key} = {toml(value)}" for key, value in shared.items()]
-        lines += starter.lines(responses)
-    if survey.nearly_empty:
-        names = first_few([toml(starter.column(channel)) for channel in survey.nearly_empty])
-        lines.append(f"# Columns that are nearly empty, and so not listed: {names}")
-    return "\n".join(lines) + "\n"
 
 
 def _as_placed_on(structure: str, group: Group, notes: list[str]) -> Group:

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -26,8 +26,9 @@ class Starter[G: Group](ABC):
 
     data: DataFile
     group: G
-    place: Keys  # the keys that say where a load or a sensor is, left blank
+    place: Keys  # the keys that say where a load is, and with blanks for their values where a sensor is
     uses_units: bool  # whether the file's own units are copied
+    fill: Callable[[Signal, Keys], Keys] = lambda signal, keys: keys  # fills in blanks among a sensor's keys
 
     @abstractmethod
     def shows_damping(self) -> bool:
@@ -76,7 +77,7 @@ class Starter[G: Group](ABC):
 
     def sensor_place(self) -> Keys:
         """The keys that say where a sensor is."""
-        return self.place
+        return blanked(self.place)
 
     def sensor(self, signal: Signal) -> Keys:
         """The keys of the sensor that read the signal."""
@@ -97,7 +98,7 @@ class Starter[G: Group](ABC):
             yield "# A quantity is displacement, velocity, acceleration, rotation, angular_velocity or strain."
         if any("gain" in self._unit(signal) for signal in (*loads, *responses)):
             yield "# A gain is the sensitivity: the file's unit for each SI unit."
-        yield from array_lines("sensors", [self.sensor(signal) for signal in responses])
+        yield from array_lines("sensors", [self.fill(signal, self.sensor(signal)) for signal in responses])
 
     def _unit(self, signal: Signal) -> Keys:
         channel = signal.channel
@@ -109,6 +110,11 @@ class Starter[G: Group](ABC):
         if unit.raw:
             return {"gain": BLANK}
         return {"unit": channel.unit} if unit.factor != 1 else {}
+
+
+def blanked(keys: Keys) -> Keys:
+    """The same keys, with a blank for each value."""
+    return {key: [BLANK] * len(value) if isinstance(value, list) else BLANK for key, value in keys.items()}
 
 
 def toml(value: Any) -> str:
