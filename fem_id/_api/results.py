@@ -108,6 +108,16 @@ class Result(Findings):
 
         return on_first_rank(lambda: save(self._as_saved(), Path(folder)), self._comm)
 
+    def table(self) -> dict[str, list[Any]]:
+        """Plain columns, which `pandas.DataFrame` and `polars.DataFrame` take as they are. A missing number is NaN.
+
+        After a fit they are those of estimates.csv, with each estimate's `role` and `unit`: a row for each number, or
+        for each point of a function. A result of `modes` has a row for each mode.
+        """
+        from fem_id._report.result_table import estimate_columns, mode_columns
+
+        return (estimate_columns if self.experiments else mode_columns)(self._as_found())
+
     def plot(
         self, what: str | None = None, *, experiment: int | str | None = None, sensors: Sequence[str] | None = None
     ) -> "Figure":

@@ -5,6 +5,7 @@ so sums are taken in the same order, and give the same answer, on any number of 
 """
 
 import hashlib
+import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +16,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.fenics import MPI
 
 _TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
+_POLL = 0.02  # seconds between looks at whether the other ranks are done
 
 
 class Team:
@@ -91,6 +93,29 @@ def share[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     if failed:
         raise failed[min(failed)]
     return [done[k] for k in range(len(tasks))]
+
+
+def deal[T, R](work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
+    """As `share`, for long tasks that may fail halfway: each is done by one rank alone, so no other waits within it."""
+    whole = team()
+    _wait_for_all(whole.comm)  # so that none writes where another is still looking for its tasks
+
+    def own_tasks(rank: int) -> list[R]:
+        try:
+            return [work(task) for task in tasks[rank :: whole.size]]
+        finally:
+            _wait_for_all(whole.comm)
+
+    with working_with(whole.comm):
+        by_rank = share(own_tasks, range(whole.size))
+    return [by_rank[k % whole.size][k // whole.size] for k in range(len(tasks))]
+
+
+def _wait_for_all(comm: Any) -> None:
+    """A barrier that leaves the core to the ranks that still work, and lets Python handle a signal."""
+    request = comm.Ibarrier()
+    while not request.Test():
+        time.sleep(_POLL)
 
 
 def on_all[R](work: Callable[[], R]) -> R:

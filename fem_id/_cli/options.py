@@ -31,7 +31,7 @@ def prepared(case: Path, structure: Path | None, folder: Path | None = None) -> 
     from fem_id._report.files import check_folder
 
     # Python forgets a class that nothing refers to, so the user's are held until the case has its model.
-    definitions = _run(structure) if structure is not None else {}
+    definitions = definitions_in(structure)
     loaded = load_case(case)
     del definitions
     if folder is not None:
@@ -39,8 +39,15 @@ def prepared(case: Path, structure: Path | None, folder: Path | None = None) -> 
     return loaded
 
 
-def _run(structure: Path) -> dict[str, Any]:
+def with_method(case: Any, method: str | None) -> Any:
+    """The case with the optimiser that `--method` names."""
+    return case.model_copy(update={"fit": case.fit.model_copy(update={"method": method})}) if method else case
+
+
+def definitions_in(structure: Path | None) -> dict[str, Any]:
     """Run the user's Python file, and return what it defines."""
+    if structure is None:
+        return {}
     if not structure.is_file():
         raise InputError(f"--structure: there is no file {structure}")
     try:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import fem_id
+from fem_id._api.paths import is_pattern
 from fem_id._cli.console import warn
 from fem_id._cli.exits import reported
 from fem_id._cli.options import (
@@ -19,6 +20,7 @@ from fem_id._cli.options import (
     prepared,
     say_written,
     values_from,
+    with_method,
 )
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
@@ -26,23 +28,39 @@ Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
 
 def fit(
     context: typer.Context,
-    case: CasePath,
+    cases: Annotated[list[Path], typer.Argument(metavar="CASE", help="The case file, or several for a batch.")],
     out: OutFolder = OUT,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE...", help="Fit the case to each of these files, or of a folder's or a pattern's."),
+    ] = None,
+    specimens: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="Fit the case to each row: a file, and values for the case's constants."),
+    ] = None,
     method: Annotated[Method | None, typer.Option(help="The optimiser, in place of the case's.")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint in DIR, or skip a batch's finished fits.")
+    ] = False,
     profile: Annotated[bool, typer.Option("--profile", help="Check each error bar by profile likelihood.")] = False,
     structure: StructureFile = None,
 ) -> None:
-    """Identify the case's unknowns. PETSc's -tao_* options pass through."""
+    """Identify the unknowns of a case, or of each in a batch. PETSc's -tao_* options pass through."""
+    case = cases[0]
+    if len(cases) > 1 or is_pattern(case) or data or specimens:
+        with reported():
+            from fem_id._cli.batch import BatchRun, plan_of
+
+            plan = plan_of(cases, data or [], specimens, structure)
+            options = {"profile": profile, "tao_options": context.obj}
+            status = BatchRun(plan, out, options, method, structure).run(resume=resume)
+        raise typer.Exit(status)
     with reported():
         from fem_id._cli.summary import show
         from fem_id._cli.watcher import Watcher
         from fem_id._report.checkpoint import read_checkpoint
 
-        loaded = prepared(case, structure, out)
-        if method:
-            options = loaded.fit.model_copy(update={"method": method})
-            loaded = loaded.model_copy(update={"fit": options})
+        loaded = with_method(prepared(case, structure, out), method)
         start = read_checkpoint(out) if resume else None
         with Watcher(out, case) as watcher:
             result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)

@@ -35,9 +35,14 @@ def _digits(value: float, std: float) -> int:
     return min(max(sure + 2, _FEWEST_DIGITS), _MOST_DIGITS)
 
 
+def figure_within(value: float, std: float) -> str:
+    """To the digits that its standard deviation calls for."""
+    return figure(value, _digits(value, std))
+
+
 def _row(label: str, value: float, std: float, remark: str = "") -> list[str]:
     relative = f"{100 * std / abs(value):.2g}%" if std < abs(value) else ""
-    return [label, figure(value, _digits(value, std)), figure(std, 2), relative, remark]
+    return [label, figure_within(value, std), figure(std, 2), relative, remark]
 
 
 def _rows(name: str, found: Any, regions: Sequence[str]) -> Iterator[list[str]]:

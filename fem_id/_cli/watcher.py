@@ -4,10 +4,13 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import FrameType, TracebackType
 from typing import Any
 
+from fem_id._base.errors import InputError
 from fem_id._cli.console import err
 from fem_id._cli.exits import INTERRUPTED
 from fem_id._cli.world import is_first_rank
@@ -17,6 +20,36 @@ _QUIET = 1.0  # seconds before the first word
 _EVERY = 2.0  # seconds between checkpoints, and between progress lines in a log
 _REDRAW = 0.1  # seconds between progress lines on a terminal, where each replaces the last
 _TIME_TO_SAVE = 5  # seconds for which the other ranks outlive an interruption
+
+
+@contextmanager
+def ending_with(keep: Callable[[], str]) -> Iterator[None]:
+    """On Ctrl-C or SIGTERM, the first rank calls `keep`, which saves what it can and says so. Then all ranks end."""
+    numbers = signal.SIGINT, signal.SIGTERM
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        """Ranks may be anywhere in their work, so none is unwound; the first is given time to write."""
+        for each in numbers:
+            signal.signal(each, signal.SIG_IGN)
+        kept = ""
+        try:
+            if is_first_rank():
+                kept = keep()
+            else:
+                time.sleep(_TIME_TO_SAVE)
+        except InputError as error:
+            kept = f"; {error}"
+        finally:
+            if is_first_rank():
+                os.write(2, f"\ninterrupted{kept}\n".encode(errors="replace"))
+            os._exit(INTERRUPTED)
+
+    handlers = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 class Watcher:
@@ -29,14 +62,14 @@ class Watcher:
         self._latest: Any = None
         self._began = self._saved = self._shown = time.monotonic()
         self._drawn = False
+        self._entered = ExitStack()
 
     def __enter__(self) -> "Watcher":
-        self._handlers = {number: signal.signal(number, self._interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        self._entered.enter_context(ending_with(self._keep_best))
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        for number, handler in self._handlers.items():
-            signal.signal(number, handler)
+        self._entered.close()
         self._erase()
 
     def __call__(self, progress: Any) -> None:
@@ -62,12 +95,6 @@ class Watcher:
         if is_first_rank() and self._latest is not None:
             write_checkpoint(self._folder, self._case, self._latest.values)
 
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        """Ranks may be anywhere in their work, so none is unwound; the first is given time to write."""
-        if not is_first_rank():
-            time.sleep(_TIME_TO_SAVE)
-        else:
-            self.save()
-            kept = f"; the best point is in {self._folder / NAME}, and --resume goes on from it" if self._latest else ""
-            os.write(2, f"\ninterrupted{kept}\n".encode())
-        os._exit(INTERRUPTED)
+    def _keep_best(self) -> str:
+        self.save()
+        return f"; the best point is in {self._folder / NAME}, and --resume goes on from it" if self._latest else ""

@@ -61,6 +61,13 @@ def staged(folder: Path, author: Author | None = None, inputs: Sequence[Path] = 
             shutil.rmtree(scratch, ignore_errors=True)
 
 
+def set_aside(main_file: Path) -> None:
+    """Move a run's files to a subfolder, if it was fem_id that wrote its `main_file`."""
+    if seal := read_seal(main_file):
+        names = [path.name for path in main_file.parent.iterdir() if path.name in (main_file.name, *seal.files)]
+        _move_aside(main_file.parent, sorted(names), None)
+
+
 def _publish(scratch: Path, folder: Path, author: Author | None, inputs: set[Path]) -> None:
     # The main file goes last, so whoever sees it finds the rest in place.
     main_file = author.main_file if author else None

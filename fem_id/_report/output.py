@@ -2,7 +2,7 @@
 
 import gc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -93,15 +93,15 @@ class _Extras:
             (self._scratch / "report.html").write_bytes(page.encode(errors="replace"))
 
 
-def save(findings: Findings, folder: Path) -> list[str]:
-    """Write every file, and return their names."""
+def save(findings: Findings, folder: Path, identities: Sequence[Path | str] = ()) -> list[str]:
+    """Write every file, and return their names. A fit in a batch is known by `identities`, not by its case alone."""
     case = findings._details.case
     inputs = input_files(case)
     document = result_document(findings)
     command = "fit" if findings.experiments else "modes"
     if findings._details.chains:
         command = "sample"
-    author = Author(command, "result.json", [identity(case)])
+    author = Author(command, "result.json", identities or [identity(case)])
     with staged(folder, author, inputs) as scratch, _uncollected():
         extras = _Extras(findings, scratch)
         extras.write(document)
