@@ -9,7 +9,7 @@ from pydantic import InstanceOf, PrivateAttr, ValidationError, ValidationInfo, f
 from fem_id._base import limits
 from fem_id._case.experiments import Experiment
 from fem_id._case.keys import key
-from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.parts import Body, Joint, Spring, Support
 from fem_id._case.quantities import in_si
 from fem_id._case.values import Count, PositiveNumber, Table, Unknown, Value
 
@@ -97,6 +97,7 @@ class Case(Table):
     bodies: list[Body] = key("Each `Body` that is present in every experiment.", default_factory=list)
     springs: list[Spring] = key("Each `Spring` to ground.", default_factory=list)
     supports: list[Support] = key("Each `Support` inside the span.", default_factory=list)
+    joints: list[Joint] = key("Each `Joint` inside the span.", default_factory=list)
     experiments: list[InstanceOf[Experiment]] = key(
         "What was measured, such as a `TimeExperiment`. All experiments share the unknowns.", default_factory=list
     )

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from fem_id._case.keys import key
-from fem_id._case.values import NonNegative, Number, Table, Value
+from fem_id._case.values import NonNegative, Table, Value
 
 _AT = "Its position along the span, or its radius on an antenna."
 _RIB = "On an antenna, the number of its rib, from 0."
@@ -52,7 +52,28 @@ class Spring(Table):
         return self
 
 
+class Joint(Table):
+    """A hinge inside the span, or a joint that gives, as in `Joint(at=0.4, rotation=Unknown(start=500))`.
+
+    Each of its values may be a number, a formula of named unknowns, or an `Unknown`. Whatever else stands exactly on it
+    is on its left side.
+    """
+
+    name: str | None = key("For its unknowns, as in splice.rotation.", None)
+    at: Value = key("Its position along the span.", unit="m")
+    direction: Literal["x", "y", "z"] | None = key(
+        'On a mast, the axis about and along which it gives: "x", "y" or "z". Without it, x and y.', None
+    )
+    rotation: NonNegative | None = key(
+        "Its stiffness against a jump in rotation. Without it, the joint is a hinge.", None, unit="N*m/rad"
+    )
+    translation: NonNegative | None = key(
+        "Its stiffness against a jump in displacement. Without it, there is no such jump.", None, unit="N/m"
+    )
+
+
 class Support(Table):
     """A pin inside the span. It holds the displacement, and on a mast the twist too."""
 
-    at: Number = key("Its position along the span. It cannot be unknown.", unit="m")
+    name: str | None = key("For its unknown position, as in prop.at.", None)
+    at: Value = key("Its position along the span: a number, a formula of named unknowns, or an `Unknown`.", unit="m")

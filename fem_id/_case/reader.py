@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case, FitOptions, Mesh, Model
 from fem_id._case.experiments import Experiment
-from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.parts import Body, Joint, Spring, Support
 from fem_id._case.toml_text import read_toml
 from fem_id._case.values import Table, Unknown, fold, kind_of_unknown
 
@@ -18,7 +18,7 @@ FORMAT = 1
 BLANK = "?"  # what `fem-id init` leaves for the user to fill in
 _LISTED_BLANKS = 12  # in one message, so that it fits on a screen
 _TABLES_OF_NAMES = ("unknowns", "constants", "derived")
-_SECTIONS = ("format", "model", "body", "spring", "support", "experiment", *_TABLES_OF_NAMES, "mesh", "fit")
+_SECTIONS = ("format", "model", "body", "spring", "support", "joint", "experiment", *_TABLES_OF_NAMES, "mesh", "fit")
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
 
@@ -113,6 +113,7 @@ def _case(
         bodies=[_table(where, Body, item, folder) for where, item in each("body")],
         springs=[_table(where, Spring, item, folder) for where, item in each("spring")],
         supports=[_table(where, Support, item, folder) for where, item in each("support")],
+        joints=[_table(where, Joint, item, folder) for where, item in each("joint")],
         experiments=[experiment(where, item) for where, item in each("experiment")],
         unknowns={name: unknown(f"unknowns.{name}", item) for name, item in unknowns.items()},
         constants=constants,

@@ -7,7 +7,13 @@ from fem_id._case.case import Case
 from fem_id._case.reader import FORMAT
 from fem_id._case.values import Table
 
-_SECTIONS = {"bodies": "body", "springs": "spring", "supports": "support", "experiments": "experiment"}
+_SECTIONS = {
+    "bodies": "body",
+    "springs": "spring",
+    "supports": "support",
+    "joints": "joint",
+    "experiments": "experiment",
+}
 
 
 def _plain(value: Any) -> Any:

@@ -95,6 +95,10 @@ class Dofs(ABC):
         values = self.sampled(member, key, state[:, None], self.quadrature(member).reference)
         return float(self.total(np.sum(values.reshape(-1, len(weights) or 1) ** 2 * weights)))
 
+    def read_jump(self, member: str, keys: Sequence[str], x: float) -> tuple[Array, Array]:
+        """The DOFs that matter at a joint, and how far their readings jump from left to right: (keys, those DOFs)."""
+        raise NotImplementedError("only a line has joints")
+
     def cautions(self) -> list[str]:
         """Warnings about how it is held."""
         return []

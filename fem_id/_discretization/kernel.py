@@ -7,6 +7,7 @@ import basix
 import basix.ufl
 import numpy as np
 import ufl
+from ufl.algorithms.analysis import has_type
 
 from fem_id._base.arrays import Array, Ufl
 from fem_id._base.errors import InputError
@@ -30,6 +31,7 @@ class Kernel:
         points, weights: The quadrature on the reference cell, as (points, dimension) and (points,).
         terms: For each slot, the name of its form, and its formula of the structure's coefficients.
         orders: For each slot, the number of derivatives along x in its integrand, if it has one such number.
+        holds_position: Whether x stands in an integrand or a reading, and not only in the terms' formulas.
         readings: The names of what a sensor can read.
     """
 
@@ -64,6 +66,7 @@ class Kernel:
 
         readings = {key: ufl.as_ufl(value) for key, value in trace.readings.items()}
         self.readings = list(readings)
+        self.holds_position = any(has_type(each, ufl.SpatialCoordinate) for each in (*integrands, *readings.values()))
         if readings:
             self._reading_element = self._several(len(readings))
             tests = ufl.TestFunctions(ufl.FunctionSpace(domain, self._reading_element))

@@ -10,6 +10,10 @@ from fem_id._base.arrays import Array, Sparse
 
 GROWTH = 1.5  # each level of mesh has about this many times the cells along a line
 _ON_EDGE = 1e-7  # of a cell: how far outside it rounding may put a point on its edge
+# The least distance between features, as a share of the line. A cell of length d puts rounding of
+# (length / d)**(2 order - 1) into the stiffness, where the energy holds `order` derivatives.
+_CLOSEST_IN_BENDING = 1e-3
+_CLOSEST_IN_TENSION = 1e-7
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,16 @@ class Layout:
     held: Sequence[tuple[str, Sequence[float]]] = ()  # readings that vanish at points of the first patch
     copies: int = 1
     side_dofs: int = 0  # the sector's first so many DOFs are its own side, and the next so many its neighbour's
+    tied: Sequence[tuple[str, float]] = ()  # readings that do not jump at nodes of a line, though its basis could
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A joint on a line. The basis of these `fields` may jump there, but not so that a `tied` reading does."""
+
+    at: float
+    fields: frozenset[int]
+    tied: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -101,3 +115,9 @@ class Features:
     points: tuple[float, ...] = ()  # point loads, attachments and jumps in a coefficient
     kinks: tuple[float, ...] = ()  # kinks in a coefficient
     nodes: tuple[float, ...] = ()  # where the quadrature alone needs a cell boundary
+    joints: tuple[float, ...] = ()  # those of `points` that get their knot whatever else is near
+
+
+def least_spacing(span: tuple[float, float], order: int) -> float:
+    """Of knots at features, for a field whose energy holds `order` derivatives."""
+    return (span[1] - span[0]) * (_CLOSEST_IN_BENDING if order > 1 else _CLOSEST_IN_TENSION)

@@ -180,7 +180,7 @@ class Patch:
 
     def _probe(self, keys: tuple[str, ...], point: tuple[float, ...]) -> tuple[Array, Array]:
         cell, reference = self._locate(point)
-        table = self.kernel.polynomials(reference[None])[:, 0]
+        table = self._polynomials(reference[None])[:, 0]
         table[1:] = self.grid.inverse_edges[cell] @ table[1:]  # from the reference gradient to the true one
         values = np.stack([table @ self._reading(key, np.array([cell]))[0] for key in keys], axis=1)
         dofs, first = np.unique(self.cell_dofs[cell], return_index=True)
@@ -190,10 +190,23 @@ class Patch:
         """The sector DOFs that matter at each point, and one reading of them: both (points, width)."""
         cells, reference = self.grid.locate(points.coordinates)
         points.require(cells >= 0)
-        polynomials = self.kernel.polynomials(reference)[0]
+        polynomials = self._polynomials(reference)[0]
         used, cell_of_point = np.unique(cells, return_inverse=True)
         readings = np.einsum("np,npw->nw", polynomials, self._reading(key, used)[cell_of_point])
         return self.dofs[self.cell_dofs[cells]], readings
+
+    def jump(self, keys: Sequence[str], x: float) -> tuple[Array, Array]:
+        """On a line, the DOFs beside the inner node nearest to x, and their readings right less left: (keys, DOFs)."""
+        left = int(np.argmin(np.abs(self.grid.points[1:-1, 0] - x)))
+        cells = np.array([left, left + 1])
+        ends = self.kernel.polynomials(np.array([[1.0], [0.0]]))[0] * np.array([[-1], [1]])
+        sides = np.array([np.einsum("cp,cpw->cw", ends, self._reading(key, cells)).ravel() for key in keys])
+        dofs, places = np.unique(self.cell_dofs[cells].ravel(), return_inverse=True)
+        return self.dofs[dofs], sides @ np.eye(len(dofs))[places]
+
+    def _polynomials(self, reference: Array) -> Array:
+        """The kernel's, at points that the grid has located."""
+        return self.kernel.polynomials(reference)
 
     def _locate(self, point: Sequence[float]) -> tuple[int, Array]:
         (cell,), (reference,) = self.grid.locate(np.array([point]))
@@ -213,6 +226,6 @@ class Patch:
         value = self.weights.reshape(self.cells, count).copy()
         value[:cell] = 0
         value[cell] = (1 - start) * self.grid.sizes[cell] * weights @ interpolation[1:]
-        slope = np.zeros((self.cells, count))
+        slope = np.zeros_like(value)
         slope[cell] = -interpolation[0]
         return value.ravel(), slope.ravel()

@@ -1,6 +1,6 @@
 """The discrete space of a whole structure: its patches, less what the supports hold, times its copies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -12,7 +12,7 @@ from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._discretization.dofs import Dofs, Points, Quadrature
 from fem_id._discretization.kernel import Kernel
-from fem_id._discretization.layout import Layout
+from fem_id._discretization.layout import Layout, PatchLayout
 from fem_id._discretization.patch import Patch
 
 # Each is relative to the largest entry of a constraint.
@@ -25,17 +25,26 @@ class Space(Dofs):
     """The DOFs of a layout, given a kernel for each of its patches.
 
     Attributes:
+        free: The combinations of the layout's DOFs that meet its constraints, if it has any. They may be given.
         size: The number of global DOFs. Those on the copies' shared sides come first, and then each copy's interior.
         side_dofs, inner: The number of DOFs on one side of a sector, and in its interior.
         numbering: The global number of each DOF of each sector, as (copies, own side + neighbour's side + interior).
     """
 
-    def __init__(self, layout: Layout, kernels: Mapping[str, Kernel]) -> None:
-        self.patches = {name: Patch(patch, kernels[name]) for name, patch in layout.patches.items()}
+    def __init__(
+        self,
+        layout: Layout,
+        kernels: Mapping[str, Kernel],
+        make_patch: Callable[[PatchLayout, Kernel], Patch] = Patch,
+        free: Sparse | None = None,
+    ) -> None:
+        self.patches = {name: make_patch(patch, kernels[name]) for name, patch in layout.patches.items()}
         self.copies, self.side_dofs = layout.copies, layout.side_dofs
         first = next(iter(self.patches.values()))
-        if layout.held:
-            first.restrict(_null_space(_constraints(first, layout.held)))
+        self.free = free
+        if layout.held or layout.tied:
+            self.free = _null_space(_constraints(first, layout)) if free is None else free
+            first.restrict(self.free)
         self.inner = first.size - 2 * self.side_dofs
         self.size = self.copies * (self.side_dofs + self.inner)
         if not 0 < self.size <= limits.DOFS:
@@ -80,18 +89,23 @@ class Space(Dofs):
         dofs, readings = self.patches[member].probe(keys, point)
         return self.numbering[copy, dofs], readings
 
+    def read_jump(self, member: str, keys: Sequence[str], x: float) -> tuple[Array, Array]:
+        dofs, jumps = self.patches[member].jump(keys, x)
+        return self.numbering[0, dofs], jumps
+
     def read_many(self, member: str, key: str, points: Points) -> tuple[Array, Array, Array]:
         dofs, readings = self.patches[member].probe_many(key, points)
         numbers = np.repeat(np.arange(len(dofs)), dofs.shape[1])
         return self.numbering[points.copies[:, None], dofs].ravel(), numbers, readings.ravel()
 
 
-def _constraints(patch: Patch, held: Sequence[tuple[str, Sequence[float]]]) -> Array:
-    """Each held reading of each DOF: (held, DOFs)."""
-    rows = np.zeros((len(held), patch.size))
-    for row, (reading, point) in zip(rows, held, strict=True):
-        dofs, values = patch.probe([reading], point)
-        row[dofs] = values[0, 0]
+def _constraints(patch: Patch, layout: Layout) -> Array:
+    """Each held reading of each DOF, and then the jump of each tied one: (constraints, DOFs)."""
+    found = [patch.probe([reading], point) for reading, point in layout.held]
+    found = [(dofs, values[0]) for dofs, values in found] + [patch.jump([reading], x) for reading, x in layout.tied]
+    rows = np.zeros((len(found), patch.size), dtype=patch.points.dtype)
+    for row, (dofs, values) in zip(rows, found, strict=True):
+        row[dofs] = values[0]
     return rows
 
 
@@ -100,16 +114,19 @@ def _null_space(rows: Array) -> Sparse:
 
     A QR factorisation with column pivoting gives [R1 R2], and picks one DOF to eliminate for each independent row.
     Those follow the free ones by -R1⁻¹ R2. See Golub and Van Loan, "Matrix Computations", chapter 5.
+    Complex rows are those of a `MovedPatch`, and their real part decides the pivots.
     """
     scales = np.abs(rows).max(axis=1, keepdims=True)
     scaled = rows / np.where(scales, scales, 1)
     scaled[np.abs(rows) <= _ROUNDED_ENTRY * scales] = 0
-    R, pivots = scipy.linalg.qr(scaled, mode="r", pivoting=True)
+    R, pivots = scipy.linalg.qr(scaled.real, mode="r", pivoting=True)
     rank = int(np.sum(np.abs(np.diag(R)) > _DEPENDENT))
     eliminated, free = pivots[:rank], pivots[rank:]
     rising = np.argsort(free)  # which keeps the matrices banded
-    basis = np.zeros((rows.shape[1], len(free)))
+    basis = np.zeros((rows.shape[1], len(free)), dtype=rows.dtype)
     basis[free[rising], np.arange(len(free))] = 1
     basis[eliminated] = -np.linalg.solve(R[:rank, :rank], R[:rank, rank:][:, rising])
+    if np.iscomplexobj(rows):  # the change that keeps the constraints met, to first order
+        basis[eliminated] -= 1j * np.linalg.lstsq(scaled.real[:, eliminated], scaled.imag @ basis.real)[0]
     basis[np.abs(basis) <= _ROUNDED_FILL] = 0
     return sparse.csr_array(basis)

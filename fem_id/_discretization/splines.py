@@ -4,22 +4,19 @@ A spline of degree p has p - r continuous derivatives at a knot that is repeated
 Guide to Splines".
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline
 
 from fem_id._base.arrays import Array, Sparse
-from fem_id._discretization.layout import GROWTH, Features
+from fem_id._discretization.layout import GROWTH, Features, least_spacing
 
 # The degree of each basis, and how many of its derivatives are continuous at an ordinary node.
 BASES = {"hermite": (3, 1), "cubic": (3, 2), "quintic": (5, 4)}
 # More knots than this cost more in rounding, which grows as their fourth power, than they gain.
 _MOST_FEATURES = 160
-# The least distance between features, as a share of the line. A cell of length d puts rounding of
-# (length / d)**(2 order - 1) into the stiffness, where the energy holds `order` derivatives.
-_CLOSEST_IN_BENDING = 1e-3
-_CLOSEST_IN_TENSION = 1e-7
 # An ordinary node gives way to a feature within this share of its shorter cell, so that no sliver is left,
 _NODE_CLEARANCE = 0.3
 _LEAST_CLEARANCE = 0.1  # or within this share of the least distance between features.
@@ -55,12 +52,16 @@ def clamped(nodes: Array, degree: int, repeats: Array | int = 1) -> Spline:
     return Spline(np.r_[np.full(degree + 1, nodes[0]), inner, np.full(degree + 1, nodes[-1])], degree)
 
 
-def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Spline:
-    """The basis for a field whose energy holds `order` derivatives, with knots of lowered smoothness at features."""
+def smooth_basis(nodes: Array, features: Features, basis: str, order: int, cuts: Sequence[float] = ()) -> Spline:
+    """The basis for a field whose energy holds `order` derivatives, with knots of lowered smoothness at features.
+
+    It may jump at `cuts`, which are among the features' joints.
+    """
     degree, smoothness = BASES[basis]
     span = nodes[0], nodes[-1]
     closest = least_spacing(span, order)
     continuity = {at: min(count, smoothness) for at, count in knots_at_features(span, features, order).items()}
+    continuity |= dict.fromkeys(cuts, -1)
     taken = np.array(list(continuity))
     cells = np.diff(nodes)
     clearances = np.maximum(_NODE_CLEARANCE * np.minimum(cells[:-1], cells[1:]), _LEAST_CLEARANCE * closest)
@@ -72,23 +73,19 @@ def smooth_basis(nodes: Array, features: Features, basis: str, order: int) -> Sp
     return clamped(np.array(knots), degree, repeats)
 
 
-def least_spacing(span: tuple[float, float], order: int) -> float:
-    """Of knots at features, for a field whose energy holds `order` derivatives."""
-    return (span[1] - span[0]) * (_CLOSEST_IN_BENDING if order > 1 else _CLOSEST_IN_TENSION)
-
-
 def knots_at_features(span: tuple[float, float], features: Features, order: int) -> dict[float, int]:
     """The ends and the features that get a knot, each with the number of derivatives that are continuous there."""
     closest = least_spacing(span, order)
-    continuity = dict.fromkeys(span, 0)
+    continuity = dict.fromkeys(span, 0) | dict.fromkeys(features.joints, order - 1)
     for positions, of_solution in ((features.points, order - 1), (features.kinks, order)):
-        for at in _unless_too_many(positions):
+        for at in unless_too_many(positions):
             if min(abs(at - knot) for knot in continuity) > closest:
                 continuity[at] = of_solution
     return continuity
 
 
-def _unless_too_many(positions: tuple[float, ...]) -> tuple[float, ...]:
+def unless_too_many(positions: tuple[float, ...]) -> tuple[float, ...]:
+    """The positions of features, if they are few enough for a knot each."""
     return positions if len(positions) <= _MOST_FEATURES else ()
 
 
@@ -97,7 +94,7 @@ def line_nodes(length: float, cells: int, grading: float, features: Features, le
 
     Each level shortens the longest cell by a third, also where features lie closer together than `cells` would.
     """
-    marks = cell_boundaries(np.array([0, length]), _unless_too_many(features.points), _unless_too_many(features.kinks))
+    marks = cell_boundaries(np.array([0, length]), unless_too_many(features.points), unless_too_many(features.kinks))
     gaps = np.diff(marks)
     factor = GROWTH**level
     features_are_sparse = gaps.max() > GROWTH * length / cells

@@ -42,7 +42,7 @@ class Strip:
         self.cell_dofs[cell] = dof[:, None]  # the padding
         self.cell_dofs[cell, place] = dof
 
-        samples = np.zeros((cells, len(fields), points, width))
+        samples = np.zeros((cells, len(fields), points, width), dtype=fields[0].dtype)
         samples[entry_cell, entry_field, entry_point, place[entry_pair]] = np.concatenate([f.data for f in fields])
         project = kernel.polynomials(kernel.points)[0].T * kernel.weights  # (polynomials, points of a cell)
         self.extraction = (project @ samples).reshape(cells, -1, width)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from fem_id._case.case import Mesh
 from fem_id._case.formula import ONE, Formula
 from fem_id._case.plans import EAST, NORTH, Lattice
 from fem_id._case.unknowns import COPY, Ground
-from fem_id._discretization.layout import Features, Layout
+from fem_id._discretization.layout import Cut, Features, Layout
 
 if TYPE_CHECKING:
     from fem_id._discretization.weak_form import WeakForm
@@ -53,9 +53,22 @@ class Resolution:
     level: int  # 0 is the coarsest
     features: Features
     supports: tuple[float, ...]
+    joints: tuple[Cut, ...] = ()
+    moving: tuple[float, ...] = ()  # those positions of supports and joints that follow the unknowns
     # For a mesh that follows the values: each coefficient's mean, and each member's forms.
     typical: Mapping[str, float] = field(default_factory=dict)
     forms: Mapping[str, "WeakForm"] = field(default_factory=dict)
+
+    def shifted(self, which: int, step: Any) -> "Resolution":
+        """With a step added to one of the `moving` positions."""
+
+        def new(at: float) -> Any:
+            return at + step if at == self.moving[which] else at
+
+        joints = tuple(replace(cut, at=new(cut.at)) for cut in self.joints)
+        return replace(
+            self, supports=tuple(map(new, self.supports)), joints=joints, moving=tuple(map(new, self.moving))
+        )
 
 
 @dataclass(frozen=True)
@@ -93,7 +106,7 @@ class Domain(ABC):
         self.region_names: tuple[str, ...] = ()  # of a surface that its physical groups tile
         self.coarsest_level = _COARSEST_LEVEL  # of the meshes that may check a very large one, or stand in for it
         self.notes: tuple[str, ...] = ()  # for the user, on its mesh file
-        self.basis_follows_values = False  # its space must be built anew whenever the coefficients change
+        self.basis_follows_values = False  # its space must be built anew whenever the unknowns change
 
     @abstractmethod
     def layout(self, resolution: Resolution) -> Layout:

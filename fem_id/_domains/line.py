@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
-from fem_id._discretization.layout import GROWTH, Grid, Layout, PatchLayout
+from fem_id._discretization.layout import GROWTH, Grid, Layout, PatchLayout, least_spacing
 from fem_id._domains.domain import SOLE_MEMBER, Domain, Member, RefinementRules, Resolution, cells_along, rounded
+
+if TYPE_CHECKING:
+    from fem_id._discretization.moving_knots import Knots, MovingKnots
+    from fem_id._discretization.splines import Spline
 
 _FIRST_CELLS = {"quintic": 8, "cubic": 12, "hermite": 12}
 _ROUNDING_CELLS = 1000  # beyond these, rounding outweighs the mesh's own error
@@ -37,6 +41,8 @@ class LineDomain(Domain):
         super().__init__(mesh, {SOLE_MEMBER: Member("interval", orders)}, {"x": (0.0, length)})
         self._length, self._orders = length, orders
         self._cells, self.ends = cells_along(mesh), ends
+        self.basis = mesh.basis or "quintic"
+        self._first_cells = self._cells or _FIRST_CELLS[self.basis]
         self._at_left, self._at_right, self._at_supports = tuple(at_left), tuple(at_right), tuple(at_supports)
 
     @property
@@ -54,17 +60,48 @@ class LineDomain(Domain):
         # A line needs more than a cell for each mode.
         return 0 if count < first else max(2, math.ceil(math.log(count / first, GROWTH)) + 1)
 
-    def layout(self, resolution: Resolution) -> Layout:
-        from scipy import sparse
+    @property
+    def knot_spacing(self) -> float:
+        """The least distance between two knots at features."""
+        return least_spacing(self.spans["x"], max(self._orders))
 
+    def layout(self, resolution: Resolution) -> Layout:
         from fem_id._discretization.splines import cell_boundaries, line_nodes, smooth_basis
 
-        features, basis = resolution.features, self.mesh.basis or "quintic"
-        cells = self._cells or _FIRST_CELLS[basis]
-        nodes = line_nodes(self._length, cells, self.mesh.grading, features, resolution.level)
-        splines = [smooth_basis(nodes, features, basis, order) for order in self._orders]
+        features = resolution.features
+        nodes = line_nodes(self._length, self._first_cells, self.mesh.grading, features, resolution.level)
+        splines = [
+            smooth_basis(nodes, features, self.basis, order, _cuts(resolution, field))
+            for field, order in enumerate(self._orders)
+        ]
         knots = [spline.knots for spline in splines]
         grid = Grid.line(cell_boundaries(*knots, features.points, features.kinks, features.nodes))
+        return self._on(grid, splines, resolution)
+
+    def moving_knots(self, first: Resolution) -> "MovingKnots":
+        """The knots for any positions of the supports and joints that move, laid out for the `first`."""
+        from fem_id._discretization.moving_knots import MovingKnots
+
+        firm = [at for at in (*first.features.joints, *first.supports) if at not in first.moving]
+        sizes: dict[str, Any] = {"cells": self._first_cells, "grading": self.mesh.grading, "level": first.level}
+        return MovingKnots(self._length, self.knot_spacing, first.features, firm, first.moving, **sizes)
+
+    def moved_layout(self, resolution: Resolution, knots: "Knots", *, is_real: bool = False) -> Layout:
+        """As `layout`, on such knots. It is complex like them, unless it `is_real`."""
+        from fem_id._discretization.moved_patch import MovedGrid, MovedSpline
+        from fem_id._discretization.splines import BASES, Spline
+
+        degree, _ = BASES[self.basis]
+        vectors = [knots.repeated(self.basis, order, _cuts(resolution, k)) for k, order in enumerate(self._orders)]
+        if is_real:
+            return self._on(
+                Grid.line(knots.boundaries.real), [Spline(each.real, degree) for each in vectors], resolution
+            )
+        return self._on(MovedGrid.line(knots.boundaries), [MovedSpline(each, degree) for each in vectors], resolution)
+
+    def _on(self, grid: Grid, splines: Sequence["Spline"], resolution: Resolution) -> Layout:
+        from scipy import sparse
+
         starts = np.cumsum([0, *(spline.size for spline in splines)])
 
         def fields(reference: Array) -> list[Sparse]:
@@ -77,7 +114,13 @@ class LineDomain(Domain):
         places = [(0.0, self._at_left), (self._length, self._at_right)]
         places += [(at, self._at_supports) for at in resolution.supports]
         held = [(reading, [at]) for at, readings in places for reading in readings]
-        return Layout({SOLE_MEMBER: PatchLayout(grid, splines[0].degree, fields)}, held)
+        tied = [(reading, cut.at) for cut in resolution.joints for reading in cut.tied]
+        return Layout({SOLE_MEMBER: PatchLayout(grid, splines[0].degree, fields)}, held, tied=tied)
 
     def candidate_places(self, count: int) -> list[dict[str, Any]]:
         return [{"at": min(rounded(at), self._length)} for at in np.linspace(0, self._length, count)]
+
+
+def _cuts(resolution: Resolution, field: int) -> list[float]:
+    """Where a field may jump."""
+    return [cut.at for cut in resolution.joints if field in cut.fields]

@@ -11,7 +11,7 @@ from fem_id._system.roving import true_points
 
 
 def markers_of(problem: Problem, theta: Array) -> list[Marker]:
-    """Of the bodies, springs, supports, loads and sensors, each once. A survey has one for each target."""
+    """Of the bodies, springs, joints, supports, loads and sensors, each once. A survey has one for each target."""
 
     def points(thing: Attachment | Probe, experiment: BoundExperiment | None = None) -> list[tuple[float, ...] | None]:
         if thing.point is None:
@@ -23,9 +23,7 @@ def markers_of(problem: Problem, theta: Array) -> list[Marker]:
 
     def each() -> Iterator[Marker]:
         for part in problem.every_attachment:
-            yield Marker("spring" if part.is_spring else "body", part.name, points(part)[0])
-        for support in problem.case.supports:
-            yield Marker("support", "", (support.at,))
+            yield Marker(part.kind, part.name, points(part)[0])
         for experiment in problem.experiments:
             spec = experiment.spec
             for bound, load in zip(experiment.loads, spec._applied_loads(), strict=True):

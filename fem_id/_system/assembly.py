@@ -1,6 +1,7 @@
 """The operators of a problem on one mesh."""
 
 from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from fem_id._domains.domain import Resolution
 from fem_id._system.bound import Attachment, BoundExperiment, Probe
 from fem_id._system.matrix import Operator, Term
 from fem_id._system.member_terms import MemberTerms
+from fem_id._system.moving import MovingMesh, MovingOperator
 from fem_id._system.point_terms import PointTerms
 from fem_id._system.problem import Problem
 from fem_id._system.projection import Projection
@@ -36,12 +38,16 @@ def whole_space(problem: Problem, resolution: Resolution) -> Space:
     if domain.layout_key is None:
         return build()
     signatures = tuple(weak.traced.signature for weak in forms.values())
-    key = signatures, domain.layout_key, resolution.level, resolution.features, resolution.supports
+    key = signatures, domain.layout_key, resolution.level, resolution.features, resolution.supports, resolution.joints
     return structure._spaces.get(key, build)
 
 
 class Assembly:
-    """A problem on the mesh of one `level`, 0 being the coarsest. `theta` only guides the grading of that mesh."""
+    """A problem on the mesh of one `level`, 0 being the coarsest. `theta` only guides the grading of that mesh.
+
+    Where supports or joints move, the knots follow them. The DOFs keep their number, but not their meaning, and `space`
+    is that at `theta`.
+    """
 
     def __init__(self, problem: Problem, level: int, theta: Array) -> None:
         self.problem = problem
@@ -52,6 +58,7 @@ class Assembly:
         self._matrices: dict[Hashable, Operator] = {}  # by the team, the form's name and the bodies' places in the case
         self._derived: dict[tuple[Team, Hashable], Recent[Any]] = {}
         self._theta = theta
+        self._moving = MovingMesh(problem, self.resolution) if self.resolution.moving else None
         self._bind()
 
     def of(self, experiment: BoundExperiment) -> "Assembly":
@@ -62,9 +69,31 @@ class Assembly:
         return self.cached(("variant", experiment.where), lambda: type(self)(variant, self.level, self._theta))
 
     def _bind(self) -> None:
-        self.space = whole_space(self.problem, self.resolution)
+        self._use(self._moving.space(self._theta) if self._moving else whole_space(self.problem, self.resolution))
+
+    def _use(self, space: Space) -> None:
+        self.space = space
         self._points = PointTerms(self.problem, self.space, self.unknowns)
         self._members = MemberTerms(self.problem, self.space, self._points)
+
+    @property
+    def has_fixed_dofs(self) -> bool:
+        """Whether a vector of DOFs is the same deflection at every θ, as a reduced basis needs."""
+        return self._moving is None
+
+    def space_at(self, theta: Array) -> Space:
+        """That in which the matrices at θ are."""
+        return self._moving.space(theta) if self._moving else self.space
+
+    def _operator(self, make: Callable[["Assembly"], Operator]) -> Operator:
+        """What `make` gives on this assembly; or where the knots move, on a copy that has them at each θ."""
+
+        def on(space: Space) -> Operator:
+            moved = copy(self)
+            moved._use(space)
+            return make(moved)
+
+        return MovingOperator(make(self), on, self._moving) if self._moving else make(self)
 
     def cached[R](self, slot: Hashable, build: Callable[[], R], version: Hashable = None) -> R:
         """What `build` derives from this mesh, kept under `slot` for as long as the assembly lives.
@@ -82,11 +111,14 @@ class Assembly:
         """The form called `name`, of the structure with its own attachments and `bodies`: (DOFs, DOFs)."""
         key = team(), name, *(body.where for body in bodies)  # a team makes its terms together
         if key not in self._matrices:
-            self._matrices[key] = self._matrix(name, [*self.problem.attachments, *bodies])
+            self._matrices[key] = self._operator(lambda on: on._matrix(name, [*self.problem.attachments, *bodies]))
         return self._matrices[key]
 
     def columns(self, probes: Sequence[Sequence[Probe]]) -> Operator:
         """A column for each sum of probes, which is a load's vector or what a sensor reads: (DOFs, sums)."""
+        return self._operator(lambda on: on._of_probes(probes))
+
+    def _of_probes(self, probes: Sequence[Sequence[Probe]]) -> Operator:
         placed = [(probe, column) for column, summed in enumerate(probes) for probe in summed]
         terms = self._points.of_probes([(probe, column) for probe, column in placed if probe.point])
         for probe, column in placed:
@@ -110,11 +142,13 @@ class Assembly:
         pairs = []
         for body in (*self.problem.attachments, *bodies):
             for freedom in self._freedoms:
-                terms = self._points.of_attachment(body, f"rate of {freedom}")
-                if terms:
+                if turn := self._of_attachment(body, f"rate of {freedom}"):
                     rate = self.columns([[Probe(body.where, body.site, body.point, freedom)]])
-                    pairs.append((rate, self._square(terms)))
+                    pairs.append((rate, turn))
         return pairs
+
+    def _of_attachment(self, attachment: Attachment, form: str) -> Operator:
+        return self._operator(lambda on: on._square(on._points.of_attachment(attachment, form)))
 
     def projection(self, left: Array | None, right: Array | None) -> Projection:
         """What takes its matrices to leftᵀ A right."""

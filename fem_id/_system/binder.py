@@ -120,9 +120,16 @@ class Binder:
             self._requirements.append(_Requirement(where, formula, sign, self._domain))
         return formula
 
-    def position(self, given: Any, where: str, name: str, axis: str, scaling: Scaling = _EXACT) -> Formula:
-        """As `value`, for a coordinate along `axis`, which must stay on the structure. It is that on the mesh."""
+    def position(
+        self, given: Any, where: str, name: str, axis: str, scaling: Scaling = _EXACT, *, is_of_the_mesh: bool = False
+    ) -> Formula:
+        """As `value`, for a coordinate along `axis`, which must stay on the structure. It is that on the mesh.
+
+        An exact one that `is_of_the_mesh` keeps its share of an uncertain length, and is not listed in `exact`.
+        """
         formula, span = self._bound(given, where, name, Sign.ANY, (), "other"), self._domain.spans[axis]
+        if is_of_the_mesh and formula.op == "number":
+            return self._number(_Requirement(where, formula, Sign.ANY, self._domain, span))
         on_the_mesh = scaling.on_the_mesh(formula) if axis == "x" else formula
         if name in self._names.loosened:
             on_the_mesh += self._slack(name) * (span[1] - span[0])
@@ -137,7 +144,7 @@ class Binder:
         if formula.op == "symbol":
             parameter = self.unknowns.by_name[formula.leaf]
             parameter.scale = Scale.POSITION
-            parameter.span = span[0], min(span[1], parameter.span[1])
+            parameter.span = max(span[0], parameter.span[0]), min(span[1], parameter.span[1])
         return on_the_mesh
 
     def limit(self, formula: Formula, where: str, fault: str) -> None:

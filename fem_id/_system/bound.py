@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from fem_id._case.formula import ONE, Formula
 from fem_id._case.values import Column
@@ -12,14 +12,19 @@ from fem_id._system.scaling import Scaling
 
 @dataclass(frozen=True)
 class Attachment:
-    """A body or a spring."""
+    """A body, a spring to ground, a joint or a support."""
 
     where: str  # its place in the case, for messages
     name: str
     site: Site
     point: tuple[Formula, ...]
     values: dict[str, Formula]  # the coefficients of its forms
-    is_spring: bool = False
+    kind: Literal["body", "spring", "joint", "support"] = "body"
+
+    @property
+    def is_spring(self) -> bool:
+        """Whether its values are stiffnesses. A joint is a spring between the two sides of its position."""
+        return self.kind in ("spring", "joint")
 
 
 @dataclass(frozen=True, eq=False)

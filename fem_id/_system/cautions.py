@@ -33,10 +33,13 @@ def model_cautions(assembly: Assembly) -> list[str]:
 
 
 def _of_supports(assembly: Assembly) -> list[str]:
-    if not (assembly.problem.case.supports and assembly.problem.scaling.is_stretched):
-        return []
+    problem = assembly.problem
+    exact = [part for part in (*problem.interior.supports, *problem.interior.joints) if not part.point[0].symbols]
     return [
-        "as the length moves within its tolerance, each support keeps its share of it; a stiff spring would stay put"
+        f"as the length moves within its tolerance, each {kind} keeps its share of it; "
+        "one whose position has a tolerance too would stay put"
+        for kind in dict.fromkeys(part.kind for part in exact)
+        if problem.scaling.is_stretched
     ]
 
 

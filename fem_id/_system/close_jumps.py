@@ -10,7 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fem_id._case.formula import Formula
-from fem_id._discretization.splines import knots_at_features, least_spacing
+from fem_id._discretization.layout import least_spacing
+from fem_id._discretization.splines import knots_at_features
 from fem_id._domains.domain import NOTABLE_ERROR
 from fem_id._system.problem import Problem
 from fem_id._system.sampled import Sampled

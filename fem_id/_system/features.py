@@ -10,11 +10,15 @@ from fem_id._case.values import Column
 from fem_id._discretization.layout import Features
 
 if TYPE_CHECKING:
+    from fem_id._system.bound import Attachment
     from fem_id._system.problem import Problem
 
 
 def features_of(problem: Problem) -> Features:
-    """A position with a tolerance gets a knot where it is stated. An unknown one gets none: it would stick."""
+    """A position with a tolerance gets a knot where it is stated. An unknown one gets none: it would stick.
+
+    Supports and joints that move are left out, with all that moves with them, since their knots follow them.
+    """
     experiments, unknowns = problem.own_experiments, problem.unknowns
     stated = {name: value for name, value in unknowns.stated_numbers().items() if unknowns.by_name[name].given}
 
@@ -26,9 +30,10 @@ def features_of(problem: Problem) -> Features:
     shapes = [probe for experiment in experiments for shape in experiment.shapes.values() for probe in shape]
     attachments = [*problem.attachments, *(body for experiment in experiments for body in experiment.bodies)]
     places = [each.point for each in attachments] + [load.probe.point for load in loads]
-    points = [float(place[0](stated)) for place in places if place and place[0].symbols <= stated.keys()]
+    places = [place for place in places if place and place[0] not in problem.interior.moving]
+    points = [float(place[0](stated)) for place in places if place[0].symbols <= stated.keys()]
     points += [at for experiment in experiments for at in experiment.load_stops]
-    points += [support.at for support in problem.case.supports]
+    points += _fixed(problem.interior.supports)
     points += breaks(problem.coefficients.values())
     points += breaks(shape.weight for shape in shapes)
 
@@ -46,4 +51,9 @@ def features_of(problem: Problem) -> Features:
             kinks += inner
         else:
             nodes += inner
-    return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes)))
+    joints = _fixed(problem.interior.joints)
+    return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes, joints)))
+
+
+def _fixed(parts: Iterable[Attachment]) -> list[float]:
+    return [float(part.point[0].leaf) for part in parts if not part.point[0].symbols]

@@ -66,9 +66,13 @@ def welded(fields: Fields) -> Fields:
     return replace(fields, points=fields.points[kept], cells=renumbered[fields.cells], readings=readings)
 
 
-def sample_fields(assembly: Assembly, states: Array) -> Fields:
-    """The displacements and rotations of (DOFs, states) on straight cells, as fine as a picture needs."""
-    space, domain, pose = assembly.space, assembly.problem.domain, assembly.problem.structure._pose
+def sample_fields(assembly: Assembly, states: Array, theta: Array | None = None) -> Fields:
+    """The displacements and rotations of (DOFs, states) on straight cells, as fine as a picture needs.
+
+    The states are those at `theta`, or else at the values for which the assembly was made.
+    """
+    space = assembly.space if theta is None else assembly.space_at(theta)
+    domain, pose = assembly.problem.domain, assembly.problem.structure._pose
     member = domain.widest_site.member
     keys = [key for key in space.readings(member) if key.startswith(("displacement", "rotation"))]
     if "displacement" not in keys:

@@ -62,7 +62,7 @@ class MemberTerms:
     def _sampled(self, formula: Formula, member: str, copies: Array, label: str) -> Sampled:
         """The formula as (copies, quadrature points), with a length of one on an axis along which it is constant."""
         variation = varies(formula, self._unknowns, self._problem.domain)
-        points = self._space.patches[member].points
+        points = self._space.patches[member].points.real  # a moved patch accounts for the rest
         if not variation.by_point:
             points = points[:1]
         if not variation.by_copy:

@@ -1,4 +1,4 @@
-"""Binding what a case puts on a structure: bodies, springs, and each experiment's loads and sensors."""
+"""Binding what a case puts on a structure: bodies, springs, joints, supports, and each experiment's loads and sensors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,9 +8,10 @@ from fem_id._base.errors import InputError, located, suggest
 from fem_id._case.experiments import Experiment, Load, Place, Sensor
 from fem_id._case.formula import ONE, Formula, number, symbol
 from fem_id._case.keys import role_of
-from fem_id._case.parts import Body, Spring
+from fem_id._case.parts import Body, Joint, Spring, Support
 from fem_id._case.values import Column, Sign, Unknown, signs, stated
 from fem_id._domains.domain import Domain, Extent, Site
+from fem_id._domains.line import LineDomain
 from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
 from fem_id._system.bound import Attachment, BoundExperiment, BoundLoad, Chain, PlacesByRow, Probe
@@ -51,7 +52,36 @@ class Placement:
             for key, value in bound.values.items()
             for direction in directions
         }
-        return replace(bound, values=stiffnesses, is_spring=True)
+        return replace(bound, values=stiffnesses, kind="spring")
+
+    def joint(self, joint: Joint, where: str, name: str) -> Attachment:
+        """Its values are its stiffnesses, by the reading whose jump each resists. All other readings do not jump."""
+        if not isinstance(self._domain, LineDomain):
+            raise InputError(f"{where}: only a beam, a mast or another line takes a joint; lower the stiffness there")
+        given = {key: getattr(joint, key) for key in _SPRING_READINGS if getattr(joint, key) is not None}
+        if any(freedom.startswith("rotation") for freedom in self._structure._freedoms):
+            given.setdefault("rotation", 0.0)
+        elif list(given) != ["translation"]:
+            raise InputError(f"{where}: this structure has no rotation, so a joint takes translation alone")
+        directions: Sequence[str | None] = [joint.direction]
+        if joint.direction is None and self._structure._directions:
+            directions = self._structure._bending_directions
+        name, stiffnesses = joint.name or name, {}
+        point = self._in_the_span(joint.at, where, name)
+        for key, value in given.items():
+            formula = self._binder.value(value, f"{where}.{key}", f"{name}.{key}", Sign.NON_NEGATIVE)
+            stiffnesses |= {self._directed(_SPRING_READINGS[key], each, where): formula for each in directions}
+        return Attachment(where, name, Site(), point, stiffnesses, "joint")
+
+    def support(self, support: Support, where: str, name: str) -> Attachment:
+        """A pin, which has a position and no values."""
+        name = support.name or name
+        return Attachment(where, name, Site(), self._in_the_span(support.at, where, name), {}, "support")
+
+    def _in_the_span(self, at: Any, where: str, name: str) -> tuple[Formula]:
+        if isinstance(at, list):
+            raise InputError(f"{where}.at: give one distance from the left end of a line; elsewhere, use a spring")
+        return (self._binder.position(at, f"{where}.at", f"{name}.at", "x", self._scaling, is_of_the_mesh=True),)
 
     def experiment(self, spec: Experiment, where: str, prefix: str, shared: list[Attachment]) -> BoundExperiment:
         """An experiment on the structure with the attachments that all experiments have `shared`."""
@@ -258,7 +288,7 @@ def _check_places_by_row(spec: Experiment, where: str) -> None:
 
 
 def check_distinct(attachments: Sequence[Attachment]) -> None:
-    """No two bodies, and no two springs, may have one name."""
+    """No two bodies or supports, and no two springs or joints, may have one name."""
     seen = set()
     for attachment in attachments:
         if (attachment.name, attachment.is_spring) in seen:

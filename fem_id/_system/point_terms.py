@@ -1,4 +1,4 @@
-"""The terms at points: bodies, springs, point loads and sensors.
+"""The terms at points: bodies, springs, joints, point loads and sensors.
 
 A term is a block as a function of the unknowns θ. Its weights are fixed, unless it stands at an unknown position.
 """
@@ -37,7 +37,7 @@ class PointTerms:
         self._freedoms = problem.forms.freedoms
 
     def of_attachment(self, attachment: Attachment, form: str) -> list[Term]:
-        """A body's or a spring's share of a form."""
+        """A body's, a spring's or a joint's share of a form."""
         in_time = self._problem.scaling.of_form(form)
         return [
             self.at_point(attachment, self._congruence(attachment, part), formula * factor * in_time)
@@ -132,11 +132,20 @@ class PointTerms:
         dofs, readings = self._space.read(site.member, site.copy or 0, keys, point)
         return dofs[None], readings
 
+    def _read_jump(self, site: Site, keys: Sequence[str], point: Sequence[float]) -> tuple[Array, Array]:
+        """As `_read`, across a joint. The gradient is zero, since a joint moves only with its knot."""
+        dofs, jumps = self._space.read_jump(site.member, keys, point[0])
+        return dofs[None], np.array([jumps, np.zeros_like(jumps)])
+
     def _congruence(self, attachment: Attachment, W: Array) -> PointWeights:
-        """An attachment's freedoms equal the structure's readings E at its position, so its W enters as Eᵀ W E."""
+        """An attachment's freedoms equal the structure's readings E at its position, so its W enters as Eᵀ W E.
+
+        A joint's freedoms are the jumps of those readings.
+        """
+        read = self._read_jump if attachment.kind == "joint" else self._read
 
         def point_weights(point: Sequence[float]) -> tuple[Pattern, Array]:
-            dofs, (E, *gradient) = self._read(attachment.site, self._freedoms, point)
+            dofs, (E, *gradient) = read(attachment.site, self._freedoms, point)
             slopes = [dE.T @ W @ E + E.T @ W @ dE for dE in gradient]
             matrices = np.array([E.T @ W @ E, *slopes])
             return Pattern.full(dofs, dofs), matrices.reshape(len(matrices), -1)

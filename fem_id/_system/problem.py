@@ -22,6 +22,7 @@ from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
 from fem_id._system.bound import Attachment, BoundExperiment
 from fem_id._system.features import features_of
+from fem_id._system.interior import Interior
 from fem_id._system.placement import Placement, check_distinct
 from fem_id._system.scaling import Scaling
 
@@ -58,6 +59,8 @@ class Problem:
         self.experiments: list[BoundExperiment] = []
         self.variants: dict[str, Problem] = {}  # by the `where` of the experiment
         self._bind_experiments(self._bind_structure(case.model, ONE))
+        for problem in (self, *self.variants.values()):
+            problem.interior.check_shapes()
         self.derived = self.binder.derived(case.derived)
         self.binder.close()
         if self.unknowns.fields:
@@ -99,9 +102,11 @@ class Problem:
         case, place = self.case, Placement(self.structure, self.domain, self.binder, self.scaling)
         self.attachments = [place.body(body, f"body[{k}]", f"body{k}") for k, body in enumerate(case.bodies, 1)]
         self.attachments += [place.spring(each, f"spring[{k}]", f"spring{k}") for k, each in enumerate(case.springs, 1)]
-        check_distinct(self.attachments)
-        for k, support in enumerate(case.supports, 1):
-            self.binder.position(support.at, f"support[{k}].at", "", "x")
+        joints = [place.joint(each, f"joint[{k}]", f"joint{k}") for k, each in enumerate(case.joints, 1)]
+        supports = [place.support(each, f"support[{k}]", f"support{k}") for k, each in enumerate(case.supports, 1)]
+        self.attachments += joints
+        check_distinct([*self.attachments, *supports])
+        self.interior = Interior(self, supports, joints)
         return place
 
     def _model_value(
@@ -188,8 +193,9 @@ class Problem:
 
     @property
     def every_attachment(self) -> list[Attachment]:
-        """The structure's own, and then the bodies of each experiment."""
-        return [*self.attachments, *(body for experiment in self.experiments for body in experiment.bodies)]
+        """The structure's own with its supports, and then the bodies of each experiment."""
+        bodies = [body for experiment in self.experiments for body in experiment.bodies]
+        return [*self.attachments, *self.interior.supports, *bodies]
 
     @cached_property
     def features(self) -> Features:
@@ -198,8 +204,8 @@ class Problem:
 
     def resolution(self, level: int, theta: Array) -> Resolution:
         """What decides the mesh of that `level`, with the unknowns at `theta`."""
-        supports = tuple(support.at for support in self.case.supports)
+        inside = self.interior.at(theta)
         if not self.domain.mesh_follows_values:
-            return Resolution(level, self.features, supports)
+            return Resolution(level, self.features, *inside)
         means = {key: float(self.binder.everywhere(f)(theta).mean()) for key, f in self.coefficients.items()}
-        return Resolution(level, self.features, supports, means, self.forms.members)
+        return Resolution(level, self.features, *inside, means, self.forms.members)

@@ -1,4 +1,4 @@
-"""The structure with its supports, bodies, springs, loads and sensors."""
+"""The structure with its supports, joints, bodies, springs, loads and sensors."""
 
 import math
 from collections.abc import Iterable
@@ -19,6 +19,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "load": {"marker": "v", "color": ORANGE, "ms": 8},
     "body": {"marker": "s", "color": BLUE, "ms": 13},
     "spring": {"marker": "D", "color": "#8e5aa8", "ms": 7},
+    "joint": {"marker": "o", "color": INK, "mfc": "white", "mew": 1.5, "ms": 8},
+    "support": {"color": INK},
 }
 _HELD_LOOKS: dict[str, dict[str, Any]] = {  # of an edge, by the case's word for it
     "fixed": {"lw": 4},
@@ -110,7 +112,13 @@ def _line(details: Details) -> Sheet:
         along = np.linspace(0.02, 0.98, 33)
         _stems(axes, along, 0.2, 0.42, color=ORANGE, lw=0.6)
         axes.plot(along, np.full(len(along), 0.18), "v", color=ORANGE, ms=3, label=_summary(spread))
-    for kind, y, stem in (("body", 0, 0), ("spring", -0.55, 0), ("load", 0.3, 0.85), ("sensor", -0.3, -0.3)):
+    for kind, y, stem in (
+        ("body", 0, 0),
+        ("joint", 0, 0),
+        ("spring", -0.55, 0),
+        ("load", 0.3, 0.85),
+        ("sensor", -0.3, -0.3),
+    ):
         xs = np.array([at / length for (at,) in _places(details, kind)])
         if len(xs) > _MOST_STEMS:
             look: dict[str, Any] = _LOOKS[kind] | {"marker": "|", "mew": min(_DOTS_ACROSS / len(xs), 1)}
@@ -119,7 +127,7 @@ def _line(details: Details) -> Sheet:
             _stems(axes, xs, y, stem, color=_LOOKS[kind]["color"], lw=1.4)
             axes.plot(xs, np.full(len(xs), y), ls="", label=kind, zorder=4, **_LOOKS[kind])
     _names(axes, details, ("load",), (1.05, 1.3))
-    _names(axes, details, ("sensor", "body", "spring"), (-0.85, -1.1, -1.35))
+    _names(axes, details, ("sensor", "body", "spring", "joint", "support"), (-0.85, -1.1, -1.35))
     axes.set(xlim=(-0.1, 1.1), ylim=(-2.05, 1.65))
     return sheet
 
