@@ -97,6 +97,7 @@ class Layout:
     copies: int = 1
     side_dofs: int = 0  # the sector's first so many DOFs are its own side, and the next so many its neighbour's
     tied: Sequence[tuple[str, float]] = ()  # readings that do not jump at nodes of a line, though its basis could
+    released: Sequence[tuple[str, float]] = ()  # those that do jump there
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Cut:
     at: float
     fields: frozenset[int]
     tied: tuple[str, ...]
+    released: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,8 @@ class Space(Dofs):
         self.copies, self.side_dofs = layout.copies, layout.side_dofs
         first = next(iter(self.patches.values()))
         self.free = free
-        if layout.held or layout.tied:
-            self.free = _null_space(_constraints(first, layout)) if free is None else free
+        if layout.held or layout.released:
+            self.free = _null_space(_constraints(first, layout), len(layout.released)) if free is None else free
             first.restrict(self.free)
         self.inner = first.size - 2 * self.side_dofs
         self.size = self.copies * (self.side_dofs + self.inner)
@@ -100,21 +100,25 @@ class Space(Dofs):
 
 
 def _constraints(patch: Patch, layout: Layout) -> Array:
-    """Each held reading of each DOF, and then the jump of each tied one: (constraints, DOFs)."""
+    """Each held reading of each DOF, and then the jump of each tied and each released one: (constraints, DOFs)."""
     found = [patch.probe([reading], point) for reading, point in layout.held]
-    found = [(dofs, values[0]) for dofs, values in found] + [patch.jump([reading], x) for reading, x in layout.tied]
+    found = [(dofs, values[0]) for dofs, values in found]
+    found += [patch.jump([reading], x) for reading, x in (*layout.tied, *layout.released)]
     rows = np.zeros((len(found), patch.size), dtype=patch.points.dtype)
     for row, (dofs, values) in zip(rows, found, strict=True):
         row[dofs] = values[0]
     return rows
 
 
-def _null_space(rows: Array) -> Sparse:
+def _null_space(rows: Array, released: int) -> Sparse:
     """A sparse basis of the vectors that `rows` send to zero, as (DOFs, free DOFs).
 
     A QR factorisation with column pivoting gives [R1 R2], and picks one DOF to eliminate for each independent row.
     Those follow the free ones by -R1⁻¹ R2. See Golub and Van Loan, "Matrix Computations", chapter 5.
     Complex rows are those of a `MovedPatch`, and their real part decides the pivots.
+
+    Each of the last `released` rows then gets a column that breaks it alone. A joint's spring so acts on one DOF, and
+    adds no rounding to the others however stiff it is.
     """
     scales = np.abs(rows).max(axis=1, keepdims=True)
     scaled = rows / np.where(scales, scales, 1)
@@ -126,6 +130,10 @@ def _null_space(rows: Array) -> Sparse:
     basis = np.zeros((rows.shape[1], len(free)), dtype=rows.dtype)
     basis[free[rising], np.arange(len(free))] = 1
     basis[eliminated] = -np.linalg.solve(R[:rank, :rank], R[:rank, rank:][:, rising])
+    if released:
+        breaking = np.zeros((len(basis), released))
+        breaking[eliminated] = np.linalg.lstsq(scaled.real[:, eliminated], np.eye(len(rows))[:, -released:])[0]
+        basis = np.hstack([basis, breaking])
     if np.iscomplexobj(rows):  # the change that keeps the constraints met, to first order
         basis[eliminated] -= 1j * np.linalg.lstsq(scaled.real[:, eliminated], scaled.imag @ basis.real)[0]
     basis[np.abs(basis) <= _ROUNDED_FILL] = 0

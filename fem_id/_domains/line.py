@@ -115,7 +115,8 @@ class LineDomain(Domain):
         places += [(at, self._at_supports) for at in resolution.supports]
         held = [(reading, [at]) for at, readings in places for reading in readings]
         tied = [(reading, cut.at) for cut in resolution.joints for reading in cut.tied]
-        return Layout({SOLE_MEMBER: PatchLayout(grid, splines[0].degree, fields)}, held, tied=tied)
+        released = [(reading, cut.at) for cut in resolution.joints for reading in cut.released]
+        return Layout({SOLE_MEMBER: PatchLayout(grid, splines[0].degree, fields)}, held, tied=tied, released=released)
 
     def candidate_places(self, count: int) -> list[dict[str, Any]]:
         return [{"at": min(rounded(at), self._length)} for at in np.linspace(0, self._length, count)]

@@ -30,8 +30,8 @@ def features_of(problem: Problem) -> Features:
     shapes = [probe for experiment in experiments for shape in experiment.shapes.values() for probe in shape]
     attachments = [*problem.attachments, *(body for experiment in experiments for body in experiment.bodies)]
     places = [each.point for each in attachments] + [load.probe.point for load in loads]
-    places = [place for place in places if place and place[0] not in problem.interior.moving]
-    points = [float(place[0](stated)) for place in places if place[0].symbols <= stated.keys()]
+    positions = [place[0] for place in places if place and place[0] not in problem.interior.moving]
+    points = [float(at(stated)) for at in positions if at.symbols <= stated.keys()]
     points += [at for experiment in experiments for at in experiment.load_stops]
     points += _fixed(problem.interior.supports)
     points += breaks(problem.coefficients.values())
@@ -52,7 +52,7 @@ def features_of(problem: Problem) -> Features:
         else:
             nodes += inner
     joints = _fixed(problem.interior.joints)
-    return Features(*(tuple(dict.fromkeys(positions)) for positions in (points, kinks, nodes, joints)))
+    return Features(*(tuple(dict.fromkeys(each)) for each in (points, kinks, nodes, joints)))
 
 
 def _fixed(parts: Iterable[Attachment]) -> list[float]:

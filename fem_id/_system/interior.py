@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -80,27 +81,28 @@ class Interior:
         values = {name: theta[self._problem.unknowns.by_name[name].where.start] for name in names}
         return (
             tuple(float(support.point[0](values)) for support in self.supports),
-            tuple(Cut(float(position(values)), *parted) for position, parted in self._parted.items()),
+            tuple(replace(cut, at=float(position(values))) for position, cut in self._cuts.items()),
             tuple(float(position(values)) for position in self.moving),
         )
 
     @cached_property
-    def _parted(self) -> dict[Formula, tuple[frozenset[int], tuple[str, ...]]]:
-        """At each joint's position: the fields in what gives there, and the readings that still tie their two sides."""
+    def _cuts(self) -> dict[Formula, Cut]:
+        """The cut at each joint's position, but for its own `at`."""
         released: dict[Formula, set[str]] = defaultdict(set)
         for joint in self.joints:
             for reading in joint.values:
                 if not self._fields_in(reading):
                     raise InputError(f"{joint.where}: the structure has no {reading}; change or remove direction")
                 released[joint.point[0]].add(reading)
-        structure, parted = self._problem.structure, {}
+        structure, cuts = self._problem.structure, {}
         for position, readings in released.items():
             assert isinstance(structure, LineStructure)
             fields = frozenset(field for reading in readings for field in self._fields_in(reading))
             # A constant that no energy sees must not come back on the far side.
             held = [reading for reading in (*structure._freedoms, *structure.zero_at_left) if reading not in readings]
-            parted[position] = fields, tuple(reading for reading in held if fields & self._fields_in(reading))
-        return parted
+            tied = tuple(reading for reading in held if fields & self._fields_in(reading))
+            cuts[position] = Cut(0.0, fields, tied, tuple(sorted(readings)))
+        return cuts
 
     def _fields_in(self, reading: str) -> set[int]:
         from fem_id._structures.bases.form_checks import fields_in

@@ -1,4 +1,4 @@
-"""Binding what a case puts on a structure: bodies, springs, joints, supports, and each experiment's loads and sensors."""
+"""Binding what a case puts on a structure: bodies, springs, joints, supports, loads and sensors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -66,7 +66,8 @@ class Placement:
         directions: Sequence[str | None] = [joint.direction]
         if joint.direction is None and self._structure._directions:
             directions = self._structure._bending_directions
-        name, stiffnesses = joint.name or name, {}
+        name = joint.name or name
+        stiffnesses: dict[str, Formula] = {}
         point = self._in_the_span(joint.at, where, name)
         for key, value in given.items():
             formula = self._binder.value(value, f"{where}.{key}", f"{name}.{key}", Sign.NON_NEGATIVE)

@@ -91,6 +91,11 @@ def test_frequencies_meet_transfer_matrices(model, ends, parts):
     assert omegas(given) == pytest.approx(exact.omegas(4), rel=1e-5)
 
 
+def test_a_joint_of_any_stiffness_adds_no_rounding():
+    rigid = Joint(at=0.4, rotation=1e14, translation=1e16)
+    assert omegas(case(beam(), joints=[rigid])) == pytest.approx(ExactBeam("clamped", "free").omegas(4), rel=1e-6)
+
+
 def test_a_masts_joint_gives_about_both_bending_axes_or_about_one():
     jointed, whole = (ExactBeam("clamped", "free", joints=joints).omegas(2) for joints in ({0.4: 3.0}, {}))
     assert omegas(case(mast(), joints=[Joint(at=0.4, rotation=3)])) == pytest.approx(np.repeat(jointed, 2), rel=1e-6)
