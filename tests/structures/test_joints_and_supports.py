@@ -180,7 +180,7 @@ def test_derivatives_on_a_spinning_mast():
 
 
 def test_an_frf_finds_a_support_beyond_a_load_and_a_sensor():
-    exact, hertz = ExactBeam("clamped", "free", supports=[0.62], viscous=1.0, **THICK), np.linspace(0.5, 10, 40)
+    exact, hertz = ExactBeam("clamped", "free", supports=[0.62], viscous=1.0, **THICK), np.linspace(0.5, 20, 60)
     values = np.array([exact.displacements(2 * np.pi * each, 0.55, [0.55, 1]) for each in hertz])
     data = {"f": hertz} | {f"{k}{part}": getattr(values[:, k], part) for k in (0, 1) for part in ("real", "imag")}
     probes = [
