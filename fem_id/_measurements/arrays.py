@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
@@ -35,16 +35,34 @@ def from_mapping(data: Mapping[str, Any], options: Format, kind: str = "arrays")
     """A channel for each vector, and for each row or column of a matrix. `kind` names the format to the user."""
     with warnings_as_notes("NumPy") as notes:
         channels = [channel for name, values in data.items() for channel in _channels(name, values, options)]
-    if not channels:
-        raise InputError("it holds no arrays of numbers")
-    if all(isinstance(values, Unreadable) for values in data.values()):
-        raise InputError(f"it holds no arrays of numbers; as for '{channels[0].name}', {channels[0].fault}")
+    check_readable(channels, all(isinstance(values, Unreadable) for values in data.values()))
     found = DataFile(kind, channels, tuple(notes), rates=stated_rates(channels))
     if not isinstance(data, Frame):
         return found
     times = {name for name, values in data.items() if values.dtype.kind in "mM"}
-    clocks = [channel for channel in channels if channel.name in times or channel.is_stamps]
-    return replace(found, clock=clocks[0] if len(clocks) == 1 else None, has_number_labels=data.has_number_labels)
+    clock = only_clock(channels, [channel for channel in channels if channel.name in times])
+    return replace(found, clock=clock, has_number_labels=data.has_number_labels)
+
+
+def channels_of(name: str, values: Any, options: Format) -> list[Channel]:
+    """Those of one array, with what NumPy warns of as their notes."""
+    with warnings_as_notes("NumPy") as notes:
+        channels = list(_channels(name, values, options))
+    return [replace(channel, notes=tuple(notes)) for channel in channels]
+
+
+def check_readable(channels: Sequence[Channel], are_all_faulty: bool) -> None:
+    """Refuse a file without any numbers."""
+    if not channels:
+        raise InputError("it holds no arrays of numbers")
+    if are_all_faulty:
+        raise InputError(f"it holds no arrays of numbers; as for '{channels[0].name}', {channels[0].fault}")
+
+
+def only_clock(channels: Sequence[Channel], times: Sequence[Channel]) -> Channel | None:
+    """The one column of a table that holds stamps, or is among those whose type is `times`."""
+    clocks = [channel for channel in channels if channel.is_stamps or channel.is_among(times)]
+    return clocks[0] if len(clocks) == 1 else None
 
 
 def _faulty(name: str, problem: str) -> Channel:
@@ -85,7 +103,8 @@ def _channels(name: str, given: Any, options: Format) -> Iterator[Channel]:
 
 def _from_text(name: str, array: Array) -> Channel:
     """Clock or date stamps are the only text that is read."""
-    if array.dtype.kind == "U" and array.ndim == 1 and array.size > 1:
+    if array.dtype.kind in "SU" and array.ndim == 1 and array.size > 1:
+        array = np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array
         cells = array.tolist() if STAMP.fullmatch(array[0]) else []
         if cells and all(STAMP.fullmatch(cell) or is_missing(cell) for cell in cells):
             try:
@@ -120,7 +139,7 @@ def as_floats(array: Array) -> Array:
         np.asarray(array)[missing] = (
             np.nan
         )  # instruments write signalling NaNs, whose conversion is an invalid operation
-    return np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float), np.nan)
+    return np.ma.filled(array.astype(complex if array.dtype.kind == "c" else float, copy=False), np.nan)
 
 
 def _load(file: IO[bytes], size: int) -> Array | None:

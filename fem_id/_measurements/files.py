@@ -1,29 +1,48 @@
 """Opening a data file of any format. Its first bytes say which, since names such as .dat say nothing."""
 
 import codecs
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from fem_id._base import limits
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.experiments import Format
 from fem_id._case.text import decode
-from fem_id._measurements import arrays, lvm, matlab, tabular, tdms, uff, workbook
+from fem_id._measurements import (
+    archives,
+    arrays,
+    hdf5,
+    lvm,
+    matlab,
+    old_workbook,
+    parquet,
+    tabular,
+    tdms,
+    uff,
+    wav,
+    workbook,
+)
 from fem_id._measurements.channels import DataFile
 from fem_id._measurements.uff_sets import OPENING
 
 type Reader = Callable[[Path, Format], DataFile]
 
 # How the formats begin.
-_HEAD_BYTES = 512
+_HEAD_BYTES = 1024
 _ZIP, _NUMPY, _TDMS = b"PK\x03\x04", b"\x93NUMPY", b"TDSm"
-_OLD_EXCEL, _HDF5 = b"\xd0\xcf\x11\xe0", b"\x89HDF"
+OLD_EXCEL, _HDF5, _PARQUET = b"\xd0\xcf\x11\xe0", b"\x89HDF", b"PAR1\x15"
+_AFTER_USER_BLOCK = 512  # an HDF5 file may start with so many bytes of anything
+_WAV = re.compile(rb"(RIFF|RIFX|RF64)....WAVE", re.DOTALL)
+_TAR = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)
 # A MATLAB header ends with its version and byte order. Version 4 has none, and starts with a small integer.
 _MATLAB_MARK = slice(124, 128)
 _MATLAB_MARKS = (b"\0\1IM", b"\1\0MI", b"\0\2IM")
+_DEEPEST = 2  # archives within each other
 
 
 @contextmanager
@@ -63,30 +82,44 @@ def damage_refused() -> Iterator[None]:
 
 def read_file(path: Path, options: Format | None = None) -> DataFile:
     """The channels in a data file. Whatever is wrong with it raises an InputError that names it."""
-    options = options or Format()
     with opened(path):
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-        if (reader := _instrument_reader(path, head)) is None:
-            found = tabular.read_text(path, options)
-        else:
-            with damage_refused():
-                found = reader(path, options)
-    return replace(found, source=str(path))
+        return replace(_read(path, options or Format(), depth=0), source=str(path))
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of them to tell its format."""
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _read(path: Path, options: Format, depth: int) -> DataFile:
+    """`depth` counts the archives that the file came out of."""
+    head = first_bytes(path)
+    reader = _archive_reader(head, depth) or _instrument_reader(path, head)
+    if reader is None:
+        return tabular.read_text(path, options)
+    with damage_refused():
+        return reader(path, options)
 
 
 def _instrument_reader(path: Path, head: bytes) -> Reader | None:
     """The reader for a file that begins with `head`, or None for a text table."""
-    if head.startswith(_ZIP):
-        return _read_archive
     if head.startswith(_NUMPY):
         return arrays.read_npy
     if head.startswith(_TDMS):
         return tdms.read_tdms
-    if head.startswith((_OLD_EXCEL, _HDF5)):
-        raise InputError("old Excel (.xls) and HDF5 files are not read; save it as .xlsx, CSV or MATLAB -v7")
+    if head.startswith(OLD_EXCEL):
+        return old_workbook.read_old_workbook
+    if head.startswith(_PARQUET):
+        return parquet.read_parquet
+    if _WAV.match(head):
+        return wav.read_wav
+    if head.startswith(_HDF5):
+        return hdf5.read_hdf5
     if head[_MATLAB_MARK] in _MATLAB_MARKS or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
         return matlab.read_matlab
+    if head.startswith(_HDF5, _AFTER_USER_BLOCK):
+        return hdf5.read_hdf5
     if decode(head).startswith("LabVIEW Measurement"):
         return lvm.read_lvm
     opening = OPENING.match(head.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n"))
@@ -95,11 +128,33 @@ def _instrument_reader(path: Path, head: bytes) -> Reader | None:
     return None
 
 
-def _read_archive(path: Path, options: Format) -> DataFile:
+def _archive_reader(head: bytes, depth: int) -> Reader | None:
+    packer = archives.packer_of(head)
+    if _TAR.match(head) or (depth > _DEEPEST and (packer or head.startswith(_ZIP))):
+        raise InputError("it is a tar file, or one of many archives within each other; unpack it first")
+    if packer:
+        return partial(_read_stream, packer=packer, depth=depth)
+    return partial(_read_zip, depth=depth) if head.startswith(_ZIP) else None
+
+
+def _read_stream(path: Path, options: Format, packer: str, depth: int) -> DataFile:
+    with archives.unpacked_stream(path, packer) as content:
+        return _read(content, options, depth + 1)
+
+
+def _read_zip(path: Path, options: Format, depth: int) -> DataFile:
     with zipfile.ZipFile(path) as archive:
         names = archive.namelist()
-    if "xl/workbook.xml" in names:
-        return workbook.read_workbook(path, options)
-    if any(name.endswith(".npy") for name in names):
-        return arrays.read_npz(path, options)
-    raise InputError("it is an archive, but neither .xlsx nor .npz; unpack it, or save it in one of those formats")
+        if "xl/workbook.xml" in names:
+            return workbook.read_workbook(path, options)
+        if "xl/workbook.bin" in names or "mimetype" in names:
+            raise InputError("it is a binary Excel or an OpenDocument file; save it as .xlsx or CSV")
+        if any(name.endswith(".npy") for name in names):
+            return arrays.read_npz(path, options)
+        name, sheet = archives.choose_member(archive, options.sheet)
+        try:
+            with archives.unpacked_member(archive, name) as content:
+                data = _read(content, options.model_copy(update={"sheet": sheet}), depth + 1)
+        except InputError as error:
+            raise InputError(f"its file '{name}': {error}") from None
+    return replace(data, format=f"{data.format} '{name}' in a zip archive")

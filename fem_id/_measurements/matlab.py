@@ -1,4 +1,4 @@
-"""MATLAB files, up to version 7."""
+"""MATLAB files of any version."""
 
 import math
 import re
@@ -9,24 +9,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from fem_id._base.errors import InputError
 from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import Unreadable, from_mapping
 from fem_id._measurements.channels import Channel, DataFile, check_size
 from fem_id._measurements.described import DescribedChannel
 from fem_id._measurements.headings import time_columns
+from fem_id._measurements.matlab_hdf5 import FUNCTION, SPARSE, read_variables, unreadable_object
 from fem_id._measurements.units import factor_as, parse_unit
 
 _VERSION_4, _VERSION_7_3 = 0, 2  # as SciPy numbers them
-# How to turn the usual objects into plain arrays, in MATLAB.
-_MENDS = {
-    "datetime": "seconds(t - t(1))",
-    "duration": "seconds(t)",
-    "table": "table2array",
-    "timetable": "table2array",
-    "timeseries": "its Time and Data",
-}
 
 
 def read_matlab(path: Path, options: Format) -> DataFile:
@@ -35,23 +27,28 @@ def read_matlab(path: Path, options: Format) -> DataFile:
 
     with path.open("rb") as file, warnings_as_notes("SciPy") as notes:
         version = scipy.io.matlab.matfile_version(file)[0]
-        if version == _VERSION_7_3:
-            raise InputError("MATLAB's version 7.3 format is not read; in MATLAB, save it again with the option -v7")
-        # SciPy cannot list a file that holds an object, so each variable is taken as a file of its own.
-        parts = [file] if version == _VERSION_4 else [part for _, part in scipy.io.matlab.varmats_from_mat(file)]
-        shapes = [shape for part in parts for shape in _shapes(part)]
-        check_size(max((max(shape, default=1) for shape in shapes), default=0), sum(map(math.prod, shapes)))
-        variables: dict[str, Any] = {}
-        for part in parts:
-            for name, value in _variables(part):
-                if name in variables:
-                    notes.append(f"it holds two variables '{name}', and the later one was used")
-                variables[name] = value
+        variables = read_variables(path) if version == _VERSION_7_3 else _older_variables(file, version, notes)
     named = dict(_flattened(variables, ""))
     texts = {name: value for name, value in named.items() if isinstance(value, str)}
     data = from_mapping({name: value for name, value in named.items() if name not in texts}, options, "MATLAB")
     channels = [_with_unit_doubt(channel, texts) for channel in data.channels]
     return replace(data, channels=channels, notes=(*notes, *data.notes))
+
+
+def _older_variables(file: IO[bytes], version: int, notes: list[str]) -> dict[str, Any]:
+    import scipy.io
+
+    # SciPy cannot list a file that holds an object, so each variable is taken as a file of its own.
+    parts = [file] if version == _VERSION_4 else [part for _, part in scipy.io.matlab.varmats_from_mat(file)]
+    shapes = [shape for part in parts for shape in _shapes(part)]
+    check_size(max((max(shape, default=1) for shape in shapes), default=0), sum(map(math.prod, shapes)))
+    variables: dict[str, Any] = {}
+    for part in parts:
+        for name, value in _variables(part):
+            if name in variables:
+                notes.append(f"it holds two variables '{name}', and the later one was used")
+            variables[name] = value
+    return variables
 
 
 def _with_unit_doubt(channel: Channel, texts: Mapping[str, str]) -> Channel:
@@ -95,8 +92,8 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     """A structure's fields are named s.field, and a cell array's items c.0, c.1 and so on."""
     import scipy.io
 
-    if problem := _problem(value):
-        yield name, Unreadable(problem)
+    if unreadable := _unreadable(value):
+        yield name, unreadable
         return
     if isinstance(value, scipy.io.matlab.mat_struct):  # SciPy leaves those in a cell array of mixed content
         value = {key: item for key, item in vars(value).items() if not key.startswith("_")}
@@ -111,21 +108,19 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _problem(value: Any) -> str | None:
-    """Why a value cannot be read, if it is of a kind that cannot."""
+def _unreadable(value: Any) -> Unreadable | None:
+    """What stands for a value of a kind that cannot be read."""
     import scipy.io
     import scipy.sparse
 
     if scipy.sparse.issparse(value):
-        return "it is a sparse matrix; in MATLAB, save it as full gives it"
+        return SPARSE
     if isinstance(value, scipy.io.matlab.MatlabFunction):
-        return "it is a function handle, not numbers"
+        return FUNCTION
     if isinstance(value, scipy.io.matlab.MatlabObject):
-        return f"it is a MATLAB {value.classname} object; save its numbers as plain arrays"
+        return Unreadable(f"it is a MATLAB {value.classname} object; save its numbers as plain arrays")
     if isinstance(value, scipy.io.matlab.MatlabOpaque):
-        kind = _field(value, "_Class" if "_Class" in (value.dtype.names or ()) else "s2")
-        how = f", such as {_MENDS[kind]}" if kind in _MENDS else ""
-        return f"it is a MATLAB {kind} object, which only MATLAB can read; save plain arrays{how}"
+        return unreadable_object(_field(value, "_Class" if "_Class" in (value.dtype.names or ()) else "s2"))
     return None
 
 

@@ -32,7 +32,8 @@ def _stated_rate(channel: Channel) -> StatedRate | None:
     if not 0 < value < math.inf:
         return None
     # In f_s, the s is part of the name and no unit.
-    for name, unit in ((channel.name, None), *((alias, channel.unit) for alias in channel.aliases[:1])):
+    sure_unit = channel.unit if channel.unit_is_sure else None
+    for name, unit in ((channel.name, sure_unit), *((alias, channel.unit) for alias in channel.aliases[:1])):
         word = plain(name).rpartition(".")[2]
         if _RATE.fullmatch(word) and (factor := _factor(unit, "frequency")):
             return StatedRate(value * factor, f"the variable '{channel.name}'", _rounding(value))

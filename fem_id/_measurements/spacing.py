@@ -9,7 +9,7 @@ _PATTERN = 10  # odd steps that make a pattern, where the rounding is as coarse 
 _JUDGED, _AT_EACH_END = 5000, 500  # values, by which the rounding of a long column is judged
 _DIGITS = 14  # that a double holds for certain
 _SINGLE, _DOUBLE = 2.4e-7, 1e-15  # relative: a few roundings in each precision
-_EXACT = 1e-9  # of a step
+_EXACT, _EXACT_IF_LONG = 1e-9, 1e-7  # of a step
 _JITTER = 1e-4  # of a step: less than this is no reason to keep stamps uneven
 _LINE_ERROR = 0.2  # of the coarsest rounding: how far the fitted line may be from the true one
 _WEIGHT_RANGE = 10  # of the stamps in that fit, so that the finely printed first ones do not decide it alone
@@ -44,7 +44,9 @@ def evened(values: Array) -> Array:
         return values
     index, step = np.arange(count), (values[-1] - values[0]) / (count - 1)
     line = np.linspace(values[0], values[-1], count)
-    if np.abs(values - line).max() <= _EXACT * step:
+    # A record of millions of steps is no more exact than its largest value can be.
+    exact = np.clip(_DOUBLE * abs(values[-1]), _EXACT * step, _EXACT_IF_LONG * step)
+    if np.abs(values - line).max() <= exact:
         return line
     # Some analysers add up their steps in single precision, and so drift by a good part of a step.
     if values[0] == 0 and np.array_equal(values[1:], (values[:-1] + values[1]).astype(np.float32)):

@@ -3,6 +3,7 @@
 import difflib
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from fem_id._case.experiments import Sensor
 from fem_id._case.values import fold
 from fem_id._measurements.cells import CellError, decimal_marks, is_missing, is_value, to_numbers
 from fem_id._measurements.dialect import Row, find_separator, read_lines, rows_of
-from fem_id._measurements.files import damage_refused, opened
+from fem_id._measurements.files import OLD_EXCEL, damage_refused, first_bytes, opened
+from fem_id._measurements.old_workbook import read_old_sheet
 from fem_id._measurements.percentages import Percentage, written_percentage
 from fem_id._measurements.units import factor_as, parse_unit, split_label
-from fem_id._measurements.workbook import read_sheet
+from fem_id._measurements.workbook import Sheet, read_sheet
 
 _COLUMNS = ("column", "real", "imag", "magnitude", "phase", "coherence")
 _POLAR = ("magnitude", "phase", "magnitude_scale", "phase_unit")
@@ -31,7 +33,9 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
     """The keys of each sensor, with numbers as numbers."""
     with opened(path):
         if path.suffix.lower() in (".xlsx", ".xlsm"):
-            return _sensors(_workbook_rows(path))
+            return _sensors(_workbook_rows(path, read_sheet))
+        if first_bytes(path).startswith(OLD_EXCEL):
+            return _sensors(_workbook_rows(path, read_old_sheet))
         lines = read_lines(path)
         header = next((line for line in lines if re.search(r"(?i)(^|\W)quantity(\W|$)", line)), "")
         header = header or next((line for line in lines if re.search(r"(?i)(^|\W)reading(\W|$)", line)), "")
@@ -39,10 +43,10 @@ def read_rows(path: Path) -> list[dict[str, Any]]:
         return _sensors(list(rows_of(lines, separator)))
 
 
-def _workbook_rows(path: Path) -> list[Row]:
+def _workbook_rows(path: Path, read: Callable[[Path, None], Sheet]) -> list[Row]:
     """With percentages written as they are shown."""
     with damage_refused():
-        sheet = read_sheet(path, None)
+        sheet = read(path, None)
     for note in sheet.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)  # a case has no notes of its own
     for column, percentages in sheet.percentages.items():

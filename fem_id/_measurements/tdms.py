@@ -17,6 +17,7 @@ from fem_id._base.library_warnings import warnings_as_notes
 from fem_id._case.experiments import Format
 from fem_id._measurements.arrays import from_mapping
 from fem_id._measurements.channels import Channel, DataFile, StatedRate, check_size, even_axis, plain
+from fem_id._measurements.extras import needing
 from fem_id._measurements.units import heading_unit
 
 type Properties = Mapping[str, Any]
@@ -29,10 +30,8 @@ _TICK = 2.0**-64  # s, the unit of a time stamp's fraction
 
 def read_tdms(path: Path, _: Format) -> DataFile:
     """Every channel, scaled as its properties say, with its waveform's clock and start time."""
-    try:
+    with needing("nptdms", "tdms", "TDMS"):
         from nptdms import TdmsFile
-    except ImportError:
-        raise InputError("reading TDMS needs npTDMS; install it with: pip install 'fem-id[tdms]'") from None
 
     # Given a file and not a path, npTDMS leaves alone an index beside it, which may be stale.
     with (

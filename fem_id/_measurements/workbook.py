@@ -3,6 +3,7 @@
 import datetime
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
@@ -19,7 +20,9 @@ from fem_id._measurements.percentages import Percentage, formatted_percentage, w
 from fem_id._measurements.tabular import from_rows
 from fem_id._measurements.workbook_cells import cells_only
 
+type Cells = tuple[Sequence[Any], dict[int, Percentage]]  # a row's values, and by column those formatted as percentages
 _HEAD = 2000  # rows that decide the layout
+_METADATA = "Metadata "  # starts the titles of the sheets that the phone app phyphox adds
 _MOST_WARNINGS = 3  # openpyxl warns of each cell on its own
 
 
@@ -40,7 +43,11 @@ class Sheet:
 
 def read_workbook(path: Path, options: Format) -> DataFile:
     """A channel for each column of the sheet that `options` names, or of the only one that holds numbers."""
-    sheet = read_sheet(path, options.sheet)
+    return from_sheet(read_sheet(path, options.sheet), options)
+
+
+def from_sheet(sheet: Sheet, options: Format) -> DataFile:
+    """A channel for each column."""
     rows = [row for row in sheet.rows if row[0] > options.skip]
     layout = find_layout(rows[:_HEAD], [row for row in sheet.comments if row[0] > options.skip])
     body = rows[layout.start :]
@@ -71,13 +78,27 @@ def read_sheet(path: Path, title: str | None) -> Sheet:
             sheets = _sheets(cells_only(path), title)
     if len(notes) > _MOST_WARNINGS:
         notes[_MOST_WARNINGS:] = [f"openpyxl has {len(notes) - _MOST_WARNINGS} more warning(s)"]
+    return replace(only_filled(sheets), notes=tuple(notes))
+
+
+def only_filled(sheets: list[Sheet]) -> Sheet:
+    """The one that holds numbers, but for those that describe the device."""
     filled = [sheet for sheet in sheets if sheet.has_numbers]
+    filled = [sheet for sheet in filled if not sheet.title.startswith(_METADATA)] or filled
     if len(filled) > 1:
         titles = ", ".join(sheet.title for sheet in filled)
         raise InputError(
             f'the sheets {titles} all hold numbers; choose with format = {{ sheet = "{filled[0].title}" }}'
         )
-    return replace((filled or sheets)[0], notes=tuple(notes))
+    return (filled or sheets)[0]
+
+
+def chosen_titles(titles: list[str], title: str | None) -> list[str]:
+    """The one that is asked for, or else all."""
+    chosen = [each for each in titles if title is None or each.casefold() == title.casefold()]
+    if not chosen:
+        raise InputError(f"it has no sheet '{title}'; {suggest(title or '', titles)}")
+    return chosen
 
 
 def _sheets(file: IO[bytes], title: str | None) -> list[Sheet]:
@@ -85,41 +106,43 @@ def _sheets(file: IO[bytes], title: str | None) -> list[Sheet]:
     import openpyxl
 
     pages = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
-    chosen = [page for page in pages if title is None or page.title.casefold() == title.casefold()]
-    if not chosen:
-        raise InputError(f"it has no sheet '{title}'; {suggest(title or '', [page.title for page in pages])}")
-    return [_sheet(page) for page in chosen]
+    chosen = chosen_titles([page.title for page in pages], title)
+    return [sheet_of(page.title, _rows(page)) for page in pages if page.title in chosen]
 
 
-def _sheet(page: Any) -> Sheet:
+def _rows(page: Any) -> Iterator[Cells]:
     page.reset_dimensions()  # some programs declare a wrong size, and the rest would be dropped
+    for cells in page.iter_rows():
+        formatted = {column: shown for column, cell in enumerate(cells) if (shown := _formatted_percentage(cell))}
+        yield [cell.value for cell in cells], formatted
+
+
+def sheet_of(title: str, cells: Iterable[Cells]) -> Sheet:
+    """From every row, the empty ones too."""
     rows: list[Row] = []
     comments: list[Row] = []
     percentages: dict[int, dict[int, Percentage]] = defaultdict(dict)
-    for number, cells in enumerate(page.iter_rows(), 1):
-        texts = [_text(cell.value) for cell in cells]
+    for number, (values, formatted) in enumerate(cells, 1):
+        texts = [_text(value) for value in values]
         if not any(texts):
             continue
         if COMMENT.match(texts[0]):
             comments.append((number, [texts[0].lstrip("#%/ "), *texts[1:]]))
             continue
         rows.append((number, texts))
-        for column, cell in enumerate(cells):
-            if percentage := _percentage(cell):
+        for column, value in enumerate(values):
+            if percentage := written_percentage(texts[column]) if isinstance(value, str) else formatted.get(column):
                 percentages[column][number] = percentage
     width = max((len(texts) for _, texts in rows), default=0)
     rows = [(number, texts + [""] * (width - len(texts))) for number, texts in rows]
-    return Sheet(page.title, rows, comments, dict(percentages))
+    return Sheet(title, rows, comments, dict(percentages))
 
 
-def _percentage(cell: Any) -> Percentage | None:
-    value = cell.value
-    if isinstance(value, str):
-        return written_percentage(tidy(value))
-    if type(value) not in (int, float) or not cell.has_style:
+def _formatted_percentage(cell: Any) -> Percentage | None:
+    if type(cell.value) not in (int, float) or not cell.has_style:
         return None
     try:
-        return formatted_percentage(float(value), cell.number_format)
+        return formatted_percentage(float(cell.value), cell.number_format)
     except IndexError:  # a style that the workbook does not define shows the plain number
         return None
 

@@ -8,11 +8,14 @@ import zlib
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+import h5py
 import numpy as np
 import openpyxl
+import pyarrow.parquet
 import pytest
 import scipy.io
 import universal
+import writers
 from kit import read_record
 from universal import FOOT, INCH, POUND
 
@@ -185,6 +188,28 @@ def xlsx(path, recording, clock, random):
     book.save(path)
 
 
+def xls(path, recording, clock, _):
+    columns = recording.columns(clock)
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    writers.xls(path, {"data": [*recording.settings.items(), columns, *rows]})
+
+
+def hdf5(path, recording, clock, random):
+    columns = recording.columns(clock)
+    with h5py.File(path, "w") as file:
+        file.attrs.update(recording.settings)
+        group = file.require_group(str(random.choice(["/", "rig/run 1"])))
+        for label, values in columns.items():
+            name, _, unit = label.removesuffix("]").partition(" [")
+            group.create_dataset(name, data=values).attrs["units"] = unit
+
+
+def parquet(path, recording, clock, _):
+    table = pyarrow.table(recording.columns(clock))
+    settings = {name: str(value) for name, value in recording.settings.items()}
+    pyarrow.parquet.write_table(table.replace_schema_metadata(settings), path)
+
+
 def mat(path, recording, clock, random):
     recording.units_in_file = False  # a MATLAB name cannot hold one
     scipy.io.savemat(
@@ -289,6 +314,9 @@ def uff_binary(path, recording, clock, random):
 FORMATS = {
     text: ("csv", [*NUMERIC_CLOCKS, *STATED_CLOCKS, *TEXT_STAMPS]),
     xlsx: ("xlsx", [*NUMERIC_CLOCKS, *STATED_CLOCKS, *TEXT_STAMPS, "datetime"]),
+    xls: ("xls", ["ms", "ms since 1970", *STATED_CLOCKS, "clock stamps", "datetime"]),
+    hdf5: ("h5", [*NUMERIC_CLOCKS, *STATED_CLOCKS]),
+    parquet: ("parquet", [*NUMERIC_CLOCKS, *STATED_CLOCKS, "ISO stamps", "datetime64"]),
     mat: ("mat", [*NUMERIC_CLOCKS, *STATED_CLOCKS]),
     npy: ("npy", NUMERIC_CLOCKS),
     npz: ("npz", [*NUMERIC_CLOCKS, *STATED_CLOCKS, "datetime64"]),
