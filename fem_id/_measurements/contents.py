@@ -13,6 +13,7 @@ from fem_id._measurements.band import is_even
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.clocks import Clock
 from fem_id._measurements.missing_codes import missing_code_notes
+from fem_id._measurements.polar import without_decibels
 from fem_id._measurements.quality import Blow, gaps, stretches
 from fem_id._measurements.spacing import evened
 
@@ -41,6 +42,11 @@ class Signal:
         return " + i ".join(part.bare_name for part in self.parts)
 
     @property
+    def unit(self) -> str | None:
+        """That of its `values`."""
+        return self.channel.unit
+
+    @property
     def is_load(self) -> bool:
         return self.quantity in LOADS
 
@@ -65,6 +71,10 @@ class PolarSignal(Signal):
     @property
     def name(self) -> str:
         return " and ".join(dict.fromkeys(part.bare_name for part in self.parts))
+
+    @property
+    def unit(self) -> str | None:
+        return without_decibels(self.channel).unit
 
 
 @dataclass
