@@ -34,8 +34,14 @@ type Reader = Callable[[Path, Format], DataFile]
 
 # How the formats begin.
 _HEAD_BYTES = 1024
-_ZIP, _NUMPY, _TDMS = b"PK\x03\x04", b"\x93NUMPY", b"TDSm"
-OLD_EXCEL, _HDF5, _PARQUET = b"\xd0\xcf\x11\xe0", b"\x89HDF", b"PAR1\x15"
+_ZIP, OLD_EXCEL, _HDF5 = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF"
+_BY_OPENING: dict[bytes, Reader] = {
+    b"\x93NUMPY": arrays.read_npy,
+    b"TDSm": tdms.read_tdms,
+    b"PAR1\x15": parquet.read_parquet,
+    OLD_EXCEL: old_workbook.read_old_workbook,
+    _HDF5: hdf5.read_hdf5,
+}
 _AFTER_USER_BLOCK = 512  # an HDF5 file may start with so many bytes of anything
 _WAV = re.compile(rb"(RIFF|RIFX|RF64)....WAVE", re.DOTALL)
 _TAR = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)
@@ -104,18 +110,11 @@ def _read(path: Path, options: Format, depth: int) -> DataFile:
 
 def _instrument_reader(path: Path, head: bytes) -> Reader | None:
     """The reader for a file that begins with `head`, or None for a text table."""
-    if head.startswith(_NUMPY):
-        return arrays.read_npy
-    if head.startswith(_TDMS):
-        return tdms.read_tdms
-    if head.startswith(OLD_EXCEL):
-        return old_workbook.read_old_workbook
-    if head.startswith(_PARQUET):
-        return parquet.read_parquet
+    for start, reader in _BY_OPENING.items():
+        if head.startswith(start):
+            return reader
     if _WAV.match(head):
         return wav.read_wav
-    if head.startswith(_HDF5):
-        return hdf5.read_hdf5
     if head[_MATLAB_MARK] in _MATLAB_MARKS or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
         return matlab.read_matlab
     if head.startswith(_HDF5, _AFTER_USER_BLOCK):
