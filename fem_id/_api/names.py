@@ -1,14 +1,16 @@
 """Where each public name lives. None of these imports loads DOLFINx."""
 
 # ruff: noqa: F401
+from fem_id._api.batch import Batch, fit_many
 from fem_id._api.results import Prediction, Progress, Result, Simulation
 from fem_id._api.session import load_case
 from fem_id._api.studies import check, compare, design
 from fem_id._api.tasks import fit, modes, predict, sample, simulate
 from fem_id._base.errors import InputError
+from fem_id._case.base_motion import BaseMotion
 from fem_id._case.case import Case, FitOptions, Mesh
 from fem_id._case.experiments import Load, Samples, Sensor
-from fem_id._case.parts import Body, Spring, Support
+from fem_id._case.parts import Body, Joint, Spring, Support
 from fem_id._case.values import Column, Given, Steps, Unknown
 from fem_id._experiments.ambient.keys import AmbientExperiment
 from fem_id._experiments.fit import ExperimentFit

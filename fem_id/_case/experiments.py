@@ -140,6 +140,7 @@ class Sensor(Place):
     high_pass: Positive | None = key("The corner of its high-pass filter, of the first order.", None, unit="Hz")
     low_pass: Positive | None = key("The corner of its low-pass filter.", None, unit="Hz")
     low_pass_order: int = key("The order of that filter, which is Butterworth's.", 1, ge=1, le=8)
+    relative: bool = key("Under a base motion: whether it reads the motion relative to the base.", False)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -236,6 +237,10 @@ class Experiment(Table):
     def _applied_loads(self) -> list[Load]:
         """Those that are bound to the structure."""
         return []
+
+    def _inner_values(self) -> dict[str, Any]:
+        """Values to bind that stand inside one of its keys, by their path, such as "base_motion.value"."""
+        return {}
 
     def _input_files(self) -> list[Path]:
         """Those that it reads. No command replaces them, and a result records their hashes."""

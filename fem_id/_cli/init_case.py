@@ -12,7 +12,6 @@ from fem_id._cli.init_models import MODELS
 from fem_id._experiments.registry import KINDS
 from fem_id._experiments.starter import Keys, Starter, toml
 from fem_id._measurements.contents import Group, PlainRows, Signal, Targets, first_few
-from fem_id._measurements.described import is_per_stroke, no_response_to_a_load
 from fem_id._measurements.headings import guess_quantity
 from fem_id._measurements.survey import Survey
 
@@ -121,21 +120,14 @@ def _best_starter(survey: Survey, place: Keys, uses_units: bool) -> tuple[str, S
             starter = kind.starter()
             if starter and isinstance(group, starter.content):
                 offers.append((name, starter(survey.data, group, place, uses_units)))
+    offers = [offer for offer in offers if offer[1].suits()]
     return min(offers, key=lambda offer: (offer[1].rank, -len(offer[1].group.axis)))
 
 
 def _usable_groups(survey: Survey) -> list[Group]:
     """Those with a response to fit. There is at least one."""
-    usable = []
-    for group in survey.groups:
-        # Nothing in a file tells a response to a stroke from a transmissibility.
-        group = replace(group, signals=[signal for signal in group.signals if not is_per_stroke(signal.channel)])
-        if group.responses:
-            usable.append(group)
-    if usable:
+    if usable := [group for group in survey.groups if group.responses]:
         return usable
-    if any(map(is_per_stroke, survey.data.channels)):
-        raise InputError(f"{survey.data.source}: {no_response_to_a_load('stroke')}")
     if problem := next((group.problem for group in survey.groups if group.problem), None):
         raise InputError(f"{survey.data.source}: {problem}")
     raise InputError(f"{survey.data.source} holds no response of a structure; see fem-id inspect")

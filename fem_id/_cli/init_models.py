@@ -21,26 +21,21 @@ _BEAM = """\
 length = "?"               # m
 left = "clamped"           # each end is clamped, pinned, sliding or free
 right = "free"
-rhoA = "?"                 # kg/m: density * area, as in "2700 * 0.03 * 0.004"
 EI = { start = "?" }       # N m^2: a guess, as in "70e9 * 0.03 * 0.004**3 / 12"
 """
 _SHEAR = """\
-rhoI = "?"                 # kg m: density * second moment of area
 kGA = { start = "?" }      # N: a guess, about 0.32 * Young's modulus * area
 """
 _STRING = """\
 length = "?"               # m
 left = "pinned"
 right = "pinned"
-rhoA = "?"                 # kg/m
 tension = { start = "?" }  # N: a guess
 """
 _MAST = """\
 length = "?"               # m, along z
 left = "clamped"           # each end is clamped, pinned, sliding or free
 right = "free"
-rhoA = "?"                 # kg/m: density * area
-rhoJ = "?"                 # kg m: density * polar moment of area
 EI = { start = "?" }       # N m^2: a guess
 GJ = { start = "?" }       # N m^2: a guess
 """
@@ -69,6 +64,9 @@ _RECTANGLE = """\
 [mesh]
 rectangle = ["?", "?"]     # m, along x and y from (0, 0). For another shape, give a Gmsh file = "shape.msh"
 """
+_PER_LENGTH = 'rhoA = "?"                 # kg/m: density * area, as in "2700 * 0.03 * 0.004"\n'
+_ROTARY = 'rhoI = "?"                 # kg m: density * second moment of area\n'
+_POLAR = 'rhoJ = "?"                 # kg m: density * polar moment of area\n'
 _XY = ("x", "y")
 _PER_AREA = 'density = "?"              # kg/m^2\n'
 _PER_VOLUME = 'density = "?"              # kg/m^3\n'
@@ -81,10 +79,10 @@ zeta = { start = 0.01 }
 _VISCOUS = "viscous = { start = 0.1 }  # N s/m^2\n"
 
 MODELS = {
-    "euler-bernoulli": ModelText("cantilever", _BEAM, _ZETA),
-    "timoshenko": ModelText("timoshenko", _BEAM + _SHEAR, _ZETA),
-    "string": ModelText("string", _STRING, _VISCOUS),
-    "mast": ModelText("mast", _MAST, _ZETA, place_keys=("direction",)),
+    "euler-bernoulli": ModelText("cantilever", _BEAM, _ZETA, inertia=_PER_LENGTH),
+    "timoshenko": ModelText("timoshenko", _BEAM + _SHEAR, _ZETA, inertia=_PER_LENGTH + _ROTARY),
+    "string": ModelText("string", _STRING, _VISCOUS, inertia=_PER_LENGTH),
+    "mast": ModelText("mast", _MAST, _ZETA, place_keys=("direction",), inertia=_PER_LENGTH + _POLAR),
     "antenna": ModelText(
         "antenna",
         _ANTENNA,

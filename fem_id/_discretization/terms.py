@@ -149,7 +149,7 @@ def split_by_measure(form: Ufl, c: Coefficients) -> dict[Measure, list[Term]]:
 
 
 def _on_one_side(formula: Formula) -> tuple[Formula, str]:
-    """A formula between two cells, without the sides that `_formula` put on its symbols, and the side that it is on."""
+    """A formula between two cells, without the sides that `as_formula` put on its symbols; and its own side."""
     sided = {name for name in formula.symbols if name.endswith(("+", "-"))}
     sides = {name[-1] for name in sided}
     plain = formula.substitute({name: symbol(name[:-1]) for name in sided})
@@ -173,17 +173,17 @@ def _split(expr: Ufl, c: Coefficients) -> list[tuple[Formula, Ufl]]:
         numerator, denominator = expr.ufl_operands
         pairs = _split(numerator, c)
         if has_type(denominator, classes.Coefficient):
-            return [(formula / _formula(denominator, c), integrand) for formula, integrand in pairs]
+            return [(formula / as_formula(denominator, c), integrand) for formula, integrand in pairs]
         return [(formula, integrand / denominator) for formula, integrand in pairs]
-    return [(_formula(expr, c), ufl.as_ufl(1))]
+    return [(as_formula(expr, c), ufl.as_ufl(1))]
 
 
-def _formula(expr: Ufl, c: Coefficients) -> Formula:
+def as_formula(expr: Ufl, c: Coefficients) -> Formula:
     """An expression of coefficients and position alone, as a formula."""
     if isinstance(expr, classes.Coefficient) and expr in c._names:
         return symbol(c._names[expr])
     if isinstance(expr, classes.Restricted):
-        inner = _formula(expr.ufl_operands[0], c)
+        inner = as_formula(expr.ufl_operands[0], c)
         return inner.substitute({name: symbol(name + expr.side()) for name in inner.symbols})
     if isinstance(expr, classes.RealValue | classes.Zero):
         return number(float(expr))
@@ -192,4 +192,4 @@ def _formula(expr: Ufl, c: Coefficients) -> Formula:
         return symbol("xy"[int(axis)])
     if type(expr) not in _OPERATIONS:
         raise InputError(f"a weak form cannot use {expr}: coefficients take arithmetic and elementary functions only")
-    return apply(_OPERATIONS[type(expr)], *(_formula(operand, c) for operand in expr.ufl_operands))
+    return apply(_OPERATIONS[type(expr)], *(as_formula(operand, c) for operand in expr.ufl_operands))

@@ -10,6 +10,7 @@ from fem_id._base.errors import InputError
 from fem_id._case.reader import BLANK
 from fem_id._measurements.channels import Channel, DataFile
 from fem_id._measurements.contents import Group, Signal
+from fem_id._measurements.headings import weight_unit
 from fem_id._measurements.units import parse_unit
 
 type Keys = dict[str, Any]
@@ -29,6 +30,10 @@ class Starter[G: Group](ABC):
     place: Keys  # the keys that say where a load is, and with blanks for their values where a sensor is
     uses_units: bool  # whether the file's own units are copied
     fill: Callable[[Signal, Keys], Keys] = lambda signal, keys: keys  # fills in blanks among a sensor's keys
+
+    def suits(self) -> bool:
+        """Whether the group's signals are of the sort that this kind fits."""
+        return True
 
     @abstractmethod
     def shows_damping(self) -> bool:
@@ -73,7 +78,14 @@ class Starter[G: Group](ABC):
     def load(self, signal: Signal) -> Keys:
         """The keys of a load that the file records."""
         assert signal.quantity is not None
-        return {**self.place, signal.quantity: {"column": self.column(signal.channel), **self._unit(signal)}}
+        is_weight = signal.quantity == "force" and self.uses_units and weight_unit(signal.channel)
+        unit = {"unit": signal.channel.unit} if is_weight else self._unit(signal)
+        return {**self.place, signal.quantity: {"column": self.column(signal.channel), **unit}}
+
+    def base_motion(self, quantity: str | None) -> Keys:
+        """The keys of a motion of the supports."""
+        direction = {"direction": BLANK} if "direction" in self.place else {}
+        return {"quantity": quantity or BLANK, **direction}
 
     def sensor_place(self) -> Keys:
         """The keys that say where a sensor is."""

@@ -18,6 +18,7 @@ from fem_id._measurements.missing_codes import missing_code_notes
 from fem_id._measurements.notes import condensed
 from fem_id._measurements.spectra import is_phase
 from fem_id._measurements.units import parse_unit
+from fem_id._measurements.weights import as_weights
 
 _STUCK = 8  # more equal samples than this, and no others, are no vibration
 _FULL_COHERENCE = 1.001  # one, and its rounding
@@ -64,6 +65,7 @@ class Record:
     positions: dict[Column, Array] = field(default_factory=dict)  # those of each row; NaN where one is missing
     lines: Array | None = None  # of the file, for each row that has positions
     signal_noises: dict[Column, float] = field(default_factory=dict)  # of the measured loads that state one
+    signal_scales: dict[Column, float] = field(default_factory=dict)  # the load in SI for one unit of its column
 
     def row_name(self, row: int) -> str:
         """Where a row of a static test stands in its source, for a message."""
@@ -168,12 +170,12 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     axis, rows, used = _read_axis(data, used, along, converter)
     converter.notes += [f"{data.source}: {note}" for channel in used.channels for note in channel.notes]
 
-    signals, noises = {}, {}
+    signals, noises, signal_scales = {}, {}, {}
     for (load, kind), channel in zip(experiment._measured_loads(), used.loads, strict=True):
-        factor = _load_factor(load, kind, channel, converter)
-        signals[load] = (_real(data, channel) * factor / stated(load.gain))[rows]
+        signal_scales[load] = scale = _load_factor(load, kind, channel, converter) / stated(load.gain)
+        signals[load] = _real(data, channel)[rows] * scale
         if load.noise:
-            noises[load] = abs(load.noise * factor / stated(load.gain))
+            noises[load] = abs(load.noise * scale)
         if readings and not np.nan_to_num(signals[load]).any():
             raise InputError(f"{data.source}: the load '{channel.name}' is all zeros; check its column, or remove it")
         if isinstance(along, Times) and quality.blows(signals[load], 1.0) and len(quality.clipped(signals[load])):
@@ -203,7 +205,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
     }
     lines = used.positions[0].lines if positions else None
     notes = condensed(converter.notes)
-    return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines, noises)
+    return Record(axis, found, scales, signals, coherence, notes, data.source, positions, lines, noises, signal_scales)
 
 
 def _read_axis(data: DataFile, used: _InUse, along: Axis, converter: Converter) -> tuple[Array, Array, _InUse]:
@@ -250,7 +252,10 @@ def _load_factor(column: Column, kind: str, channel: Channel, converter: Convert
     """The SI value of a load's unit."""
     if not column.gain:
         raise InputError(f"the load '{column.column}' has a gain of zero; give its reading for a unit load")
-    return converter.factor(channel, column.unit, kind, calibrated="gain" in column.model_fields_set)
+    unit, calibrated = column.unit, "gain" in column.model_fields_set
+    if kind == "force":
+        channel, unit = as_weights(channel, unit, converter, calibrated=calibrated)
+    return converter.factor(channel, unit, kind, calibrated=calibrated)
 
 
 def _is_uncalibrated(sensor: Sensor, parts: list[Channel]) -> bool:

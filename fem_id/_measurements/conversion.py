@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 
 from fem_id._base.errors import InputError
+from fem_id._case.base_motion import MOTIONS
 from fem_id._measurements.channels import Channel
-from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent, no_response_to_a_load
+from fem_id._measurements.described import DescribedChannel, RatiosShownAsPercent, is_per_motion, no_response_to_a_load
 from fem_id._measurements.units import DOUBT, KINDS, factor_as, parse_unit
 
 _AXES = ("time", "frequency")
@@ -130,14 +131,15 @@ def _check_quantity(about: str, channel: Channel, kind: str, calibrated: bool) -
 
 def _check_denominator(about: str, channel: DescribedChannel, per: str | None) -> None:
     """Refuse an FRF to one kind of load, where the case applies another."""
-    if per is None or channel.per in (None, per):
+    if per is None or channel.per in (None, per) or (channel.per, per) == ("stroke", "displacement"):
         return
-    if channel.per == "stroke":
-        raise InputError(f"{about}: {no_response_to_a_load('stroke')}")
-    if channel.per == "force" and per != "moment":
+    if per not in MOTIONS and is_per_motion(channel):
+        raise InputError(f"{about}: {no_response_to_a_load(str(channel.per))}")
+    if channel.per == "force" and per not in ("moment", *MOTIONS):
         return  # the measured force may be the total of a spread load
+    given = f"a base motion's {per}" if per in MOTIONS else per
     raise InputError(
-        f"{about}: the file says that it is a response per {channel.per}, but the case gives {per}; {EITHER}"
+        f"{about}: the file says that it is a response per {channel.per}, but the case gives {given}; {EITHER}"
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fem_id._case.base_motion import MOTIONS
 from fem_id._measurements.channels import Channel
 
 
@@ -14,19 +15,22 @@ class DescribedChannel(Channel):
     unit_doubt: str | None = None  # to tell the user, unless the case states a unit
 
 
-def is_per_stroke(channel: Channel) -> bool:
-    """Whether it is a ratio to a displacement, which is an FRF only in a case whose load is a stroke."""
-    return isinstance(channel, DescribedChannel) and channel.per == "stroke"
+def is_per_motion(channel: Channel) -> bool:
+    """Whether it is a transmissibility. One to a displacement may also be the FRF to an actuator's stroke."""
+    return isinstance(channel, DescribedChannel) and channel.per in ("stroke", *MOTIONS)
 
 
 def no_response_to_a_load(denominator: str) -> str:
     """Why a ratio to this quantity is refused, and the mend."""
-    is_stroke = denominator == "stroke"
-    measured = "displacement" if is_stroke else denominator.replace("_", " ")
-    if_stroke = ", or if an actuator drove the test make the case's load a stroke" if is_stroke else ""
+    measured = "displacement" if denominator == "stroke" else denominator.replace("_", " ")
+    mend = "export the FRF to the force"
+    if measured in MOTIONS:
+        mend = f'if a shaker moved the supports, give base_motion = {{ quantity = "{measured}" }} in place of loads'
+    if denominator == "stroke":
+        mend += ", or if an actuator drove the test make the case's load a stroke"
     return (
         f"its denominator (record 10) measures {measured}, not force, so it is a transmissibility or another ratio; "
-        f"export the FRF to the force{if_stroke}, or if the record is wrong add format = {{ units = false }}"
+        f"{mend}. If the record is wrong, add format = {{ units = false }}"
     )
 
 

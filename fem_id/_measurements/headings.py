@@ -33,6 +33,15 @@ _QUANTITY_WORDS = {
 }
 _QUANTITY_SYMBOLS = {"force": r"f\d*", "acceleration": r"a[\dxyz]*", "velocity": r"v\d*", "displacement": r"[uw]\d*"}
 _MOTIONS = ("displacement", "velocity", "acceleration", "strain", "rotation", "angular_velocity")
+WEIGHT_OF = {
+    **dict.fromkeys(["kg", "kgs", "kilogram", "kilograms"], "kgf"),
+    **dict.fromkeys(["g", "gr", "gram", "grams", "gramme", "grammes"], "gf"),
+    **dict.fromkeys(["t", "tonne", "tonnes"], "1000 kgf"),
+    "oz": "ozf",
+}
+_ALSO_AN_ACCELERATION = "g"
+_OF_A_WEIGHT = {"mass", "masses", "masse", "weight", "weights", "gewicht", "load", "m", "w"}
+_BASE_WORDS = {"base", "shaker", "table", "ground", "support", "fixture", "control", "drive", "input"}
 
 
 def words(label: str) -> list[str]:
@@ -137,10 +146,26 @@ def is_counter(channel: Channel, *, first: bool = False) -> bool:
     return (has_hint or len(channel.values) >= _ANY_COUNTER) and bool(np.mean(steps == 1) >= _MOSTLY)
 
 
+def weight_unit(channel: Channel) -> str | None:
+    """The unit of force that its heading's unit of mass stands for, if it has one. A bare g needs a telling name."""
+    written = (channel.unit or "").strip().casefold()
+    needs_a_name = written == _ALSO_AN_ACCELERATION or not channel.unit_is_sure
+    if needs_a_name and _OF_A_WEIGHT.isdisjoint(words(channel.bare_name)) and written != "kg":
+        return None
+    return WEIGHT_OF.get(written)
+
+
+def is_base(channel: Channel) -> bool:
+    """Whether its name says that it sits on a shaker's table, or on the ground."""
+    return not _BASE_WORDS.isdisjoint(words(channel.bare_name))
+
+
 def guess_quantity(channel: Channel) -> str | None:
     """What it measures: by the file's own word, else by its unit, else by its name."""
     if channel.quantity not in (None, "modes"):
         return channel.quantity
+    if weight_unit(channel):
+        return "force"
     by_name, by_unit = _quantity_by_name(channel.bare_name), _quantity_by_unit(channel)
     # Much besides a strain is a ratio or in per cent: a coherence, a damping, a battery's charge.
     if by_unit == "strain" and (by_name == "coherence" or channel.unit == "%"):

@@ -66,6 +66,9 @@ def clipped(values: Array) -> Array:
     return np.flatnonzero(found)
 
 
+_OFFSET = 0.05  # of a signal's swing: more than the mean that a few cycles leave
+
+
 @dataclass(frozen=True)
 class Blow:
     """Sample numbers: where a blow starts, peaks and ends, and the peaks of any further hits."""
@@ -113,3 +116,8 @@ def _with_pulse(blow: Blow, pulse: Blow, force: Array, width: int) -> Blow:
     is_ringing = harder == blow.peak and pulse.start - blow.stop <= width
     bounces = blow.bounces if is_tiny or is_ringing else (*blow.bounces, weaker)
     return Blow(blow.start, harder, pulse.stop, bounces)
+
+
+def has_offset(values: Array) -> bool:
+    """Whether a vibration swings about a level other than zero. A pulse has a mean too, but not such a median."""
+    return bool(min(abs(np.nanmean(values)), abs(np.nanmedian(values))) > _OFFSET * np.nanstd(values))

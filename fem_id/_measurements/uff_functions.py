@@ -8,6 +8,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
+from fem_id._case.base_motion import MOTIONS
 from fem_id._measurements.channels import DIRECTIONS, Channel, Freedom, even_axis
 from fem_id._measurements.described import DescribedChannel, no_response_to_a_load
 from fem_id._measurements.printed_steps import printed_error
@@ -23,14 +24,13 @@ from fem_id._measurements.uff_sets import (
     numbers,
 )
 from fem_id._measurements.uff_units import GENERAL, Characteristics, Measure, System, given
-from fem_id._measurements.units import KINDS, METRE, factor_as, parse_unit
+from fem_id._measurements.units import KINDS, METRE, Unit, factor_as, parse_unit
 
 # Function types.
-_UNKNOWN, _TIME_RESPONSE, _FRF, _COHERENCE = 0, 1, 4, 6
+_UNKNOWN, _TIME_RESPONSE, _FRF, _TRANSMISSIBILITY, _COHERENCE = 0, 1, 4, 5, 6
 _OTHER_FUNCTIONS = {
     2: "an auto spectrum",
     3: "a cross spectrum",
-    5: "a transmissibility",
     7: "an autocorrelation",
     8: "a cross correlation",
     9: "a power spectral density",
@@ -100,6 +100,8 @@ def function_channel(data_set: DataSet, system: System, *, trust_types: bool) ->
     if domain == "frequency":
         load = denominator.measure(identification.reference[1])
         channel = _per_load(channel, ordinate, measure, denominator, load, system)
+        if function_type == _TRANSMISSIBILITY and channel.per is None:
+            channel = replace(channel, per=measure.quantity if measure.quantity in MOTIONS else "acceleration")
         if not trust_types and channel.per in ("stroke", *_MOTIONS):
             channel = replace(channel, per=None)
         if trust_types and not channel.fault:
@@ -154,12 +156,14 @@ def _type_fault(function_type: int, abscissa: Characteristics, domain: str) -> s
     """Why a function is neither a record in time, an FRF nor a coherence."""
     if abscissa.data_type not in (_TIME, _FREQUENCY, _RPM) and (along := abscissa.measure(0)) != Measure():
         return f"it is a function of {along.quantity or along.si_unit}, not of time or frequency; choose another column"
-    if function_type in (_UNKNOWN, _FRF, _COHERENCE) or (function_type == _TIME_RESPONSE and domain == "time"):
+    if function_type in (_UNKNOWN, _FRF, _TRANSMISSIBILITY, _COHERENCE) or (
+        function_type == _TIME_RESPONSE and domain == "time"
+    ):
         return None
     if function_type == _TIME_RESPONSE:
         return "it is a time record by its type, and yet a function of frequency or rpm; export it again"
     what = _OTHER_FUNCTIONS.get(function_type, "a function")
-    return f"it is {what} of type {function_type}, not a time record (1) or an FRF (4)"
+    return f"it is {what} of type {function_type}, not a time record (1), an FRF (4) or a transmissibility (5)"
 
 
 def _with_unit(
@@ -200,6 +204,8 @@ def _per_load(
     below = denominator.unit(load, system)
     if channel.per == "stroke" and _is_labelled_per_length(ordinate, measure):
         return channel
+    if labelled and channel.per in MOTIONS and _is_labelled_as_ratio(labelled, measure, channel.per):
+        return channel
     if labelled and labelled.powers[1] < 0:
         return replace(channel, per=None)  # the label already says "per newton", and comes first
     if measure.exponents[1] < 0 and not below:
@@ -223,6 +229,11 @@ def _is_labelled_per_length(ordinate: Characteristics, measure: Measure) -> bool
     return bool(labelled and si and labelled.powers == (si / METRE).powers)
 
 
+def _is_labelled_as_ratio(labelled: Unit, measure: Measure, per: str) -> bool:
+    """Whether the numerator's label, such as g/g, already includes the base's motion."""
+    return measure.quantity in KINDS and labelled.powers == (KINDS[measure.quantity][0] / KINDS[per][0]).powers
+
+
 def _denominator_quantity(denominator: Characteristics, load: Measure) -> str | None:
     """What its type says that the denominator measures, or else what its label does. A displacement is a stroke."""
     if load.quantity:
@@ -237,6 +248,6 @@ def _denominator_quantity(denominator: Characteristics, load: Measure) -> str | 
 
 def _denominator_fault(denominator: Characteristics, load: Measure) -> str | None:
     quantity = _denominator_quantity(denominator, load)
-    if quantity is None or quantity in _LOADS:
+    if quantity is None or quantity in (*_LOADS, *MOTIONS):
         return None
     return no_response_to_a_load(quantity)

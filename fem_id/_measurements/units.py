@@ -189,6 +189,8 @@ def factor_as(unit: Unit, kind: str, per: str | None = None) -> float | None:
     wanted = KINDS[kind][0]
     if kind == "frequency" and unit.powers == (RADIAN / SECOND).powers:
         return unit.factor / (2 * math.pi)
+    if per == kind and unit.powers == wanted.powers:
+        return 1.0  # a transmissibility in g is per g
     suitable = [wanted]
     if per:
         suitable.append(wanted / KINDS[per][0])

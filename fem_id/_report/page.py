@@ -55,7 +55,13 @@ def _given(case: Case) -> Iterator[tuple[str, str]]:
     yield case.model.kind or type(case.model).__name__, _keys(case.model)
     if case.constants:
         yield "constants", wording.described(case.constants).strip("{}")
-    for kind, parts in (("body", case.bodies), ("spring", case.springs), ("support", case.supports)):
+    by_kind: dict[str, list[Any]] = {
+        "body": case.bodies,
+        "spring": case.springs,
+        "support": case.supports,
+        "joint": case.joints,
+    }
+    for kind, parts in by_kind.items():
         for k, part in enumerate(parts, 1):
             yield f"{kind} {getattr(part, 'name', None) or k}", _keys(part)
 

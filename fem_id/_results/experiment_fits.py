@@ -106,7 +106,7 @@ def fit_details(point: Point, history: History, weights: dict[str, float]) -> De
     for misfit in objective.misfits:
         own = assembly.of(misfit.experiment)
         if (deflection := misfit.deflection(own, theta)) is not None:
-            deflections[misfit.experiment.name] = sample_fields(own, deflection[:, None])
+            deflections[misfit.experiment.name] = sample_fields(own, deflection[:, None], theta)
             if assembly.problem.domain.dimension > 1:
                 rms[misfit.experiment.name] = surface_rms(own, deflection)
     details, solves = details_of(assembly, theta), assembly.problem.solves.totals()

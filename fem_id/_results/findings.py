@@ -30,7 +30,7 @@ _LARGEST_DISAGREEMENT = 1e-5
 class Marker:
     """Something to draw on a sketch."""
 
-    kind: str  # "sensor", "load", "body", "spring" or "support"
+    kind: str  # "sensor", "load", "body", "spring", "joint" or "support"
     label: str
     point: tuple[float, ...] | None  # in true geometry; None for a spread load
     detail: str = ""

@@ -29,7 +29,7 @@ _RIGID_MARGIN = 1e3  # on the rounding of a rigid-body mode's ω², which a proj
 
 def is_reduced(assembly: Assembly) -> bool:
     """Whether the dynamics on this mesh are projected on a basis, which holds only near the θ it was built at."""
-    return assembly.space.size > _UNREDUCED_DOFS
+    return assembly.space.size > _UNREDUCED_DOFS and assembly.has_fixed_dofs
 
 
 def _sensor_loads(sensors: Matrix) -> Array:

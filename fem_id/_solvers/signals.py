@@ -73,7 +73,7 @@ class Signals:
     def __init__(
         self, signals: Sequence[tuple[str, Formula | MeasuredSignal]], unknowns: Unknowns, times: Array, theta: Array
     ) -> None:
-        self._signals = signals
+        self._signals, self.count = signals, len(signals)
         self._unknowns = unknowns
         self._theta = theta
         self._formulas = [(where, signal) for where, signal in signals if isinstance(signal, Formula)]

@@ -17,10 +17,12 @@ def curvature(deflection: Any) -> Any:
 class Mast(SpaceBeam):
     """A mast along z that bends both ways and twists. Give either `EI`, or both `EI_x` and `EI_y`.
 
-    The coordinate along it is still called x in formulas, as on every line structure.
+    The coordinate along it is still called x in formulas, as on every line structure. It needs its masses only to
+    vibrate.
     """
 
     kind: ClassVar[str] = "mast"
+    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ("rhoA", "rhoJ")
 
     EI: Positive | None = coefficient("Bending stiffness, both ways.", role="stiffness", unit="N*m^2", default=None)
     EI_x: Positive | None = coefficient("Bending stiffness along x.", role="stiffness", unit="N*m^2", default=None)
@@ -29,8 +31,8 @@ class Mast(SpaceBeam):
     EA: Positive | None = coefficient(
         "Axial stiffness. Without it nothing moves along z.", role="stiffness", unit="N", default=None
     )
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m")
-    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m")
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
+    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m", default=0.0)
     zeta: NonNegative = coefficient(
         "Damping of the bending: each mode's ratio on a pinned mast, and of that order otherwise.",
         role="damping",

@@ -28,16 +28,17 @@ def shear(w: Any) -> Any:
 
 
 class Timoshenko(Beam):
-    """A beam with shear stiffness `kGA` and rotary inertia per length `rhoI`."""
+    """A beam with shear stiffness `kGA` and rotary inertia per length `rhoI`. It needs its masses only to vibrate."""
 
     kind: ClassVar[str] = "timoshenko"
     orders: ClassVar[tuple[int, ...]] = (2, 1)
     zero_at_left: ClassVar[tuple[str, ...]] = ("by_shear",)  # or a constant could pass from b to s unseen
+    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ("rhoA", "rhoI")
 
     EI: Positive = coefficient("Bending stiffness.", role="stiffness", unit="N*m^2")
     kGA: Positive = coefficient("Shear stiffness, with its correction factor.", role="stiffness", unit="N")
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m")
-    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m")
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
+    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m", default=0.0)
     tension: Value = coefficient("Axial force, negative in compression.", role="stiffness", unit="N", default=0.0)
     kelvin_voigt: NonNegative = coefficient(
         "Moment per rate of curvature.", role="damping", unit="N*m^2*s", default=0.0

@@ -109,6 +109,8 @@ class Assembly:
 
     def matrix(self, name: str, bodies: Sequence[Attachment] = ()) -> Operator:
         """The form called `name`, of the structure with its own attachments and `bodies`: (DOFs, DOFs)."""
+        if name == "mass" and self.problem.structure._missing_masses():  # the bodies' alone would give wrong modes
+            return self._square([])
         key = team(), name, *(body.where for body in bodies)  # a team makes its terms together
         if key not in self._matrices:
             self._matrices[key] = self._operator(lambda on: on._matrix(name, [*self.problem.attachments, *bodies]))

@@ -33,40 +33,41 @@ def separate(assembly: Assembly, loads: list[BoundLoad], end: float) -> list[Dri
     drives: dict[tuple[Formula | Column, int], Drive] = {}
     for load in loads:
         if load.order and isinstance(load.value, Formula):
-            _check_stroke(load.value, load.probe.where, assembly.unknowns, end)
+            check_smooth(load.value, load.order, "stroke", load.probe.where, assembly.unknowns, end)
         for probe, signal in _shapes_and_signals(assembly, load):
-            order = load.order
-            if isinstance(signal, Formula):
-                signal, order = _time_derivative(signal, order), 0
+            signal, order = differentiated(signal, load.order)
             if signal != ZERO and probe.weight != ZERO:
                 drive = drives.setdefault((signal, order), Drive(probe.where, [], signal, order))
                 drive.probes.append(probe)
     return list(drives.values())
 
 
-def _time_derivative(signal: Formula, order: int) -> Formula:
+def differentiated(signal: Formula | Column, order: int) -> tuple[Formula | Column, int]:
+    """A formula's derivative in time, or a column as it is; and how often that has still to be differentiated."""
+    if isinstance(signal, Column):
+        return signal, order
     for _ in range(order):
         signal = signal.diff("t")
-    return signal
+    return signal, 0
 
 
-def _check_stroke(stroke: Formula, where: str, unknowns: Unknowns, end: float) -> None:
-    """A jump in a stroke or in its speed is an impulse, which its second derivative would leave out."""
+def check_smooth(motion: Formula, order: int, noun: str, where: str, unknowns: Unknowns, end: float) -> None:
+    """A jump in a motion or in its speed is an impulse, which its derivative of this `order` would leave out."""
     starts = {parameter.name: unknowns.start[parameter.where.start] for parameter in unknowns}
-    breaks = np.array(stroke.breaks("t", 0, end, starts))
+    breaks = np.array(motion.breaks("t", 0, end, starts))
     if not len(breaks):
         return
 
     def at(signal: Formula, times: Array) -> Array:
         return np.broadcast_to(signal(starts | {"t": times}), times.shape)
 
-    for signal in (stroke, stroke.diff("t")):
+    for signal in (motion, motion.diff("t"))[:order]:
         before = at(signal, breaks - _BESIDE_BREAK * end)
         after = at(signal, breaks + _BESIDE_BREAK * end)
         largest = np.nanmax(np.abs(at(signal, np.linspace(0, end, _SCAN_POINTS))))
         jumps = breaks[np.abs(after - before) > _JUMP * largest]
         if len(jumps):
-            raise InputError(f"{where}: the stroke or its speed jumps at t = {jumps[0]:g}; give a smooth formula")
+            raise InputError(f"{where}: the {noun} or its speed jumps at t = {jumps[0]:g}; give a smooth formula")
 
 
 def _shapes_and_signals(assembly: Assembly, load: BoundLoad) -> list[tuple[Probe, Formula | Column]]:

@@ -140,6 +140,9 @@ class Placement:
             else:
                 role = role_of(type(spec).model_fields[key]) or "other"
                 bound.values[key] = self._binder.value(given, where, name, sign, spec._variables, role)
+        for path, given in spec._inner_values().items():
+            where, name = f"{bound.where}.{path}", bound.prefix + path
+            bound.values[path] = self._binder.value(given, where, name, variables=spec._variables)
 
     def _attachment(self, part: Body | Spring, where: str, name: str, given: dict[str, tuple[Any, Sign]]) -> Attachment:
         with located(where):

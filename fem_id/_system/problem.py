@@ -11,13 +11,14 @@ from fem_id._base.errors import InputError, located
 from fem_id._base.solves import Solves
 from fem_id._case.case import Case
 from fem_id._case.experiments import Experiment
-from fem_id._case.formula import ONE, Formula
+from fem_id._case.formula import ONE, ZERO, Formula
 from fem_id._case.keys import Role, role_of
 from fem_id._case.names import Names
 from fem_id._case.reader import validated
 from fem_id._case.values import Sign, fold, signs, stated
 from fem_id._discretization.layout import Features
 from fem_id._domains.domain import Resolution
+from fem_id._structures.bases.class_checks import is_built_in
 from fem_id._structures.bases.structure import Structure
 from fem_id._system.binder import Binder
 from fem_id._system.bound import Attachment, BoundExperiment
@@ -61,10 +62,19 @@ class Problem:
         self._bind_experiments(self._bind_structure(case.model, ONE))
         for problem in (self, *self.variants.values()):
             problem.interior.check_shapes()
+        self._check_masses()
         self.derived = self.binder.derived(case.derived)
         self.binder.close()
         if self.unknowns.fields:
             self._check_fields()
+
+    def _check_masses(self) -> None:
+        """A structure of the user's own may use its mass at rest too, as its weight."""
+        for experiment in self.experiments:
+            structure = self.variants.get(experiment.where, self).structure
+            is_needed = experiment.spec._has_motion or not is_built_in(type(structure))
+            if is_needed and (missing := structure._missing_masses()):
+                raise InputError(f"model: the key '{missing[0]}' is missing, and {experiment.where} needs it")
 
     def _check_fields(self) -> None:
         for problem in (self, *self.variants.values()):
@@ -91,8 +101,11 @@ class Problem:
         if key := model._length_key:
             length = self._model_value(model, key, Sign.POSITIVE)
             self.scaling = Scaling(length, getattr(self.structure, key), clock)
+        missing = model._missing_masses()
         self.coefficients = {
-            key: self._model_value(model, key, sign, list(self.domain.spans), self.role(key))
+            key: ZERO
+            if key in missing
+            else self._model_value(model, key, sign, list(self.domain.spans), self.role(key))
             for key, sign in signs(type(model)).items()
             if getattr(model, key) is not None
         }

@@ -11,9 +11,6 @@ import numpy as np
 import pytest
 from many import BAR, CANTILEVER_ROOTS, blow, invoke, summary, write_columns
 
-import fem_id
-from fem_id._api.batch import fit_many
-
 PAGE = (Path(__file__).parents[2] / "docs" / "many-files.md").read_text()
 
 
@@ -89,7 +86,6 @@ def test_twenty_specimens(monkeypatch):
 
 def test_the_specimens_from_python(monkeypatch):
     monkeypatch.setattr("fem_id._report.output._Extras._pictures", lambda self: {})
-    monkeypatch.setattr(fem_id, "fit_many", fit_many, raising=False)
     moduli, names = write_strips(2), {}
     exec(shown("Twenty specimens", "python")[0], names)
     assert list(names["table"]["E"]) == pytest.approx(moduli, rel=0.02)

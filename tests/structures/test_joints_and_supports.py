@@ -192,6 +192,13 @@ def test_an_frf_finds_a_support_beyond_a_load_and_a_sensor():
     assert [result.unknowns[name].value for name in ("prop.at", "EI")] == pytest.approx([0.62, 1], rel=ACCURACY)
 
 
+def test_a_support_moves_on_a_mesh_so_fine_that_a_fixed_one_would_be_reduced():
+    hertz = ExactBeam("clamped", "free", supports=[0.62]).omegas(3) / (2 * np.pi)
+    options = {"mesh": f.Mesh(cells=120), "fit": f.FitOptions(search=False, diagnose=False)}
+    result = f.fit(case(beam(), f.ModesExperiment(frequencies=list(hertz)), supports=[f.Support(at=U(0.5))], **options))
+    assert result.unknowns["support1.at"].value == pytest.approx(0.62, rel=ACCURACY)
+
+
 def test_frequencies_find_a_cracks_place_and_stiffness():
     hertz = ExactBeam("clamped", "free", joints={0.31: 12.0}).omegas(5) / (2 * np.pi)
     crack = Joint(name="crack", at=U(0.5), rotation=U(40))

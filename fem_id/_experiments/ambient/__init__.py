@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fem_id._case.experiments import Experiment
     from fem_id._experiments.misfit import Misfit
     from fem_id._experiments.panels import Panels
+    from fem_id._experiments.starter import Starter
     from fem_id._experiments.synthetic import Simulator
     from fem_id._system.bound import BoundExperiment
 
@@ -53,6 +54,11 @@ class AmbientKind(Kind):
         from fem_id._experiments.ambient.panels import AmbientPanels
 
         return AmbientPanels()
+
+    def starter(self) -> type[Starter[Any]]:
+        from fem_id._experiments.ambient.starter import AmbientStarter
+
+        return AmbientStarter
 
     def other_loads(self, spec: Any) -> list[str]:
         return ["ambient loads"]

@@ -27,6 +27,9 @@ class AmbientExperiment(Timed):
 
     _has_phase: ClassVar[bool] = False
 
+    def _level_matters(self) -> bool:
+        return False
+
     @model_validator(mode="after")
     def _unloaded(self) -> Self:
         if self.loads:

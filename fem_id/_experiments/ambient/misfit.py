@@ -162,11 +162,11 @@ class AmbientMisfit(Misfit):
         record = self._record
         places, data, model = [record.places], [record.powers], [np.full(record.powers.shape, np.nan)]
         for zone, binned, own, density in zip(record.zones, self._binned, match.members, record.densities, strict=True):
-            poles = Dual(match.poles.distinct(own, record.spacing).value if len(own) else np.zeros(0, dtype=complex))
+            met = Dual(match.poles.distinct(own, record.spacing).value if len(own) else np.zeros(0, dtype=complex))
             alone = [replace(binned, spectra=power[:, None, None] + 0j) for power in zone.powers.T]
             places.append(zone.nodes.mean(axis=1))
             data.append(zone.powers * density)
-            model.append(np.column_stack([fit_zone(each, poles).spectra.real.ravel() for each in alone]) * density)
+            model.append(np.column_stack([fit_zone(each, met).spectra.real.ravel() for each in alone]) * density)
         order = np.argsort(np.concatenate(places))
         residual = self._share(sum(fit.cost for fit in match.fits))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from fem_id._base.arrays import Array
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.panels import Channel, ChannelPanels, Place
 from fem_id._plotting.canvas import BLUE, GREY, ORANGE, SKY, Sheet
@@ -51,11 +52,11 @@ def _number_the_modes(axes: Axes, fit: ExperimentFit) -> None:
     low, high = axes.get_ylim()
     axes.set_ylim(low, high * (high / low) ** 0.12)
     for peak, number in zip(peaks, numbers, strict=True):
-        where = {"ha": "center", "va": "top", "transform": axes.get_xaxis_transform()}
+        where: dict[str, Any] = {"ha": "center", "va": "top", "transform": axes.get_xaxis_transform()}
         axes.text(peak, 0.98, str(int(number)) if number else "?", color=GREY, size="small", **where)
 
 
-def _around_highest_peak(model: Any) -> slice:
+def _around_highest_peak(model: Array) -> slice:
     """The run of bins that have a model."""
     top, gaps = np.nanargmax(model), np.r_[-1, np.flatnonzero(np.isnan(model)), len(model)]
     return slice(gaps[gaps < top].max() + 1, gaps[gaps > top].min())

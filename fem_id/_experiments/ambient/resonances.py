@@ -94,7 +94,7 @@ def _valleys(smooth: Array, top: int, level: float, step: int) -> tuple[int, int
 
 
 def _measured(power: Array, line: int, length: int, reach: tuple[int, int]) -> Resonance:
-    """The likeliest of many lone resonances on a flat background. Its skirts tell its width better than its top does."""
+    """The likeliest of many lone resonances on a flat background. The skirts tell the width better than the top."""
     found = Resonance(float(line), 2.0 * length, 1.0)
     for _ in range(_MEASURINGS):
         half = max(_SKIRTS * found.width, _FEWEST_LINES)

@@ -47,7 +47,7 @@ class Poles:
     def __init__(self, modes: ModeSet, top: float) -> None:
         elastic = modal.elastic(modes.squares)
         frequencies = np.sqrt(modes.squares[elastic]) / (2 * np.pi)
-        count = min(np.searchsorted(frequencies, top) + 1, limits.MODES)
+        count = min(int(np.searchsorted(frequencies, top)) + 1, limits.MODES)
         self._modes, self._index, self.frequencies = modes, elastic[:count], frequencies[:count]
 
         readings = np.abs(modes.readings()[elastic[: count + _AROUND]])

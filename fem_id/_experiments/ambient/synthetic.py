@@ -54,7 +54,7 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
 def _motion(
     speeds: Array, ratios: Array, shapes: Array, experiment: BoundExperiment, times: Array, simulator: Simulator
 ) -> Array:
-    """(times, sensors), from the modes' frequencies in rad/s, damping ratios and (modes, sensors) at unit modal mass."""
+    """(times, sensors), from the modes' `speeds` in rad/s, damping ratios and (modes, sensors) at unit modal mass."""
     count, step = scipy.fft.next_fast_len(_PERIOD * len(times), real=True), times[1] - times[0]
     nodes = 2j * np.pi * scipy.fft.rfftfreq(count, step)
     transform = np.zeros((len(nodes), len(experiment.sensors)), dtype=complex)

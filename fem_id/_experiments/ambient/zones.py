@@ -204,7 +204,7 @@ def _unsteadiness(values: Array, lines: Array, by_bin: Array, counts: Array) -> 
     """The mean square of the load's power through the record, over its squared mean, and with the taper.
 
     Gusts, like the taper, leave fewer independent lines by this factor. Without its resonance, a zone's transform is
-    that of the load. A steady load then has a complex Gaussian envelope, whose fourth moment is twice its second squared.
+    that of the load. A steady load has a complex Gaussian envelope, whose fourth moment is twice its second squared.
     """
     bins = np.ones(5)
     smooth = np.convolve(by_bin * counts, bins)[2:-2] / np.convolve(counts, bins)[2:-2]

@@ -21,6 +21,7 @@ class FrfKind(Kind):
     keys = FrfExperiment
     axis_label = "frequency"
     axis_noun = "frequencies"
+    setting_keys = ("base_motion",)
 
     def read(self, spec: Any) -> Any:
         from fem_id._experiments.frf.reading import read_record
@@ -46,6 +47,9 @@ class FrfKind(Kind):
         from fem_id._experiments.frf.panels import FrfPanels
 
         return FrfPanels()
+
+    def other_loads(self, spec: Any) -> list[str]:
+        return ["base motion"] if spec.base_motion else []
 
     def starter(self) -> type[Starter[Any]]:
         from fem_id._experiments.frf.starter import FrfStarter

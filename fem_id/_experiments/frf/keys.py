@@ -4,9 +4,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from fem_id._case.base_motion import MOTIONS, BaseMotion
 from fem_id._case.experiments import Samples, Timed
 from fem_id._case.keys import coefficient, key
-from fem_id._case.values import NonNegative, Number, PositiveNumber, Rate
+from fem_id._case.values import Column, NonNegative, Number, PositiveNumber, Rate
 
 MEASURED_KEYS: tuple[str, ...] = ("frequency", "frequency_unit")
 RAW_KEYS = ("time", "time_unit", "rate", "window", "excitation", "segment")
@@ -16,7 +17,8 @@ class FrfExperiment(Timed):
     """Frequency response functions under one load, in the convention exp(+iωt).
 
     With a load such as `force = 1`, the data are measured FRFs. If the load is a `Column`, they are raw records in
-    time, in one `file` or a list, and the H1 estimate is averaged over their blows or segments.
+    time, in one `file` or a list, and the H1 estimate is averaged over their blows or segments. With
+    `base_motion` in place of the load, they are transmissibilities, or likewise the raw records of a shaker test.
     """
 
     kind: Literal["frf"] = key("The kind of experiment.", "frf")
@@ -36,6 +38,7 @@ class FrfExperiment(Timed):
         None,
         unit="s",
     )
+    base_motion: BaseMotion | None = key("In place of the load: the `BaseMotion` of all supports.", None)
     samples: Samples | None = key("In place of data: the frequencies at which to simulate or plan.", None)
     noise: PositiveNumber | None = key(
         "The standard deviation of the real and of the imaginary part, for sensors that state none.", None
@@ -53,20 +56,42 @@ class FrfExperiment(Timed):
         """σ in 1/s. Under a window exp(-σ t), an FRF is the transfer function at s = iω + σ."""
         return 1 / self.exponential_window if self.exponential_window else 0.0
 
+    @property
+    def _per(self) -> str:
+        """What the data are in proportion to: a kind of load, or a motion of the base."""
+        if self.base_motion is None:
+            return self.loads[0]._action
+        return self.base_motion.quantity or MOTIONS[self.sensors[0]._derivative.order]
+
+    def _measured_loads(self) -> list[tuple[Column, str]]:
+        column = self.base_motion._column if self.base_motion else None
+        return [(column, self._per)] if column else super()._measured_loads()
+
     def _takes_many_files(self) -> bool:
         return self._is_raw
 
     def _takes_complex_columns(self) -> bool:
         return not self._is_raw
 
+    def _check_base(self, base: BaseMotion) -> None:
+        if base.value is not None:
+            raise ValueError("base_motion takes no value here, since a transmissibility is per unit of it; remove it")
+        is_like_the_sensors = {sensor._measure for sensor in self.sensors} in [{motion} for motion in MOTIONS]
+        if base.quantity is None and not is_like_the_sensors:
+            raise ValueError(f"base_motion needs quantity, the data's denominator; choose from {', '.join(MOTIONS)}")
+
     @model_validator(mode="after")
     def _one_load(self) -> Self:
-        if len(self.loads) != 1:
-            raise ValueError("an frf experiment has exactly one load; give each point of excitation its own experiment")
+        if len(self.loads) + bool(self.base_motion) != 1:
+            raise ValueError(
+                "an frf experiment has exactly one load, or else base_motion; give each excitation its own experiment"
+            )
+        if self.base_motion:
+            self._check_base(self.base_motion)
         if self._is_raw:
             misplaced, owner = (
                 MEASURED_KEYS,
-                "a measured FRF, whose load is force = 1; a load from a column means raw records",
+                "a measured FRF, whose load is force = 1; a load or a base motion from a column means raw records",
             )
         else:
             misplaced, owner = RAW_KEYS, "raw records, whose load is force = { column = ... }"

@@ -17,7 +17,8 @@ class FrfPanels(ChannelPanels):
     def draw_fit(self, sheet: Sheet, place: Place, channel: Channel, title: str, is_roomy: bool) -> None:
         row, start, stop = place
         frequencies, data, model = channel.fit.axis, channel.data[:, 0], channel.model[:, 0]
-        axes = sheet.panel(row, start, _BESIDE_PHASE, "frequency (Hz)", f"|{channel.quantity} / load|", title)
+        per = "base" if channel.spec.base_motion else "load"
+        axes = sheet.panel(row, start, _BESIDE_PHASE, "frequency (Hz)", f"|{channel.quantity} / {per}|", title)
         data_and_model(axes, frequencies, np.abs(data), np.abs(model))
         magnitude_scale(axes, np.abs([data, model]))
 

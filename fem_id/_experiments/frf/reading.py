@@ -10,7 +10,7 @@ from fem_id._measurements.columns import Frequencies, Record, Times, check_sourc
 
 def read_record(spec: FrfExperiment, *, readings: bool = True) -> Record:
     """Every line. Without `readings`, as for a simulation, the sensors' columns need not exist."""
-    load = spec.loads[0]._action
+    load = spec._per
     if not readings and spec.samples:
         return planned_record(spec, spec.samples, per=load)
     files = check_source(spec, spec.samples, readings)
@@ -37,7 +37,8 @@ def _estimated(spec: FrfExperiment, records: list[Record], readings: bool) -> Re
         responses = record.readings.T if readings else ()
         runs.append((record.axis[inside], np.column_stack([*record.signals.values(), *responses])[inside]))
     force_noise = max(records[0].signal_noises.values(), default=0.0)
-    found = h1.estimate(runs, spec.excitation, spec.segment, force_noise, spec._window_decay)
+    excitation = spec.excitation or ("random" if spec.base_motion else None)  # a shaker's slow sweep looks like blows
+    found = h1.estimate(runs, excitation, spec.segment, force_noise, spec._window_decay)
     if not readings:
         return Record(found.frequencies, np.full((len(found.frequencies), len(scales)), np.nan), scales)
     notes = [note for record in records for note in record.notes] + found.notes

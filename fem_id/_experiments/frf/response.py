@@ -12,31 +12,43 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Directions, Dual
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
+from fem_id._case.base_motion import MOTIONS
 from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.filters import Filters, delay_factors
 from fem_id._solvers.ring_dynamics import RingDynamics, summed_transfer
 from fem_id._solvers.transfer import transfer
 from fem_id._system.assembly import Assembly
-from fem_id._system.bound import BoundExperiment
+from fem_id._system.bound import BoundExperiment, BoundLoad, Probe
 from fem_id._system.loads import unit_load
+from fem_id._system.moving_base import MovingBase
 from fem_id._system.sampled import Sampled
 
 _LINES_PER_RANK = 250  # below this, sharing costs more than it saves
+
+
+def _per_unit(load: BoundLoad) -> Probe:
+    """A measured force has been divided out of its FRF already."""
+    probe, value = unit_load(load)
+    return replace(probe, weight=probe.weight * value) if isinstance(value, Formula) else probe
 
 
 class Harmonic:
     """On one mesh, at `frequencies` in Hz. `theta` is where a reduced basis is built."""
 
     def __init__(self, assembly: Assembly, experiment: BoundExperiment, frequencies: Array, theta: Array) -> None:
-        (load,) = experiment.loads
-        probe, value = unit_load(load)
-        if isinstance(value, Formula):  # a measured force has been divided out of its FRF already
-            probe = replace(probe, weight=probe.weight * value)
-        self._load = assembly.columns([[probe]])
+        spec, self._base = experiment.spec, None
+        if spec.base_motion:
+            self._base = MovingBase(assembly, experiment, spec.base_motion)
+            self._base_rates = MOTIONS.index(spec._per)
+            self._clock = Sampled(assembly.problem.scaling.clock, assembly.unknowns)
+            self._load, load_order = assembly.columns([self._base.load]), -self._base_rates
+        else:
+            (load,) = experiment.loads
+            self._load, load_order = assembly.columns([[_per_unit(load)]]), load.order
         self._chains, self._unknowns = experiment.chains, assembly.unknowns
         self._nodes = 2j * np.pi * frequencies + experiment.spec._window_decay
-        self._time_derivatives = self._nodes[:, None] ** (np.array(experiment.orders) + load.order)
+        self._time_derivatives = self._nodes[:, None] ** (np.array(experiment.orders) + load_order)
         loss_factor = experiment.values["loss_factor"]
         assert isinstance(loss_factor, Formula)
         self._loss_factor = Sampled(loss_factor, assembly.unknowns)
@@ -53,6 +65,11 @@ class Harmonic:
         B = pencil.modes.T @ dynamics.columns(self._load, theta)
         return transfer(pencil, nodes, H, B, loss)
 
+    def _transmitted(self, base: MovingBase, G: Dual, theta: Array, nodes: Array) -> Dual:
+        """The base's own displacement, and the response to its acceleration. An uncertain rate scales each s."""
+        clock = self._clock.dual(theta)
+        return (G * clock**2 * nodes[:, None] ** 2 + base.gains(theta)) * clock**-self._base_rates
+
     def __call__(self, theta: Array, lines: slice = slice(None)) -> Dual:
         """Complex (lines, sensors)."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -61,7 +78,10 @@ class Harmonic:
             raise Infeasible(
                 "the response is endless at one of the frequencies; give a band above 0 Hz, and some damping"
             )
-        readings = G.reshape(*G.value.shape[:2]) * self._time_derivatives[lines]
+        readings = G.reshape(*G.value.shape[:2])
+        if self._base:
+            readings = self._transmitted(self._base, readings, theta, self._nodes[lines])
+        readings = readings * self._time_derivatives[lines]
         if filters := Filters(self._chains, self._unknowns, theta):
             readings = readings * filters.factors(self._nodes[lines])
         if any(chain.delay for chain in self._chains):

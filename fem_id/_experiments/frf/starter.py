@@ -9,7 +9,8 @@ from fem_id._case.reader import BLANK
 from fem_id._experiments.starter import Keys, Starter, array_lines, toml
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.contents import LOADS, PolarSignal, Signal, Spectra
-from fem_id._measurements.described import DescribedChannel
+from fem_id._measurements.described import DescribedChannel, is_per_motion
+from fem_id._measurements.headings import words
 from fem_id._measurements.polar import without_decibels
 
 
@@ -24,10 +25,24 @@ class FrfStarter(Starter[Spectra]):
         if self.group.column:
             yield f"frequency = {toml(self.column(self.group.column))}"
         yield from self.band_lines()
-        yield from array_lines("loads", [self._unit_load(responses[0].channel)])
+        yield from self._excitation_lines(responses[0].channel)
         if any(isinstance(signal, PolarSignal) and signal.open_keys for signal in responses):
             yield '# A magnitude_scale is "linear" or "dB", and a phase_unit "deg" or "rad".'
         yield from self.sensor_lines(responses, loads=[])
+
+    def experiments(self, responses: list[Signal]) -> list[list[Signal]]:
+        """Where a file has FRFs to a load, its transmissibilities are only their ratios."""
+        return super().experiments([signal for signal in responses if not is_per_motion(signal.channel)] or responses)
+
+    def _excitation_lines(self, response: Channel) -> Iterator[str]:
+        per = response.per if isinstance(response, DescribedChannel) and is_per_motion(response) else None
+        if per is None and "transmissibility" not in words(response.name):
+            yield from array_lines("loads", [self._unit_load(response)])
+            yield '# For a shaker\'s transmissibilities, write base_motion = { quantity = "acceleration" } instead.'
+            return
+        yield f"base_motion = {toml(self.base_motion('displacement' if per == 'stroke' else per))}"
+        if per == "stroke":
+            yield '# If an actuator drove the test, write loads = [{ body = "its name", stroke = 1 }] instead.'
 
     def sensor(self, signal: Signal) -> Keys:
         keys = super().sensor(signal)

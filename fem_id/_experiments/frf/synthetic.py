@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import located
+from fem_id._case.base_motion import BaseMotion
 from fem_id._case.experiments import Experiment, Sensor
 from fem_id._experiments.frf.keys import RAW_KEYS
 from fem_id._experiments.frf.reading import read_record
@@ -50,12 +52,16 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
     spec, record = experiment.spec, _record(experiment)
     found = _response(experiment, simulator, record)
     readings = simulator.as_read(experiment, found.values, record.scales, spec.noise)
-    (load,) = spec.loads
+    per_unit: dict[str, Any] = {}
+    if spec._is_raw:
+        per_unit["loads"] = [load.model_copy(update={load._action: 1.0}) for load in spec.loads]
+    if base := spec.base_motion:
+        per_unit["base_motion"] = BaseMotion(quantity=spec._per, direction=base.direction)
     spec = spec.model_copy(update={"sensors": [_not_polar(sensor) for sensor in spec.sensors]})
     columns = Columns(replace(experiment, spec=spec), record)
     return columns.as_experiment(
         frequency=columns.add(spec.frequency, "frequency", found.axis),
-        loads=[load.model_copy(update={load._action: 1.0}) if spec._is_raw else load],
         sensors=columns.add_sensors(readings),
+        **per_unit,
         **dict.fromkeys([*RAW_KEYS, "frequency_unit", "samples"]),
     )

@@ -11,7 +11,7 @@ _MOST_SHAPE_POINTS = 12  # in a comment
 
 class ModalStarter(Starter[ModalTable]):
     content = ModalTable
-    rank = 3
+    rank = 4
 
     def shows_damping(self) -> bool:
         return modal_columns(self.data).damping is not None

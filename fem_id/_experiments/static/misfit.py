@@ -18,6 +18,7 @@ from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, Link, derive, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import ZERO, Formula
+from fem_id._experiments.biases import LinearTerms
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.load_noise import whitened
 from fem_id._experiments.misfit import NO_DATUM, Compare, Comparison, Curves, Misfit, Survey, remembering
@@ -26,6 +27,7 @@ from fem_id._experiments.parts import Partition, in_runs
 from fem_id._experiments.static.covariance import Covariances, batches
 from fem_id._experiments.static.response import Stations
 from fem_id._experiments.static.surveys import map_of_row, series_along_rows, surveys_of
+from fem_id._experiments.static.zeros import unknown_zeros
 from fem_id._measurements.columns import Record
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment, Probe
@@ -39,9 +41,8 @@ class StaticMisfit(Misfit):
     def __init__(self, experiment: BoundExperiment, record: Record) -> None:
         super().__init__(experiment)
         sensors = experiment.spec.sensors
-        if any(sensor.bias == "unknown" for sensor in sensors):
-            raise InputError("a static test cannot tell a bias from a deflection; give the unloaded reading as bias")
-        self._record, self.notes = record, (*record.notes, *_of_huddled_targets(experiment, record))
+        self._biased, of_zeros = unknown_zeros(experiment, record)
+        self._record, self.notes = record, (*record.notes, *_of_huddled_targets(experiment, record), *of_zeros)
         self.target = record.readings - known_biases(experiment, record.scales)
         valid = np.isfinite(self.target)
 
@@ -54,14 +55,18 @@ class StaticMisfit(Misfit):
             stated = float(noise.leaf)
         elif isinstance(noise, Formula):  # an unknown level scales a stated level of one
             self._unknown_noise, stated = noise, 1.0
-        data = [column[has] for column, has in zip(self.target.T, valid.T, strict=True)]
+        centred = (
+            self.target.copy()
+        )  # an unknown zero is no part of the signal, whose size guides the first noise level
+        centred[:, self._biased] -= np.nanmean(self.target[:, self._biased], axis=0)
+        data = [column[has] for column, has in zip(centred.T, valid.T, strict=True)]
         self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, stated)
         if self._unknown_noise:
             self.has_unknown_noise = True
             self.noises = [replace(group, is_shown=False) for group in self.noises]
 
         self._stations = stations = Stations(experiment, record, valid)
-        self._data = self.target[valid]
+        self._data, self._centred = self.target[valid], centred[valid]
         self._groups = sensor_groups[stations.sensor_of_reading]
         has_no_own_noise = np.array([sensor.noise is None for sensor in sensors], dtype=float)
         self._shares_noise = has_no_own_noise[stations.sensor_of_reading]
@@ -109,34 +114,54 @@ class StaticMisfit(Misfit):
 
         def compare(theta: Array, levels: Array) -> Comparison:
             G, loads = flexibility(theta), stations.load_values(assembly.unknowns, theta)
-            model = stations.readings(G, loads)
+            model, zeros = stations.readings(G, loads), np.zeros(self.target.shape[1])
 
             def curves() -> Curves:
-                table = stations.model_table(G.value, loads.value)
+                table, data = stations.model_table(G.value, loads.value), self.target - zeros
                 points = true_points(stations.sensors, assembly.problem, theta)
                 if stations.is_survey:
                     extras = {"points": points[stations.sensor_stations], "loading": map_of_row(stations)}
                 else:
                     extras = {"points": points[None]}
-                return Curves(self._record.axis, self.target, table, relative_error(table, self.target), (), extras)
+                return Curves(self._record.axis, data, table, relative_error(table, data), (), extras)
 
-            if self._record.signal_noises:
-                return self._under_noisy_loads(self._least_squares(model, levels[self._groups], curves), G, levels)
-            if self._process_noise == ZERO and unknown_noise is None:
-                return replace(self._least_squares(model, levels[self._groups], curves), surveys=surveys)
-            noise = unknown_noise.dual(theta) if unknown_noise else Dual(np.ones(()))
-            return replace(
-                self._likelihood(model, G * process_noise.dual(theta), noise, levels, curves), surveys=surveys
-            )
+            def against(model: Dual) -> Comparison:
+                if self._record.signal_noises:
+                    return self._under_noisy_loads(self._least_squares(model, levels[self._groups], curves), G, levels)
+                if self._process_noise == ZERO and unknown_noise is None:
+                    return replace(self._least_squares(model, levels[self._groups], curves), surveys=surveys)
+                noise = unknown_noise.dual(theta) if unknown_noise else Dual(np.ones(()))
+                spread = G * process_noise.dual(theta)
+                return replace(self._likelihood(model, spread, noise, levels, curves), surveys=surveys)
+
+            return self._with_zeros(against, model, zeros) if self._biased else against(model)
 
         return compare
+
+    def _with_zeros(self, against: Callable[[Dual], Comparison], model: Dual, zeros: Array) -> Comparison:
+        """With the unknown `zeros` that fit best, which are filled in. The readings' own rows are linear in them."""
+        count, sensors = len(self._data), self._stations.sensor_of_reading
+        step = np.abs(self._data).max()
+        terms = [against(Dual(self._data + step * (sensors == k))).residual.value / step for k in self._biased]
+        terms_of_readings = np.column_stack(terms)
+        terms_of_readings[count:] = 0
+        linear = LinearTerms.of(terms_of_readings, len(terms))
+        zeros[self._biased] = -linear.amounts(against(model).residual.value)
+        comparison = against(model + zeros[sensors])
+        errors, scales = comparison.residual, self._record.scales
+        return replace(
+            comparison,
+            residual=linear.residual(errors),
+            absorbed=linear.leverages,
+            biases=lambda: linear.biases(self.experiment, self._biased, zeros, scales, errors),
+        )
 
     def _least_squares(self, model: Dual, sigma: Array, curves: Callable[[], Curves]) -> Comparison:
         def over_noise(values: Array) -> Array:
             return values / sigma
 
         residual = derive(over_noise(model.value - self._data), Link(model, over_noise, over_noise))
-        return Comparison(residual, self._groups, float(np.sum(over_noise(self._data) ** 2)), curves, self._series)
+        return Comparison(residual, self._groups, float(np.sum(over_noise(self._centred) ** 2)), curves, self._series)
 
     def _under_noisy_loads(self, comparison: Comparison, G: Dual, levels: Array) -> Comparison:
         stations, responses = self._stations, []
@@ -193,7 +218,7 @@ class StaticMisfit(Misfit):
         return Comparison(
             residual,
             np.concatenate([self._groups, np.full(len(residual.value) - len(sigma), NO_DATUM)]),
-            float(np.sum(whiten(self._data / sigma) ** 2)),
+            float(np.sum(whiten(self._centred / sigma) ** 2)),
             curves,
             self._series,
             extra_cost=float(cost - 0.5 * residual.value @ residual.value),

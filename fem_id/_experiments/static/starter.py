@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fem_id._case.reader import BLANK
 from fem_id._experiments.starter import Keys, Starter, array_lines
 from fem_id._measurements.channels import Channel
 from fem_id._measurements.contents import PlainRows, Signal, Targets
 
+_SPARE_LOADINGS = 3  # beyond one for each load: one for the zero, and two for the noise
+
 
 class StaticStarter(Starter[PlainRows]):
     content = PlainRows
-    rank = 4
+    rank = 5
 
     def shows_damping(self) -> bool:
         return False
@@ -35,6 +39,14 @@ class StaticStarter(Starter[PlainRows]):
     def load(self, signal: Signal) -> Keys:
         keys = super().load(signal)
         return {"pressure": keys["pressure"]} if "pressure" in keys else keys
+
+    def sensor(self, signal: Signal) -> Keys:
+        """A gauge's zero is fitted where the loads take enough values to show it."""
+        loadings = (
+            np.unique([load.values for load in self.group.loads], axis=1) if self.group.loads else np.zeros((0, 0))
+        )
+        shows_zero = not isinstance(self.group, Targets) and loadings.shape[1] >= len(loadings) + _SPARE_LOADINGS
+        return super().sensor(signal) | ({"bias": "unknown"} if shows_zero else {})
 
     def sensor_place(self) -> Keys:
         if not isinstance(self.group, Targets):

@@ -22,7 +22,7 @@ class TimeKind(Kind):
     keys: ClassVar[type[Experiment]] = TimeExperiment
     axis_label = "time"
     axis_noun = "samples"
-    setting_keys = ("base_acceleration", "initial_displacement", "initial_velocity", "initial")
+    setting_keys = ("base_motion", "base_acceleration", "initial_displacement", "initial_velocity", "initial")
 
     def read(self, spec: Any) -> Any:
         from fem_id._experiments.time.reading import read_record
@@ -62,4 +62,5 @@ class TimeKind(Kind):
         return []
 
     def other_loads(self, spec: Any) -> list[str]:
-        return [] if spec.base_acceleration is None else ["base acceleration"]
+        given = {"base motion": spec.base_motion, "base acceleration": spec.base_acceleration}
+        return [name for name, value in given.items() if value is not None]

@@ -37,11 +37,13 @@ class LoadNoise:
         lags = np.arange(len(times)) - _LEAD
         # The noise acts from the record's start, so the window holds fewer of the longer lags.
         self._taper = np.sqrt(np.clip((len(times) - lags) / self._count, 0, 1))[:, None]
-        at_rest = experiment.spec.model_copy(update={"initial": None})
+        base = experiment.spec.base_motion
         self._pulses = []
         for column, level in record.signal_noises.items():
             loads = [load for load in experiment.loads if isinstance(load.value, Column) and load.value == column]
             signals = {each: level * (lags == 0) if each == column else v for each, v in record.signals.items()}
+            own_base = base if base and base._column == column else None
+            at_rest = experiment.spec.model_copy(update={"initial": None, "base_motion": own_base})
             alone = replace(experiment, spec=at_rest, loads=loads, shapes={})
             timeline = Timeline(times, times, {each: values[: len(times)] for each, values in signals.items()})
             self._pulses.append(transient_of(assembly, alone, timeline, theta, top))

@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._base.dual import Dual, Link, derive
+from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
+from fem_id._experiments.biases import LinearTerms
 from fem_id._experiments.blurred import BlurredMisfit, Spectrum
 from fem_id._experiments.disturbances import Disturbance, Timing, best_delay
 from fem_id._experiments.fit import relative_error
-from fem_id._experiments.misfit import Bias, Compare, Comparison, Curves, Misfit, remembering, series_of
+from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
 from fem_id._experiments.noise import known_biases, sensor_noises
 from fem_id._experiments.noise_floor import above_their_floors
 from fem_id._experiments.parts import Partition
@@ -38,8 +39,6 @@ _ROUGH_SHARE = 0.2  # of a record: over a longer part, a rough basis drifts out 
 _FEWEST_BLURRED = 9  # lines in a stand-in
 _REMEMBERED = 100_000  # readings: a longer response is computed again rather than kept
 _EDGE = 1e-9  # of a step: a sample this close to the window's end is inside
-_INVISIBLE = 1e-9  # of the largest linear term: one below this is rounding
-_DEPENDENT = 1e-7  # the singular value, among linear terms of unit norm, below which one adds nothing
 
 
 class TimeMisfit(Misfit):
@@ -104,7 +103,7 @@ class TimeMisfit(Misfit):
 
     def is_local(self, assembly: Assembly) -> bool:
         """The grid follows signals that have unknowns, and the modes of an unknown initial state are counted."""
-        values = [*(load.value for load in self.experiment.loads), self.experiment.values.get("base_acceleration")]
+        values = [*(load.value for load in self.experiment.loads), *self.experiment.values.values()]
         signals = [value for value in values if isinstance(value, Formula) and "t" in value.symbols]
         signal_moves = any(not signal.symbols.isdisjoint(assembly.unknowns.by_name) for signal in signals)
         return super().is_local(assembly) or signal_moves or self.fits_initial_state
@@ -248,34 +247,18 @@ class TimeMisfit(Misfit):
         terms = np.broadcast_to(np.eye(len(self._lengths))[self._biased, None], (count, *self.data.shape))
         if motion.free is not None:
             terms = np.concatenate([terms, motion.free.shapes.transpose(2, 0, 1)])
-        span, to_amounts = _least_squares((self._to_rows(terms) * weights).T, count)
-        amounts = to_amounts @ (span.T @ ((self.target - self._to_rows(motion.readings.value)) * weights))
+        linear = LinearTerms.of((self._to_rows(terms) * weights).T, count)
+        amounts = linear.amounts((self.target - self._to_rows(motion.readings.value)) * weights)
         bias = np.zeros(len(self._lengths))
         bias[self._biased] = amounts[:count]
         readings = motion.readings if motion.free is None else motion.readings + motion.free.of(amounts[count:])
         errors = self._errors(readings + bias, weights)
-
-        def off_the_span(rows: Array) -> Array:
-            return rows - (rows @ span) @ span.T
-
-        def biases() -> list[Bias]:
-            slopes = np.zeros((count, 1))
-            if errors.active and count:
-                slopes = errors.vjps(-to_amounts[:count] @ span.T)
-            return [
-                Bias(
-                    f"{self.experiment.prefix}{self.experiment.labels[k]}.bias",
-                    bias[k] / scales[k],
-                    float(to_amounts[j] @ to_amounts[j]) / scales[k] ** 2 or np.nan,  # zero if a band hides it
-                    slopes[j] / scales[k],
-                )
-                for j, k in enumerate(self._biased)
-            ]
-
-        residual = derive(errors.value, Link(errors, off_the_span, off_the_span))
-        comparison = self._comparison(residual, weights, readings.value, bias)
-        free_span = None if motion.free is None else span
-        return replace(comparison, absorbed=np.sum(span**2, axis=1), biases=biases, free_span=free_span)
+        return replace(
+            self._comparison(linear.residual(errors), weights, readings.value, bias),
+            absorbed=linear.leverages,
+            biases=lambda: linear.biases(self.experiment, self._biased, bias, scales, errors),
+            free_span=None if motion.free is None else linear.span,
+        )
 
     def _curves(self, model: Array, bias: Array | float) -> Curves:
         def as_compared(values: Array) -> Array:
@@ -293,16 +276,3 @@ def _window(times: Array, window: tuple[float, float] | None) -> slice:
     if inside.start == inside.stop:
         raise InputError(f"window [{low:g}, {high:g}] is outside the record, {times[0]:g} to {times[-1]:g} s")
     return inside
-
-
-def _least_squares(terms: Array, biases: int) -> tuple[Array, Array]:
-    """For (rows, terms), of which the first are `biases`: an orthonormal basis of their span, as (rows, rank), and the
-    map from its coordinates to the amount of each term."""
-    norms = np.linalg.norm(terms, axis=0)
-    # A bias that a band removes, or a mode that no sensor sees, is rounding and must not be scaled up.
-    visible = norms > _INVISIBLE * norms[biases:].max(initial=0)
-    visible[:biases] = norms[:biases] > _INVISIBLE * np.abs(terms[:, :biases]).sum(axis=0).clip(min=1)
-    scales = np.divide(1, norms, out=np.zeros_like(norms), where=visible)
-    span, sizes, turns = np.linalg.svd(terms * scales, full_matrices=False)
-    rank = int(np.sum(sizes > _DEPENDENT))
-    return span[:, :rank], scales[:, None] * turns[:rank].T / sizes[:rank]

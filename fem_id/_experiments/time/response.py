@@ -2,8 +2,8 @@
 
     M a + C v + (K + a0(t) Ka) u + gyroscopic moments = B s(t)
 
-where a0 is the base acceleration. A linear system that does not change is propagated exactly, as a sum over its poles.
-Any other is stepped.
+where a0 is the base acceleration along a beam. The supports' motion across it is one of the loads (`base.py`).
+A linear system that does not change is propagated exactly, as a sum over its poles. Any other is stepped.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -19,6 +19,7 @@ from fem_id._base.ranks import fingerprint
 from fem_id._case.formula import ONE, ZERO, Formula
 from fem_id._case.unknowns import Unknowns
 from fem_id._case.values import Column
+from fem_id._experiments.time.base import BaseInTime
 from fem_id._solvers import stepper
 from fem_id._solvers.dynamics import Dynamics, is_reduced
 from fem_id._solvers.filters import Filters
@@ -32,9 +33,8 @@ from fem_id._system.loads import Drive, separate
 from fem_id._system.sampled import Sampled
 
 AXIAL = (
-    "base_acceleration is axial: it acts along the beam and only changes its stiffness, so it cannot stand for a "
-    "shaker that moves the supports across the beam. For that, give loads: distributed = -rhoA times the "
-    "acceleration, and at each body a force of -mass times it; the sensors then read motion relative to the base"
+    "base_acceleration is axial: it acts along the beam and only changes its stiffness. For a shaker that moves the "
+    'supports across the beam, give base_motion = { column = ..., quantity = "acceleration" }'
 )
 
 _MOST_SIGNALS = 30  # each needs its own convolution, so more are stepped, as those of a travelling load are
@@ -95,7 +95,7 @@ def has_only_axial_load(assembly: Assembly, experiment: BoundExperiment) -> bool
     """Whether a base acceleration is all that acts, with no body off the axis through which it could bend the beam."""
     if experiment.values.get("base_acceleration", ZERO) == ZERO:
         return False
-    moves_otherwise = experiment.loads or experiment.shapes or experiment.spec.initial
+    moves_otherwise = experiment.loads or experiment.shapes or experiment.spec.initial or experiment.spec.base_motion
     return not moves_otherwise and not assembly.body_load("base_load", experiment.bodies)
 
 
@@ -119,7 +119,9 @@ class Transient:
         self._oversampling, self._chains, self._unknowns = timeline.oversampling, experiment.chains, assembly.unknowns
         has_filters = bool(self._filters(theta))
         has_free_motion = bool(experiment.spec.initial)
-        drives = separate(assembly, experiment.loads, max(self._times[-1], 0))
+        end = max(self._times[-1], 0)
+        self._moving_base = BaseInTime(assembly, experiment, end) if experiment.spec.base_motion else None
+        drives = [*(self._moving_base.drives if self._moving_base else ()), *separate(assembly, experiment.loads, end)]
         drives += self._bind_base(assembly, experiment)
         self._spins = assembly.rate_terms(experiment.bodies)
         has_many_signals = len(drives) > _MOST_SIGNALS and not has_free_motion
@@ -219,6 +221,14 @@ class Transient:
 
     def __call__(self, theta: Array) -> Motion:
         """The motion at θ."""
+        motion = self._relative(theta)
+        if self._moving_base is None:
+            return motion
+        of_base = self._moving_base.readings(self._signals, self._filters(theta), self._duration, theta)
+        return Motion(motion.readings + of_base, motion.free)
+
+    def _relative(self, theta: Array) -> Motion:
+        """To the supports."""
         if self._ring:
             waves = self._ring.waves(theta)
             for wave in waves:

@@ -1,21 +1,38 @@
 """The keys that `fem-id init` writes for a record in time."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from fem_id._case.base_motion import MOTIONS
 from fem_id._case.reader import BLANK
 from fem_id._experiments.starter import Keys, Starter, array_lines, toml
 from fem_id._measurements.contents import Signal, TimeRecord, seconds
-from fem_id._measurements.quality import stretches
+from fem_id._measurements.headings import is_base, words
+from fem_id._measurements.quality import has_offset, stretches
+
+_AXIS = re.compile(r"(?<![A-Za-z])[xyzXYZ](?![A-Za-z])|[xyzXYZ]$")
+_SIZE_WORDS = {"absolute", "abs", "total", "magnitude", "resultant", "norm", "tg", "tgf"}
 
 
 class TimeStarter(Starter[TimeRecord]):
     content = TimeRecord
-    rank = 2
+    rank = 3
 
     def shows_damping(self) -> bool:
         return True
+
+    @property
+    def base(self) -> Signal | None:
+        """The signal of a shaker's table, if no force was recorded and one of several motions is named so."""
+        responses = self.group.responses
+        named = [signal for signal in responses if is_base(signal.channel) and signal.quantity in (*MOTIONS, None)]
+        return named[0] if len(named) == 1 and len(responses) > 1 and not self.group.loads else None
+
+    def experiments(self, responses: list[Signal]) -> list[list[Signal]]:
+        responses = [signal for signal in responses if signal is not self.base]
+        return super().experiments(responses if "direction" in self.place else _along_the_motion(responses))
 
     def lines(self, responses: list[Signal]) -> Iterator[str]:
         loads = self.group.loads
@@ -24,8 +41,14 @@ class TimeStarter(Starter[TimeRecord]):
         yield self._window_line()
         if loads:
             yield from array_lines("loads", [self.load(signal) for signal in loads])
+        elif base := self.base:
+            keys = {"column": self.column(base.channel), **self.base_motion(base.quantity), **self._unit(base)}
+            yield f"base_motion = {toml(keys | ({'bias': 'mean'} if has_offset(base.values) else {}))}"
+            yield '# initial = "unknown"  # if the shaker was already running when the record began'
         else:
             yield 'initial = "unknown"  # no force was recorded, so the window must hold a free decay'
+            yield '# On a shaker, write base_motion = { column = "its name", quantity = "acceleration" } instead.'
+            yield '# Under wind or traffic, remove that line and write kind = "ambient".'
         yield from self.sensor_lines(responses, loads)
 
     def sensor(self, signal: Signal) -> Keys:
@@ -56,3 +79,16 @@ class TimeStarter(Starter[TimeRecord]):
             first = f"window = [{seconds(times[0])}, {seconds(times[segments[0][-1]])}]"
             return f'{first}  # the first of {len(segments)} segments; kind = "frf" without a window averages them all'
         return f"# window = [{seconds(times[0])}, {seconds(times[-1])}]  # the part to fit, in s"
+
+
+def _along_the_motion(responses: list[Signal]) -> list[Signal]:
+    """Of a three-axis sensor, such as a phone, the axis that swings most. Its absolute value is no motion at all."""
+    by_sensor: dict[tuple[str, str | None], dict[str, Signal]] = {}
+    for signal in responses:
+        if axis := _AXIS.search(signal.channel.bare_name):
+            name = signal.channel.bare_name[: axis.start()] + signal.channel.bare_name[axis.end() :]
+            by_sensor.setdefault((name, signal.quantity), {})[axis[0].lower()] = signal
+    triads = [list(axes.values()) for axes in by_sensor.values() if len(axes) == len("xyz")]
+    across = [signal for triad in triads for signal in sorted(triad, key=lambda each: np.nanstd(each.values))[:-1]]
+    across += [signal for signal in responses if triads and _SIZE_WORDS & set(words(signal.channel.bare_name))]
+    return [signal for signal in responses if not any(signal is other for other in across)]

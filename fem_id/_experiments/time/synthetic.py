@@ -5,6 +5,7 @@ from typing import Any
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, located
+from fem_id._case.base_motion import BaseMotion
 from fem_id._case.experiments import Experiment
 from fem_id._case.values import Column
 from fem_id._experiments.synthetic import Columns, Response, Simulator
@@ -54,5 +55,9 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
     }
     if isinstance(spec.base_acceleration, Column):
         changes["base_acceleration"] = columns.add_signal(spec.base_acceleration)
+    if (base := spec.base_motion) and base._column:
+        measured = columns.add_signal(base._column, simulator)
+        keys = {name: getattr(measured, name) for name in measured.model_fields_set}
+        changes["base_motion"] = BaseMotion(quantity=base.quantity, direction=base.direction, **keys)
     changes["sensors"] = columns.add_sensors(readings)
     return columns.as_experiment(**changes, time_unit=None, rate=None, samples=None)

@@ -66,6 +66,11 @@ class Structure(Model):
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)  # the readings that a rigid body shares with it
     _directions: ClassVar[str] = ""  # of its readings, which are then called displacement_x and so on
     _bending_directions: ClassVar[str] = ""  # those of an initial shape
+    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ()  # the masses that only a case at rest may leave out
+
+    def _missing_masses(self) -> list[str]:
+        """Those of `_needed_to_vibrate` that are left out."""
+        return [key for key in self._needed_to_vibrate if key not in self.model_fields_set and getattr(self, key) == 0]
 
     def _make_domain(self, mesh: Mesh) -> Domain:
         raise NotImplementedError
