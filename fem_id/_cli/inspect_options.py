@@ -49,7 +49,9 @@ class Reading:
     ] = None
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None
     skip: Annotated[int | None, typer.Option(metavar="LINES", min=0, help="Ignore this many lines at the top.")] = None
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip archive.")
+    ] = None
     channels: Annotated[Literal["rows", "columns"] | None, typer.Option(help="How the channels lie in an array.")] = (
         None
     )

@@ -108,7 +108,7 @@ class Starter[G: Group](ABC):
         yield f"# `at` is {meaning}. Add gain = -1 to a sensor that points the other way."
         if not all(signal.quantity for signal in responses):
             yield "# A quantity is displacement, velocity, acceleration, rotation, angular_velocity or strain."
-        if any("gain" in self._unit(signal) for signal in (*loads, *responses)):
+        if any("gain" in keys for keys in (*map(self._unit, loads), *map(self.sensor, responses))):
             yield "# A gain is the sensitivity: the file's unit for each SI unit."
         yield from array_lines("sensors", [self.fill(signal, self.sensor(signal)) for signal in responses])
 

@@ -48,7 +48,9 @@ def clipped(values: Array) -> Array:
     valid = values[np.isfinite(values)]
     # A wave that repeats exactly has the same few levels again and again, but for rounding.
     grain = _GRAIN * np.ptp(valid) if len(valid) else 0
-    rounded = np.round(valid / grain) * grain if grain else valid
+    if not grain or max(np.sum(valid <= valid.min() + grain), np.sum(valid >= valid.max() - grain)) < _FEWEST_CLIPPED:
+        return np.zeros(0, dtype=int)  # as for most records, which then need no sorting
+    rounded = np.round(valid / grain) * grain
     levels, counts = np.unique(rounded, return_counts=True)
     if len(levels) < _FEWEST_LEVELS:
         return np.zeros(0, dtype=int)

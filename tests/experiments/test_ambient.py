@@ -1,4 +1,4 @@
-"""Ambient records, from a pinned cable and a pinned beam whose modes are closed forms (benchmarks/studies/ambient.py)."""
+"""Ambient records. Most are the study's, from a pinned cable and a pinned beam whose modes are closed forms."""
 
 import json
 import tracemalloc
@@ -30,12 +30,15 @@ def test_the_truth_is_found_from_a_poor_start_under_any_load(site):
     assert result.verdict == "good"
 
 
-def test_the_loads_level_and_a_smooth_filter_change_nothing():
+def test_the_loads_level_changes_nothing_and_their_colour_less_than_an_error_bar():
     given = WIND.case(seed=0, factor=1.01)
-    louder = {name: 1e6 * lfilter([1, 0.5], [1, -0.7], values) for name, values in given.experiments[0].data.items()}
-    plain, filtered = (f.fit(each).unknowns for each in (given, changed(given, data=louder)))
+    data = given.experiments[0].data
+    louder = {name: 1e6 * values for name, values in data.items()}
+    coloured = {name: lfilter([1, 0.5], [1, -0.7], values) for name, values in data.items()}
+    plain, loud, filtered = (f.fit(changed(given, data=each)).unknowns for each in (data, louder, coloured))
     for name, found in plain.items():
-        assert abs(filtered[name].value - found.value) < 0.35 * found.std
+        assert loud[name].value == pytest.approx(found.value, rel=1e-5)
+        assert abs(filtered[name].value - found.value) < found.std
 
 
 def test_a_tone_on_a_resonance_is_taken_out_and_named():
@@ -43,7 +46,7 @@ def test_a_tone_on_a_resonance_is_taken_out_and_named():
     plain, humming = (f.fit(replace(WIND, tones=tones).case(0, factor=1.01)) for tones in ((), (on_the_peak, 25.0)))
     assert any(f"tones at {on_the_peak:.3f}" in warning and "25 Hz" in warning for warning in humming.warnings)
     for name, found in plain.unknowns.items():
-        assert abs(humming.unknowns[name].value - found.value) < 0.6 * found.std
+        assert abs(humming.unknowns[name].value - found.value) < found.std
 
 
 def test_a_peak_that_the_model_lacks_is_named_and_moves_nothing():

@@ -170,9 +170,14 @@ def test_an_uncertain_rate_is_the_same_as_that_rate_stated(kind, quantity):
     experiment = f.TimeExperiment if kind == "time" else f.FrfExperiment
     keys |= {} if kind == "time" else {"excitation": "periodic"}
     found = []
-    for rate, stated in ((f.Given(value=100, std=1, start=104), 100), (104, 104)):
+    for rate, stated in ((f.Given(value=100, std=1), 100), (104, 104)):
         own = {} if kind == "time" else {"segment": 2048 / stated}
-        found.append(readings(case(beam(zeta=0.02), experiment(rate=rate, **keys, **own)))[1])
+        found.append(
+            readings(
+                case(beam(zeta=0.02), experiment(rate=rate, **keys, **own)),
+                values={"rate": 104} if stated == 100 else {},
+            )[1]
+        )
     assert np.abs(found[0] - found[1]).max() < 1e-3 * np.abs(found[1]).max()
 
 
@@ -222,10 +227,13 @@ def test_an_offset_on_the_base_is_named_and_can_be_removed():
         (
             lambda: readings(
                 case(
-                    beam(), record(1, 9, sensors("velocity", 1), base_motion=f.BaseMotion(value=1, quantity="velocity"))
+                    beam(),
+                    record(
+                        1, 9, sensors("velocity", 1), base_motion=f.BaseMotion(value="t > 0.5", quantity="velocity")
+                    ),
                 )
             ),
-            "jumps at t = 0",
+            "jumps at t = 0.5",
         ),
     ],
 )

@@ -12,7 +12,7 @@ from fem_id._base.arrays import Array
 
 _RAMP = 0.1  # of the record, at each end
 _POINTS = 1000  # along the record, at which the taper's own figures are worked out
-_DECAYS = 2.0 * np.arange(1, 9)  # over the record's length, of the exponentials that stand for the lag window
+_DECAYS = 2.0 * np.arange(1, 13)  # over the record's length, of the exponentials that stand for the lag window
 _FIRMLY = 1e4  # the weight of the lag window's value and slope at zero, which give a resonance's skirts
 _ON_THE_POLE = 1e-9
 

@@ -42,6 +42,10 @@ class TimeExperiment(Timed):
             loads.append((column, str(self.base_motion.quantity)))
         return loads
 
+    def _level_matters(self) -> bool:
+        """An unknown initial state takes any size."""
+        return bool(self.loads or self.base_motion or self.base_acceleration is not None or not self.initial)
+
     def _inner_values(self) -> dict[str, Any]:
         has_value = self.base_motion and self.base_motion.value is not None
         return {BASE_VALUE: self.base_motion.value} if self.base_motion and has_value else {}

@@ -12,6 +12,7 @@ from fem_id._measurements.contents import Signal, TimeRecord, seconds
 from fem_id._measurements.headings import is_base, words
 from fem_id._measurements.quality import has_offset, stretches
 
+_HELD = 0.03  # of a record: a free decay that peaks later than this was not yet free at its start
 _AXIS = re.compile(r"(?<![A-Za-z])[xyzXYZ](?![A-Za-z])|[xyzXYZ]$")
 _SIZE_WORDS = {"absolute", "abs", "total", "magnitude", "resultant", "norm", "tg", "tgf"}
 
@@ -52,7 +53,9 @@ class TimeStarter(Starter[TimeRecord]):
         yield from self.sensor_lines(responses, loads)
 
     def sensor(self, signal: Signal) -> Keys:
-        return super().sensor(signal) | {"bias": "unknown"}
+        keys = super().sensor(signal) | {"bias": "unknown"}
+        is_free_decay = not self.group.loads and not self.base and len(self.group.responses) == 1
+        return {key: value for key, value in keys.items() if key != "gain"} if is_free_decay else keys
 
     def _clock_lines(self) -> Iterator[str]:
         """The keys that give a fit the same times as the survey found."""
@@ -78,6 +81,11 @@ class TimeStarter(Starter[TimeRecord]):
         if len(segments) > 1 and all(np.isin(peaks, rows).any() for rows in segments):
             first = f"window = [{seconds(times[0])}, {seconds(times[segments[0][-1]])}]"
             return f'{first}  # the first of {len(segments)} segments; kind = "frf" without a window averages them all'
+        if not self.group.loads and not self.base:
+            swings = np.sum([np.abs(s.values - np.nanmedian(s.values)) ** 2 for s in self.group.responses], axis=0)
+            release = int(np.argmax(np.nan_to_num(swings)))
+            if _HELD * len(times) < release < len(times) / 2:
+                return f"window = [{seconds(times[release])}, {seconds(times[-1])}]  # in s: from the largest swing on"
         return f"# window = [{seconds(times[0])}, {seconds(times[-1])}]  # the part to fit, in s"
 
 
