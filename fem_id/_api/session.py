@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from fem_id._api.units import settled
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.case import Case
+from fem_id._case.key_units import UNITS_OF_MEASURES, has_units
 from fem_id._case.plans import REPORTED_POINTS, Boxes, FieldGrid, Lattice
+from fem_id._case.quantities import in_si
 from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
+from fem_id._case.values import has_measures, measures_in
 from fem_id._experiments.registry import KINDS
+from fem_id._results.units import Units, name_units
 from fem_id._statistics.estimate import Estimate
 from fem_id._structures import kinds
 from fem_id._system.problem import Problem
@@ -49,7 +54,9 @@ def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     """The case bound, to be worked on by the ranks of `comm`. Bad input is refused before DOLFINx loads."""
     case = case if isinstance(case, Case) else load_case(case)
     with _naming(case), _ranks_of(comm):
-        problem = Problem(case)
+        problem = Problem(settled(case))
+        if has_units(problem.case):
+            name_units(problem).check()
     with working_on(problem, comm):
         yield problem
 
@@ -110,7 +117,7 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
     for name, value in given.items():
         if name not in unknowns.by_name:
             raise InputError(f"'{name}' is not an unknown of the case; {suggest(name, unknowns.by_name)}")
-        theta[unknowns.by_name[name].where] = _entries(unknowns.by_name[name], value)
+        theta[unknowns.by_name[name].where] = _entries(unknowns.by_name[name], _in_si(problem, name, value))
         for bound in (unknowns.low, unknowns.high):  # which an interpolated map may pass by rounding
             theta = np.where(np.isclose(theta, bound, rtol=_ROUNDING, atol=0), bound, theta)
         with np.errstate(all="ignore"):
@@ -122,6 +129,22 @@ def theta_of(problem: Problem, values: Values | None) -> Array:
             raise InputError(f"the value given for {name} is outside its bounds")
     problem.binder.check(theta)
     return theta
+
+
+def _in_si(problem: Problem, name: str, value: Any) -> Any:
+    """A value of the unknown called `name`, which may be written with a unit."""
+    try:
+        if not has_measures(in_si(value)):
+            return value
+        units = Units(problem)
+        measure = in_si(value, units.of_name(name) or "")
+    except ValueError as error:
+        raise InputError(f"the value given for {name}: {error}") from None
+    if not units.is_si and any(each.dimension.tells_the_system for each in measures_in(measure)):
+        raise InputError(f'the value given for {name} has a unit, and the case has none; add units = "SI" at its top')
+    if name.rpartition(".")[2] == "noise" and units.of_name(name) not in UNITS_OF_MEASURES.values():
+        raise InputError(f"the value given for {name} is in its sensors' own unit; give it as a bare number")
+    return measure
 
 
 def _entries(parameter: Parameter, value: Any) -> Array:

@@ -3,7 +3,9 @@
 import difflib
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,11 @@ from fem_id._api.paths import files_meant, is_pattern
 from fem_id._api.specimen_table import FILE_HEADING, SpecimenTable, name_and_unit
 from fem_id._base.errors import InputError, located, suggest
 from fem_id._case.case import Case
+from fem_id._case.dimensions import Dimension
+from fem_id._case.name_units import NameUnits
+from fem_id._case.quantities import Measure
 from fem_id._case.reader import validated
-from fem_id._case.values import Given, Table, fold, stated
+from fem_id._case.values import Given, Table, fold, has_measures, in_unit, stated
 from fem_id._measurements.cells import cell_at, is_missing
 from fem_id._measurements.dialect import Row
 
@@ -148,8 +153,26 @@ class Columns:
             if name in self.stds:
                 keys.pop("factor", None)
                 keys["std"] = self.table.quantity(row, self.stds[name][0], self.stds[name][1] or unit)
-            constants[name] = keys | {"value": value} if keys else value
+            given = keys | {"value": value} if keys else value
+            constants[name] = self._in_unit_of(name, given, self.table.headings[column])
         return constants
+
+    @cached_property
+    def _dimensions(self) -> dict[str, Dimension]:
+        with suppress(InputError):  # each fit reports a formula that is wrong
+            return NameUnits(self.case, {}).of_names()
+        return {}
+
+    def _in_unit_of(self, name: str, given: Any, heading: str) -> Any:
+        """A specimen's value, which must have the dimension that the constant has in the case."""
+        nominal = stated(self.case.constants[name])
+        try:
+            if isinstance(nominal, Measure) and isinstance(given, float):  # a bare number is in SI
+                return Measure(given, given, nominal.dimension.unit, nominal.dimension)
+            dimension = self._dimensions.get(name) if has_measures(in_unit(given, "")) else None
+            return in_unit(given, dimension.unit if dimension else "")
+        except ValueError as error:
+            raise InputError(f"the column '{heading}', for {name}: {error}") from None
 
     def numbers_in(self, specimen: Case) -> dict[str, float]:
         """The values that the table gave to the case of a `specimen`, without the noise of a change of units."""

@@ -8,6 +8,7 @@ from fem_id._api.session import CaseLike, Values, problem_of, refuse_fields, the
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case
 from fem_id._results.findings import Check, Design, Rival
+from fem_id._results.units import Units
 
 _FEWEST_PLACES, _MOST_PLACES = 2, 400
 
@@ -99,4 +100,4 @@ def design(
             raise InputError(f"a design needs unknowns and an experiment[{experiment + 1}]; the case lacks one")
         if sensors < 0 or not _FEWEST_PLACES <= places <= _MOST_PLACES:
             raise InputError(f"sensors must be zero or more, and places {_FEWEST_PLACES} to {_MOST_PLACES}")
-        return plan(problem, theta_of(problem, values), sensors, experiment, places)
+        return Units(problem).on_design(plan(problem, theta_of(problem, values), sensors, experiment, places))

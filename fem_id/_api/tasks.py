@@ -13,6 +13,7 @@ from fem_id._api.values import FitLike, Sources
 from fem_id._base import limits
 from fem_id._base.errors import InputError
 from fem_id._experiments.registry import kind_of
+from fem_id._results.units import Units
 from fem_id._system.problem import Problem
 
 if TYPE_CHECKING:
@@ -35,8 +36,9 @@ def fit(
 
     Args:
         case: A `Case`, or the path of a case file.
-        start: Other starts for some unknowns, by name and in the case's units. A function takes one number, its
-            coefficients, or a function of x. A map takes a function of x and y, or the `value` of an `Estimate`.
+        start: Other starts for some unknowns, by name: in the case's units, or as in "200 GPa".
+            A function takes one number, its coefficients, or a function of x. A map takes a function of x and y,
+            or the `value` of an `Estimate`.
         profile: Also give each single number a 95% interval by profile likelihood.
         tao_options: Options of PETSc TAO by name, as in `{"tao_monitor": None, "tao_max_it": 50}`.
         progress: Called with a `Progress` at each stage and iteration. It must not communicate.
@@ -53,7 +55,8 @@ def fit(
 
         report = _reporter(problem, progress)
         options = {key.lstrip("-"): None if value is None else str(value) for key, value in (tao_options or {}).items()}
-        return Result(**vars(identify(problem, theta_of(problem, start), options, report, profile)), _comm=comm)
+        findings = identify(problem, theta_of(problem, start), options, report, profile)
+        return Result(**vars(Units(problem).on_findings(findings)), _comm=comm)
 
 
 def _reporter(problem: Problem, progress: Callable[[Progress], None] | None) -> Callable[["Status"], None]:
@@ -104,7 +107,8 @@ def sample(
     with problem_of(problem.case, MPI.COMM_SELF) as problem:
         from fem_id._results.sampled import sampled
 
-        return Result(**vars(sampled(problem, draws, chains, seed, everyone, _reporter(problem, progress))), _comm=comm)
+        findings = sampled(problem, draws, chains, seed, everyone, _reporter(problem, progress))
+        return Result(**vars(Units(problem).on_findings(findings)), _comm=comm)
 
 
 def predict(
@@ -138,7 +142,7 @@ def predict(
                 f"the fit has no estimate of {', '.join(names)}; name each unknown as the fitted case does, "
                 "or give it as { value = ..., std = ... }"
             )
-        return Prediction(**vars(predict_with(problem, taken, count)), _comm=comm)
+        return Prediction(**vars(Units(problem).on_prediction(predict_with(problem, taken, count))), _comm=comm)
 
 
 def simulate(
@@ -180,7 +184,8 @@ def simulate(
         meshes, theta = Meshes(problem), taken.theta
         simulator = Simulator(meshes, theta, noise, stated_noise, seed)
         experiments = [kind_of(each.spec).simulate(each, simulator) for each in problem.experiments]
-        synthetic = problem.case.model_copy(update={"experiments": experiments})
+        declared = {"units": "SI"} if Units(problem).is_si else {}  # the synthetic columns have no headers to tell it
+        synthetic = problem.case.model_copy(update={"experiments": experiments, **declared})
         synthetic._source = None
         coarsest = meshes.at(min(simulator.levels), theta)
         warnings = (
@@ -212,7 +217,7 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | FitLike | None = 
         has_errors = any(len(errors) for errors in taken.errors.sources.values())
         findings = findings_of_modes(Meshes(problem), taken.theta, count, taken.errors if has_errors else None)
         warnings = findings.warnings + taken.warnings + _at_starts(sources.guessed(problem, taken))
-        return Result(**vars(replace(findings, warnings=warnings)), _comm=comm)
+        return Result(**vars(Units(problem).on_findings(replace(findings, warnings=warnings))), _comm=comm)
 
 
 def _at_starts(guessed: list[str]) -> list[str]:

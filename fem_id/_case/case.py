@@ -10,7 +10,6 @@ from fem_id._base import limits
 from fem_id._case.experiments import Experiment
 from fem_id._case.keys import key
 from fem_id._case.parts import Body, Joint, Spring, Support
-from fem_id._case.quantities import in_si
 from fem_id._case.values import Count, PositiveNumber, Table, Unknown, Value
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
@@ -110,13 +109,7 @@ class Case(Table):
     )
     mesh: Mesh = key("The `Mesh`. Without it, one is chosen.", default_factory=Mesh)
     fit: FitOptions = key("The `FitOptions`.", default_factory=FitOptions)
+    units: Literal["SI"] | None = key('"SI" says that its bare numbers are in SI, so that results carry units.', None)
 
     _source: Path | None = PrivateAttr(None)
     _also_read: tuple[Path, ...] = PrivateAttr(())  # tables of sensors
-
-    @field_validator("constants", mode="before")
-    @classmethod
-    def _with_units(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {name: in_si(value) if isinstance(value, str) else value for name, value in given.items()}

@@ -21,18 +21,28 @@ def parse(text: str, names: Collection[str]) -> Formula:
     """The formula in `text`, which may use the symbols in `names`."""
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"the formula has {len(text)} characters; the limit is {limits.FORMULA_LENGTH}")
-    shown = repr(text if len(text) <= 80 else text[:77] + "...")
+    tree = syntax_tree(text)
+    try:
+        return _convert(tree, names, 0)
+    except InputError as error:
+        raise InputError(f"in the formula {_shown(text)}: {error}") from None
+
+
+def syntax_tree(text: str) -> ast.expr:
+    """The formula as it was written, with its numbers not yet folded."""
     try:
         if "#" in text:  # Python would drop the rest in silence
             raise SyntaxError
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(text.replace("−", "-").split()), mode="eval")
+            return ast.parse(" ".join(text.replace("−", "-").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"cannot read the formula {shown}; write it like '3 - 2*x**2', with no units") from None
-    try:
-        return _convert(tree.body, names, 0)
-    except InputError as error:
-        raise InputError(f"in the formula {shown}: {error}") from None
+        raise InputError(
+            f"cannot read the formula {_shown(text)}; write it like '3 - 2*x**2', with no units but in [constants]"
+        ) from None
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
 def names_in(text: str) -> set[str]:

@@ -18,7 +18,19 @@ FORMAT = 1
 BLANK = "?"  # what `fem-id init` leaves for the user to fill in
 _LISTED_BLANKS = 12  # in one message, so that it fits on a screen
 _TABLES_OF_NAMES = ("unknowns", "constants", "derived")
-_SECTIONS = ("format", "model", "body", "spring", "support", "joint", "experiment", *_TABLES_OF_NAMES, "mesh", "fit")
+_SECTIONS = (
+    "format",
+    "units",
+    "model",
+    "body",
+    "spring",
+    "support",
+    "joint",
+    "experiment",
+    *_TABLES_OF_NAMES,
+    "mesh",
+    "fit",
+)
 type RowReader = Callable[[Path], list[dict[str, Any]]]
 
 
@@ -121,6 +133,8 @@ def _case(
         mesh=_table("mesh", Mesh, sections.get("mesh", {}), folder),
         fit=_table("fit", FitOptions, sections.get("fit", {}), folder),
     )
+    if "units" in sections:
+        keys["units"] = sections["units"]
     return validated("", Case, keys)
 
 

@@ -2,21 +2,24 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum
+from itertools import pairwise
 from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, WrapValidator, model_validator
 
 from fem_id._base import limits
 from fem_id._base.errors import suggest
 from fem_id._case.keys import help_text, key, unit_of
 from fem_id._case.parser import names_in, parse
-from fem_id._case.quantities import in_si
+from fem_id._case.quantities import Measure, in_si, is_pint_quantity
 
 _EXTREME = 1e15  # a tolerance over its value, either way
+_FINEST_TOLERANCE = 1e-6  # of a value: a bare std below this was meant in the value's own unit, such as GPa
+IN_ITS_UNIT = ("start", "min", "max", "value", "std")  # the keys of an unknown that have the unit of what it stands for
 
 
 def _words(annotation: Any) -> list[str]:
@@ -70,27 +73,86 @@ class Table(BaseModel):
                 words = {fold(word): word for word in _words(cls.model_fields[name].annotation)}
                 value = words.get(fold(value), value)
             if unit := unit_of(cls.model_fields[name]):
-                value = _in_unit(name, value, unit)
+                try:
+                    value = in_unit(value, unit)
+                except ValueError as error:
+                    raise ValueError(f"{name}: {error}") from None
             spelt[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         return spelt
 
 
-def _in_unit(name: str, value: Any, unit: str) -> Any:
-    try:
-        return in_si(value, unit)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+def in_unit(given: Any, unit: str) -> Any:
+    """A value for a key that has this `unit`, with its numbers in SI. An unknown or steps may come back as a dict."""
+    if isinstance(given, Unknown | Steps) and has_measures(given):
+        given = {name: value for name, value in given if name in given.model_fields_set}
+    if isinstance(given, list | tuple):
+        return [in_unit(item, unit) for item in given]
+    if not isinstance(given, Mapping):
+        return in_si(given, unit)
+    keys = _with_absolute_std(given)
+    for name, value in keys.items():
+        if fold(str(name)) in IN_ITS_UNIT:
+            keys[name] = in_si(value, unit)
+        elif fold(str(name)) == "steps" and isinstance(value, list | tuple):
+            keys[name] = [_step_in_unit(step, unit) for step in value]
+    return keys
 
 
-def _constant(given: Any) -> Any:
-    """A number may be written as a formula without symbols, such as "pi / 4"."""
+def _step_in_unit(step: Any, unit: str) -> Any:
+    is_pair = isinstance(step, list | tuple) and len(step) == 2
+    return [in_si(step[0], "s"), in_si(step[1], unit)] if is_pair else step
+
+
+def _with_absolute_std(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A std in per cent is a share of the value, unless that is in per cent too."""
+    keys, spelt = dict(given), {fold(str(name)): name for name in given}
+    if not {"value", "std"} <= spelt.keys():
+        return keys
+    value, std = in_si(keys[spelt["value"]]), in_si(keys[spelt["std"]])
+    if not _is_per_cent(std) or _is_per_cent(value):
+        return keys
+    if isinstance(value, Measure):
+        keys[spelt["std"]] = f"{abs(value.amount) * std:.15g} {value.written}"
+    else:
+        keys[spelt["std"]] = abs(_NUMBER.validate_python(value)) * std
+    return keys
+
+
+def _is_per_cent(value: Any) -> bool:
+    return isinstance(value, Measure) and value.written in ("%", "percent")
+
+
+def measures_in(given: Any) -> Iterator[Measure]:
+    """The numbers in a value that were written with a unit."""
+    if isinstance(given, Measure):
+        yield given
+    elif isinstance(given, Unknown | Steps | Mapping):
+        yield from measures_in(list(dict(given).values()))
+    elif isinstance(given, list | tuple):
+        for item in given:
+            yield from measures_in(item)
+
+
+def has_measures(given: Any) -> bool:
+    """Whether there is any."""
+    return next(measures_in(given), None) is not None
+
+
+def _number(given: Any, checked: Callable[[Any], float]) -> float:
+    """A number may have a unit, or be written as a formula without symbols, such as "pi / 4"."""
     if isinstance(given, bool):
         raise ValueError("give a number, not true or false")
-    return float(parse(given, ()).leaf) if isinstance(given, str) else given
+    given = in_si(given)
+    number = checked(float(parse(given, ()).leaf) if isinstance(given, str) else given)
+    return given if isinstance(given, Measure) else number
 
 
-Number = Annotated[float, BeforeValidator(_constant)]
-PositiveNumber = Annotated[float, Field(gt=0), BeforeValidator(_constant)]
+def _level(given: Any, checked: Callable[[Any], float | str]) -> float | str:
+    return given if isinstance(given := in_si(given), Measure) else checked(given)
+
+
+Number = Annotated[float, WrapValidator(_number)]
+PositiveNumber = Annotated[float, Field(gt=0), WrapValidator(_number)]
 Count = Annotated[int, Field(ge=1, le=limits.CELLS)]  # of cells or pieces
 
 
@@ -135,10 +197,17 @@ class Unknown(Table):
     @model_validator(mode="before")
     @classmethod
     def _with_units(cls, given: Any) -> Any:
-        return in_si(dict(given)) if isinstance(given, Mapping) else given
+        return in_unit(given, "") if isinstance(given, Mapping) else given
+
+    def _check_units(self) -> None:
+        written = [(name, measure) for name, value in self if name in IN_ITS_UNIT for measure in measures_in(value)]
+        for (first, one), (second, other) in pairwise(reversed(written)):
+            if one.dimension != other.dimension:
+                raise ValueError(f"{second} is in {other.written}, but {first} in {one.written}; mend one")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self._check_units()
         low = -math.inf if self.min is None else self.min
         high = math.inf if self.max is None else self.max
         if low >= high:
@@ -180,7 +249,9 @@ class Given(Unknown):
 
     value: Number = key("What it is believed to be: the mean, or with `factor` the median.")
     std: PositiveNumber | None = key("Its standard deviation.", None)
-    factor: Number | None = key("In place of `std`, for a rough value: the factor that is one of those.", None, gt=1)
+    factor: Number | None = key(
+        "In place of `std`, for a rough value: the factor that is one of those.", None, unit="1", gt=1
+    )
     start: Number | list[Number] = key("Where the fit begins. Without it, at `value`.", 0.0)
 
     @model_validator(mode="before")
@@ -200,6 +271,12 @@ class Given(Unknown):
         relative = self.std / (abs(self.value) or 1) if self.std else math.log(self.factor or 1)
         if not 1 / _EXTREME < relative < _EXTREME:
             raise ValueError("that tolerance is too extreme; write a plain number if it is exact, or start if unknown")
+        if isinstance(self.value, Measure) and self.std and not isinstance(self.std, Measure):
+            is_in_si = self.value == self.value.amount
+            if not is_in_si and not _FINEST_TOLERANCE < relative < 1:
+                raise ValueError(
+                    f'a bare std is in SI; write it with its unit, as in "{self.std:g} {self.value.written}"'
+                )
         if self.factor and not min(self.value, np.min(self.start)) > 0:
             raise ValueError("factor needs a positive value and start; give std")
         if self.basis == "field":
@@ -270,7 +347,7 @@ class Column(Table):
 class Steps(Table):
     """A signal that takes each level from each time on, as in `Steps(steps=[(0, 1), (1.5, 0)])`."""
 
-    steps: list[tuple[Number, Number | str]] = key(
+    steps: list[tuple[Number, Annotated[Number | str, WrapValidator(_level)]]] = key(
         "Pairs of a time in s, rising, and a level, which is a number or a formula. Before the first, it is zero.",
         min_length=1,
     )
@@ -292,7 +369,9 @@ class Sign(Enum):
 
 def _value(given: Any) -> Any:
     """A value in one of its forms. A table of keys is told by the keys that it has."""
-    if isinstance(given, str | Unknown | Column | Steps):
+    if isinstance(given, str) or is_pint_quantity(given):
+        given = in_si(given)
+    if isinstance(given, str | Measure | Unknown | Column | Steps):
         return given
     if isinstance(given, Real) and not isinstance(given, bool):
         if not abs(float(given)) < math.inf:

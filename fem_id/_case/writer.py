@@ -4,16 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from fem_id._case.case import Case
+from fem_id._case.key_units import SECTIONS
+from fem_id._case.quantities import Measure
 from fem_id._case.reader import FORMAT
 from fem_id._case.values import Table
-
-_SECTIONS = {
-    "bodies": "body",
-    "springs": "spring",
-    "supports": "support",
-    "joints": "joint",
-    "experiments": "experiment",
-}
 
 
 def _plain(value: Any) -> Any:
@@ -26,6 +20,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Measure):
+        return value.text
     return value.as_posix() if isinstance(value, Path) else value
 
 
@@ -33,5 +29,5 @@ def case_text(case: Case) -> str:
     """The case as TOML. Its experiments must name files, not hold arrays."""
     import tomli_w
 
-    sections = {_SECTIONS.get(key, key): value for key, value in _plain(case).items() if value}
+    sections = {SECTIONS.get(key, key): value for key, value in _plain(case).items() if value}
     return tomli_w.dumps({"format": FORMAT, **sections})

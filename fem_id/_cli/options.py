@@ -61,13 +61,15 @@ def definitions_in(structure: Path | None) -> dict[str, Any]:
         raise InputError(f"{structure}, line {line}: {type(error).__name__}: {error}") from None
 
 
-def assigned(assignments: list[str] | None) -> dict[str, float]:
-    """The values that `--set` gives, by name."""
+def assigned(assignments: list[str] | None) -> dict[str, float | str]:
+    """The values that `--set` gives, by name. One with a unit stays a text."""
+    from fem_id._case.quantities import has_a_unit
+
     pairs = [text.split("=") for text in assignments or ()]
     try:
-        return {name.strip(): float(value) for name, value in pairs}
+        return {name.strip(): value if has_a_unit(value) else float(value) for name, value in pairs}
     except ValueError:
-        raise InputError("write --set NAME=NUMBER, as in --set EI=2.5") from None
+        raise InputError("write --set NAME=NUMBER, as in --set EI=2.5 or --set E=200GPa") from None
 
 
 def values_from(fit: Path | None, assignments: list[str] | None) -> Any:

@@ -155,6 +155,8 @@ def _forecasts(estimates: dict[str, Any], regions: dict[str, tuple[str, ...]]) -
     forecasts = {}
     for name, estimate in estimates.items():
         forecasts[name] = {"value": estimate.value, "std": estimate.std}
+        if estimate.unit:
+            forecasts[name]["unit"] = estimate.unit
         if estimate.x is not None:
             forecasts[name]["x"] = estimate.x
         if estimate.y is not None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fem_id._case.dimensions import shown
 from fem_id._cli.console import out, printable, table, warn
 from fem_id._experiments.registry import kind_of
 from fem_id._report import causes
@@ -102,10 +103,19 @@ def show_estimates(
 
     `others` holds more single numbers, by what they are.
     """
-    rows = [row for name, found in estimates.items() for row in _rows(name, found, regions.get(name, ()))]
+    rows = [(row, found.unit) for name, found in estimates.items() for row in _rows(name, found, regions.get(name, ()))]
     for role, numbers in (others or {}).items():
-        rows += [_single_row(name, found, role) for name, found in numbers.items()]
-    table(["unknown", "value", "std", "relative", ""], rows)
+        rows += [(_single_row(name, found, role), found.unit) for name, found in numbers.items()]
+    _show_rows("unknown", rows)
+
+
+def _show_rows(heading: str, rows: list[tuple[list[str], str | None]]) -> None:
+    """Each comes with its unit. The table has a column for those if any is known."""
+    lines = [[heading, "value", "std", "relative", ""], *(row for row, _ in rows)]
+    units = [shown(unit) for _, unit in rows]
+    if any(units):
+        lines = [[*line[:3], unit, *line[3:]] for line, unit in zip(lines, ["unit", *units], strict=True)]
+    table(lines[0], lines[1:])
     out.print()
 
 
@@ -165,13 +175,13 @@ def show_prediction(predicted: Predicted) -> None:
         for k, row in enumerate(sizes.argmax(axis=0)[:_LISTED]):
             value = sizes[row, k] if np.iscomplexobj(readings.value) else readings.value[row, k]
             where = f"the largest, at {kind_of(readings).axis_label} {readings.axis[row]:.5g}" if len(sizes) > 1 else ""
-            rows.append(_row(f"{readings.name}: {readings.sensors[k]}", value, readings.std[row, k], where))
-        if readings.surface_rms:
-            rows.append(_single_row(f"{readings.name}: surface RMS", readings.surface_rms))
-    rows += [_single_row(name, found, "derived") for name, found in predicted.derived.items()]
+            cells = _row(f"{readings.name}: {readings.sensors[k]}", value, readings.std[row, k], where)
+            rows.append((cells, readings.units[k]))
+        if rms := readings.surface_rms:
+            rows.append((_single_row(f"{readings.name}: surface RMS", rms), rms.unit))
+    rows += [(_single_row(name, found, "derived"), found.unit) for name, found in predicted.derived.items()]
     if rows:
-        table(["predicted", "value", "std", "relative", ""], rows)
-        out.print()
+        _show_rows("predicted", rows)
     if len(predicted.frequencies.value):
         show_modes(predicted.frequencies, predicted.damping_ratios)
     warn(predicted.warnings)
@@ -190,8 +200,8 @@ def show(result: Findings) -> None:
         line = f"{experiment.name} ({experiment.kind}): residual {residual}% of the data, a {experiment.verdict} fit"
         if (rms := result._details.surface_rms.get(experiment.name)) is not None:
             std = figure(result._details.surface_rms_std[experiment.name], 2)
-            line += f"; surface RMS under its first loads {rms:.4g} +- {std}"
-        out.print(printable(line))
+            line += f"; surface RMS under its first loads {rms:.4g} +- {std} {shown(result._details.length_unit)}"
+        out.print(printable(line.rstrip()))
     if chains := result._details.chains:
         out.print(
             "{chains} chains of {draws} draws: R-hat at most {r_hat:.3f}, at least {effective_draws:.0f} effective "

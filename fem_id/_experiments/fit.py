@@ -27,6 +27,8 @@ class ExperimentFit:
             which is equal for the rows that are drawn as one map.
         pattern: The part of `residual` that is not noise.
         verdict: "good", "fair", "poor" or "failed".
+        units: That of each sensor's readings, or None where the case does not tell. For an FRF it is per unit of the
+            load. The spectral densities of an ambient record are in its square per Hz.
     """
 
     name: str
@@ -41,6 +43,8 @@ class ExperimentFit:
     extras: dict[str, Array] = field(default_factory=dict, repr=False)
     pattern: float = 0.0
     verdict: str = "good"
+    units: list[str | None] = field(default_factory=list)
+    _length_unit: str | None = field(default=None, repr=False)  # of the positions
 
 
 def relative_error(model: Array, data: Array) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled
 from fem_id._experiments.fit import ExperimentFit, relative_error
 from fem_id._plotting.canvas import Sheet
 
@@ -40,10 +41,18 @@ class Channel:
 
     @property
     def quantity(self) -> str:
-        """The label of an axis."""
-        sensor = self.spec.sensors[self.columns[0]]
-        name = sensor._title.replace("_", " ")
-        return f"{name} (SI)" if sensor.unit else name
+        """What its sensors read, in words."""
+        return str(self.spec.sensors[self.columns[0]]._title.replace("_", " "))
+
+    @property
+    def unit(self) -> str | None:
+        """Of its readings, if that is known."""
+        units = {unit for k, unit in enumerate(self.fit.units) if k in self.columns}
+        return units.pop() if len(units) == 1 else None
+
+    def label(self, name: str = "") -> str:
+        """For an axis in its unit: of its quantity, or of what is called `name`."""
+        return labelled(name or self.quantity, self.unit)
 
 
 class ChannelPanels(ABC):

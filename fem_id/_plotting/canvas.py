@@ -101,7 +101,9 @@ class Sheet(Figure):
         axes.set(xlabel=xlabel, ylabel=ylabel, title=title)
         return axes
 
-    def plan(self, row: int, start: float, stop: float, size: tuple[float, float], title: str) -> tuple[Axes, Axes]:
+    def plan(
+        self, row: int, start: float, stop: float, size: tuple[float, float], title: str, labels: tuple[str, str]
+    ) -> tuple[Axes, Axes]:
         """Axes of x and y, of this `size` in inches, between two fractions of the width; and their colour bar's."""
         width, height = size
         room = self._heights[row] - _ABOVE - _BELOW
@@ -110,7 +112,7 @@ class Sheet(Figure):
         axes = self._with_scales(left, bottom + (room - height) / 2, width, height)
         for axis, inches in ((axes.xaxis, width), (axes.yaxis, height)):
             axis.set_major_locator(ticker.MaxNLocator(round(1.3 * inches) + 1, steps=[1, 2, 5, 10], min_n_ticks=1))
-        axes.set(xlabel="x", ylabel="y", title=title, frame_on=False)
+        axes.set(xlabel=labels[0], ylabel=labels[1], title=title, frame_on=False)
         axes.grid(False)
         axes.tick_params(length=2, pad=2, color=GREY)
         return axes, self._place(left + width + _BAR_WIDTH, bottom, _BAR_WIDTH, room)

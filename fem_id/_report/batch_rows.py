@@ -82,7 +82,7 @@ def fitted_row(row: Row, findings: Findings) -> Row:
 
 def _entries(findings: Findings, name: str, found: Estimate) -> Iterator[Entry]:
     """A number; one for each rib, gore or region; or a function at its quarter points. A map has too many to list."""
-    unit = getattr(found, "unit", None)
+    unit = found.unit
     if found.y is not None:
         return
     regions = part_names(findings, name)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.spreadsheets import as_text
+from fem_id._case.dimensions import shown
 from fem_id._report.batch_rows import Row, Status
 
 _FIXED = ("name", "status", "verdict", "residual", "warnings", "error", "case", "file")
@@ -66,7 +67,7 @@ def series_of(rows: Sequence[Row]) -> list[Series]:
 
 
 def _heading(name: str, unit: str | None) -> str:
-    return f"{name} [{unit}]" if unit and unit != "1" else name
+    return f"{name} [{unit}]" if shown(unit) else name
 
 
 def batch_columns(rows: Sequence[Row], *, units_in_headings: bool = False) -> dict[str, list[Any]]:

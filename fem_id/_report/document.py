@@ -66,6 +66,7 @@ def estimate_entry(found: Estimate) -> dict[str, Any]:
         "y": found.y,
         "value": found.value,
         "std": found.std,
+        "unit": found.unit,
         "at_bound": found.at_bound,
         "informed": found.informed,
         "interval": found.interval,
@@ -87,6 +88,8 @@ def _experiment(fit: ExperimentFit, findings: Findings) -> dict[str, Any]:
     entry = {"name": fit.name, "kind": fit.kind, "residual": fit.residual, "noise": fit.noise, "white": fit.white}
     entry |= {"pattern": fit.pattern, "verdict": fit.verdict} | fit.extras
     entry |= kind_of(fit).summary(fit)
+    if any(fit.units):
+        entry["units"] = dict(zip(fit.sensors, fit.units, strict=True))
     if fit.name in findings._details.surface_rms:
         entry["surface_rms"] = findings._details.surface_rms[fit.name]
         entry["surface_rms_std"] = findings._details.surface_rms_std[fit.name]
@@ -102,6 +105,7 @@ def result_document(findings: Findings) -> dict[str, Any]:
         "identifiable": findings.identifiable,
         "verdict": findings.verdict,
         "warnings": findings.warnings,
+        **({"units": "SI"} if details.length_unit else {}),
         "unknowns": {name: estimate_entry(found) | _about(name, findings) for name, found in findings.unknowns.items()},
         "given": {name: estimate_entry(found) for name, found in findings.given.items()},
         "derived": {name: estimate_entry(found) for name, found in findings.derived.items()},

@@ -15,7 +15,7 @@ from fem_id._statistics.estimate import Z95, Estimate
 
 type Bounds = tuple[float, float]
 _COLUMNS = ("name", "index", "x", "value", "std", "low95", "high95", "informed", "at_bound")
-_COLUMNS_IF_USED = ("y", "region")
+_COLUMNS_IF_USED = ("y", "region", "unit")
 _FALSE_ALARM = 0.01  # the chance that any of a set of equal ribs is said to stand out
 
 
@@ -77,7 +77,7 @@ def estimates_csv(findings: Findings) -> bytes:
         own = (_rows if found.y is None else _map_rows)(name, found, bounds_of(findings, name))
         if regions := part_names(findings, name):
             own = (row | {"region": as_text(regions[row["index"]])} for row in own)
-        rows += own
+        rows += (row | {"unit": as_text(found.unit)} if found.unit else row for row in own)
     further = [column for column in _COLUMNS_IF_USED if any(column in row for row in rows)]
     text = io.StringIO()
     # Some spreadsheets split a bare name at a semicolon.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import with_unit
 from fem_id._case.plans import Lattice
 from fem_id._case.values import Unknown
 from fem_id._results.findings import Details
@@ -76,7 +77,8 @@ def prior_texts(details: Details) -> Iterator[tuple[str, str]]:
         texts = []
         for key, value in settings.items():
             noun = "total variation with the weight" if key == "weight" else key.replace("_", " ")
-            texts.append(f"{noun} {value:.3g}{_origin(details, name, key)}")
+            size = with_unit(f"{value:.3g}", details.length_unit if key == "correlation_length" else None)
+            texts.append(f"{noun} {size}{_origin(details, name, key)}")
         yield name, ", ".join(texts)
 
 

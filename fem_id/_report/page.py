@@ -9,6 +9,7 @@ import numpy as np
 
 from fem_id._base.figures import figure, percent
 from fem_id._case.case import Case
+from fem_id._case.dimensions import with_unit
 from fem_id._case.keys import unit_of
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.kind import Listing
@@ -99,7 +100,8 @@ def _experiments(findings: Findings) -> Iterator[dict[str, Any]]:
 def _remark(fit: ExperimentFit, findings: Findings) -> str:
     remarks = [fit.verdict if fit.white else f"{fit.verdict}, not white"]
     if (rms := findings._details.surface_rms.get(fit.name)) is not None:
-        remarks.append(f"surface RMS {figure(rms, 4)} ± {figure(findings._details.surface_rms_std[fit.name], 2)}")
+        figures = f"{figure(rms, 4)} ± {figure(findings._details.surface_rms_std[fit.name], 2)}"
+        remarks.append(f"surface RMS {with_unit(figures, findings._details.length_unit)}")
     return "; ".join(remarks)
 
 
@@ -110,7 +112,8 @@ def _noise_range(fit: ExperimentFit) -> str:
     show = percent if kind_of(fit).noise_is_relative else figure
     least = show(min(fit.noise.values()), 2)
     greatest = show(max(fit.noise.values()), 2)
-    return least if least == greatest else f"{least} to {greatest}"
+    unit = fit.units[0] if len(set(fit.units)) == 1 and not kind_of(fit).noise_is_relative else None
+    return with_unit(least if least == greatest else f"{least} to {greatest}", unit)
 
 
 def _listings(findings: Findings) -> list[Listing]:

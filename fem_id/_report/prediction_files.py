@@ -51,7 +51,9 @@ def _columns(readings: PredictedReadings) -> dict[str, Any]:
 def _entry(readings: PredictedReadings) -> dict[str, Any]:
     entry = {"name": readings.name, "kind": readings.kind, "sensors": readings.sensors, "axis": readings.axis}
     if rms := readings.surface_rms:
-        entry["surface_rms"] = {"value": rms.value, "std": rms.std}
+        entry["surface_rms"] = {"value": rms.value, "std": rms.std} | ({"unit": rms.unit} if rms.unit else {})
+    if any(readings.units):
+        entry["units"] = readings.units
     return entry | _columns(readings)
 
 

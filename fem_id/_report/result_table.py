@@ -19,7 +19,7 @@ def estimate_columns(findings: Findings) -> dict[str, list[Any]]:
     by_role = {"unknown": findings.unknowns, "derived": findings.derived, "given": findings.given}
     roles = {name: role for role, estimates in by_role.items() for name in estimates}
     names = columns["name"]
-    units = [getattr(by_role[roles[name]][name], "unit", None) or "" for name in names]
+    units = [by_role[roles[name]][name].unit or "" for name in names]
     return {"name": names, "role": [roles[name] for name in names]} | columns | {"unit": units}
 
 

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fem_id._base.figures import NONE, figure, percent
+from fem_id._case.dimensions import typeset, with_unit
+from fem_id._case.quantities import Measure
 from fem_id._case.values import Column, Given, Steps, Unknown
 from fem_id._report.estimates import Bounds, bounds_of, interval, part_names, part_of, standing_out
 from fem_id._report.maps import landmarks
@@ -43,6 +45,7 @@ class Row:
     relative: str
     interval: str
     remark: str
+    unit: str = ""
 
 
 def _row(name: str, found: Estimate, bounds: Bounds, remarks: Sequence[str] = ()) -> Row:
@@ -64,7 +67,7 @@ def _single(name: str, found: Estimate, bounds: Bounds, is_sampled: bool, role: 
     return _row(name, found, bounds, remarks)
 
 
-def _along(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
+def _along(name: str, found: Estimate, bounds: Bounds, length_unit: str | None) -> Iterator[Row]:
     """A function of x, at its quarter points and its extremes."""
     assert found.x is not None
     unseen = blind(found)
@@ -81,7 +84,8 @@ def _along(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
             remarks.append(extremes[k])
         if unseen[k]:
             remarks.append("the data say nothing here")
-        yield _row(f"{name} at x = {found.x[k]:.4g}", Estimate(found.value[k], found.std[k]), bounds, remarks)
+        place = with_unit(f"{found.x[k]:.4g}", length_unit)
+        yield _row(f"{name} at x = {place}", Estimate(found.value[k], found.std[k]), bounds, remarks)
 
 
 def _by_part(name: str, found: Estimate, bounds: Bounds, part: str) -> Iterator[Row]:
@@ -112,25 +116,26 @@ def _of_map(name: str, found: Estimate, bounds: Bounds) -> Iterator[Row]:
         yield _row(f"{name}, {mark.label}", Estimate(mark.value, mark.std), bounds, remarks)
 
 
+def _rows_of(findings: Findings, name: str, found: Estimate, role: str) -> Iterator[Row]:
+    bounds, details = bounds_of(findings, name), findings._details
+    if np.ndim(found.value) == 0:
+        yield _single(name, found, bounds, details.chains is not None, role)
+    elif found.y is not None:
+        yield from _of_map(name, found, bounds)
+    elif regions := part_names(findings, name):
+        for region, value, std in zip(regions, found.value, found.std, strict=True):
+            yield _row(f"{name} in {region}", Estimate(value, std), bounds)
+    elif found.x is not None and np.ndim(found.value) == 1:
+        yield from _along(name, found, bounds, details.length_unit)
+    else:
+        yield from _by_part(name, found, bounds, part_of(findings, name))
+
+
 def estimate_rows(findings: Findings) -> Iterator[Row]:
     """The table of estimates."""
-    is_sampled = findings._details.chains is not None
-    for name, found in findings.unknowns.items():
-        bounds = bounds_of(findings, name)
-        if np.ndim(found.value) == 0:
-            yield _single(name, found, bounds, is_sampled)
-        elif found.y is not None:
-            yield from _of_map(name, found, bounds)
-        elif regions := part_names(findings, name):
-            for region, value, std in zip(regions, found.value, found.std, strict=True):
-                yield _row(f"{name} in {region}", Estimate(value, std), bounds)
-        elif found.x is not None and np.ndim(found.value) == 1:
-            yield from _along(name, found, bounds)
-        else:
-            yield from _by_part(name, found, bounds, part_of(findings, name))
-    for role, estimates in (("derived", findings.derived), ("given", findings.given)):
+    for role, estimates in (("", findings.unknowns), ("derived", findings.derived), ("given", findings.given)):
         for name, found in estimates.items():
-            yield _single(name, found, bounds_of(findings, name), is_sampled, role)
+            yield from (replace(row, unit=typeset(found.unit)) for row in _rows_of(findings, name, found, role))
 
 
 def verdict(findings: Findings) -> tuple[str, str]:
@@ -180,10 +185,18 @@ def strongest_correlations(findings: Findings, most: int = 3) -> list[tuple[str,
     return [(names[rows[k]], names[columns[k]], float(correlations[k])) for k in top]
 
 
+def _number(value: float, digits: int) -> str:
+    """As the case wrote it."""
+    if isinstance(value, Measure):
+        return f"{value.amount:.{digits}g}\N{NO-BREAK SPACE}{value.written}"
+    return f"{value:.{digits}g}"
+
+
 def _described_unknown(unknown: Unknown) -> str:
     words = ["unknown"]
     if isinstance(unknown, Given):
-        words = [f"{unknown.value:g} ± {unknown.std:g}" if unknown.std else f"{unknown.value:g} ×÷ {unknown.factor:g}"]
+        tolerance = f"± {_number(unknown.std, 6)}" if unknown.std else f"×÷ {unknown.factor:g}"
+        words = [f"{_number(unknown.value, 6)} {tolerance}"]
     pieces = len(unknown.knots) - 1 if unknown.knots else unknown.pieces
     if isinstance(pieces, tuple):
         noun = "cells" if unknown.basis == "field" else "boxes"
@@ -197,7 +210,7 @@ def _described_unknown(unknown: Unknown) -> str:
     if unknown.spread:
         words.append(f"spread {unknown.spread:g}")
     if unknown.correlation_length:
-        words.append(f"correlation length {unknown.correlation_length:g}")
+        words.append(f"correlation length {_number(unknown.correlation_length, 6)}")
     return ", ".join(words)
 
 
@@ -213,4 +226,4 @@ def described(value: object) -> str:
         return "{" + ", ".join(f"{key}: {described(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(described, value))}]" if len(value) <= _LISTED_VALUES else f"({len(value)} values)"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return _number(value, 10) if isinstance(value, float) else str(value)

@@ -60,6 +60,7 @@ class Details:
     surface_rms_std: dict[str, float] = field(default_factory=dict)
     joint: Joint | None = None  # for predictions
     chains: Chains | None = None  # of a sampler
+    length_unit: str | None = None  # "m" if the case is known to be in SI
 
 
 @dataclass(frozen=True)

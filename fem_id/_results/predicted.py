@@ -20,6 +20,7 @@ class PredictedReadings:
         std: Its standard deviation; for an FRF, that of the magnitude. NaN where the fit does not determine it.
         low: With `high`, the band that holds the reading, or an FRF's magnitude, with a chance of 95%.
         surface_rms: Of a static test of a 2D structure, under its first loads.
+        units: That of each column, or None where the case does not tell.
     """
 
     name: str
@@ -32,6 +33,7 @@ class PredictedReadings:
     high: Array = field(repr=False)
     surface_rms: Estimate | None = None
     _quantities: list[str] = field(default_factory=list, repr=False)  # of each column, in words
+    units: list[str | None] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ class Estimate:
             A map has none.
         sensitivity: For a single number, the few exact values that it depends on most: its change in per cent for
             1% of each, or for a position for 1% of the structure's length.
+        unit: That of `value`, `std`, `interval` and `budget`, such as "N*m^2"; "1" for a pure number. None where the
+            case does not tell.
     """
 
     value: Any
@@ -44,6 +46,7 @@ class Estimate:
     y: Array | None = None
     budget: dict[str, Any] = field(default_factory=dict, repr=False)
     sensitivity: dict[str, float] = field(default_factory=dict, repr=False)
+    unit: str | None = None
 
 
 def blind(found: Estimate) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled
 from fem_id._experiments.fit import ExperimentFit
 from fem_id._experiments.panels import Channel, ChannelPanels, Place
 from fem_id._plotting.canvas import BLUE, GREY, ORANGE, SKY, Sheet
@@ -25,7 +26,7 @@ class AmbientPanels(ChannelPanels):
     def draw_fit(self, sheet: Sheet, place: Place, channel: Channel, title: str, is_roomy: bool) -> None:
         row, start, stop = place
         frequencies, data, model = channel.fit.axis, channel.data[:, 0], channel.model[:, 0]
-        axes = sheet.panel(row, start, _BESIDE_CLOSE_UP, "frequency (Hz)", "spectral density", title)
+        axes = sheet.panel(row, start, _BESIDE_CLOSE_UP, "frequency (Hz)", _density_label(channel.unit), title)
         axes.plot(frequencies, data, color=SKY, lw=1.2, label="data")
         axes.plot(frequencies, model, color=ORANGE, lw=0.9, label="model")
         magnitude_scale(axes, data)
@@ -42,6 +43,12 @@ class AmbientPanels(ChannelPanels):
         axes = sheet.panel(*place, "frequency (Hz)", "data over model (dB)", title)
         axes.plot(channel.fit.axis, 10 * np.log10(channel.data / channel.model), ".", color=BLUE, ms=2.5)
         return axes
+
+
+def _density_label(unit: str | None) -> str:
+    if unit in (None, "1"):
+        return labelled("spectral density", unit and "1/Hz")
+    return labelled("spectral density", f"({unit})^2/Hz" if "/" in str(unit) else f"{unit}^2/Hz")
 
 
 def _number_the_modes(axes: Axes, fit: ExperimentFit) -> None:

@@ -18,7 +18,9 @@ class FrfPanels(ChannelPanels):
         row, start, stop = place
         frequencies, data, model = channel.fit.axis, channel.data[:, 0], channel.model[:, 0]
         per = "base" if channel.spec.base_motion else "load"
-        axes = sheet.panel(row, start, _BESIDE_PHASE, "frequency (Hz)", f"|{channel.quantity} / {per}|", title)
+        axes = sheet.panel(
+            row, start, _BESIDE_PHASE, "frequency (Hz)", channel.label(f"|{channel.quantity} / {per}|"), title
+        )
         data_and_model(axes, frequencies, np.abs(data), np.abs(model))
         magnitude_scale(axes, np.abs([data, model]))
 
@@ -33,7 +35,7 @@ class FrfPanels(ChannelPanels):
 
     def draw_residual(self, sheet: Sheet, place: Place, channel: Channel, title: str) -> Axes:
         data, errors = np.abs(channel.data[:, 0]), np.abs(channel.data - channel.model)[:, 0]
-        axes = sheet.panel(*place, "frequency (Hz)", "|data − model|", title)
+        axes = sheet.panel(*place, "frequency (Hz)", channel.label("|data − model|"), title)
         trace(axes, channel.fit.axis, data, color=GREY, lw=0.7, label="data, for scale")
         trace(axes, channel.fit.axis, errors, color=BLUE, lw=0.7)
         magnitude_scale(axes, np.array([data, errors]))

@@ -8,6 +8,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled
 from fem_id._experiments.panels import Channel, Place
 from fem_id._plotting.canvas import BLUE, ORANGE, Sheet
 
@@ -28,6 +29,11 @@ class Targets:
     data: Array
     model: Array
     note: str  # which loading, if there are several
+    length_unit: str | None
+
+    def axis(self, name: str) -> str:
+        """The label of a coordinate."""
+        return labelled(name, self.length_unit)
 
     @property
     def is_in_plan(self) -> bool:
@@ -52,7 +58,7 @@ def targets_of(channel: Channel) -> Targets | None:
     if (loadings := np.count_nonzero(counts)) > 1:
         note = f", under the loads of row {fit.axis[rows[0]] + 1:.0f}: the worst fit of {loadings}"
     order = np.argsort(points[:, 0], kind="stable")
-    return Targets(points[order], data[rows, columns][order], model[rows, columns][order], note)
+    return Targets(points[order], data[rows, columns][order], model[rows, columns][order], note, fit._length_unit)
 
 
 def draw_maps(sheet: Sheet, place: Place, targets: Targets, quantity: str, title: str) -> None:
@@ -62,30 +68,35 @@ def draw_maps(sheet: Sheet, place: Place, targets: Targets, quantity: str, title
     middle = (start + end) / 2
     both = np.concatenate([targets.data, targets.model])
     colours = Normalize(both.min(), both.max())
-    _map(sheet.panel(row, start, middle, f"x{targets.note}", "y", f"{title}; data"), targets, targets.data, colours)
-    dots = _map(sheet.panel(row, middle, end, "x", "", "model"), targets, targets.model, colours)
+    _map(
+        sheet.panel(row, start, middle, targets.axis("x") + targets.note, targets.axis("y"), f"{title}; data"),
+        targets,
+        targets.data,
+        colours,
+    )
+    dots = _map(sheet.panel(row, middle, end, targets.axis("x"), "", "model"), targets, targets.model, colours)
     sheet.scale(dots, row, end, quantity)
 
 
 def draw_profile(sheet: Sheet, place: Place, targets: Targets, quantity: str, title: str) -> None:
     """The data and the model along a line."""
-    axes, x = sheet.panel(*place, f"x{targets.note}", quantity, title), targets.points[:, 0]
+    axes, x = sheet.panel(*place, targets.axis("x") + targets.note, quantity, title), targets.points[:, 0]
     axes.plot(x, targets.data, "o", color=BLUE, ms=5.5, mfc="none", mew=0.6, label="data")
     axes.plot(x, targets.model, "o", color=ORANGE, ms=2.5, mew=0, label="model")
 
 
-def draw_residuals(sheet: Sheet, place: Place, targets: Targets, title: str) -> Axes:
+def draw_residuals(sheet: Sheet, place: Place, targets: Targets, label: str, title: str) -> Axes:
     """Data minus model: a map, or dots along a line."""
     errors = targets.data - targets.model
     if not targets.is_in_plan:
-        axes = sheet.panel(*place, f"x{targets.note}", "data − model", title)
+        axes = sheet.panel(*place, targets.axis("x") + targets.note, label, title)
         axes.plot(targets.points[:, 0], errors, "o", color=BLUE, ms=3, mew=0, alpha=0.7)
         return axes
     row, start, stop = place
     end = min(stop, start + _WIDEST_MAP) - _FOR_SCALE
-    axes = sheet.panel(row, start, end, f"x{targets.note}", "y", title)
+    axes = sheet.panel(row, start, end, targets.axis("x") + targets.note, targets.axis("y"), title)
     limit = np.percentile(np.abs(errors), _SATURATED) or 1.0
-    sheet.scale(_map(axes, targets, errors, Normalize(-limit, limit), "coolwarm"), row, end, "data − model")
+    sheet.scale(_map(axes, targets, errors, Normalize(-limit, limit), "coolwarm"), row, end, label)
     return axes
 
 

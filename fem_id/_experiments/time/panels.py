@@ -34,7 +34,7 @@ class RecordPanels(ChannelPanels):
             _draw_spectrum(sheet, (row, _BESIDE_SPECTRUM, stop), channel)
 
     def draw_residual(self, sheet: Sheet, place: Place, channel: Channel, title: str) -> Axes:
-        axes = sheet.panel(*place, "time (s)", "data − model", title)
+        axes = sheet.panel(*place, "time (s)", channel.label("data − model"), title)
         residual_trace(axes, channel.fit.axis, (channel.data - channel.model)[:, 0])
         return axes
 
@@ -44,7 +44,7 @@ def _draw_record(sheet: Sheet, place: Place, channel: Channel, title: str) -> No
     times, data, model = channel.fit.axis, channel.data[:, 0], channel.model[:, 0]
     near = close_up(model)
     split = start + _BESIDE_CLOSE_UP * (stop - start) if near else stop
-    data_and_model(sheet.panel(row, start, split, "time (s)", channel.quantity, title), times, data, model)
+    data_and_model(sheet.panel(row, start, split, "time (s)", channel.label(), title), times, data, model)
     if near:
         axes = sheet.panel(row, split - _OVERLAP, stop, "time (s), close up", "")
         data_and_model(axes, times[near], data[near], model[near])
@@ -58,7 +58,7 @@ def _draw_spectrum(sheet: Sheet, place: Place, channel: Channel) -> None:
         return
     frequencies, (data, model, residual) = frequencies[inside], amplitudes[:, inside]
     is_logarithmic = not channel.spec.band
-    axes = sheet.panel(*place, "frequency (Hz)", "amplitude")
+    axes = sheet.panel(*place, "frequency (Hz)", channel.label("amplitude"))
     trace(axes, frequencies, data, is_logarithmic, color=SKY, lw=2.6)
     trace(axes, frequencies, residual, is_logarithmic, color=GREY, lw=0.6, label="residual")
     trace(axes, frequencies, model, is_logarithmic, color=ORANGE, lw=0.8)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled
 from fem_id._experiments.registry import kind_of
 from fem_id._plotting.canvas import BLUE, SKY, Sheet, grid_place, literal, styled
 from fem_id._plotting.traces import magnitude_scale, trace
@@ -30,7 +31,9 @@ def band_picture(experiments: Sequence[PredictedReadings]) -> Sheet:
             title = readings.name if sensor is None else f"{readings.name}: {readings.sensors[sensor]}"
             read = set(readings._quantities) if sensor is None else {readings._quantities[sensor]}
             quantity = literal(read.pop()) if len(read) == 1 else "reading"
-            quantity = f"|{quantity}| per load (SI)" if np.iscomplexobj(readings.value) else f"{quantity} (SI)"
+            units = set(readings.units if sensor is None else readings.units[sensor : sensor + 1])
+            quantity = f"|{quantity}| per load" if np.iscomplexobj(readings.value) else quantity
+            quantity = labelled(quantity, units.pop() if len(units) == 1 else None)
             axes = sheet.panel(*grid_place(place, across), _UNITS.get(label, label), quantity, literal(title))
             _draw(axes, readings, sensor)
         more = f" The first {len(shown)} of {len(panels)} are shown." if len(panels) > len(shown) else ""

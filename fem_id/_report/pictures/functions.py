@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled, typeset
 from fem_id._plotting.canvas import BLUE, GREEN, GREY, ORANGE, Sheet, literal, name_ticks
 from fem_id._report.estimates import Bounds, bounds_of, interval, part_names, part_of, standing_out
 from fem_id._report.pictures.geometry import lines
@@ -106,11 +107,11 @@ def function_picture(findings: Findings) -> Sheet:
         first_row += len(rows)
     for k, (name, found) in enumerate(shown.items()):
         part = part_of(findings, name)
-        xlabel = part if found.x is None else domain.x_label
+        xlabel = part if found.x is None else labelled(domain.x_label, findings._details.length_unit)
         title = literal(name, 40)
         if found.at_bound:
             title += " (on a bound)"
-        axes = sheet.cell(first_row * across + k, across, xlabel, "", title)
+        axes = sheet.cell(first_row * across + k, across, xlabel, typeset(found.unit), title)
         if found.x is None:
             names = part_names(findings, name)
             _by_part(axes, found, bounds_of(findings, name), names)

@@ -10,6 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled
 from fem_id._plotting.canvas import FAINT, INK, WIDTH, Sheet, literal
 from fem_id._report.maps import is_in_boxes
 from fem_id._report.pictures.geometry import lines, silhouette
@@ -62,16 +63,19 @@ def draw_map(sheet: Sheet, row: int, findings: Findings, name: str) -> None:
     whole, layout = details.maps[name], MapLayout.of(found)
     places = [(row, 0.0, 1.0), (row + 1, 0.0, 1.0)] if layout.is_stacked else [(row, 0.0, 0.5), (row, 0.5, 1.0)]
     outline = silhouette(details)
-    title = literal(name, 30) + (" (on a bound)" if found.at_bound else "") + layout.stretch
+    title = labelled(literal(name, 30), found.unit) + (" (on a bound)" if found.at_bound else "") + layout.stretch
+    coordinates = labelled("x", details.length_unit), labelled("y", details.length_unit)
     smoothing = "nearest" if is_in_boxes(details, name) else "bilinear"
 
-    axes, bar = sheet.plan(*places[0], (layout.width, layout.height), title)
+    axes, bar = sheet.plan(*places[0], (layout.width, layout.height), title, coordinates)
     colours, shown = _value_colours(found)
     sheet.colour_bar(_paint(axes, whole, whole.value, outline, "RdBu", colours, smoothing), bar)
     bar.set_ylim(shown)
     _overlay(axes, details, found, whole, outline)
 
-    axes, bar = sheet.plan(*places[1], (layout.width, layout.height), "its standard deviation")
+    axes, bar = sheet.plan(
+        *places[1], (layout.width, layout.height), labelled("its standard deviation", found.unit), coordinates
+    )
     known = found.std[np.isfinite(found.std)]
     top = float(np.percentile(known, _SATURATED)) if known.any() else 1.0
     image = _paint(axes, whole, whole.std, outline, _STD_COLOURS, Normalize(0, top), smoothing)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import labelled, with_unit
 from fem_id._plotting.canvas import BLUE, GREY, INK, ORANGE, Sheet, grid_place, literal
 from fem_id._report.pictures.geometry import edges, frame, lines, oblique, outer_sides, rasterised, triangles
 from fem_id._results.findings import Details, Findings
@@ -146,10 +147,11 @@ def _dish(sheet: Sheet, row: int, details: Details, name: str) -> None:
     height = motion(fields, "displacement")[:, 2]
     boundary, ribs = edges(details)
     peak = float(np.abs(height).max()) or 1.0
-    rms = f": surface RMS {details.surface_rms[name]:.4g}" if name in details.surface_rms else ""
+    unit = details.length_unit
+    rms = with_unit(f": surface RMS {details.surface_rms[name]:.4g}", unit) if name in details.surface_rms else ""
     axes = sheet.drawing(row, 0, 0.38, literal(name, 24) + rms)
     images, extent = rasterised(fields, height, pixels=400)
-    sheet.scale(_plan(axes, images[0], extent, (boundary, ribs), peak), row, 0.9, "displacement")
+    sheet.scale(_plan(axes, images[0], extent, (boundary, ribs), peak), row, 0.9, labelled("displacement", unit))
     width = np.ptp(fields.points, axis=0).max()
     gain = float(f"{0.08 * width / peak:.1g}")  # rounded to one digit
     axes = sheet.drawing(row, 0.38, 0.89, f"heights × {gain:g}")
@@ -170,12 +172,15 @@ def _sheet_in_plane(sheet: Sheet, row: int, details: Details, name: str) -> None
     peak = float(np.linalg.norm(moved, axis=1).max()) or 1.0
     gain = float(f"{_IN_PLANE_PEAK * np.ptp(mesh.points, axis=0).max() / peak:.1g}")  # rounded to one digit
     axes = sheet.drawing(row, 0, 0.88, f"{literal(name, 24)}: motion in the plane × {gain:g}")
-    sheet.scale(_stretched(axes, mesh, moved, gain), row, 0.9, "size of the displacement")
+    sheet.scale(
+        _stretched(axes, mesh, moved, gain), row, 0.9, labelled("size of the displacement", details.length_unit)
+    )
 
 
 def _bent(sheet: Sheet, row: int, details: Details, name: str) -> None:
     fields = welded(details.deflections[name])
-    axes = sheet.panel(row, 0, 1, "x", "displacement", literal(name))
+    unit = details.length_unit
+    axes = sheet.panel(row, 0, 1, labelled("x", unit), labelled("displacement", unit), literal(name))
     for key, colour in (("", BLUE), ("_x", BLUE), ("_y", ORANGE), ("_z", INK)):
         if (values := fields.readings.get(f"displacement{key}")) is not None:
             axes.plot(fields.points[:, 0], values[:, 0], color=colour, lw=1.6, label=key.replace("_", "along "))

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 
 from fem_id._base.arrays import Array
+from fem_id._case.dimensions import with_unit
 from fem_id._plotting.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, SKY, Sheet, literal
 from fem_id._report.pictures.geometry import edges, frame, lines, silhouette
 from fem_id._results.findings import Details, Findings, Marker
@@ -104,7 +105,8 @@ def _line(details: Details) -> Sheet:
     axes.plot([0, 1], [0, 0], color=GREY, lw=6, solid_capstyle="butt")
     for x, end, side in ((0, left, -1), (1, right, 1)):
         _support(axes, x, end, side)
-        axes.text(x, -1.75, f"x = {x * length:g}, {end}", ha="center", va="top", size=8.5)
+        place = with_unit(f"{x * length:g}", details.length_unit)
+        axes.text(x, -1.75, f"x = {place}, {end}", ha="center", va="top", size=8.5)
     lines(axes, np.array([[[0, -1.55], [0, -1.65], [1, -1.65], [1, -1.55]]]), color=GREY, lw=0.7)
     for (at,) in _places(details, "support"):
         _support(axes, at / length, "pinned", 0)
