@@ -19,7 +19,6 @@ from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
 from fem_id._case.values import has_measures, measures_in
 from fem_id._experiments.registry import KINDS
-from fem_id._results.units import Units, name_units
 from fem_id._statistics.estimate import Estimate
 from fem_id._structures import kinds
 from fem_id._system.problem import Problem
@@ -56,6 +55,8 @@ def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     with _naming(case), _ranks_of(comm):
         problem = Problem(settled(case))
         if has_units(problem.case):
+            from fem_id._results.units import name_units
+
             name_units(problem).check()
     with working_on(problem, comm):
         yield problem
@@ -136,6 +137,8 @@ def _in_si(problem: Problem, name: str, value: Any) -> Any:
     try:
         if not has_measures(in_si(value)):
             return value
+        from fem_id._results.units import Units
+
         units = Units(problem)
         measure = in_si(value, units.of_name(name) or "")
     except ValueError as error:

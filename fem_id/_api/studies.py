@@ -8,7 +8,6 @@ from fem_id._api.session import CaseLike, Values, problem_of, refuse_fields, the
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case
 from fem_id._results.findings import Check, Design, Rival
-from fem_id._results.units import Units
 
 _FEWEST_PLACES, _MOST_PLACES = 2, 400
 
@@ -94,6 +93,7 @@ def design(
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.design import plan
+        from fem_id._results.units import Units
 
         refuse_fields(problem, "design")
         if not problem.unknowns.size or not 0 <= experiment < len(problem.experiments):

@@ -13,7 +13,6 @@ from fem_id._api.values import FitLike, Sources
 from fem_id._base import limits
 from fem_id._base.errors import InputError
 from fem_id._experiments.registry import kind_of
-from fem_id._results.units import Units
 from fem_id._system.problem import Problem
 
 if TYPE_CHECKING:
@@ -52,6 +51,7 @@ def fit(
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.postprocessing import identify
+        from fem_id._results.units import Units
 
         report = _reporter(problem, progress)
         options = {key.lstrip("-"): None if value is None else str(value) for key, value in (tao_options or {}).items()}
@@ -106,6 +106,7 @@ def sample(
         everyone = team()
     with problem_of(problem.case, MPI.COMM_SELF) as problem:
         from fem_id._results.sampled import sampled
+        from fem_id._results.units import Units
 
         findings = sampled(problem, draws, chains, seed, everyone, _reporter(problem, progress))
         return Result(**vars(Units(problem).on_findings(findings)), _comm=comm)
@@ -129,6 +130,7 @@ def predict(
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.prediction import predict_with
+        from fem_id._results.units import Units
 
         if not 0 <= count <= limits.MODES:
             raise InputError(f"the count of modes must be 0 to {limits.MODES}, not {count}")
@@ -171,6 +173,7 @@ def simulate(
     with problem_of(case, comm) as problem:
         from fem_id._experiments.synthetic import Simulator
         from fem_id._experiments.together import cautions
+        from fem_id._results.units import Units
         from fem_id._solvers.refinement import Meshes
 
         if not problem.experiments:
@@ -208,6 +211,7 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | FitLike | None = 
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.natural_modes import findings_of_modes
+        from fem_id._results.units import Units
         from fem_id._solvers.refinement import Meshes
 
         if not 1 <= count <= limits.MODES:

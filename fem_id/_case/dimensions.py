@@ -94,7 +94,9 @@ def typeset(unit: str | None) -> str:
 
 def labelled(name: str, unit: str | None) -> str:
     """For an axis: "displacement (m)"."""
-    return f"{name} ({typeset(unit)})" if shown(unit) else name
+    if not shown(unit):
+        return name
+    return f"{name} in {typeset(unit)}" if "(" in shown(unit) else f"{name} ({typeset(unit)})"
 
 
 def with_unit(figures: str, unit: str | None) -> str:

@@ -39,11 +39,13 @@ class OwnUnits:
 
     @cached_property
     def _data(self) -> DataFile | None:
+        """None if no header has a unit, which spares a survey the search for thousands of columns."""
         spec = self._spec
         files = spec._input_files()
         if self.reads_headers and (files or spec.data) and (not spec.format or spec.format.units):
             with suppress(InputError):  # whoever reads the data reports it
-                return _open(spec, files[0] if files else None)
+                data = _open(spec, files[0] if files else None)
+                return data if any(channel.unit for channel in data.channels) else None
         return None
 
     def _channel(self, key: str | int | None) -> Channel | None:
