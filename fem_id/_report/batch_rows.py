@@ -10,7 +10,6 @@ import numpy as np
 from fem_id._report.estimates import part_names
 from fem_id._results.findings import Findings
 from fem_id._statistics.estimate import Estimate
-from fem_id._statistics.verdict import FAILED, POOR
 
 TABLE, PICTURE, DOCUMENT = SUMMARY_FILES = ("summary.csv", "summary.png", "summary.json")
 _PERCENTS_ALONG = (0, 25, 50, 75, 100)  # where a function is read; specimens may differ in length
@@ -59,6 +58,8 @@ class Row:
     @property
     def is_poor(self) -> bool:
         """Whether the model misses much of the data."""
+        from fem_id._statistics.verdict import FAILED, POOR  # which loads DOLFINx
+
         return self.verdict in (POOR, FAILED)
 
 
