@@ -21,12 +21,13 @@ from scipy.sparse.linalg import SuperLU, splu
 from fem_id._base.arrays import Array, Sparse
 from fem_id._base.ranks import share
 from fem_id._discretization.space import Space
+from fem_id._solvers.banded import BandedFactor
 from fem_id._system.assembly import Assembly
 from fem_id._system.blocks import Block
 from fem_id._system.matrix import Matrix
 
-_COLUMNS = 8  # solved at a time, so that the work divides alike on any number of ranks
-_INVERTED_DOFS = 600  # of an interior: up to here a product with its inverse is quicker than LAPACK's banded solve
+_COLUMNS = 64  # solved at a time, so that the work divides alike on any number of ranks
+_INVERTED_DOFS = 600  # of an interior: up to here a product with its inverse is quicker than a banded solve
 
 
 def is_alike(block: Block) -> bool:
@@ -64,7 +65,7 @@ class _Interior:
     """One sector's interior, factorised. The sector's first `sides` DOFs lie on its two sides."""
 
     def __init__(self, sector: Sparse, sides: int) -> None:
-        self._factor = _banded_cholesky(sector[sides:, sides:])
+        self._factor = BandedFactor(sector[sides:, sides:])
         self._inverse: Array | None = None
         coupling = sector[sides:, :sides]
         self.constraint_modes = -self.solve(coupling.toarray())  # how it follows the sides: (interior, sides)
@@ -74,27 +75,12 @@ class _Interior:
         """K_ii⁻¹ times (interior, loads)."""
         if not loads.size:
             return loads
-
-        def solved(columns: Array) -> Array:
-            return scipy.linalg.cho_solve_banded((self._factor, True), columns, check_finite=False)
-
         if len(loads) <= _INVERTED_DOFS:
             if self._inverse is None:
-                self._inverse = solved(np.eye(len(loads)))
+                self._inverse = self._factor.solve(np.eye(len(loads)))
             return self._inverse @ loads
         batches = [loads[:, first : first + _COLUMNS] for first in range(0, loads.shape[1], _COLUMNS)]
-        return np.hstack(share(solved, batches))
-
-
-def _banded_cholesky(matrix: Sparse) -> Array:
-    """The lower factor, in LAPACK's band storage."""
-    lower = sparse.tril(matrix).tocoo()
-    diagonals = lower.row - lower.col
-    band = np.zeros((diagonals.max(initial=0) + 1, lower.shape[0]), order="F")
-    if not band.size:
-        return band
-    band[diagonals, lower.col] = lower.data
-    return scipy.linalg.cholesky_banded(band, lower=True, overwrite_ab=True)
+        return np.hstack(share(self._factor.solve, batches))
 
 
 def _condensed(schur: Array, on_sides: Matrix, space: Space) -> Sparse:
