@@ -39,7 +39,9 @@ class Spline:
 
     def at(self, x: Array) -> Sparse:
         """Each basis function at each point: (points, size)."""
-        return BSpline.design_matrix(np.clip(np.ravel(x), self.knots[0], self.knots[-1]), self.knots, self.degree)
+        inside = np.clip(np.ravel(x), self.knots[0], self.knots[-1])
+        # Nothing is left to extrapolate, but SciPy would otherwise check that, slowly.
+        return BSpline.design_matrix(inside, self.knots, self.degree, extrapolate=True)
 
     def end_slopes(self) -> Array:
         """Each basis function's slope at the far end."""

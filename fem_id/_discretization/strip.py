@@ -14,6 +14,8 @@ from fem_id._base.arrays import Array, Sparse
 from fem_id._discretization.kernel import CellMatrices, Kernel
 from fem_id._discretization.layout import PatchLayout
 
+_TABLE_PER_NUMBER = 16  # places of a table that cost less than sorting one number does
+
 
 class Strip:
     """The cells of a layout. With `free`, its DOFs are the columns of that. Nothing here communicates.
@@ -27,23 +29,24 @@ class Strip:
     def __init__(self, layout: PatchLayout, kernel: Kernel, free: Sparse | None) -> None:
         self._grid, self._kernel = layout.grid, kernel
         cells, points = len(layout.grid.cells), len(kernel.weights)
-        fields = [sparse.coo_array(field if free is None else field @ free) for field in layout.basis(kernel.points)]
+        fields = [sparse.csr_array(field if free is None else field @ free) for field in layout.basis(kernel.points)]
         self.size = int(fields[0].shape[1])
-        entry_cell, entry_point = np.divmod(np.concatenate([field.row for field in fields]).astype(np.int64), points)
-        entry_field = np.repeat(np.arange(len(fields)), [field.nnz for field in fields])
-        entry_dof = np.concatenate([field.col for field in fields])
+        by_field = fields[0] if len(fields) == 1 else sparse.vstack(fields, format="csr")
+        entry_cell = np.repeat(np.tile(np.arange(cells), len(fields)), np.diff(by_field.indptr[::points]))
 
         # Each pair of a cell and a DOF that meet, in order, and that DOF's place among the cell's own.
-        pairs, entry_pair = np.unique(entry_cell * self.size + entry_dof, return_inverse=True)
-        cell, dof = np.divmod(pairs, max(self.size, 1))
+        dofs, entry_dof = _distinct(by_field.indices, self.size)
+        pairs, entry_pair = _distinct(entry_cell * len(dofs) + entry_dof, cells * len(dofs))
+        cell, index = np.divmod(pairs, max(len(dofs), 1))
+        dof = dofs[index]
         place = np.arange(len(pairs)) - np.searchsorted(cell, cell)
         width = place.max(initial=0) + 1
         self.cell_dofs = np.full((cells, width), dof[0] if len(dof) else 0)
         self.cell_dofs[cell] = dof[:, None]  # the padding
         self.cell_dofs[cell, place] = dof
 
-        samples = np.zeros((cells, len(fields), points, width), dtype=fields[0].dtype)
-        samples[entry_cell, entry_field, entry_point, place[entry_pair]] = np.concatenate([f.data for f in fields])
+        by_place = sparse.csr_array((by_field.data, place[entry_pair], by_field.indptr), (by_field.shape[0], width))
+        samples = by_place.toarray().reshape(len(fields), cells, points, width).swapaxes(0, 1)
         project = kernel.polynomials(kernel.points)[0].T * kernel.weights  # (polynomials, points of a cell)
         self.extraction = (project @ samples).reshape(cells, -1, width)
 
@@ -63,14 +66,27 @@ class Strip:
     @cached_property
     def entries(self) -> tuple[Array, Array]:
         """The rising codes row * size + column of its matrix entries, and each cell's indices into them."""
-        codes = pair_codes(self.cell_dofs, self.size)
-        distinct, places = np.unique(codes, return_inverse=True)
-        return distinct, places.reshape(codes.shape)
+        dofs, cell_dofs = _distinct(self.cell_dofs, max(self.size, 1))
+        codes, places = _distinct(pair_codes(cell_dofs, len(dofs)), len(dofs) ** 2)
+        rows, columns = np.divmod(codes, len(dofs))
+        return dofs[rows] * self.size + dofs[columns], places
 
     def term(self, term: int) -> Array:
         """Its `entries` of a term with a coefficient of one."""
         codes, places = self.entries
         return np.bincount(places.ravel(), smooth(self.extraction, self.matrices.term(term)).ravel(), len(codes))
+
+
+def _distinct(numbers: Array, bound: int) -> tuple[Array, Array]:
+    """The distinct ones of some whole numbers below `bound`, rising, and each number's index among those."""
+    if bound > _TABLE_PER_NUMBER * numbers.size:
+        return np.unique(numbers.astype(np.int64), return_inverse=True)
+    is_taken = np.zeros(bound, dtype=bool)
+    is_taken[numbers] = True
+    distinct = np.flatnonzero(is_taken)
+    index = np.empty(bound, dtype=np.intp)
+    index[distinct] = np.arange(len(distinct))
+    return distinct, index[numbers]
 
 
 def pair_codes(cell_dofs: Array, size: int) -> Array:
