@@ -32,11 +32,11 @@ def derived_estimates(problem: Problem, theta: Array, errors: Errors) -> tuple[d
 
 def spread_probes(problem: Problem, outline: Fields) -> list[Probe]:
     """Of the displacement at points that each stand for an equal share of a 2D structure's area."""
-    corners = outline.points[outline.cells]
-    following = np.roll(corners, 1, axis=1)
-    areas = np.abs(np.sum(corners[..., 0] * following[..., 1] - corners[..., 1] * following[..., 0], axis=1))
+    across, up = (along[outline.cells.T] for along in outline.points.T)  # each (corners, cells)
+    areas = np.abs(sum(across[k] * up[k - 1] - up[k] * across[k - 1] for k in range(len(across))))
     shares = (np.arange(_POINTS) + 0.5) * _GOLDEN % 1
-    centres = corners.mean(axis=1)[np.searchsorted(np.cumsum(areas), shares * areas.sum()).clip(max=len(areas) - 1)]
+    chosen = np.searchsorted(np.cumsum(areas), shares * areas.sum()).clip(max=len(areas) - 1)
+    centres = outline.points[outline.cells[chosen]].mean(axis=1)
     domain, probes = problem.domain, []
     point: tuple[float, ...]
     for x, y in centres.tolist():
