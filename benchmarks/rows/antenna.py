@@ -34,10 +34,11 @@ def rib_fit(count: int, ranks: int = 1) -> dict[str, Any]:
 def cyclic(bench: Bench) -> Iterator[Line]:
     ours, full = cyclic_solve(cells(bench)[-1]), full_solve(cells(bench)[-1])
     detail = "; ".join(
-        f"{name} {seconds(side['seconds'])} after {seconds(side['assembly'])} of assembly, {memory(side['bytes'])}"
+        f"{name} {seconds(side['seconds'])}, of which {seconds(side['assembly'])} to mesh and assemble, "
+        f"{memory(side['bytes'])}"
         for name, side in (("cyclic", ours), ("MUMPS", full))
     )
-    work = f"Antenna, {ours['dofs']:,} DOFs, by cyclic symmetry, against MUMPS"
+    work = f"Antenna, {ours['dofs']:,} DOFs, meshed, assembled and solved by cyclic symmetry, against MUMPS"
     yield speedup(work, 10, full["seconds"], ours["seconds"], detail)
 
 
@@ -49,5 +50,5 @@ def ribs(bench: Bench) -> Iterator[Line]:
         "under 3 MUMPS solves; under 4 GB",
         f"{figure(solves)} solves; {memory(fit['bytes'])}",
         solves < 3 and fit["bytes"] < 4e9,
-        f"{seconds(fit['seconds'])} against {seconds(full['seconds'])} for one solve",
+        f"{seconds(fit['seconds'])} against {seconds(full['seconds'])} for one solve, each with its assembly",
     )

@@ -55,8 +55,7 @@ def growth(bench: Bench) -> Iterator[Line]:
     small, large = (antenna.rib_fit(cells) for cells in antenna.cells(bench)[1:])
     yield _grown(f"The per-rib fit on {small['dofs']:,}, then {large['dofs']:,} DOFs", small, large)
 
-    solves = (antenna.full_solve(cells, route="full") for cells in antenna.cells(bench)[:2])
-    small, large = (solve | {"seconds": solve["assembly"] + solve["seconds"]} for solve in solves)
+    small, large = (antenna.full_solve(cells, route="full") for cells in antenna.cells(bench)[:2])
     yield _grown(
         f"The whole antenna, assembled and solved on {small['dofs']:,}, then {large['dofs']:,} DOFs", small, large
     )

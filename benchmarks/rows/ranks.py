@@ -21,4 +21,4 @@ def ranks(bench: Bench) -> Iterator[Line]:
     yield two_over_one("the antenna's per-rib fit", *(antenna.rib_fit(cells, count)["seconds"] for count in (1, 2)))
     solves = [antenna.full_solve(tenth, count, "full") for count in (1, 2)]
     work = f"the whole antenna of {solves[0]['dofs']:,} DOFs, assembled and solved"
-    yield two_over_one(work, *(s["assembly"] + s["seconds"] for s in solves))
+    yield two_over_one(work, *(solve["seconds"] for solve in solves))
