@@ -1,6 +1,6 @@
 """A structure's forms for one run. A user's are traced afresh, so that whatever they read from outside is current."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from fem_id._case.keys import Role
 from fem_id._case.values import signs
 from fem_id._discretization.terms import Coefficients
 from fem_id._discretization.weak_form import WeakForm
-from fem_id._domains.domain import Domain
+from fem_id._domains.domain import Domain, Member
 from fem_id._structures.bases.class_checks import is_built_in
 from fem_id._structures.bases.form_checks import DIRECTED_DISPLACEMENTS, check_forms, fields_in
 from fem_id._structures.bases.structure import Structure
@@ -21,20 +21,17 @@ from fem_id._structures.bases.structure import Structure
 _ROLES_OF_FORMS: tuple[Role, ...] = ("mass", "damping", "stiffness")
 
 
-class Forms:
-    """`members` has a weak form for each member of the domain, and `attachments` that of bodies and springs."""
+class StatedForms:
+    """`members` has a weak form for each member, and `attachments` that of bodies and springs. None is checked."""
 
-    def __init__(self, structure: Structure, domain: Domain) -> None:
-        self._structure, self._domain = structure, domain
+    def __init__(self, structure: Structure, members: Mapping[str, Member]) -> None:
+        self._structure, self._members = structure, members
         self._given = [name for name in signs(type(structure)) if getattr(structure, name) is not None]
-        self.notes: list[str] = []  # for the user
         if self._is_as_shipped():
             # Tracing takes a tenth of a small fit, and fem_id's own forms read nothing but the structure's options.
             self.members = structure._weak_forms.get(self._options(), self._of_members)
         else:
             self.members = self._of_members()
-        if not is_built_in(type(structure)):
-            self.notes = check_forms(structure, domain.members, self.members)
 
     def _is_as_shipped(self) -> bool:
         """Whether the structure is built in, and none of its forms has been replaced on its class."""
@@ -45,10 +42,10 @@ class Forms:
         """Which coefficients are given, the values of all other keys, and the cells."""
         coefficients = signs(type(self._structure))
         others = [value for key, value in self._structure if key not in coefficients]
-        return tuple(self._given), repr(others), tuple(self._domain.members.values())
+        return tuple(self._given), repr(others), tuple(self._members.values())
 
     def _of_members(self) -> dict[str, WeakForm]:
-        return {name: self._of_member(name) for name in self._domain.members}
+        return {name: self._of_member(name) for name in self._members}
 
     def role(self, coefficient: str) -> Role:
         """That of the one form in which the coefficient stands, for one that declares none."""
@@ -61,10 +58,10 @@ class Forms:
         return BaseModel.model_copy(self._structure, update={name: getattr(c, name) for name in self._given})
 
     def _of_member(self, name: str) -> WeakForm:
-        member = self._domain.members[name]
+        member = self._members[name]
 
         def forms(c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
-            if len(self._domain.members) > 1:
+            if len(self._members) > 1:
                 c.member = name
             stated = self._symbolic(c)._member_forms(c, u, v)
             if not member.weighted_by_radius:
@@ -86,7 +83,7 @@ class Forms:
     @cached_property
     def translations(self) -> tuple[str, ...]:
         """On a surface whose displacements have directions, the readings along which a body's mass moves."""
-        if not self._domain.is_distributed:
+        if all(member.element is None for member in self._members.values()):
             return ()
         (weak,) = self.members.values()
         readings = weak.traced.readings
@@ -118,6 +115,14 @@ class Forms:
             return {"spring": springs, **self._structure._body_forms(b, q, p)}
 
         return WeakForm("interval", len(freedoms), forms, is_real=True)
+
+
+class Forms(StatedForms):
+    """Those of a run. Making them refuses a user's mistakes, and `notes` warns of likely ones."""
+
+    def __init__(self, structure: Structure, domain: Domain) -> None:
+        super().__init__(structure, domain.members)
+        self.notes = [] if is_built_in(type(structure)) else check_forms(structure, domain.members, self.members)
 
 
 def _times_radius(form: Ufl, u: Ufl) -> Ufl:

@@ -1,5 +1,6 @@
 """Structures that lie along x."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from fem_id._base.arrays import Ufl
@@ -7,6 +8,7 @@ from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
 from fem_id._case.values import Length, stated
+from fem_id._domains.domain import SOLE_MEMBER, Member
 from fem_id._domains.line import LineDomain
 from fem_id._structures.bases.structure import Pose, Structure
 
@@ -46,6 +48,9 @@ class LineStructure(Structure):
         at_right, at_supports = self._holds(self.right), self._holds("pinned")
         ends = self.left, self.right
         return LineDomain(mesh, stated(self.length), self.field_orders(), ends, at_left, at_right, at_supports)
+
+    def _members(self) -> Mapping[str, Member]:
+        return {SOLE_MEMBER: Member("interval", self.field_orders())}
 
     def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
         readings = self.readings(u)

@@ -1,5 +1,6 @@
 """Structures of two joined members: like ribs around a hub, and a membrane between them."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 from ufl import dx
@@ -9,6 +10,7 @@ from fem_id._base.arrays import Ufl
 from fem_id._case.case import Mesh
 from fem_id._case.keys import key
 from fem_id._case.values import Length, stated
+from fem_id._domains.domain import Member
 from fem_id._domains.ribbed import RIB, RibbedDomain
 from fem_id._structures.bases.structure import Pose, Structure
 
@@ -40,6 +42,9 @@ class RibbedStructure(Structure):
 
     def _make_domain(self, mesh: Mesh) -> RibbedDomain:
         return RibbedDomain(mesh, stated(self.radius), self.ribs, ribs_only=self.membrane == "asymptotic")
+
+    def _members(self) -> Mapping[str, Member]:
+        return RibbedDomain(Mesh(), radius=1.0, ribs=self.ribs, ribs_only=False).members  # alike at every size
 
     def _member_readings(self, member: str, u: Ufl) -> dict[str, Ufl]:
         return self.rib_readings(u) if member == RIB else self.readings(u)

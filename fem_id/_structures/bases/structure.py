@@ -16,7 +16,7 @@ from fem_id._case.formula import Formula
 from fem_id._case.keys import role_of, unit_of
 from fem_id._case.parts import Body
 from fem_id._case.values import Sign, signs
-from fem_id._domains.domain import Domain
+from fem_id._domains.domain import Domain, Member
 from fem_id._structures.bases.class_checks import check_class
 
 _KEPT_KERNELS = 32
@@ -59,6 +59,15 @@ class Structure(Model):
         """What sensors read and loads work on: `displacement`, and where they exist `rotation` and `curvature`."""
         return {"displacement": u}
 
+    def _repr_latex_(self) -> str | None:
+        """The weak form, for a notebook. If it cannot be had, the notebook shows the keys, and a run says why."""
+        try:
+            from fem_id._structures.statement import of_structure
+
+            return f"$\\displaystyle {of_structure(self).latex}$"
+        except Exception:
+            return None
+
     # The rest is what each base class declares to the shared code. A structure itself needs none of it.
 
     _pose: ClassVar[Pose]
@@ -73,6 +82,10 @@ class Structure(Model):
         return [key for key in self._needed_to_vibrate if key not in self.model_fields_set and getattr(self, key) == 0]
 
     def _make_domain(self, mesh: Mesh) -> Domain:
+        raise NotImplementedError
+
+    def _members(self) -> Mapping[str, Member]:
+        """Those of its domain, as far as they can be known without a mesh."""
         raise NotImplementedError
 
     def _limits(self, c: Mapping[str, Formula]) -> list[tuple[Formula, str]]:

@@ -13,6 +13,7 @@ from fem_id._case.case import Mesh
 from fem_id._case.keys import key
 from fem_id._case.values import fold, signs
 from fem_id._discretization.plane_mesh import EVERY_FIELD
+from fem_id._domains.domain import SOLE_MEMBER, Member
 from fem_id._domains.surface import SurfaceDomain, SurfaceRules, surface_domain
 from fem_id._structures.bases.structure import Pose, Structure
 
@@ -96,6 +97,10 @@ class SurfaceStructure(Structure):
         if layer is not None and layer not in list(signs(type(self))):
             raise InputError(f"{name}.edge_layer names no coefficient; {suggest(str(layer), signs(type(self)))}")
         return surface_domain(mesh, SurfaceRules(self.fields, self._element, degree, conditions, self.boundary, layer))
+
+    def _members(self) -> Mapping[str, Member]:
+        element = self._element("triangle", self._setting("first_degree", 2))
+        return {SOLE_MEMBER: Member("triangle", (1,) * self.fields, element=element)}
 
     def _element(self, cell: str, degree: int) -> Ufl:
         where = f"{type(self).__name__}.make_element"
