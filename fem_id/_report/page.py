@@ -17,6 +17,7 @@ from fem_id._experiments.registry import kind_of
 from fem_id._report import causes, wording
 from fem_id._report.maps import prior_texts
 from fem_id._results.findings import Findings
+from fem_id._structures.statement import of_case
 
 _MOST_LISTED = 200  # sensors of an experiment; nobody reads the thousands of a scan
 _TEMPLATES = jinja2.Environment(
@@ -144,6 +145,14 @@ def _title(case: Case) -> str:
     return source.parent.name if source.stem == "case" else source.stem
 
 
+def _weak_form(findings: Findings) -> str:
+    """As MathML. The report does without a form that cannot be typeset."""
+    try:
+        return of_case(findings._details.case, findings._details.domain).mathml
+    except Exception:
+        return ""
+
+
 def report(
     findings: Findings, document: Mapping[str, Any], images: Mapping[str, bytes], failures: Sequence[str]
 ) -> str:
@@ -157,6 +166,7 @@ def report(
         failures=failures,
         details=details,
         given=list(_given(details.case)),
+        weak_form=_weak_form(findings),
         set_up=list(_set_up(findings)),
         experiments=list(_experiments(findings)),
         listings=_listings(findings),

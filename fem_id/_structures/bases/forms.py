@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel
 from ufl import Form, SpatialCoordinate, dx
@@ -22,10 +23,13 @@ _ROLES_OF_FORMS: tuple[Role, ...] = ("mass", "damping", "stiffness")
 
 
 class StatedForms:
-    """`members` has a weak form for each member, and `attachments` that of bodies and springs. None is checked."""
+    """`members` has a weak form for each member, and `attachments` that of bodies and springs. None is checked.
+
+    `declared` has the members themselves.
+    """
 
     def __init__(self, structure: Structure, members: Mapping[str, Member]) -> None:
-        self._structure, self._members = structure, members
+        self._structure, self.declared = structure, members
         self._given = [name for name in signs(type(structure)) if getattr(structure, name) is not None]
         if self._is_as_shipped():
             # Tracing takes a tenth of a small fit, and fem_id's own forms read nothing but the structure's options.
@@ -42,10 +46,10 @@ class StatedForms:
         """Which coefficients are given, the values of all other keys, and the cells."""
         coefficients = signs(type(self._structure))
         others = [value for key, value in self._structure if key not in coefficients]
-        return tuple(self._given), repr(others), tuple(self._members.values())
+        return tuple(self._given), repr(others), tuple(self.declared.values())
 
     def _of_members(self) -> dict[str, WeakForm]:
-        return {name: self._of_member(name) for name in self._members}
+        return {name: self._of_member(name) for name in self.declared}
 
     def role(self, coefficient: str) -> Role:
         """That of the one form in which the coefficient stands, for one that declares none."""
@@ -58,10 +62,10 @@ class StatedForms:
         return BaseModel.model_copy(self._structure, update={name: getattr(c, name) for name in self._given})
 
     def _of_member(self, name: str) -> WeakForm:
-        member = self._members[name]
+        member = self.declared[name]
 
         def forms(c: Any, u: Ufl, v: Ufl) -> dict[str, Ufl]:
-            if len(self._members) > 1:
+            if len(self.declared) > 1:
                 c.member = name
             stated = self._symbolic(c)._member_forms(c, u, v)
             if not member.weighted_by_radius:
@@ -83,7 +87,7 @@ class StatedForms:
     @cached_property
     def translations(self) -> tuple[str, ...]:
         """On a surface whose displacements have directions, the readings along which a body's mass moves."""
-        if all(member.element is None for member in self._members.values()):
+        if all(member.element is None for member in self.declared.values()):
             return ()
         (weak,) = self.members.values()
         readings = weak.traced.readings
@@ -123,6 +127,18 @@ class Forms(StatedForms):
     def __init__(self, structure: Structure, domain: Domain) -> None:
         super().__init__(structure, domain.members)
         self.notes = [] if is_built_in(type(structure)) else check_forms(structure, domain.members, self.members)
+        _OF_RUNS[domain] = self
+
+
+# A result keeps its domain, and so the forms that it was found with, whatever their code would read by now.
+_OF_RUNS: WeakKeyDictionary[Domain, StatedForms] = WeakKeyDictionary()
+
+
+def forms_of_run(structure: Structure, domain: Domain) -> StatedForms:
+    """Those of the run on this domain. For a result that was pickled, they are traced again."""
+    if domain in _OF_RUNS:
+        return _OF_RUNS[domain]
+    return StatedForms(structure, structure._members())
 
 
 def _times_radius(form: Ufl, u: Ufl) -> Ufl:

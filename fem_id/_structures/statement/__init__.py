@@ -3,7 +3,7 @@
 from fem_id._case.case import Case
 from fem_id._case.values import fold, signs
 from fem_id._domains.domain import Domain
-from fem_id._structures.bases.forms import StatedForms
+from fem_id._structures.bases.forms import StatedForms, forms_of_run
 from fem_id._structures.bases.structure import Structure
 from fem_id._structures.statement.members import TypesetMembers, is_zero
 from fem_id._structures.statement.parts import part_equations
@@ -14,8 +14,7 @@ from fem_id._typesetting.notation import Math
 
 def of_structure(structure: Structure) -> Math:
     """The equation of motion, its three forms, and the readings if there are several fields."""
-    members = structure._members()
-    typeset = TypesetMembers(structure, members, StatedForms(structure, members), _zeros(structure))
+    typeset = TypesetMembers(structure, StatedForms(structure, structure._members()), _zeros(structure))
     return n.aligned([_equation_of_motion(), *lines_of(list(typeset.forms())), *typeset.readings()])
 
 
@@ -23,11 +22,9 @@ def of_case(case: Case, domain: Domain) -> Math:
     """The same, with the terms of its bodies, springs and joints."""
     structure = case.model
     assert isinstance(structure, Structure)
-    has_lost_elements = domain.is_distributed and any(each.element is None for each in domain.members.values())
-    members = structure._members() if has_lost_elements else domain.members  # as after pickling
     changed = {fold(key) for experiment in case.experiments for key in experiment.model}
-    forms = StatedForms(structure, members)
-    typeset = TypesetMembers(structure, members, forms, {key for key in _zeros(structure) if fold(key) not in changed})
+    forms = forms_of_run(structure, domain)
+    typeset = TypesetMembers(structure, forms, {key for key in _zeros(structure) if fold(key) not in changed})
     equations = [*typeset.forms(), *part_equations(case, structure, forms, typeset)]
     return n.aligned([_equation_of_motion(), *lines_of(equations), *typeset.readings()])
 

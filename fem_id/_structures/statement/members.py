@@ -1,6 +1,6 @@
 """The forms and readings of a structure's members, as equations."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from ufl import Form
@@ -8,7 +8,6 @@ from ufl import Form
 from fem_id._base.arrays import Ufl
 from fem_id._discretization.tags import name_of
 from fem_id._discretization.weak_form import Trace
-from fem_id._domains.domain import Member
 from fem_id._structures.bases.forms import StatedForms
 from fem_id._structures.bases.structure import Structure
 from fem_id._typesetting import notation as n
@@ -44,9 +43,8 @@ def form_of_u_and_v(name: Math) -> Math:
 class TypesetMembers:
     """Terms with a coefficient from `zeros` are left out."""
 
-    def __init__(
-        self, structure: Structure, members: Mapping[str, Member], forms: StatedForms, zeros: Collection[str]
-    ) -> None:
+    def __init__(self, structure: Structure, forms: StatedForms, zeros: Collection[str]) -> None:
+        members = forms.declared
         self._members, self._zeros = members, zeros
         self._traces = {name: weak.traced for name, weak in forms.members.items()}
         self._is_polar = any(member.weighted_by_radius for member in members.values())
