@@ -10,6 +10,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._measurements.band import even_times
+from fem_id._measurements.prominence import prominent_peaks
 
 _MOST = 16  # peaks; the most prominent are kept
 _FEWEST_SAMPLES, _FEWEST_LINES = 64, 16  # of a record and of an FRF, for a peak to show
@@ -128,18 +129,16 @@ def _smoothed(frequencies: Array, power: Array, lines: int) -> Array:
 
 def _pick(frequencies: Array, raw: Array, smooth: Array, prominence: float, band: tuple[float, float]) -> Peaks:
     """The peaks of the `smooth` power that lie in the band, and stand out by `prominence` dB."""
-    from scipy.signal import find_peaks
-
     decibels = 10 * np.log10(np.maximum(smooth, _DEEPEST * smooth.max() + _TINY))
-    found, about = find_peaks(decibels, prominence=prominence)
+    found, prominences = prominent_peaks(decibels, prominence)
     inside = (frequencies[found] >= band[0]) & (frequencies[found] <= band[1])
-    strongest = np.argsort(-about["prominences"][inside])[:_MOST]
+    strongest = np.argsort(-prominences[inside])[:_MOST]
     tops = np.sort(found[inside][strongest])
     rows = [_centre_and_width(frequencies, raw, smooth, top) for top in tops]
     if not rows:
         return Peaks()
     centres, widths = np.array(rows).T
-    return Peaks(centres, widths, np.isin(tops, found[about["prominences"] > prominence + _CLEAR]))
+    return Peaks(centres, widths, np.isin(tops, found[prominences > prominence + _CLEAR]))
 
 
 def _centre_and_width(frequencies: Array, raw: Array, smooth: Array, top: int) -> tuple[float, float]:

@@ -82,13 +82,18 @@ def _rate(times: Array, readings: Array) -> Array:
     return make_interp_spline(times, readings, _SPLINE_DEGREE)(times, 1)
 
 
+def _analytic(readings: Array) -> Array:
+    """The analytic signal of each column, as by `scipy.signal.hilbert`, which is slow to import."""
+    spectra = np.fft.rfft(readings, axis=0)
+    spectra[1 : (len(readings) + 1) // 2] *= 2  # each line that has a twin at the negative frequency
+    return np.fft.ifft(spectra, len(readings), axis=0)
+
+
 def _drift(name: str, times: Array, model: Array, to_rows: Callable[[Array], Array]) -> Disturbance:
     """Each frequency is higher by a share that follows the amplitude, or its square. So the clock gains their sum."""
-    from scipy.signal import hilbert
-
     speed = _rate(times, model)
     scaled = model / np.maximum(np.abs(model).max(axis=0), np.finfo(float).tiny)
-    amplitude = np.sqrt(np.sum(np.abs(hilbert(scaled, axis=0)) ** 2, axis=1))
+    amplitude = np.sqrt(np.sum(np.abs(_analytic(scaled)) ** 2, axis=1))
     steps = np.diff(times, prepend=times[0])
     shapes = [speed * np.cumsum((amplitude / amplitude.max()) ** power * steps)[:, None] for power in (2, 1)]
     words = "a frequency that drifts with the amplitude, by {value:+.2%} at the largest in {where},"
