@@ -76,12 +76,12 @@ class Gore:
             return [sparse.hstack([own, others])]
 
         following = self._boundary_layer(layer) if layer else None
+        blend = clamped(angles[[0, -1]], degree=1)  # from the one rib to the next
+        unclamped = np.arange(2 * self.rib.size).reshape(2, -1)[:, _CLAMPED:].ravel()
 
         def on_membrane(surface: Grid, reference: Array) -> list[Sparse]:
             r, angle = surface.push(reference).reshape(-1, 2).T
-            blend = angle[:, None] / self.across.knots[-1]
-            rib = self.rib.at(r)[:, _CLAMPED:]
-            sides = sparse.hstack([rib.multiply(1 - blend), rib.multiply(blend)])
+            sides = _row_products(blend.at(angle), self.rib.at(r))[:, unclamped]
             bubbles = _row_products(self.radial.at(r), self.across.at(angle))[:, inside]
             if following is not None:
                 return [sides + bubbles @ following]

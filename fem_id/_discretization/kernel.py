@@ -1,6 +1,7 @@
 """A weak form compiled on a broken space, ready to give its cell matrices on any grid."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import basix
@@ -78,6 +79,12 @@ class Kernel:
     def polynomials(self, reference: Array) -> Array:
         """The broken basis and its reference gradient: (1 + dimension, points, polynomials)."""
         return self.scalar.basix_element.tabulate(1, np.ascontiguousarray(reference))[..., 0]
+
+    @cached_property
+    def interpolation(self) -> tuple[Array, Array]:
+        """Few points of the reference cell, and the (polynomials, points) from values there to the broken basis."""
+        points, weights = basix.make_quadrature(self.scalar.cell_type, 2 * self.scalar.degree)
+        return points, self.polynomials(points)[0].T * weights
 
     def form_on(self, mesh: Any) -> tuple[Any, Any]:
         """The form on a DOLFINx mesh, and the function that holds its slots."""

@@ -28,8 +28,9 @@ class Strip:
 
     def __init__(self, layout: PatchLayout, kernel: Kernel, free: Sparse | None) -> None:
         self._grid, self._kernel = layout.grid, kernel
-        cells, points = len(layout.grid.cells), len(kernel.weights)
-        fields = [sparse.csr_array(field if free is None else field @ free) for field in layout.basis(kernel.points)]
+        reference, project = kernel.interpolation
+        cells, points = len(layout.grid.cells), len(reference)
+        fields = [sparse.csr_array(field if free is None else field @ free) for field in layout.basis(reference)]
         self.size = int(fields[0].shape[1])
         by_field = fields[0] if len(fields) == 1 else sparse.vstack(fields, format="csr")
         entry_cell = np.repeat(np.tile(np.arange(cells), len(fields)), np.diff(by_field.indptr[::points]))
@@ -47,7 +48,6 @@ class Strip:
 
         by_place = sparse.csr_array((by_field.data, place[entry_pair], by_field.indptr), (by_field.shape[0], width))
         samples = by_place.toarray().reshape(len(fields), cells, points, width).swapaxes(0, 1)
-        project = kernel.polynomials(kernel.points)[0].T * kernel.weights  # (polynomials, points of a cell)
         self.extraction = (project @ samples).reshape(cells, -1, width)
 
     @cached_property
@@ -69,7 +69,7 @@ class Strip:
         dofs, cell_dofs = _distinct(self.cell_dofs, max(self.size, 1))
         codes, places = _distinct(pair_codes(cell_dofs, len(dofs)), len(dofs) ** 2)
         rows, columns = np.divmod(codes, len(dofs))
-        return dofs[rows] * self.size + dofs[columns], places
+        return dofs[rows] * self.size + dofs[columns], places.astype(np.int32)  # half the memory to keep
 
     def term(self, term: int) -> Array:
         """Its `entries` of a term with a coefficient of one."""
