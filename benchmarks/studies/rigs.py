@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,11 @@ def stored(name: str) -> Rig:
 
 def synthetic(name: str, case: Case, noise: float = NOISE) -> Rig:
     """With the case's starts as the truth."""
-    noisy = fem_id.simulate(case, noise=noise).case
+    return _as_fitted(name, fem_id.simulate(case, noise=noise).case)
+
+
+def _as_fitted(name: str, noisy: Case) -> Rig:
+    """The right minimum is that which a fit from the truth ends at."""
     found = fem_id.fit(noisy).unknowns
     target = {key: estimate.value for key, estimate in found.items()}
     return Rig(name, noisy, target, {key: SAME_MINIMUM * estimate.std for key, estimate in found.items()})
@@ -123,7 +128,70 @@ def faint_twist() -> Rig:
     return synthetic("FRF, a mast's faint twist", Case(model=model, bodies=[tip], experiments=[test]))
 
 
+def imperfect(name: str, case: Case, **faults: Any) -> Rig:
+    """The data are of the case with `faults`, which change its keys. The fit knows nothing of them."""
+    measured = fem_id.simulate(case.model_copy(update=faults), noise=NOISE).case.experiments
+    return _as_fitted(name, case.model_copy(update={"experiments": measured}))
+
+
+def _faults(model: fem_id.EulerBernoulli, *bodies: Body) -> dict[str, Any]:
+    """A clamp that gives, and a sensor with a mass of its own."""
+    clamp, sensor = fem_id.Spring(at=0, rotation=300), Body(at=0.55, mass=0.01)
+    return {"model": model.model_copy(update={"left": "pinned"}), "springs": [clamp], "bodies": [*bodies, sensor]}
+
+
+def _ringing() -> fem_id.EulerBernoulli:
+    """With damping ratios of about 0.02%."""
+    return fem_id.EulerBernoulli(
+        length=1, left="clamped", right="free", rhoA=1, EI=Unknown(start=1), zeta=Unknown(start=1.5e-4)
+    )
+
+
+def _blow(stop: float) -> TimeExperiment:
+    blow = Load(at=0.9, force="exp(-((t - 0.1) / 0.02)**2)")
+    return TimeExperiment(samples=Samples(stop=stop, count=round(100 * stop)), loads=[blow], sensors=[_AT_TIP])
+
+
+def imperfect_rigs() -> list[Rig]:
+    """Their residuals are the model's error, and never noise."""
+    sweep, lump = (
+        _sweep(Load(at=0.9, force=1), _AT_TIP),
+        Body(name="lump", at=Unknown(start=0.35), mass=Unknown(start=0.15)),
+    )
+    return [
+        imperfect(name, Case(model=_beam(), bodies=[body], experiments=[test]), **_faults(_beam(), body))
+        for name, body, test in (
+            ("imperfect: hammer record", _TIP_MASS, _blow(12)),
+            ("imperfect: FRF", _TIP_MASS, sweep),
+            ("imperfect: FRF, a mass's place", lump, sweep),
+        )
+    ]
+
+
+def ringing_rigs() -> list[Rig]:
+    """Their peaks are narrower than a line, and in the last far narrower than the model's error."""
+    sweep = FrfExperiment(
+        samples=Samples(start=0.2, stop=35, count=1200), loads=[Load(at=0.9, force=1)], sensors=[_AT_TIP]
+    )
+    record, frf = (Case(model=_ringing(), bodies=[_TIP_MASS], experiments=[test]) for test in (_blow(30), sweep))
+    return [
+        synthetic("0.02% damping: hammer record", record),
+        synthetic("0.02% damping: FRF", frf),
+        imperfect("0.02% damping, imperfect: FRF", frf, **_faults(_ringing(), _TIP_MASS)),
+    ]
+
+
+def sharp_mast() -> Rig:
+    """Three families of sharp resonances, whose order depends on the start."""
+    stiffnesses = {"EI_x": Unknown(start=1), "EI_y": Unknown(start=1.7), "GJ": Unknown(start=0.8)}
+    model = fem_id.Mast(length=1, left="clamped", rhoA=1, rhoJ=0.02, zeta=Unknown(start=0.002), **stiffnesses)
+    tip = Body(at=1, mass=0.2, offset=[0.08, 0.1, 0], inertia=np.diag([1e-3, 1e-3, 1e-3]))
+    sensors = [Sensor(at=1, quantity="acceleration", direction=axis) for axis in "xy"]
+    tests = [_sweep(Load(at=0.9, direction=axis, force=1), *sensors) for axis in "xy"]
+    return synthetic("FRF, a mast's three families", Case(model=model, bodies=[tip], experiments=tests))
+
+
 def every_rig() -> list[Rig]:
-    made = (hammer_record, soft_clamp, lost_mass, lost_probes, two_masses, faint_twist)
+    made = (hammer_record, soft_clamp, lost_mass, lost_probes, two_masses, faint_twist, sharp_mast)
     cases = ("rosen-1", "timoshenko-time", "timoshenko-frf", "scole-linear")
-    return [*map(stored, cases), *(make() for make in made)]
+    return [*map(stored, cases), *(make() for make in made), *imperfect_rigs(), *ringing_rigs()]

@@ -13,12 +13,13 @@ from fem_id._optimization import fitting, stopping
 from fem_id._optimization.stages import STAGES
 
 FACTORS = (3, 10)  # the most by which a start differs from the truth
+FORGIVING = "a part of the data, for peaks narrower than the model's error"
 MISSED, MISSED_SILENTLY = "missed", "missed without a warning"
 
 
 def outcome(rig: Rig, factor: float, seed: int) -> str:
     """The stage whose start led to the right minimum, or how the fit missed it."""
-    stages = []
+    stages = [FORGIVING]
 
     def best_of(*arguments: Any) -> Any:
         best = stopping.best_of(*arguments)
@@ -45,5 +46,5 @@ def table(draws: int) -> Iterator[list[str]]:
     yield []
     yield ["Stage", "First to reach the right minimum"]
     yield ["---"] * 2
-    for stage in STAGES:
-        yield [stage.name, str(total[stage.name])]
+    for name in dict.fromkeys([*(stage.name for stage in STAGES), FORGIVING]):
+        yield [name, str(total[name])]

@@ -138,6 +138,10 @@ class Misfit(ABC):
         """A stand-in from the data's power spectrum, blurred over `width` in log frequency."""
         return None
 
+    def forgiving(self, error: float) -> "Misfit | None":
+        """The part of the data that a model can meet whose frequencies are off by this share, if that is not all."""
+        return None
+
     def shortened(self, rows: int) -> "Misfit":
         """Itself, or if it has far more rows a part of it with about so many, which tells the same faults."""
         return self
@@ -167,6 +171,10 @@ class Misfit(ABC):
     def missed_peaks(self, comparison: Comparison) -> Array:
         """The clear `peaks` that the model lacks, in Hz."""
         return np.zeros(0)
+
+    def leaves_a_resonance(self, comparison: Comparison) -> bool:
+        """Whether the residual may hold a whole resonance, of the data or of the model, and not just its error."""
+        return False
 
     def sensor_misses(self, comparison: Comparison, levels: Array) -> Array:
         """For each sensor, the norm of its errors over that of its data. A sensor on a node has a small weight."""

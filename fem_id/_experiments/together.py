@@ -1,5 +1,6 @@
 """All the experiments of a problem together, whatever their kinds."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from fem_id._base.errors import InputError, located
 from fem_id._base.ranks import on_all, share
 from fem_id._experiments.misfit import Misfit
 from fem_id._experiments.registry import kind_of
+from fem_id._measurements.files import reading_once
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.cautions import model_cautions
@@ -27,7 +29,8 @@ def misfit_of(experiment: BoundExperiment, data: Any) -> Misfit:
 
 def misfits_of(problem: Problem) -> list[Misfit]:
     """A misfit for each experiment. The ranks share the reading of the data."""
-    data = share(lambda experiment: on_all(lambda: _read(experiment)), problem.experiments)
+    with reading_once() if len(problem.experiments) > 1 else nullcontext():
+        data = share(lambda experiment: on_all(lambda: _read(experiment)), problem.experiments)
     return on_all(lambda: list(map(misfit_of, problem.experiments, data)))
 
 

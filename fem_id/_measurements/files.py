@@ -5,11 +5,13 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from fem_id._base import limits
+from fem_id._base.caches import Recent
 from fem_id._base.errors import InputError, suggest
 from fem_id._case.experiments import Format
 from fem_id._case.text import decode
@@ -86,10 +88,27 @@ def damage_refused() -> Iterator[None]:
         raise InputError(f"it is damaged or truncated ({error!s:.80}); export it again") from None
 
 
+_last_read: ContextVar[Recent[DataFile] | None] = ContextVar("last_read", default=None)
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Within it, experiments in a row that name one file share one reading of it."""
+    token = _last_read.set(Recent())
+    try:
+        yield
+    finally:
+        _last_read.reset(token)
+
+
 def read_file(path: Path, options: Format | None = None) -> DataFile:
     """The channels in a data file. Whatever is wrong with it raises an InputError that names it."""
-    with opened(path):
-        return replace(_read(path, options or Format(), depth=0), source=str(path))
+
+    def read() -> DataFile:
+        with opened(path):
+            return replace(_read(path, options or Format(), depth=0), source=str(path))
+
+    return (_last_read.get() or Recent()).get((path, options), read)
 
 
 def first_bytes(path: Path) -> bytes:

@@ -25,6 +25,7 @@ _RECORD_FLOOR, _FRF_FLOOR = 3, 10  # times the noise's power
 _CLEAR = 8  # dB above those
 _NEAR, _NEAR_WIDTHS = 0.03, 2  # a share of a peak's frequency, or widths of it: a mode within either is its own
 _LACKING = 0.1  # of a peak's power
+_MOSTLY_MET = 0.4  # of a peak's power: a model that is off by half its width leaves more
 _NOISE_QUANTILE = 0.3  # of a record's lines, so many are taken to hold only noise
 _WEAK_FORCE = 0.1  # of the force's greatest power; dividing by less would raise peaks out of the noise
 _FEWEST_CYCLES = 3  # in a record; anything slower is drift
@@ -54,6 +55,16 @@ class Peaks:
             if of_model[near].max(initial=0) < _LACKING * of_data[own].max(initial=0):
                 missing.append(peak)
         return np.array(missing)
+
+    def explain(self, of_residual: "Peaks", frequencies: Array, data: Array, residual: Array) -> bool:
+        """Whether each peak of a residual is only a part of one of these. The spectra are (lines, channels)."""
+        for peak, width in zip(of_residual.frequencies, of_residual.widths, strict=True):
+            is_near = np.abs(self.frequencies - peak) <= np.maximum(_NEAR_WIDTHS * self.widths, _NEAR * peak)
+            own = np.abs(frequencies - peak) <= width
+            left, whole = (np.nansum(np.abs(each[own]) ** 2) for each in (residual, data))
+            if not is_near.any() or left > _MOSTLY_MET * whole:
+                return False
+        return True
 
 
 def filled(axis: Array, readings: Array, at: Array) -> Array:

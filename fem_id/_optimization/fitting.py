@@ -16,6 +16,8 @@ from fem_id._optimization.search import Search
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import DEFAULT, Effort, SearchSettings
 from fem_id._optimization.settling import next_objective
+from fem_id._optimization.sharp_peaks import forgiving_minimum
+from fem_id._optimization.stages import EARLY_STAGES, LATE_STAGES
 from fem_id._optimization.starts import Candidate, Start, descend
 from fem_id._optimization.stopping import best_of, is_explained
 from fem_id._optimization.tao import Minimum, Solver, minimise
@@ -183,8 +185,15 @@ class Fitter:
         space = SearchSpace(first, self._settings)
         self._monitor.keeps_best = True
         search = Search(space, self._solver, lambda: self._finer(first), self._monitor.announce)
-        candidates = search.run(first_only=first_only)
+        candidates = search.run(EARLY_STAGES, first_only=first_only)
+        forgiving = None if first_only or space.is_position.any() else forgiving_minimum(space, candidates)
+        if not forgiving and not (first_only and candidates):
+            candidates = search.run(LATE_STAGES, candidates, first_only=first_only)
+            forgiving = forgiving_minimum(space, candidates) if space.is_position.any() and not first_only else None
         self._monitor.keeps_best = False
+        if forgiving:
+            self._history = [("search", forgiving.costs)]
+            return self._settle(forgiving.point), []
         if not candidates:
             return None, []
         best = best_of(space, candidates)

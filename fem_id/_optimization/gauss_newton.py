@@ -25,9 +25,27 @@ _DAMPING_GROWTHS = (3, 10)  # gently near the reach, so as not to overdamp; else
 _TINY = 1e-300
 
 
+def regular_inverse(scaled: Array) -> Array | None:
+    """Of a matrix with a unit diagonal, by Cholesky's factor, if that shows that no eigenvalue is `SINGULAR`."""
+    if not scaled.size:
+        return scaled
+    factor, has_failed = scipy.linalg.lapack.dpotrf(scaled.T, lower=True)
+    if has_failed:
+        return None
+    lower, _ = scipy.linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)
+    if not np.trace(lower) * SINGULAR < 1:  # the trace is at least the largest eigenvalue
+        return None
+    inverse = lower + lower.T
+    np.fill_diagonal(inverse, np.diag(lower))
+    return inverse
+
+
 def pseudo_inverse(hessian: Array, scales: Array) -> Array:
     """The inverse, without the directions in which the matrix is singular. `scales` are the roots of its diagonal."""
-    values, vectors = np.linalg.eigh(hessian / scales / scales[:, None])
+    scaled = hessian / scales / scales[:, None]
+    if (inverse := regular_inverse(scaled)) is not None:
+        return inverse / scales / scales[:, None]
+    values, vectors = np.linalg.eigh(scaled)
     is_regular = values > SINGULAR
     vectors = vectors[:, is_regular] / scales[:, None]
     return (vectors / values[is_regular]) @ vectors.T
@@ -58,14 +76,24 @@ def free_variables(point: Point, lower: Array | None = None, upper: Array | None
 
 def step(point: Point, free: Array, damping: Array | float = 0.0) -> Array:
     """p, which is zero but for the `free` variables. `damping` is the diagonal λ D."""
-    full = np.zeros(len(free))
+    key = free.tobytes(), np.asarray(damping).tobytes() if np.any(damping) else None
+    factor = point.curved.factors.get(key, lambda: _factor(point, free, damping))
+    full, scales = np.zeros(len(free)), point.scales[free]
     if free.any():
-        scales = point.scales[free]
-        matrix = point.hessian[free][:, free] / scales / scales[:, None]
-        matrix += np.diag(_ROUNDING * len(free) + (damping * free)[free] / scales**2)
-        factor = scipy.linalg.cho_factor(matrix, check_finite=False)
-        full[free] = -scipy.linalg.cho_solve(factor, point.gradient[free] / scales) / scales
+        full[free] = -scipy.linalg.lapack.dpotrs(factor, point.gradient[free] / scales)[0] / scales
     return full
+
+
+def _factor(point: Point, free: Array, damping: Array | float) -> Array:
+    """Cholesky's, of H + λ D among the free variables, scaled."""
+    scales = point.scales[free]
+    matrix = (point.hessian if free.all() else point.hessian[np.ix_(free, free)]) / scales
+    matrix /= scales[:, None]
+    matrix.flat[:: len(scales) + 1] += _ROUNDING * len(free) + (damping * free)[free] / scales**2
+    factor, has_failed = scipy.linalg.lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
+    if has_failed:
+        raise np.linalg.LinAlgError("the Hessian is not positive definite")
+    return factor
 
 
 def distance_left(point: Point, free: Array) -> float:

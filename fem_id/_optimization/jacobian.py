@@ -23,6 +23,10 @@ class Jacobian:
         """J d for (directions, unknowns), as (directions, rows). It costs a tangent for each direction."""
         return self._products(Directions(directions * self._slopes), len(directions))
 
+    def along(self, directions: Directions) -> Array:
+        """The same for directions in θ. Residuals that are given the same object share the work that they can."""
+        return self._products(directions, directions.count(len(self._slopes)))
+
     def transposed_times(self, seeds: Array) -> Array:
         """Jᵀ s for (seeds, rows), as (seeds, unknowns). It costs an adjoint for each seed."""
         if not self._residual.active:

@@ -45,9 +45,9 @@ class Objective:
         """Those of its problem."""
         return self.assembly.unknowns
 
-    def at(self, z: Array) -> "Point":
-        """The objective at z. Nothing is computed yet."""
-        return Point(self, np.array(z))
+    def at(self, z: Array, curved: "Point | None" = None) -> "Point":
+        """The objective at z, with the Hessian of the point `curved`, if one is given. Nothing is computed yet."""
+        return Point(self, np.array(z), curved)
 
     def rebuilt(self, assembly: Assembly, z: Array) -> "Objective":
         """On this mesh, with its reference at z."""
@@ -115,12 +115,21 @@ class NormalEquations(NamedTuple):
 
 
 class Point:
-    """The objective at z. Everything is computed when first asked for, and by all ranks of the team together."""
+    """The objective at z. Everything is computed when first asked for, and by all ranks of the team together.
 
-    def __init__(self, objective: Objective, z: Array) -> None:
-        self.objective, self.z = objective, z
+    A point may borrow the Hessian of one nearby. It then needs no Jacobian, and takes its gradient from the adjoint.
+    """
+
+    def __init__(self, objective: Objective, z: Array, curved: "Point | None" = None) -> None:
+        self.objective, self.z, self._lender = objective, z, curved
+        self.factors: Recent[Array] = Recent(1)  # of its Hessian, by the free variables and the damping
         self.theta = objective.unknowns.to_physical(z)
         self.slopes = objective.unknowns.slopes(z)  # dθ/dz
+
+    @property
+    def curved(self) -> "Point":
+        """The one whose Hessian it has."""
+        return self._lender or self
 
     def each[R](self, work: Callable[[Misfit, Comparison], R]) -> list[R]:
         """`work` for every experiment, shared over the team."""
@@ -201,17 +210,23 @@ class Point:
 
     @cached_property
     def gradient(self) -> Array:
-        """The cost's gradient from the dense Jacobian."""
+        """The cost's gradient: from the dense Jacobian, if its Hessian needs that anyway."""
+        if self._lender:
+            return self.adjoint_gradient
         return self.normal.gradient + self.objective.prior.gradient(self.z)
 
     @cached_property
     def hessian(self) -> Array:
         """Gauss and Newton's, or Fisher's, with the prior's."""
+        if self._lender:
+            return self._lender.hessian
         return self.normal.hessian + self.objective.prior.hessian(self.z)
 
     @cached_property
     def scales(self) -> Array:
         """The roots of the Hessian's diagonal. A variable that moves nothing but rounding is given a floor."""
+        if self._lender:
+            return self._lender.scales
         # A variable on a linear scale has no natural size, so no curvature of it is too small to be real.
         least = np.where(self.objective.unknowns.scales == Scale.LINEAR, _TINY, _IDLE * self.size)
         diagonal = np.diag(self.hessian)

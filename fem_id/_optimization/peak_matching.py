@@ -33,6 +33,7 @@ class Match:
 
     z: Array
     anchors: list[Misfit]
+    doubt: float  # of its pairing
 
 
 @dataclass(frozen=True)
@@ -59,22 +60,52 @@ class PeakMatcher:
                 if np.sum(dynamics.modes.squares < top**2) <= settings.modes_per_peak * peaks + settings.spare_modes:
                     self._resonant.append((misfit, dynamics))
 
-    def matches(self, start: Array, variants: Sequence[Array], most: int) -> list[Match]:
-        """The likeliest first, from the `most` best pairings at the start and at its `variants`."""
-        pairings = sorted(self._distinct_pairings([start, *variants]), key=lambda pairing: pairing.doubt)[:most]
+    def matches(self, start: Array, variants: Sequence[Array], most: int, reach: float | None = None) -> list[Match]:
+        """The likeliest first, from the `most` best pairings at the start and at its `variants`.
+
+        `reach` is the largest shift in log frequency, if not the usual one.
+        """
+        reach = self._settings.largest_shift if reach is None else reach
+        shifts = np.linspace(-reach, reach, 2 * round(reach / self._settings.shift_step) + 1)
+        pairings = sorted(self._distinct_pairings([start, *variants], shifts), key=lambda pairing: pairing.doubt)[:most]
         fitted = filter(None, share(lambda pairing: self._fitted(start, pairing), pairings))
         matches: list[Match] = []
         for pairing in sorted(fitted, key=lambda pairing: pairing.doubt):
             if all(np.abs(pairing.z - match.z).max() > self._settings.same_start for match in matches):
                 # Missing every peak by its width costs as much as missing all the data.
                 firmness = self._size / 2 / sum(map(len, pairing.numbers))
-                matches.append(Match(pairing.z, self._anchors(pairing.numbers, firmness)))
+                matches.append(Match(pairing.z, self._anchors(pairing.numbers, firmness), pairing.doubt))
         return matches
 
-    def _distinct_pairings(self, points: Sequence[Array]) -> list[_Pairing]:
+    def as_well_matched(self, z: Array, rival: Match) -> list[Match]:
+        """The match near z, if it is another than the `rival` and about as likely."""
+        settings = self._settings
+        return [
+            match
+            for match in self.matches(z, [], 1, reach=0.0)
+            if match.doubt < rival.doubt + settings.tied_doubt and np.abs(match.z - rival.z).max() > settings.same_start
+        ]
+
+    def scanned(self, start: Array, movers: Sequence[int]) -> list[Match]:
+        """After each of these variables in turn has been moved to where the most peaks have a mode.
+
+        One shift cannot pair families of modes that each have a stiffness of their own, as a mast's do.
+        """
+        settings, z = self._settings, start
+        steps = np.arange(-settings.scan_reach, settings.scan_reach, settings.scan_step)
+        unknowns, best = self._objective.unknowns, list[_Pairing]()
+        for mover in [*movers] * settings.scan_sweeps:
+            points = z + np.outer(steps[np.argsort(np.abs(steps))], np.arange(len(z)) == mover)
+            inside = [each for each in (z, *points) if unknowns.lower[mover] <= each[mover] <= unknowns.upper[mover]]
+            best = sorted(self._distinct_pairings(inside, np.zeros(1)), key=lambda pairing: pairing.doubt) or best
+            if best and (fitted := self._fitted(best[0].z, best[0])):
+                z = fitted.z
+                if fitted.doubt < settings.no_doubt:
+                    break
+        return self.matches(z, [], 1, reach=0.0)
+
+    def _distinct_pairings(self, points: Sequence[Array], shifts: Array) -> list[_Pairing]:
         """Each at its least doubt. One pairing counts anew at other positions, where it has other minima."""
-        reach = self._settings.largest_shift
-        shifts = np.linspace(-reach, reach, 2 * round(reach / self._settings.shift_step) + 1)
         best: dict[tuple[_Numbers, bytes], _Pairing] = {}
         for z in points:
             try:

@@ -9,10 +9,12 @@ A weight is then a pure number: for `smooth`, one over the expected integral of 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from fem_id._base.arrays import Array
+from fem_id._base.arrays import Array, Sparse
 from fem_id._case.plans import Boxes
 from fem_id._case.unknowns import Parameter, Unknowns
 
@@ -25,7 +27,7 @@ class Penalty:
 
     name: str
     where: slice
-    rows: Array  # (differences, entries)
+    rows: Sparse  # (differences, entries)
     is_variation: bool
     rank: int  # of `rows`
     corner: float = _CORNER
@@ -38,13 +40,22 @@ class Penalty:
     def gradient(self, z: Array) -> Array:
         """By its own entries."""
         d = self.rows @ z[self.where]
-        return (d / np.hypot(d, self.corner) if self.is_variation else d) @ self.rows
+        return self._transposed @ (d / np.hypot(d, self.corner) if self.is_variation else d)
 
     def matrix(self, z: Array) -> Array:
         """R, with R z the gradient. It serves as the Hessian: for total variation, that of lagged diffusivity."""
         if not self.is_variation:
-            return self.rows.T @ self.rows
-        return self.rows.T @ (self.rows / np.hypot(self.rows @ z[self.where], self.corner)[:, None])
+            return self._smooth_matrix
+        stiffnesses = sparse.diags_array(1 / np.hypot(self.rows @ z[self.where], self.corner))
+        return (self._transposed @ stiffnesses @ self.rows).toarray()
+
+    @cached_property
+    def _transposed(self) -> Sparse:
+        return self.rows.T.tocsr()
+
+    @cached_property
+    def _smooth_matrix(self) -> Array:
+        return (self._transposed @ self.rows).toarray()
 
 
 def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
@@ -57,10 +68,10 @@ def penalties(unknowns: Unknowns, *, variation: bool) -> list[Penalty]:
             gaps = np.diff(_coefficient_places(parameter))
             differences = np.diff(np.eye(len(gaps) + 1), axis=0)
             along = differences if variation else differences / np.sqrt(gaps)[:, None]
-            rows: Array = np.kron(np.eye(parameter.copies), along)
-            found.append(Penalty(parameter.name, parameter.where, rows, variation, len(rows)))
+            rows = sparse.block_diag([sparse.csr_array(along)] * parameter.copies, format="csr")
+            found.append(Penalty(parameter.name, parameter.where, rows, variation, rows.shape[0]))
         elif isinstance(parameter.plan, Boxes) and parameter.size > 1:
-            rows = _between_boxes(parameter.plan, variation)
+            rows = sparse.csr_array(_between_boxes(parameter.plan, variation))
             found.append(Penalty(parameter.name, parameter.where, rows, variation, parameter.size - 1))
     return found
 

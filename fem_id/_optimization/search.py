@@ -3,7 +3,7 @@
 Starts are tried in a fixed order and judged in that order, so the answer does not depend on the number of ranks.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import batched
@@ -11,9 +11,9 @@ from itertools import batched
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
 from fem_id._optimization.search_space import SearchSpace
-from fem_id._optimization.stages import STAGES
+from fem_id._optimization.stages import STAGES, Stage
 from fem_id._optimization.starts import Candidate, Start, descend, within_reach
-from fem_id._optimization.stopping import is_explained, is_settled
+from fem_id._optimization.stopping import is_explained, is_settled, meets_every_peak, only_positions_are_open
 from fem_id._optimization.tao import Solver, minimise
 from fem_id._system.assembly import Assembly
 
@@ -27,12 +27,16 @@ class Search:
     finer: Callable[[], Assembly]
     announce: Callable[[str], None]
 
-    def run(self, *, first_only: bool = False) -> list[Candidate]:
+    def run(
+        self, stages: Sequence[Stage] = STAGES, earlier: Sequence[Candidate] = (), *, first_only: bool = False
+    ) -> list[Candidate]:
         """Every candidate reached, in the order of the starts. Empty if the model fails at all of them."""
-        found: list[Candidate] = []
-        for stage in STAGES:
+        found = list(earlier)
+        for stage in stages:
             if is_settled(self.space, found, stage.tried):
                 break
+            if not stage.moves_positions and only_positions_are_open(self.space, found):
+                continue
             self.announce(stage.name)
             for starts in batched(stage.starts(self.space, found), team().most_groups):
                 for candidate in filter(None, share(partial(self._follow, stage.name), starts)):
@@ -61,7 +65,10 @@ class Search:
         except Infeasible:
             return None
         point, is_minimum = minimum.point, not minimum.is_exhausted
-        explained = is_minimum and is_explained(point, self.finer, settings)
+        explained = (is_minimum or point.mismatch < settings.in_step) and is_explained(point, self.finer, settings)
         missed = 0 if explained else sum(point.each(lambda misfit, comparison: len(misfit.missed_peaks(comparison))))
         cost = point.cost + settings.missed_peak_cost * missed * point.squares / 2
-        return Candidate(point.z, cost, point.mismatch, is_minimum, explained, minimum.costs, stage)
+        is_sound = is_minimum and not explained and not missed and meets_every_peak(point, settings)
+        return Candidate(
+            point.z, cost, point.mismatch, is_minimum, explained, missed > 0, is_sound, minimum.costs, stage
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -54,6 +55,13 @@ class SearchSpace:
         """Ever less blurred spectra. Empty if nothing resonates."""
         return self._approach(lambda misfit, width: misfit.blurred(width), self.settings.blur_widths)
 
+    @cached_property
+    def forgiving(self) -> Approach:
+        """The data as a model may meet them whose frequencies are off by ever less. Empty if no peak is that sharp."""
+        misfits, errors = self.objective.misfits, self.settings.frequency_errors
+        by_error = [[misfit.forgiving(error) or misfit for misfit in misfits] for error in errors]
+        return [stand_ins for stand_ins in by_error if stand_ins != list(misfits)]
+
     def _approach(self, stand_in: Callable[[Misfit, float], Misfit | None], steps: Sequence[float]) -> Approach:
         """At each step, the stand-ins that exist, with the experiments that have no phase to lose."""
         without_phase = [misfit for misfit in self.objective.misfits if not misfit.has_phase]
@@ -70,6 +78,26 @@ class SearchSpace:
     @cached_property
     def _matcher(self) -> PeakMatcher:
         return PeakMatcher(self.objective, self.first.size, self.settings)
+
+    @cached_property
+    def _tuners(self) -> list[int]:
+        """The variables that may each tune a family of modes: single stiffnesses and masses that have no tolerance."""
+        single = [each for each in self.unknowns.sought if each.size == 1 and not each.damping]
+        found = [each.where.start for each in single if each.scale in (Scale.LOG, Scale.VANISHING)]
+        return found if self.is_resonant and 1 < len(found) <= self.settings.most_scanned else []
+
+    def scanned_matches(self, z: Array) -> list[Match]:
+        """The likeliest pairing that moving one unknown at a time leads to from z; and the same with two exchanged."""
+        matches = self._matcher.scanned(z, self._tuners) if self._tuners else []
+        for match in matches[:1]:
+            theta = self.unknowns.to_physical(match.z)
+            for pair in map(list, combinations(self._tuners, 2)):
+                exchanged = theta.copy()
+                exchanged[pair] = theta[pair[::-1]]
+                is_possible = np.all((exchanged > self.unknowns.low)[pair] & (exchanged < self.unknowns.high)[pair])
+                if is_possible and theta[pair].max() < self.settings.alike_values * theta[pair].min():
+                    matches += self._matcher.as_well_matched(self.unknowns.to_search(exchanged), match)
+        return matches
 
     @cached_property
     def nearest_matches(self) -> list[Match]:

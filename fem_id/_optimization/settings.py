@@ -12,10 +12,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Effort:
-    """When a local fit stops."""
+    """When a local fit stops. Above the mismatch `lost`, it gives up once steps gain under `flat` of the squares."""
 
     tolerance: float
     iterations: int
+    lost: float = float("inf")
+    flat: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,13 @@ class SearchSettings:
 
     final: Effort = Effort(1e-6, 150)
     """A thousandth of an error bar, so that the answer does not depend on the way to it."""
-    candidate: Effort = Effort(1e-2, 30)
+    candidate: Effort = Effort(1e-2, 30, lost=0.3, flat=2e-3)
     """Enough to rank minima. A start that needs more iterations is on a plateau."""
     first_try_iterations: int = 10
     """The user's own start converges in a few if it is in the right basin, and safer approaches wait behind it."""
     costly_iterations: int = 12
     """For each start on a large structure, whose every response takes long."""
-    approach: Effort = Effort(0.1, 15)
+    approach: Effort = Effort(0.1, 15, lost=0.0, flat=2e-3)
     """A stand-in misfit has only to reach the next one's basin."""
     interim: Effort = Effort(1e-2, 20)
     """A fit whose noise levels, weights or pairing of peaks are about to change."""
@@ -104,6 +106,18 @@ class SearchSettings:
     """Under each, sensors and loads are tried at other positions."""
     pairings_followed: int = 2
     """Besides the likeliest. A later one was never the first to reach the right minimum."""
+    scan_reach: float = 3.5
+    scan_step: float = 0.1
+    scan_sweeps: int = 2
+    """One unknown at a time, over a factor of 30 either way, in steps that move a frequency by 5% at most."""
+    most_scanned: int = 8
+    """Unknowns. With more, the peaks are too few to tell them apart."""
+    no_doubt: float = 0.02
+    """Of a pairing in which every peak has its mode, and every mode its peak."""
+    tied_doubt: float = 0.15
+    """Pairings whose doubts differ by less are told apart by the data alone."""
+    alike_values: float = 10.0
+    """Two unknowns within this factor of each other may be a pair, such as EI_x and EI_y, and are tried exchanged."""
     same_start: float = 0.03
     """Points closer than this lead to the same minimum."""
 
@@ -166,6 +180,8 @@ class SearchSettings:
     """Relative. A minimum that leaves only noise ends the search if it is this close to the best."""
     slight_mismatch: float = 1e-2
     """A false minimum misses a resonance or the phase, and so leaves far more than this."""
+    telling_peaks: int = 2
+    """One peak may be any mode's. A model that meets so many, in phase and in height, has the right ones on them."""
     agreeing_starts: int = 3
     agreeing_in_haste: int = 2
     """The second is for a slight mismatch or a costly structure."""
@@ -176,6 +192,13 @@ class SearchSettings:
     """Costs within so many variances of the noise, and so much of the data's squares, are equal."""
     tie_free_motion: float = 0.1
     """Relative, with an unknown initial state: a softer structure has more modes to spend on noise."""
+
+    # ---- Peaks that are narrower than the model's error
+
+    frequency_errors: tuple[float, ...] = (0.02, 0.006, 0.002, 0.0006, 0.0002)
+    """Relative, of the model: each is allowed for in turn. More than the first is a wrong model, and should fail."""
+    forgiving_gain: float = 0.7
+    """A part of the data is fitted in place of the whole only if its mismatch is below this share of the whole's."""
 
     # ---- Unknown functions
 

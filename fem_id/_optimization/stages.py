@@ -19,6 +19,8 @@ from fem_id._optimization.starts import Approach, Candidate, Start, likeliest, s
 
 type Found = Sequence[Candidate]
 
+_PLACING = "placing weak resonances"
+
 
 class Tried(IntEnum):
     """How much has been tried before a stage. The more, the less it takes to stop."""
@@ -35,6 +37,7 @@ class Stage:
     name: str  # as the progress line shows it
     starts: Callable[[SearchSpace, Found], list[Start]]
     tried: Tried
+    moves_positions: bool = False
 
 
 def the_start(space: SearchSpace, found: Found) -> list[Start]:
@@ -45,6 +48,15 @@ def the_start(space: SearchSpace, found: Found) -> list[Start]:
 def nearest_pairing(space: SearchSpace, found: Found) -> list[Start]:
     """The model's frequencies on the data's peaks, paired in the likeliest way."""
     return [_anchored(space, match.z, match) for match in space.nearest_matches]
+
+
+def narrowing_gaps(space: SearchSpace, found: Found) -> list[Start]:
+    """The same again, for peaks so sharp that the model must be brought onto them by steps."""
+    if not space.forgiving or any(candidate.mismatch < space.settings.in_step for candidate in found):
+        return []
+    return [
+        Start(match.z, [[*space.forgiving[0], *match.anchors], *space.forgiving]) for match in space.nearest_matches
+    ]
 
 
 def scanned_delays(space: SearchSpace, found: Found) -> list[Start]:
@@ -71,6 +83,12 @@ def approaches(space: SearchSpace, found: Found) -> list[Start]:
     return [Start(space.first.z)] if was_cut_short or not space.is_in_step else []
 
 
+def scanned_families(space: SearchSpace, found: Found) -> list[Start]:
+    """From the best minimum, each family of modes on its own peaks."""
+    matches = space.scanned_matches(_ranked(found)[0].z if found else space.first.z)
+    return [_anchored(space, match.z, match) for match in matches]
+
+
 def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
     """The next likeliest pairings of the peaks."""
     return [_anchored(space, match.z, match) for match in space.other_matches[: space.settings.pairings_followed]]
@@ -78,7 +96,18 @@ def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
 
 def best_under_blur(space: SearchSpace, found: Found) -> list[Start]:
     """A weak resonance that is out of place hardly shows in the cost, but it does in a blurred spectrum."""
-    return [Start(_ranked(found)[0].z, space.sharpening[1:])] if space.sharpening and found else []
+    if not space.sharpening or not found:
+        return []
+    best = _ranked(found)[0]
+    was_tried = any(
+        each.stage == _PLACING and np.abs(each.z - best.z).max() < space.settings.same_start for each in found
+    )
+    return [] if was_tried else [Start(best.z, space.sharpening[1:])]
+
+
+def best_in_step_under_blur(space: SearchSpace, found: Found) -> list[Start]:
+    """The same at once, if the strong resonances are in place."""
+    return best_under_blur(space, found) if any(each.mismatch < space.settings.in_step for each in found) else []
 
 
 def probe_positions(space: SearchSpace, found: Found) -> list[Start]:
@@ -146,13 +175,19 @@ def _round(space: SearchSpace, size: Round) -> list[Start]:
 STAGES = (
     Stage("fitting from the start", the_start, Tried.LITTLE),
     Stage("matching the resonance peaks", nearest_pairing, Tried.LITTLE),
+    Stage("closing in on sharp peaks", narrowing_gaps, Tried.LITTLE),
     Stage("scanning the delays", scanned_delays, Tried.LITTLE),
+    Stage("tuning each family of modes", scanned_families, Tried.LITTLE),
+    Stage(_PLACING, best_in_step_under_blur, Tried.LITTLE),
     Stage("approaching by safer misfits", approaches, Tried.LITTLE),
     Stage("pairing the peaks otherwise", other_pairings, Tried.LITTLE),
-    Stage("placing weak resonances", best_under_blur, Tried.LITTLE),
-    Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH),
+    Stage(_PLACING, best_under_blur, Tried.LITTLE),
+    Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),
-    Stage("trying other positions", other_positions, Tried.EVERY_APPROACH),
-    Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH),
+    Stage("tuning each family of modes", scanned_families, Tried.EVERY_APPROACH),
+    Stage("trying other positions", other_positions, Tried.EVERY_APPROACH, moves_positions=True),
+    Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
 )
+EARLY_STAGES = tuple(stage for stage in STAGES if stage.tried is Tried.LITTLE)
+LATE_STAGES = STAGES[len(EARLY_STAGES) :]

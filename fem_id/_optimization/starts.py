@@ -36,6 +36,8 @@ class Candidate:
     mismatch: float
     is_minimum: bool  # it did not run out of iterations
     is_explained: bool  # its residual is only noise, or the mesh's own error
+    misses_a_peak: bool  # that the data clearly have
+    meets_every_peak: bool  # so that its residual is the model's own error, and no false minimum's
     costs: list[float]  # by iteration
     stage: str  # that proposed its start
 

@@ -75,24 +75,49 @@ def best_of(space: SearchSpace, found: Found) -> Candidate:
     return next(candidate for candidate in found if candidate.cost <= lowest.cost + tie)
 
 
+def meets_every_peak(point: Point, settings: SearchSettings) -> bool:
+    """Whether a minimum is in step with the data, and leaves no resonance of theirs or of its own out of place.
+
+    That is what a false minimum cannot do. Data at rest have no false minima but for positions.
+    """
+    misfits = point.objective.misfits
+    peaks = max(len(misfit.peaks.frequencies) for misfit in misfits)
+    is_at_rest = not any(misfit.experiment.spec._has_motion for misfit in misfits)
+    if point.mismatch > settings.in_step or not (is_at_rest or peaks >= settings.telling_peaks):
+        return False
+    return not any(point.each(lambda misfit, each: each.may_be_an_alias or misfit.leaves_a_resonance(each)))
+
+
+def _is_accounted_for(space: SearchSpace, found: Found) -> bool:
+    """Whether the best minimum leaves only noise, or the error of the mesh or of the model."""
+    near_best = (1 + space.settings.explained_margin) * abs(best_of(space, found).cost)
+    return any((each.is_explained or each.meets_every_peak) and each.cost <= near_best for each in found)
+
+
+def _has_few_rows(space: SearchSpace) -> bool:
+    return space.first.rows < space.settings.rows_per_unknown * sum(not each.given for each in space.unknowns)
+
+
+def only_positions_are_open(space: SearchSpace, found: Found) -> bool:
+    """Whether the resonances are right, so that only other positions could do as well."""
+    return bool(found) and space.is_resonant and _is_accounted_for(space, found)
+
+
 def is_settled(space: SearchSpace, found: Found, tried: Tried) -> bool:
     """Whether more starts are unlikely to find anything new."""
     if not found:
         return False
-    settings, best = space.settings, best_of(space, found)
-    near_best = (1 + settings.explained_margin) * abs(best.cost)
-    is_noise = any(candidate.is_explained and candidate.cost <= near_best for candidate in found)
+    settings, best, is_accounted_for = space.settings, best_of(space, found), _is_accounted_for(space, found)
     same_cost = settings.same_cost_reduced if space.objective.is_local else settings.same_cost
     agreeing = sum(candidate.cost <= best.cost + same_cost * abs(best.cost) for candidate in found)
     is_in_step = best.mismatch < settings.in_step
     is_confirmed = is_in_step and agreeing >= settings.agreeing_starts
 
-    has_few_rows = space.first.rows < settings.rows_per_unknown * sum(not each.given for each in space.unknowns)
-    if space.is_position.any() or has_few_rows:
+    if space.is_position.any() or _has_few_rows(space):
         # Mirror images and aliases fit equally well, and only more starts can show them.
-        return tried >= Tried.SCATTERED_STARTS and (is_noise or is_confirmed)
-    if is_noise:
+        return tried >= Tried.SCATTERED_STARTS and (is_accounted_for or is_confirmed)
+    if is_accounted_for:
         return True
     if space.is_costly or best.mismatch < settings.slight_mismatch:
         return is_in_step and agreeing >= settings.agreeing_in_haste
-    return tried >= Tried.EVERY_APPROACH and is_confirmed
+    return is_confirmed and (tried >= Tried.EVERY_APPROACH or not best.misses_a_peak)

@@ -3,6 +3,9 @@
 TAO sees the variables x = scale * (z - start) and the cost (cost - first cost) / unit, so that it starts at zero with
 a cost and curvatures of about one. Every rank of the team runs its own small TAO on the same numbers; the work is
 shared inside the objective.
+
+Precise data beside loose tolerances make a narrow, curved valley, along which a line search crawls. A few whole steps
+then leap ahead: the first leaves the valley, and the next return to it (the watchdog of Chamberlain and others, 1982).
 """
 
 from collections.abc import Callable, Iterator
@@ -42,6 +45,11 @@ _GRADIENT_ITERATIONS = 20  # of a method without a Hessian, for each that Gauss-
 _FIRST_REACH, _LONGEST_REACH, _SHORTEST_REACH = 1.0, 2.0, 1e-9  # of a step in z; 1 is a factor of e
 _REACH_GROWTH = 2.5  # after a step that was taken whole
 _CUT = 0.7  # of the step offered: a shorter one was cut by the line search
+_CRAWL, _LEAP = 3, 6  # steps that are cut; and whole steps that are then tried
+_IN_A_VALLEY = 0.3  # a mismatch above which cut steps rather mean a rugged cost
+_PLATEAU_STEPS = 2  # in a row that gain next to nothing
+_FEW_UNKNOWNS = 8  # whose Jacobian costs no more than a few adjoints
+_NEARBY, _QUICK = 0.1, 0.05  # a Hessian serves again within so much in z, while each step leaves this of the distance
 _SLOW = 100  # tolerances: a gain below this makes it worth a Jacobian to measure the distance left
 _LEAST_UNIT = 1e-18  # of the data's squares, for a start that fits exactly
 _WALL = 10.0  # above the current cost, in units: where the model has no solution
@@ -92,11 +100,19 @@ def minimise(
 ) -> Minimum:
     """From z, with the variables marked `fixed` held. Raises `Infeasible` only if the model fails at z itself."""
     if solver.method == "cg-bfgs":
-        first = _Run(objective, z, effort.tolerance, replace(solver, method="cg"), fixed).solve(_CG_FIRST)
+        first = _Run(objective, z, effort, replace(solver, method="cg"), fixed).solve(_CG_FIRST)
         second = minimise(objective, first.point.z, effort, replace(solver, method="bfgs"), fixed)
         return replace(second, costs=first.costs + second.costs[1:])
     iterations = effort.iterations if solver.method == "gauss-newton" else _GRADIENT_ITERATIONS * effort.iterations
-    return _Run(objective, z, effort.tolerance, solver, fixed).solve(iterations)
+    run = _Run(objective, z, effort, solver, fixed, may_leap=True)
+    minimum = run.solve(iterations)
+    while run.is_crawling:
+        leap = _Run(objective, minimum.point.z, effort, solver.unwatched(), fixed, is_leaping=True).solve(_LEAP)
+        has_helped = leap.point.cost < minimum.point.cost
+        run = _Run(objective, leap.point.z, effort, solver, fixed, may_leap=has_helped)
+        rest = run.solve(max(iterations - len(minimum.costs), 1))
+        minimum = replace(rest, costs=minimum.costs + rest.costs)
+    return minimum
 
 
 class Guard:
@@ -142,9 +158,24 @@ class Guard:
 class _Run:
     """TAO's callbacks, and what they remember between calls."""
 
-    def __init__(self, objective: Objective, z: Array, tolerance: float, solver: Solver, fixed: Array | None) -> None:
-        self._objective, self._tolerance, self._solver = objective, tolerance, solver
+    def __init__(
+        self,
+        objective: Objective,
+        z: Array,
+        effort: Effort,
+        solver: Solver,
+        fixed: Array | None,
+        *,
+        may_leap: bool = False,
+        is_leaping: bool = False,
+    ) -> None:
+        self._objective, self._effort, self._tolerance, self._solver = objective, effort, effort.tolerance, solver
         self._has_hessian = solver.method == "gauss-newton"
+        self._may_leap, self._is_leaping = may_leap and self._has_hessian and not solver.options, is_leaping
+        self._lends_hessians = self._has_hessian and len(z) > _FEW_UNKNOWNS
+        self.is_crawling = self._has_fallen = False
+        self._cuts = self._flat_steps = 0
+        self._left = np.inf
         unknowns = objective.unknowns
         self._is_limited = unknowns.scales != Scale.LINEAR
         self._origin = np.clip(z, unknowns.lower, unknowns.upper)
@@ -169,13 +200,15 @@ class _Run:
             self._solver.watch(self._best, False)
             return Minimum(self._best, self._costs, False)
         is_exhausted = False
-        options = self._solver.over(_METHODS[self._solver.method], iterations)
+        of_method = _METHODS[self._solver.method] | ({"tao_ls_type": "unit"} if self._is_leaping else {})
+        options = self._solver.over(of_method, iterations)
         with self._guard.around(self._solver), self._tao() as tao, in_force(options):
             tao.setFromOptions()
             tao.setConvergenceTest(self._guard.callback(self._test))
             tao.solve()
             is_exhausted = tao.getConvergedReason() == PETSc.TAO.Reason.DIVERGED_MAXITS
-        return Minimum(self._best, self._costs, is_exhausted)
+        best = self._best if self._best.curved is self._best else self._objective.at(self._best.z)
+        return Minimum(best, self._costs, is_exhausted)
 
     @contextmanager
     def _tao(self) -> Iterator[Any]:
@@ -203,7 +236,8 @@ class _Run:
     def _point(self, x: Any) -> Point:
         z = np.clip(self._origin + x.array_r / self._scale, self._lower, self._upper)
         if not np.array_equal(z, self._latest.z):
-            self._latest = self._best if np.array_equal(z, self._best.z) else self._objective.at(z)
+            lender = self._accepted.curved if self._lends_hessians else None
+            self._latest = self._best if np.array_equal(z, self._best.z) else self._objective.at(z, lender)
         return self._latest
 
     def _free(self, point: Point) -> Array:
@@ -220,6 +254,8 @@ class _Run:
                 by_z = point.gradient if self._has_hessian else point.adjoint_gradient
                 gradient.array[:] = by_z / self._scale / self._unit
         except Infeasible:
+            if self._is_leaping:
+                self._has_fallen = True
             # A wall that a line search backs away from.
             if gradient is not None:
                 gradient.array[:] = x.array_r
@@ -236,7 +272,10 @@ class _Run:
 
     def _test(self, tao: Any) -> None:
         """After each iteration, and once before the first."""
-        point, before = self._point(tao.getSolution()), self._accepted
+        if self._has_fallen:  # a whole step has led to where the model has no solution
+            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
+            return
+        point, before = self._with_a_fair_hessian(self._point(tao.getSolution())), self._accepted
         iteration, norm = tao.getIterationNumber(), tao.getSolutionStatus()[2]
         if iteration:
             self._accept(point)
@@ -246,19 +285,42 @@ class _Run:
 
         gain = before.cost - point.cost
         is_slow = gain <= _SLOW * self._tolerance * point.variance
-        is_stuck = iteration > 0 and gain <= 0
+        is_stuck = iteration > 0 and gain <= 0 and not self._is_leaping
         absolute, relative, reduction = tao.getTolerances()
         if is_stuck or ((self._has_hessian or is_slow) and self._distance_left(point) < self._tolerance):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
         elif norm < max(absolute, relative * abs(point.cost) / self._unit, reduction * self._first_gradient_norm):
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_GATOL)
-        elif iteration >= tao.getMaximumIterations():
+        elif iteration >= tao.getMaximumIterations() or (iteration and self._is_on_a_plateau(point, gain)):
             tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_MAXITS)
+        elif self._may_leap and self._cuts >= _CRAWL:
+            self.is_crawling = True
+            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
+
+    def _with_a_fair_hessian(self, point: Point) -> Point:
+        """The same point, with a Hessian of its own unless the borrowed one still serves."""
+        if not self._lends_hessians:
+            return point
+        if point.curved is not point:
+            is_nearby = np.abs(point.z - point.curved.z)[self._is_limited].max(initial=0) < _NEARBY
+            if not (is_nearby and self._distance_left(point) < _QUICK * self._left):
+                self._latest = self._objective.at(point.z)
+                self._best = self._latest if self._best is point else self._best
+                point = self._latest
+        self._left = self._distance_left(point)
+        return point
+
+    def _is_on_a_plateau(self, point: Point, gain: float) -> bool:
+        """Whether it misses most of the data, and has stopped gaining on them."""
+        is_flat = self._has_hessian and point.mismatch > self._effort.lost and gain < self._effort.flat * point.squares
+        self._flat_steps = self._flat_steps + 1 if is_flat else 0
+        return self._flat_steps >= _PLATEAU_STEPS
 
     def _accept(self, point: Point) -> None:
         """A step that the line search had to cut shows how far the quadratic model holds."""
         taken = np.abs(point.z - self._accepted.z)[self._is_limited].max(initial=0)
         if taken < _CUT * self._offered:
+            self._cuts += point.mismatch < _IN_A_VALLEY
             self._reach = max(taken, _SHORTEST_REACH)
         else:
             self._reach = min(_REACH_GROWTH * self._reach, _LONGEST_REACH)

@@ -14,6 +14,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._optimization.gauss_newton import pseudo_inverse
+from fem_id._optimization.linearisation import Linearisation
 from fem_id._optimization.noise_levels import redundancy
 from fem_id._optimization.objective import Point
 
@@ -40,21 +41,22 @@ def natural_weights(point: Point) -> Array:
 
 def strong_weights(point: Point) -> Array:
     """Weights that leave each function little more than its mean."""
-    pieces = np.array([len(penalty.rows) for penalty in point.objective.prior.penalties])
+    pieces = np.array([penalty.rows.shape[0] for penalty in point.objective.prior.penalties])
     return natural_weights(point) * _STRONG * pieces**2
 
 
 class _LinearFit:
-    """The minimum under other `weights`, with the model linearised at a point, and the penalties at `z`."""
+    """The minimum of the linearised model under other `weights`, with the penalties at `z`; all in its coordinates."""
 
-    def __init__(self, point: Point, weights: Array, z: Array) -> None:
-        gradient, hessian = point.normal
-        prior = replace(point.objective.prior, weights=weights).hessian(z)
-        self.inverse = pseudo_inverse(hessian + prior, np.sqrt(np.maximum(np.diag(hessian + prior), _TINY)))
-        self.step = -self.inverse @ (gradient + prior @ point.z)
-        self.z = point.z + self.step
-        self.squares = point.squares + 2 * gradient @ self.step + self.step @ hessian @ self.step
-        self.decided = float(np.sum(self.inverse * hessian))  # the number of unknowns that the data decide
+    def __init__(self, linear: Linearisation, weights: Array, z: Array) -> None:
+        gradient, hessian = linear.gradient, linear.hessian
+        prior = replace(linear.prior, weights=weights).hessian(z)
+        whole = hessian + prior
+        self.inverse = pseudo_inverse(whole, np.sqrt(np.maximum(np.diag(whole), _TINY)))
+        self.step = -self.inverse @ (gradient + prior @ linear.z)
+        self.z = linear.z + self.step
+        self.squares = linear.squares + 2 * gradient @ self.step + self.step @ hessian @ self.step
+        self.decided = float(np.vdot(self.inverse, hessian))  # the number of unknowns that the data decide
 
 
 def chosen_weights(point: Point) -> Array:
@@ -63,33 +65,34 @@ def chosen_weights(point: Point) -> Array:
     The likelihood takes the residual for all the error there is. But a fit absorbs a systematic error, such as
     that of too few pieces, far better than noise, so the residual is allowed to grow by what it may have absorbed.
     """
-    weights, z = _likeliest_weights(point)
-    fit = _LinearFit(point, weights, z)
+    linear = Linearisation.at(point)
+    weights, z = _likeliest_weights(point, linear)
+    fit = _LinearFit(linear, weights, z)
     freedom = max(point.rows - fit.decided, 1)
     within_noise = fit.squares < freedom + _CHI_SQUARE_SIGMAS * np.sqrt(2 * freedom)
     surplus = 0.0
     if point.objective.estimates_all_noise or not within_noise:
-        surplus = redundancy(point, fit.step, cautious=True) - 1
+        surplus = redundancy(point, linear.in_full(fit.step), cautious=True) - 1
     if point.objective.prior.penalties[0].is_variation:
         surplus += 1  # its Gaussian stand-in leaves small ripples, which one standard deviation each flattens
     if surplus < _SYSTEMATIC:
         return weights
-    return _raised(point, weights, fit.z, allowed=fit.squares * (1 + min(fit.decided * surplus / freedom, 1)))
+    return _raised(point, linear, weights, fit.z, allowed=fit.squares * (1 + min(fit.decided * surplus / freedom, 1)))
 
 
-def _likeliest_weights(point: Point) -> tuple[Array, Array]:
+def _likeliest_weights(point: Point, linear: Linearisation) -> tuple[Array, Array]:
     """The fixed point, and the z that it leads to. The noise levels may scale together meanwhile."""
-    prior = point.objective.prior
+    prior = linear.prior
     lowest, highest = _LOWEST * natural_weights(point), _HIGHEST * strong_weights(point)
     least_variance = _FINEST**2 * point.size / point.rows if point.objective.estimates_all_noise else 1.0
-    weights, z = prior.weights, point.z
+    weights, z = prior.weights, linear.z
     for _ in range(_ITERATIONS if len(z) < _LARGE else _ITERATIONS_IF_LARGE):
-        fit = _LinearFit(point, weights, z)
+        fit = _LinearFit(linear, weights, z)
         z, variance = fit.z, max(fit.squares / max(point.rows - fit.decided, _LEAST_FREEDOM), least_variance)
         proposed = []
         for weight, penalty in zip(weights, prior.penalties, strict=True):
             R, own = penalty.matrix(z), z[penalty.where]
-            decided = penalty.rank - weight * np.sum(fit.inverse[penalty.where, penalty.where] * R)
+            decided = penalty.rank - weight * np.einsum("ij,ij", fit.inverse[penalty.where, penalty.where], R)
             proposed.append(variance * max(decided, _LEAST_DECIDED) / max(own @ R @ own, _TINY))
         last, weights = weights, np.clip(proposed, lowest, highest)
         if np.allclose(weights, last, rtol=_SETTLED, atol=0):
@@ -97,13 +100,13 @@ def _likeliest_weights(point: Point) -> tuple[Array, Array]:
     return weights, z
 
 
-def _raised(point: Point, weights: Array, z: Array, allowed: float) -> Array:
+def _raised(point: Point, linear: Linearisation, weights: Array, z: Array, allowed: float) -> Array:
     """The weights times the largest common factor that leaves the squares below `allowed`, by bisection."""
     highest = _HIGHEST * strong_weights(point)
     low, high = 0.0, _LARGEST_RAISE
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        fit = _LinearFit(point, np.minimum(weights * np.exp(middle), highest), z)
+        fit = _LinearFit(linear, np.minimum(weights * np.exp(middle), highest), z)
         z = fit.z
         if fit.squares < allowed:
             low = middle

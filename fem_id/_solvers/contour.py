@@ -10,8 +10,8 @@ as the n-th power of the ratios of radii, from the poles inside to the circle an
 Trefethen and Weideman, "The Exponentially Convergent Trapezoidal Rule".
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -31,6 +31,8 @@ _ACCURACY = 1e-12  # of the rule on a cluster's circle
 _WORST_RATIO = 0.7  # of radii, which bounds the number of nodes for a cluster that is not separated
 _SPARE_PAIRS = 2  # of nodes, since a multiple pole delays the convergence
 
+type Clearance = Callable[[complex], float]  # the radius around a point within which g is tame
+
 
 class _Cluster(NamedTuple):
     members: Array  # indices of poles
@@ -45,12 +47,29 @@ def contour(poles: Array, duration: float, below: float = np.inf) -> tuple[Array
     They go around those of the (poles,) that are smaller than `below`. The poles come in conjugate pairs, so nodes in
     the lower half-plane are left out, and their mirror images count twice.
     """
+    reach = np.maximum(-poles.real, 1 / duration)
+    return _around(poles, reach, lambda centre: max(-centre.real, 0) + _MOST_GROWTH / duration, below)
+
+
+def contour_apart_from(poles: Array, lines: Array) -> tuple[Array, Array]:
+    """The same for g = 1 / (line - z), which gives G itself at these complex `lines`. They rise, one above another."""
+
+    def to_the_lines(points: Any) -> Any:
+        heights = np.abs(np.imag(points))
+        above = np.searchsorted(lines.imag, heights).clip(1, len(lines) - 1)
+        nearest = np.minimum(np.abs(lines.imag[above] - heights), np.abs(lines.imag[above - 1] - heights))
+        return np.hypot(nearest, np.real(points) - lines[0].real)
+
+    return _around(poles, to_the_lines(poles), to_the_lines, np.inf)
+
+
+def _around(poles: Array, reach: Array, clear: Clearance, below: float) -> tuple[Array, Array]:
+    """`reach` is how far a node can move from each pole before g changes much."""
     distances = np.abs(poles[:, None] - poles)
     np.fill_diagonal(distances, np.inf)
-    reach = np.maximum(-poles.real, 1 / duration)  # how far a node can move before g changes much
     nodes, weights = [], []
     lone = np.ones(len(poles), dtype=bool)
-    for cluster in _clusters(poles, distances, reach, duration):
+    for cluster in _clusters(poles, distances, reach, clear):
         lone[cluster.members] = False
         radius = max(np.sqrt(cluster.inner * cluster.outer), _LEAST_RADIUS * cluster.outer)
         if cluster.centre.imag > -radius / 2 and abs(cluster.centre) < below:
@@ -70,7 +89,7 @@ def contour(poles: Array, duration: float, below: float = np.inf) -> tuple[Array
     return np.concatenate(nodes), np.concatenate(weights)
 
 
-def _clusters(poles: Array, distances: Array, reach: Array, duration: float) -> Iterator[_Cluster]:
+def _clusters(poles: Array, distances: Array, reach: Array, clear: Clearance) -> Iterator[_Cluster]:
     """The groups of two or more close poles, by single linkage."""
     pending = [(np.arange(len(poles)), _CLOSE)]
     while pending:
@@ -81,20 +100,19 @@ def _clusters(poles: Array, distances: Array, reach: Array, duration: float) -> 
             continue
         _, labels = connected_components(linked, directed=False)
         for label in np.flatnonzero(np.bincount(labels) > 1):
-            cluster = _cluster_of(poles, candidates[labels == label], duration)
+            cluster = _cluster_of(poles, candidates[labels == label], clear)
             if cluster.inner > _SEPARATED * cluster.outer and closeness > _COINCIDENT:
                 pending.append((cluster.members, closeness / _TIGHTENING))
             else:
                 yield cluster
 
 
-def _cluster_of(poles: Array, members: Array, duration: float) -> _Cluster:
+def _cluster_of(poles: Array, members: Array, clear: Clearance) -> _Cluster:
     real, imag = poles[members].real, poles[members].imag
     centre = complex((real.min() + real.max()) / 2, (imag.min() + imag.max()) / 2)
     away = np.abs(poles - centre)
     to_other_poles = np.delete(away, members).min(initial=np.inf)
-    to_fast_growth = max(-centre.real, 0) + _MOST_GROWTH / duration
-    return _Cluster(members, centre, away[members].max(), min(to_other_poles, to_fast_growth))
+    return _Cluster(members, centre, away[members].max(), min(to_other_poles, clear(centre)))
 
 
 def _circle(cluster: _Cluster, radius: float) -> tuple[Array, Array]:

@@ -9,8 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual
 from fem_id._base.errors import InputError
+from fem_id._base.ranks import fingerprint
 from fem_id._solvers.eigen import MASSLESS, Modes, lowest_modes
 from fem_id._solvers.krylov import Reach, reduced_basis
 from fem_id._solvers.pencil import Pencil
@@ -40,12 +42,39 @@ def _sensor_loads(sensors: Matrix) -> Array:
     return sensors.value(None, np.random.default_rng(0).normal(size=(count, _MOST_SENSORS)))
 
 
+class _Projected:
+    """The structure with some bodies, in the coordinates of a `basis`, which is None for its own DOFs."""
+
+    def __init__(self, assembly: Assembly, forms: list[Operator], modes: Modes, basis: Array | None) -> None:
+        self._forms, self.modes, self.basis = forms, modes, basis
+        self.on_both_sides, self.on_the_left = assembly.projection(basis, basis), assembly.projection(basis, None)
+        self._first_scale: float | None = None  # of ω², in the first pencil
+        self._latest: Recent[Pencil] = Recent()
+
+    def matrices(self, theta: Array) -> tuple[Dual, Dual | None, Dual]:
+        M, C, K = self._forms
+        return self.on_both_sides(M(theta)), self.on_both_sides(C(theta)) if C else None, self.on_both_sides(K(theta))
+
+    def pencil(self, M: Dual, C: Dual | None, K: Dual) -> Pencil:
+        # Frequencies, and the rounding in them, scale with stiffness over mass as the unknowns move.
+        scale = abs(np.trace(K.value) / np.trace(M.value)) or 1.0
+        if self._first_scale is None:
+            self._first_scale = scale
+        rounding = _RIGID_MARGIN * self.modes.rounding * max(scale / self._first_scale, 1)
+        return Pencil(M, C, K, self.modes.shift, rigid=(self.modes.rigid, rounding))
+
+    def pencil_at(self, theta: Array) -> Pencil:
+        return self._latest.get(fingerprint(theta), lambda: self.pencil(*self.matrices(theta.copy())))
+
+
 class Dynamics:
     """The mass, damping, stiffness and sensors of one experiment, in coordinates that are chosen at `theta`.
 
     `ports` are the (DOFs, columns) of its loads, to which the basis must respond as it does to the sensors. `top` is
     the highest frequency of interest in rad/s, and `modes` a number of elastic modes that are of interest.
     A basis that `is_rough` only guides a search, and is smaller where the band is crowded.
+
+    Experiments with the same bodies share their modes; and on a mesh that needs no basis, their pencil at each θ.
 
     Attributes:
         basis: (DOFs, coordinates), or None where the coordinates are the DOFs.
@@ -63,65 +92,62 @@ class Dynamics:
         *,
         is_rough: bool = False,
     ) -> None:
-        self.assembly = assembly
-        self._mass = assembly.matrix("mass", experiment.bodies)
-        self._damping = assembly.matrix("damping", experiment.bodies)
-        self.stiffness = assembly.matrix("stiffness", experiment.bodies)
+        self.assembly, self._bodies = assembly, tuple(body.where for body in experiment.bodies)
+        forms = [assembly.matrix(name, experiment.bodies) for name in ("mass", "damping", "stiffness")]
+        mass, damping, self.stiffness = forms
         self.sensors = assembly.columns([[probe] for probe in experiment.sensors])
-        if not self._mass:
+        if not mass:
             raise InputError(f"{experiment.where}: {MASSLESS}")
-        K, M = self.stiffness(theta), self._mass(theta)
-        self.basis = assembly.space.identity() if not is_reduced(assembly) else None
+        K, M = self.stiffness(theta), mass(theta)
         if is_reduced(assembly):
             growth = BASIS_GROWTH**assembly.level
-            self.modes = self._enough_modes(K, M, top, modes, growth)
-            C = self._damping(theta)
+            self.modes = self._enough_modes(K, M, theta, top, modes, growth)
             loads = np.hstack([_sensor_loads(self.sensors(theta)), *(port(theta).value() for port in ports)])
-            self.basis = reduced_basis(K, C, M, assembly, self.modes, loads, Reach(top, growth, is_rough))
+            basis = reduced_basis(K, damping(theta), M, assembly, self.modes, loads, Reach(top, growth, is_rough))
+            self._system = _Projected(assembly, forms, self.modes, basis)
         else:
-            self.modes = lowest_modes(K, M, assembly, assembly.space.size)
-        self._on_both_sides = assembly.projection(self.basis, self.basis)
-        self._on_the_left = assembly.projection(self.basis, None)
-        self._first_scale: float | None = None  # of ω², in the first pencil
+            self.modes = self._lowest(K, M, theta, assembly.space.size)
+            self._system = assembly.cached(
+                (_Projected, self._bodies), lambda: _Projected(assembly, forms, self.modes, assembly.space.identity())
+            )
+        self.basis = self._system.basis
 
     @property
     def size(self) -> int:
         """The number of coordinates."""
         return self.assembly.space.size if self.basis is None else int(self.basis.shape[1])
 
-    def _enough_modes(self, K: Matrix, M: Matrix, top: float, listed: int, growth: float) -> Modes:
+    def _lowest(self, K: Matrix, M: Matrix, theta: Array, count: int, exact: int | None = None) -> Modes:
+        slot = Modes, self._bodies, count, exact
+        return self.assembly.cached(slot, lambda: lowest_modes(K, M, self.assembly, count, exact), fingerprint(theta))
+
+    def _enough_modes(self, K: Matrix, M: Matrix, theta: Array, top: float, listed: int, growth: float) -> Modes:
         # A ring has its modes in families, with one for each sector.
         family = self.assembly.problem.domain.copies if listed else 0
         count = int((_FEWEST_MODES + _MODES_PER_LISTED * listed + family) * growth)
         exact = max(listed, _FEWEST_MODES)
-        found = lowest_modes(K, M, self.assembly, count, exact)
+        found = self._lowest(K, M, theta, count, exact)
         band_holds_more = found.squares[-1] < top**2 and len(found.squares) >= count
         if band_holds_more and count < _MOST_MODES:
-            return lowest_modes(K, M, self.assembly, _MOST_MODES, exact)
+            return self._lowest(K, M, theta, _MOST_MODES, exact)
         return found
 
     def square(self, operator: Operator, theta: Array) -> Dual:
         """basisᵀ A basis: (coordinates, coordinates)."""
-        return self._on_both_sides(operator(theta))
+        return self._system.on_both_sides(operator(theta))
 
     def columns(self, operator: Operator, theta: Array) -> Dual:
         """basisᵀ B: (coordinates, columns)."""
-        return self._on_the_left(operator(theta))
+        return self._system.on_the_left(operator(theta))
 
     def matrices(self, theta: Array) -> tuple[Dual, Dual | None, Dual]:
         """M, C and K, each (coordinates, coordinates). C is None for an undamped structure."""
-        damping = self.square(self._damping, theta) if self._damping else None
-        return self.square(self._mass, theta), damping, self.square(self.stiffness, theta)
+        return self._system.matrices(theta)
 
     def pencil(self, M: Dual, C: Dual | None, K: Dual) -> Pencil:
         """Matrices like those of `matrices`, in modal coordinates."""
-        # Frequencies, and the rounding in them, scale with stiffness over mass as the unknowns move.
-        scale = abs(np.trace(K.value) / np.trace(M.value)) or 1.0
-        if self._first_scale is None:
-            self._first_scale = scale
-        rounding = _RIGID_MARGIN * self.modes.rounding * max(scale / self._first_scale, 1)
-        return Pencil(M, C, K, self.modes.shift, rigid=(self.modes.rigid, rounding))
+        return self._system.pencil(M, C, K)
 
     def pencil_at(self, theta: Array) -> Pencil:
         """The system at θ, in modal coordinates."""
-        return self.pencil(*self.matrices(theta))
+        return self._system.pencil_at(theta)

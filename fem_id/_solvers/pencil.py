@@ -8,12 +8,15 @@ Ruhe, "The Spectral Transformation Lanczos Method for the Numerical Solution of 
 Eigenvalue Problems".
 """
 
+from collections.abc import Callable, Hashable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from fem_id._base.arrays import Array
+from fem_id._base.caches import Recent
 from fem_id._base.dual import Dual, Link, derive
 from fem_id._base.errors import Infeasible
 from fem_id._solvers.resolvent import Resolvent
@@ -22,6 +25,7 @@ SHIFT_STEP = 4.0  # the factor by which a σ that fails is raised
 MOST_SHIFTS = 30  # eighteen decades: past that, no σ will serve
 MASSLESS_MODE = 1e-13  # of the largest μ: below it, a mode's mass is only rounding
 UNDETERMINED = "the structure has a motion with neither mass nor stiffness; check its masses and supports"
+_KEPT = 3  # contours, for records and sweeps of different lengths
 _FIRST_SHIFT = 1e-3  # σ² over the least ratio of the diagonals, which lies well above the lowest ω²
 _MOST_AMPLIFICATION = 4.0  # of μ σ², which is 1 for a rigid-body mode, and endless where σ meets a growth rate
 # A mode more than this factor above σ keeps its static flexibility, but is lowered to it in frequency.
@@ -69,7 +73,12 @@ class Pencil:
         self.M = self._modal(M, np.diag(self.masses))
         self.K = self._modal(K, np.diag(self.stiffnesses))
         self.C = Dual(np.zeros_like(modes)) if C is None else self._modal(C, self._modal_damping(C.value))
+        self._derived: Recent[Any] = Recent(_KEPT)
         self._given_mass, self._given_stiffness = M.value, K.value
+
+    def cached[R](self, key: Hashable, build: Callable[[], R]) -> R:
+        """What one experiment derives from it, for the next that needs the same."""
+        return self._derived.get(key, build)
 
     def coordinates(self, vectors: Dual) -> Dual:
         """The modal coordinates of (DOFs, vectors)."""

@@ -103,7 +103,8 @@ class Propagation(PoleSum):
         poles = pencil.resolvent.poles
         if filters and below == np.inf:  # in a free motion that began long ago, the filters have settled
             poles = filters.with_poles(poles)
-        super().__init__(*contour(poles, duration, below), orders, filters)
+        around = pencil.cached((poles.tobytes(), duration, below), lambda: contour(poles, duration, below))
+        super().__init__(*around, orders, filters)
         self._pencil = pencil
         self._H = H
 

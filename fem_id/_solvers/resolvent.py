@@ -14,11 +14,13 @@ import numpy as np
 import scipy.linalg
 
 from fem_id._base.arrays import Array
+from fem_id._base.caches import Recent
 
 _UNCOUPLED = 1e-9  # of the diagonal: damping between modes that is only the rounding of the modes
 _FARTHEST_POLE = 1e30  # in units of σ: it stands in for a pole at infinity
 _HIGH_POLE = 100  # in units of σ: no true growth is this fast, since σ lies above every growth rate
 _CHUNK = 2_000_000  # entries solved for at once, so that many sensors need little memory
+_KEPT_SOLVES, _KEPT_ENTRIES = 64, 50_000
 _ROW_BY_ROW = 8  # the size below which halving a triangle costs more in calls than it saves
 
 
@@ -31,6 +33,7 @@ class Resolvent:
     def __init__(self, masses: Array, C: Array, stiffnesses: Array, shift: float, loss: float = 0.0) -> None:
         self._masses = masses
         self._shift = shift
+        self._solved: Recent[Array] = Recent(_KEPT_SOLVES)
         if loss:
             stiffnesses = stiffnesses * (1 + 1j * loss)
         dampings = np.abs(np.diag(C))
@@ -63,7 +66,15 @@ class Resolvent:
         return poles
 
     def solve(self, nodes: Array, columns: Array) -> Array:
-        """Z(z)⁻¹ times (modes, columns) at each z of the (nodes,): (modes, nodes, columns)."""
+        """Z(z)⁻¹ times (modes, columns) at each z of the (nodes,): (modes, nodes, columns).
+
+        The experiments of a roving test ask for the same in turn, so a small one is kept.
+        """
+        if self._is_diagonal or len(nodes) * columns.size > _KEPT_ENTRIES:
+            return self._solve(nodes, columns)
+        return self._solved.get((nodes.tobytes(), columns.tobytes()), lambda: self._solve(nodes, columns))
+
+    def _solve(self, nodes: Array, columns: Array) -> Array:
         gaps = self.poles[:, None] - nodes
         if self._is_diagonal:
             to_slow, to_fast = np.split(gaps, 2)

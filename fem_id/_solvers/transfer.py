@@ -11,9 +11,12 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import Dual, Link, derive
+from fem_id._solvers.contour import contour_apart_from
 from fem_id._solvers.pencil import Pencil
 from fem_id._solvers.resolvent import Resolvent
 
+_LINES_PER_MODE = 12  # a mode takes up to four nodes, and the sum over them has a cost of its own
+_MOST_ENTRIES = 2_000_000  # lines times modes, of which that sum keeps a matrix
 _CHUNK = 1_000_000  # entries of a temporary array, so that a long sweep needs little memory
 
 
@@ -53,6 +56,39 @@ def transfer(pencil: Pencil, nodes: Array, H: Dual, B: Dual, loss: Dual | None =
         links.append(Link(loss, lambda d: d[:, None, None, None] * slope(), lambda seed: np.sum(seed * slope())))
     value = states.read_by(H.value) if states.has_fewer_loads else states.loaded_by(B.value)
     return derive(value, *links)
+
+
+def transfer_along(pencil: Pencil, lines: Array, H: Dual, B: Dual, loss: Dual) -> Dual:
+    """`transfer` at rising frequencies. Where they far outnumber the poles, Cauchy's formula sums it from those."""
+    modes = len(pencil.masses)
+    if not _LINES_PER_MODE < len(lines) / modes < _MOST_ENTRIES / modes**2 or loss.active or loss.value:
+        return transfer(pencil, lines, H, B, loss)
+    nodes, kernel = pencil.cached(lines.tobytes(), lambda: _cauchy(pencil.resolvent.poles, lines))
+    G = transfer(pencil, nodes, H, B)
+    channels = G.value.shape[1:]
+
+    def to_lines(at_nodes: Array) -> Array:
+        """From (..., nodes, sensors, loads) to (..., lines, sensors, loads)."""
+        by_channel = np.ascontiguousarray(np.moveaxis(at_nodes, -3, -1))
+        summed = (by_channel.reshape(-1, len(nodes)).view(float) @ kernel).view(complex)
+        return np.moveaxis(summed.reshape(*by_channel.shape[:-1], len(lines)), -1, -3)
+
+    def to_nodes(seed: Array) -> Array:
+        by_channel = np.ascontiguousarray(seed.reshape(len(lines), -1).T.conj())
+        return (by_channel.view(float) @ kernel.T).view(complex).conj().T.reshape(len(nodes), *channels)
+
+    return G.map(to_lines, to_nodes)
+
+
+def _cauchy(poles: Array, lines: Array) -> tuple[Array, Array]:
+    """The nodes, and the real matrix from G at them to G at the lines, each as pairs of a real and an imaginary part.
+
+    Each node stands for its mirror image too, where G is the conjugate.
+    """
+    nodes, weights = contour_apart_from(poles, lines)
+    own = (weights / 2)[:, None] / (lines - nodes[:, None])
+    mirrored = (weights.conj() / 2)[:, None] / (lines - nodes.conj()[:, None])
+    return nodes, np.stack([own + mirrored, 1j * (own - mirrored)], axis=1).view(float).reshape(2 * len(nodes), -1)
 
 
 def _read_by_many(H: Dual, R: Dual) -> Dual:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fem_id._base.arrays import Array
 from fem_id._base.dual import EACH_UNKNOWN, Dual
+from fem_id._base.matrices import square_root
 from fem_id._base.ranks import team
 from fem_id._case.unknowns import Scale, Unknowns
 from fem_id._statistics.estimate import Estimate
@@ -93,9 +94,7 @@ def independent_errors(covariance: Array, sizes: Array | None = None) -> Array:
         return np.full((1, len(covariance)), np.nan)
     sizes = np.sqrt(np.maximum(np.diag(covariance), 0)) if sizes is None else sizes
     scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
-    variances, axes = np.linalg.eigh(covariance * scales * scales[:, None])
-    is_real = variances > np.finfo(float).eps * len(sizes)
-    return (axes[:, is_real] * np.sqrt(variances[is_real])).T * sizes
+    return square_root(covariance * scales * scales[:, None]) * sizes
 
 
 def passed_variances(variance: Array, inverse: Array) -> Array:

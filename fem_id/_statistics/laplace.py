@@ -19,7 +19,7 @@ from fem_id._base.figures import figure
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
 from fem_id._experiments.noise import first_few
 from fem_id._experiments.redundancy import patterned
-from fem_id._optimization.gauss_newton import SINGULAR, inverse_hessian
+from fem_id._optimization.gauss_newton import SINGULAR, inverse_hessian, regular_inverse
 from fem_id._optimization.noise_levels import Scatter, scatters
 from fem_id._optimization.objective import NormalEquations, Point
 from fem_id._statistics import sandwich, stability
@@ -65,7 +65,10 @@ def null_space(point: Point) -> Array:
 
 def singular_directions(hessian: Array, scales: Array) -> Array:
     """The `null_space` of any Hessian, whose diagonal has about the roots `scales`."""
-    values, vectors = np.linalg.eigh(hessian / scales / scales[:, None])
+    scaled = hessian / scales / scales[:, None]
+    if regular_inverse(scaled) is not None:
+        return np.zeros((len(scales), 0))
+    values, vectors = np.linalg.eigh(scaled)
     null = vectors[:, values <= SINGULAR]
     null[np.linalg.norm(null, axis=1) < _OUTSIDE_NULL] = 0
     return null / scales[:, None]

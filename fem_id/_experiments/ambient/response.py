@@ -31,7 +31,7 @@ def pole_finder(
     if is_reduced(assembly):
         squares = natural_modes(assembly, theta, count, experiment.bodies).squares
         count = max(int(np.sum(squares < (2 * np.pi * _ABOVE_THE_BAND * top) ** 2)), peaks) + 1
-    modes_at = modal_response(assembly, experiment, theta, count, damped=True)
+    modes_at = modal_response(assembly, experiment, theta, count)
     return lambda theta: Poles(modes_at(theta), top)
 
 

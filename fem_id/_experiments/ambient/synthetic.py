@@ -36,7 +36,7 @@ def simulate(experiment: BoundExperiment, simulator: Simulator) -> Experiment:
         count = int(np.sum(refined.result < top))
         if not count:
             raise InputError(f"the model has no mode below {top:.4g} Hz; raise the band or the rate")
-        modes = modal_response(refined.assembly, experiment, theta, count, damped=True)(theta)
+        modes = modal_response(refined.assembly, experiment, theta, count)(theta)
         index = modal.elastic(modes.squares)[:count]
         ratios = modes.chosen(index, None).damping_ratios().value
         if not ratios.min() > 0:

@@ -1,6 +1,7 @@
 """Frequency response functions, compared in their real and imaginary parts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fem_id._experiments.disturbances import Disturbance, Timing, best_delay, hu
 from fem_id._experiments.fit import relative_error
 from fem_id._experiments.frf.response import Harmonic
 from fem_id._experiments.misfit import Compare, Comparison, Curves, Misfit, remembering, series_of
-from fem_id._experiments.noise import sensor_noises
+from fem_id._experiments.noise import first_few, sensor_noises
 from fem_id._experiments.noise_floor import above_their_floors
 from fem_id._experiments.parts import Partition, by_resonance, in_runs
 from fem_id._measurements.columns import Record
@@ -25,6 +26,10 @@ _FEWEST_FOR_HUM, _MOST_HUM_ROWS = 50, 48  # lines, among which three stand out; 
 _NEAR_LINES = 4
 _SKIRTS, _PEAKED = 0.05, 1.5  # of the squares at a line; and of the model's size around it
 _FEWEST_FOR_DELAY = 16  # lines
+_SHARP = 4.0  # times a model's error in frequency: a narrower peak leaves it a large residual
+_SMOOTHED_LINES = 4  # the width that a peak between two lines is found to have
+_GAP, _LEAST_GAP = 3.0, 1.5  # either side of such a peak: times that error, and in lines
+_MOST_LEFT_OUT = 0.7  # of the lines
 _BOTH_PARTS = 1 + 1j  # times a real number, gives it to the real and the imaginary row alike
 
 
@@ -36,7 +41,7 @@ class FrfMisfit(Misfit):
         spec = experiment.spec
         if any(sensor.bias for sensor in spec.sensors):
             raise InputError("a bias does not reach an FRF; remove it")
-        lines = _lines_in_band(record.axis, spec.band)
+        self._record, lines = record, _lines_in_band(record.axis, spec.band)
         self._frequencies, self._data, self.notes = record.axis[lines], record.readings[lines], record.notes
         trust = np.ones(self._data.shape) if record.coherence is None else _trust(record.coherence[lines])
         valid = (np.isfinite(self._data) & (trust > 0)).T  # (sensors, lines)
@@ -75,6 +80,39 @@ class FrfMisfit(Misfit):
         if not len(self.peaks.frequencies):
             return None
         return BlurredMisfit(self, self._frequencies, self._trusted, self._response, width)
+
+    def forgiving(self, error: float) -> Misfit | None:
+        """Without the lines around each sharp peak. Its skirts still give its frequency and its mass."""
+        peaks, lines = self.peaks, self._record.axis
+        is_sharp = (
+            peaks.widths - _SMOOTHED_LINES * self._spacing_at(peaks.frequencies) < _SHARP * error * peaks.frequencies
+        )
+        if not is_sharp.any():
+            return None
+        sharp = peaks.frequencies[is_sharp]
+        gaps = np.maximum(_GAP * error * sharp, _LEAST_GAP * self._spacing_at(sharp))
+        is_left_out = np.any(np.abs(lines[:, None] - sharp) <= gaps, axis=1)
+        if np.mean(is_left_out[_lines_in_band(lines, self.experiment.spec.band)]) > _MOST_LEFT_OUT:
+            return None
+        readings = np.where(is_left_out[:, None], np.nan, self._record.readings)
+        note = (
+            f"its peaks at {first_few([f'{peak:.5g}' for peak in sharp])} Hz are narrower than the model's error in "
+            f"their frequencies, so the lines within {_GAP * error:.2%} of them were left out. Their skirts give "
+            "stiffness and mass, but hardly the damping; a better model would give that too"
+        )
+        try:
+            other = FrfMisfit(self.experiment, replace(self._record, readings=readings, notes=(*self.notes, note)))
+        except InputError:  # nothing of one sensor is left
+            return None
+        other.peaks = replace(peaks, are_clear=peaks.are_clear & ~is_sharp)
+        return other
+
+    def _spacing_at(self, frequencies: Array) -> Array:
+        return (
+            np.interp(frequencies, self._frequencies[1:], np.diff(self._frequencies))
+            if len(frequencies)
+            else frequencies
+        )
 
     def partitions(self, comparison: Comparison) -> list[Partition]:
         lines, sensors = self._line_and_sensor_of_rows()
@@ -115,6 +153,11 @@ class FrfMisfit(Misfit):
 
     def missed_peaks(self, comparison: Comparison) -> Array:
         return self.peaks.missing_from(self._frequencies, self._trusted, comparison.curves().model)
+
+    def leaves_a_resonance(self, comparison: Comparison) -> bool:
+        sizes = np.sqrt(np.nansum(np.abs(self._trusted) ** 2, axis=0)) + np.finfo(float).tiny
+        data, residual = self._trusted / sizes, (self._trusted - comparison.curves().model) / sizes
+        return not self.peaks.explain(response_peaks(self._frequencies, residual), self._frequencies, data, residual)
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
         response = self._response(assembly, theta)

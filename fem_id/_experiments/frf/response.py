@@ -17,7 +17,7 @@ from fem_id._case.formula import Formula
 from fem_id._solvers.dynamics import Dynamics
 from fem_id._solvers.filters import Filters, delay_factors
 from fem_id._solvers.ring_dynamics import RingDynamics, summed_transfer
-from fem_id._solvers.transfer import transfer
+from fem_id._solvers.transfer import transfer_along
 from fem_id._system.assembly import Assembly
 from fem_id._system.bound import BoundExperiment, BoundLoad, Probe
 from fem_id._system.loads import unit_load
@@ -63,7 +63,7 @@ class Harmonic:
         pencil = dynamics.pencil_at(theta)
         H = pencil.modes.T @ dynamics.columns(dynamics.sensors, theta)
         B = pencil.modes.T @ dynamics.columns(self._load, theta)
-        return transfer(pencil, nodes, H, B, loss)
+        return transfer_along(pencil, nodes, H, B, loss)
 
     def _transmitted(self, base: MovingBase, G: Dual, theta: Array, nodes: Array) -> Dual:
         """The base's own displacement, and the response to its acceleration. An uncertain rate scales each s."""

@@ -78,7 +78,7 @@ class ModalMisfit(Misfit):
         return not assembly.unknowns.fields and super().is_local(assembly)
 
     def on(self, assembly: Assembly, theta: Array) -> Compare:
-        modes_at = modal_response(assembly, self.experiment, theta, self._candidates, damped=bool(self._table.damping))
+        modes_at = modal_response(assembly, self.experiment, theta, self._candidates)
         response = remembering(lambda theta: self._model(modes_at(theta)))
         # Each shape's scale is free, which takes one degree of freedom from its rows.
         absorbed = np.where(self._groups == _SHAPES, 1 / max(self._shapes.shape[1], 1), 0)

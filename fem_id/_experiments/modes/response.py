@@ -52,7 +52,7 @@ class Chosen(Protocol):
 
 
 def modal_response(
-    assembly: Assembly, experiment: BoundExperiment, theta: Array, count: int, *, damped: bool
+    assembly: Assembly, experiment: BoundExperiment, theta: Array, count: int
 ) -> Callable[[Array], ModeSet]:
     """From θ to at least `count` elastic modes on one mesh. `theta` is where a reduced basis is built."""
     if assembly.unknowns.fields:
@@ -64,7 +64,7 @@ def modal_response(
         return lambda theta: _WholeMesh(assembly, experiment, sensors, theta, count + even.rigid, even.squares)
     dynamics = Dynamics(assembly, experiment, theta, modes=count)
     at_first = dynamics.modes.squares if assembly.problem.domain.is_distributed else np.zeros(0)
-    return lambda theta: _Reduced(dynamics, theta, damped, at_first)
+    return lambda theta: _Reduced(dynamics, theta, at_first)
 
 
 def _lowest(assembly: Assembly, experiment: BoundExperiment, theta: Array, count: int) -> Modes:
@@ -83,10 +83,9 @@ def _ties(squares: Array, at_first: Array) -> Array:
 class _Reduced:
     """In a frozen basis, which serves many θ."""
 
-    def __init__(self, dynamics: Dynamics, theta: Array, damped: bool, at_first: Array) -> None:
-        M, C, K = dynamics.matrices(theta)
+    def __init__(self, dynamics: Dynamics, theta: Array, at_first: Array) -> None:
         self._dynamics, self._theta = dynamics, theta
-        self.pencil = dynamics.pencil(M, C if damped else None, K)
+        self.pencil = dynamics.pencil_at(theta)
         self.squares = self.pencil.squares
         self.ties = _ties(self.squares, at_first)
 

@@ -40,11 +40,11 @@ def _solved(
     numbers = np.array(table.numbers or range(1, len(table.frequencies) + 1))
 
     def frequencies_on(assembly: Assembly) -> Array:
-        modes = modal_response(assembly, experiment, theta, numbers.max(), damped=False)(theta)
+        modes = modal_response(assembly, experiment, theta, numbers.max())(theta)
         return modes.chosen(_index(modes, numbers), None).frequencies().value[None]
 
     assembly = simulator.converged(experiment, frequencies_on).assembly
-    return table, numbers, modal_response(assembly, experiment, theta, numbers.max(), damped=True)
+    return table, numbers, modal_response(assembly, experiment, theta, numbers.max())
 
 
 def _index(modes: ModeSet, numbers: Array) -> Array:

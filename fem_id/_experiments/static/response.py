@@ -13,6 +13,7 @@ from fem_id._base.dual import Dual, Link, derive, join
 from fem_id._base.errors import InputError
 from fem_id._case.formula import Formula
 from fem_id._case.unknowns import Unknowns
+from fem_id._experiments.static.pooling import pooled_flexibility
 from fem_id._measurements.columns import Record
 from fem_id._solvers.flexibility import Flexibility
 from fem_id._system.assembly import Assembly
@@ -75,7 +76,7 @@ class Stations:
             # Each load takes a solve. By Maxwell's reciprocity, the fewer sensors may be the loads instead.
             reciprocal = Flexibility(assembly, bodies, self.loads, self.sensors)
             return lambda theta: reciprocal(theta).T
-        return Flexibility(assembly, bodies, self.sensors, self.loads)
+        return pooled_flexibility(assembly, self._experiment) or Flexibility(assembly, bodies, self.sensors, self.loads)
 
     def deflection(self, assembly: Assembly, theta: Array, row: int) -> Array:
         """Every DOF under the loads of one row."""

@@ -7,6 +7,7 @@ at fixed amounts, projected off the span of the linear terms.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,10 @@ from fem_id._system.bound import BoundExperiment
 
 _ABOVE_THE_PEAKS = 1.2  # times the highest peak: the frequencies that a mesh must carry
 _ONSET = 0.02  # of the largest swing: where the motion is taken to begin
+_DRIFT, _FEWEST_CYCLES = (
+    1.0,
+    0.3,
+)  # in a forgiving stand-in: radians that the highest mode may lose, and cycles of the lowest
 _FEWEST_EARLY = 10  # samples in a stand-in
 _ROUGH_SHARE = 0.2  # of a record: over a longer part, a rough basis drifts out of phase
 _FEWEST_BLURRED = 9  # lines in a stand-in
@@ -67,8 +72,8 @@ class TimeMisfit(Misfit):
         self.noises = above_their_floors(noises, self._sensor_groups, by_sensor)
         self._groups = np.repeat(self._sensor_groups, self._lengths)
 
-        force = next((values[window] for values in record.signals.values()), None)
-        self.peaks = record_peaks(self.times, self.data, force, spec.band)
+        self._force = next((values[window] for values in record.signals.values()), None)
+        self.peaks = record_peaks(self.times, self.data, self._force, spec.band)
         self.top, self.bottom = _ABOVE_THE_PEAKS * self.peaks.top, spec.band[0] if spec.band else 0.0
         self._is_rough = False  # a short stand-in makes do with a small basis
         self.has_phase, self.fits_initial_state = True, bool(spec.initial)
@@ -108,9 +113,35 @@ class TimeMisfit(Misfit):
         signal_moves = any(not signal.symbols.isdisjoint(assembly.unknowns.by_name) for signal in signals)
         return super().is_local(assembly) or signal_moves or self.fits_initial_state
 
-    def early(self, share: float, *, is_reduced: bool = True) -> Misfit | None:
+    @cached_property
+    def _onset(self) -> int:
+        """The sample at which the motion begins."""
         swing = np.nan_to_num(np.abs(self.data - np.nan_to_num(self.data[0]))).max(axis=1)
-        onset = int(np.argmax(swing > _ONSET * swing.max()))
+        return int(np.argmax(swing > _ONSET * swing.max()))
+
+    def forgiving(self, error: float) -> Misfit | None:
+        """The start of the record, over which its highest resonance does not drift out of phase."""
+        if not self.peaks.top or self.fits_initial_state:
+            return None
+        duration = _DRIFT / (2 * np.pi * error * self.peaks.top)
+        share = duration / max(self.times[-1] - self.times[self._onset], duration)
+        early = (
+            self.early(share, is_reduced=False)
+            if share < 1 and duration * self.peaks.frequencies[0] > _FEWEST_CYCLES
+            else None
+        )
+        if isinstance(early, TimeMisfit):
+            early._is_rough = False
+            early.notes = (
+                *self.notes,
+                f"its resonances ring for longer than the model keeps their phase, so only the first {duration:.3g} s "
+                "of the motion were fitted. They give stiffness and mass, but hardly the damping; a better model would "
+                "give that too",
+            )
+        return early
+
+    def early(self, share: float, *, is_reduced: bool = True) -> Misfit | None:
+        onset = self._onset
         count = int(share * (len(self.times) - onset))
         if count < _FEWEST_EARLY:
             return None
@@ -220,6 +251,17 @@ class TimeMisfit(Misfit):
         curves, even = comparison.curves(), even_times(self.times)
         data, model = (tapered_spectra(filled(self.times, each, even)) for each in (curves.data, curves.model))
         return self.peaks.missing_from(np.fft.rfftfreq(len(even), even[1] - even[0]), data, model)
+
+    def leaves_a_resonance(self, comparison: Comparison) -> bool:
+        if not len(self.peaks.frequencies):
+            return False
+        curves, even = comparison.curves(), even_times(self.times)
+        errors = curves.data - curves.model
+        data, residual = (tapered_spectra(filled(self.times, each, even)) for each in (curves.data, errors))
+        sizes = np.linalg.norm(data, axis=0) + np.finfo(float).tiny
+        of_residual = record_peaks(self.times, errors, self._force, self.experiment.spec.band)
+        frequencies = np.fft.rfftfreq(len(even), even[1] - even[0])
+        return not self.peaks.explain(of_residual, frequencies, data / sizes, residual / sizes)
 
     def compare(self, motion: Motion, levels: Array) -> Comparison:
         """The record against a motion of the model."""

@@ -235,10 +235,13 @@ class Transient:
                 self._check_bounded(wave.pencil)
             return Motion(forced_ring(waves, self._orders, self._duration, self._signals, theta))
         dynamics = self._dynamics
-        M, C, K = dynamics.matrices(theta)
         if self._base_stiffness and self._steady_base:
-            K = K + dynamics.square(self._base_stiffness, theta) * self._steady_base.dual(theta)
-        pencil = dynamics.pencil(M, C, K)
+            M, C, K = dynamics.matrices(theta)
+            pencil = dynamics.pencil(
+                M, C, K + dynamics.square(self._base_stiffness, theta) * self._steady_base.dual(theta)
+            )
+        else:
+            pencil = dynamics.pencil_at(theta)
         H = pencil.modes.T @ dynamics.columns(dynamics.sensors, theta)
         B = pencil.modes.T @ dynamics.columns(self._loads, theta)
         start = None

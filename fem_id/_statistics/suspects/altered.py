@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fem_id._base.arrays import Array
+from fem_id._base.dual import Directions
 from fem_id._base.errors import Infeasible
 from fem_id._case.case import Case
 from fem_id._case.names import SLACK, slack_of
@@ -46,10 +47,10 @@ class Altered:
     def slopes(self) -> Array:
         """Of the residual by each fault's amount, at the fit: (faults, rows)."""
         point = self._at(self._theta(self._fitted.theta))
-        directions = np.eye(self._unknowns.size)[self._entries] / point.slopes
+        directions = Directions(np.eye(self._unknowns.size)[self._entries])
 
         def products(_: Misfit, comparison: Comparison) -> Array:
-            return point.jacobian(comparison).times(directions)
+            return point.jacobian(comparison).along(directions)
 
         return np.concatenate(point.each(products), axis=1)
 

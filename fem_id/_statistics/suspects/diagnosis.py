@@ -49,6 +49,7 @@ _NEARLY_ALL = 0.9
 _HOPELESS = 0.4  # of the leader's drop in the squares, by their scores
 _REVERSED = 0.5  # the miss of a sensor at which it may be turned round, or very late
 _ABSORBED = 0.15  # in a poor fit, whose unknowns may have gone far astray to lessen the miss
+_OUTVOTING, _PLAINLY_REVERSED = 24, 1.5  # among more sensors, one that is turned round misses by about 2
 _FIRST_CLAMPS = 0.003, 0.02  # the amounts between which a clamp's refit begins
 _IMPLAUSIBLE = 8  # times a fault's usual amount
 _ROWS_PER_DEVIANCE = 500  # over so many rows, the meshes of two refits may differ by a unit of deviance
@@ -312,6 +313,8 @@ class _Inquiry:
         """Those that lead a fit so far astray that no slope shows them."""
         is_cheap = not self._is_noise and not any(misfit.has_phase for misfit in self._misfits)
         least = _ABSORBED if self._is_poor or is_cheap else _REVERSED
+        if not self._is_poor and sum(map(len, self._misses)) > _OUTVOTING:
+            least = _PLAINLY_REVERSED
         suspected = {name: spots for name, spots in self._sensors.items() if self._miss(spots) > least}
         ways = (self._every_sensor if len(suspected) == len(self._sensors) else {}) | suspected
         has_a_sign = any(misfit.experiment.loads or misfit.experiment.shapes for misfit in self._misfits)
