@@ -197,6 +197,11 @@ class Unknowns:
         return any(parameter.given for parameter in self)
 
     @property
+    def is_damping(self) -> Array:
+        """For each entry, whether it only damps."""
+        return np.concatenate([np.full(parameter.size, parameter.damping) for parameter in self])
+
+    @property
     def sought(self) -> list[Parameter]:
         """What the test is for: all but the single numbers that have a `std`; or all, if there is no other."""
         return [p for p in self if not (p.is_given_number and p.given and p.given.std)] or list(self)

@@ -33,7 +33,6 @@ class Match:
 
     z: Array
     anchors: list[Misfit]
-    doubt: float  # of its pairing
 
 
 @dataclass(frozen=True)
@@ -74,35 +73,22 @@ class PeakMatcher:
             if all(np.abs(pairing.z - match.z).max() > self._settings.same_start for match in matches):
                 # Missing every peak by its width costs as much as missing all the data.
                 firmness = self._size / 2 / sum(map(len, pairing.numbers))
-                matches.append(Match(pairing.z, self._anchors(pairing.numbers, firmness), pairing.doubt))
+                matches.append(Match(pairing.z, self._anchors(pairing.numbers, firmness)))
         return matches
 
-    def as_well_matched(self, z: Array, rival: Match) -> list[Match]:
-        """The match near z, if it is another than the `rival` and about as likely."""
-        settings = self._settings
-        return [
-            match
-            for match in self.matches(z, [], 1, reach=0.0)
-            if match.doubt < rival.doubt + settings.tied_doubt and np.abs(match.z - rival.z).max() > settings.same_start
-        ]
-
-    def scanned(self, start: Array, movers: Sequence[int]) -> list[Match]:
-        """After each of these variables in turn has been moved to where the most peaks have a mode.
-
-        One shift cannot pair families of modes that each have a stiffness of their own, as a mast's do.
-        """
-        settings, z = self._settings, start
-        steps = np.arange(-settings.scan_reach, settings.scan_reach, settings.scan_step)
-        unknowns, best = self._objective.unknowns, list[_Pairing]()
-        for mover in [*movers] * settings.scan_sweeps:
-            points = z + np.outer(steps[np.argsort(np.abs(steps))], np.arange(len(z)) == mover)
-            inside = [each for each in (z, *points) if unknowns.lower[mover] <= each[mover] <= unknowns.upper[mover]]
-            best = sorted(self._distinct_pairings(inside, np.zeros(1)), key=lambda pairing: pairing.doubt) or best
-            if best and (fitted := self._fitted(best[0].z, best[0])):
-                z = fitted.z
-                if fitted.doubt < settings.no_doubt:
-                    break
+    def match_at(self, z: Array) -> list[Match]:
+        """The pairing that z has as it is, fitted; if it has any."""
         return self.matches(z, [], 1, reach=0.0)
+
+    def log_frequencies(self, z: Array) -> list[tuple[Misfit, Array]]:
+        """Of the elastic modes, for each experiment that has peaks. Raises `Infeasible` where there are none."""
+        theta = self._objective.unknowns.to_physical(z)
+        self._objective.assembly.problem.binder.check(theta)
+        pencils = [(misfit, dynamics.pencil_at(theta)) for misfit, dynamics in self._resonant]
+        return [
+            (misfit, np.log(np.sqrt(np.abs(pencil.squares[~pencil.rigid][: limits.MODES])) / (2 * np.pi)))
+            for misfit, pencil in pencils
+        ]
 
     def _distinct_pairings(self, points: Sequence[Array], shifts: Array) -> list[_Pairing]:
         """Each at its least doubt. One pairing counts anew at other positions, where it has other minima."""
@@ -120,13 +106,9 @@ class PeakMatcher:
 
     def _pairings(self, z: Array, shifts: Array) -> list[_Pairing]:
         """One for each shift in log frequency at which any peak finds a mode."""
-        theta = self._objective.unknowns.to_physical(z)
-        self._objective.assembly.problem.binder.check(theta)
         doubts, numbers, sure = np.zeros(len(shifts)), [], []
-        for misfit, dynamics in self._resonant:
-            pencil = dynamics.pencil_at(theta)
-            frequencies = np.sqrt(np.abs(pencil.squares[~pencil.rigid][: limits.MODES])) / (2 * np.pi)
-            own_doubts, own_numbers, is_sure = self._pair(misfit, np.log(frequencies) + shifts[:, None])
+        for misfit, modes in self.log_frequencies(z):
+            own_doubts, own_numbers, is_sure = self._pair(misfit, modes + shifts[:, None])
             doubts += own_doubts
             numbers.append(map(tuple, own_numbers.tolist()))
             sure.append(map(tuple, (own_numbers * is_sure).tolist()))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from fem_id._optimization.objective import Objective, Point
 from fem_id._optimization.peak_matching import Match, PeakMatcher
 from fem_id._optimization.settings import SearchSettings
 from fem_id._optimization.starts import Approach, scattered
+from fem_id._optimization.tuning import Tuner
 from fem_id._solvers.dynamics import is_reduced
 
 
@@ -59,8 +59,16 @@ class SearchSpace:
     def forgiving(self) -> Approach:
         """The data as a model may meet them whose frequencies are off by ever less. Empty if no peak is that sharp."""
         misfits, errors = self.objective.misfits, self.settings.frequency_errors
-        by_error = [[misfit.forgiving(error) or misfit for misfit in misfits] for error in errors]
-        return [stand_ins for stand_ins in by_error if stand_ins != list(misfits)]
+        by_size: dict[int, list[Misfit]] = {sum(misfit.target.size for misfit in misfits): []}
+        for error in errors:
+            stand_ins = [misfit.forgiving(error) or misfit for misfit in misfits]
+            by_size.setdefault(sum(misfit.target.size for misfit in stand_ins), stand_ins)
+        return list(by_size.values())[1:]
+
+    @cached_property
+    def has_sharp_peaks(self) -> bool:
+        """Whether frequencies that are matched to the peaks may still be out of step with them."""
+        return any(misfit.forgiving(self.settings.matched_error) for misfit in self.objective.misfits)
 
     def _approach(self, stand_in: Callable[[Misfit, float], Misfit | None], steps: Sequence[float]) -> Approach:
         """At each step, the stand-ins that exist, with the experiments that have no phase to lose."""
@@ -80,24 +88,16 @@ class SearchSpace:
         return PeakMatcher(self.objective, self.first.size, self.settings)
 
     @cached_property
-    def _tuners(self) -> list[int]:
-        """The variables that may each tune a family of modes: single stiffnesses and masses that have no tolerance."""
+    def tuners(self) -> list[int]:
+        """The variables that may each move a family of modes: single stiffnesses and masses, if there are few."""
         single = [each for each in self.unknowns.sought if each.size == 1 and not each.damping]
         found = [each.where.start for each in single if each.scale in (Scale.LOG, Scale.VANISHING)]
-        return found if self.is_resonant and 1 < len(found) <= self.settings.most_scanned else []
+        return found if self.is_resonant and len(found) <= self.settings.most_scanned else []
 
-    def scanned_matches(self, z: Array) -> list[Match]:
-        """The likeliest pairing that moving one unknown at a time leads to from z; and the same with two exchanged."""
-        matches = self._matcher.scanned(z, self._tuners) if self._tuners else []
-        for match in matches[:1]:
-            theta = self.unknowns.to_physical(match.z)
-            for pair in map(list, combinations(self._tuners, 2)):
-                exchanged = theta.copy()
-                exchanged[pair] = theta[pair[::-1]]
-                is_possible = np.all((exchanged > self.unknowns.low)[pair] & (exchanged < self.unknowns.high)[pair])
-                if is_possible and theta[pair].max() < self.settings.alike_values * theta[pair].min():
-                    matches += self._matcher.as_well_matched(self.unknowns.to_search(exchanged), match)
-        return matches
+    def tuned_matches(self, z: Array) -> list[Match]:
+        """The likeliest pairings that tuning one of several at a time leads to from z."""
+        tuned = Tuner(self._matcher, self.unknowns, self.tuners, self.settings).tuned(z) if len(self.tuners) > 1 else []
+        return [match for each in tuned for match in self._matcher.match_at(each)]
 
     @cached_property
     def nearest_matches(self) -> list[Match]:

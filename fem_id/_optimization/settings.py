@@ -106,20 +106,25 @@ class SearchSettings:
     """Under each, sensors and loads are tried at other positions."""
     pairings_followed: int = 2
     """Besides the likeliest. A later one was never the first to reach the right minimum."""
-    scan_reach: float = 3.5
-    scan_step: float = 0.1
-    scan_sweeps: int = 2
-    """One unknown at a time, over a factor of 30 either way, in steps that move a frequency by 5% at most."""
-    most_scanned: int = 8
-    """Unknowns. With more, the peaks are too few to tell them apart."""
-    no_doubt: float = 0.02
-    """Of a pairing in which every peak has its mode, and every mode its peak."""
-    tied_doubt: float = 0.15
-    """Pairings whose doubts differ by less are told apart by the data alone."""
-    alike_values: float = 10.0
-    """Two unknowns within this factor of each other may be a pair, such as EI_x and EI_y, and are tried exchanged."""
     same_start: float = 0.03
     """Points closer than this lead to the same minimum."""
+
+    # ---- Tuning one family of modes at a time
+
+    scan_reach: float = 3.6
+    scan_step: float = 0.12
+    """Over a factor of 36 either way, in steps between which the frequencies can be interpolated to about 1%."""
+    scan_sweeps: int = 3
+    """Over all the unknowns, each of which may have to wait for the others."""
+    scan_tether: float = 0.2
+    """Log odds against a unit of distance, so that an unknown which moves no mode stays."""
+    most_scanned: int = 8
+    """Unknowns. With more, the peaks are too few to tell them apart."""
+    tuning_error: float = 0.01
+    """In log frequency: that of the interpolation, and of the families that are not yet tuned."""
+    tied_odds: float = 3.0
+    rivals_followed: int = 2
+    """So many points whose log odds are within that of the best are left for the data to tell apart."""
 
     # ---- Scattered starts
 
@@ -133,6 +138,8 @@ class SearchSettings:
     """For each unknown position: several to a half wave of the tenth mode."""
     positions_followed: int = 3
     """The best, its mirror image and one more."""
+    cheap_positions: int = 12
+    """For each unknown position, where no data have a phase: all are followed."""
     minima_moved: int = 2
     """The best minima, from which other positions are tried. Without them, two masses are found half as often."""
 
@@ -156,6 +163,10 @@ class SearchSettings:
     """With so many rows, a variance within this share of the stated one is that noise, coloured or not."""
     chi_square_sigmas: float = 4.0
     """By how many of its standard deviations the sum of squares may exceed the stated noise's."""
+    spike: float = 9.0
+    """Times the median size of a residual, which is six standard deviations of white noise."""
+    one_line: float = 0.2
+    """Of the squares. With more in one row, a peak that is sharper than the lines may be on its wrong side."""
     noise_share: float = 0.5
     """Of the data's squares. A white residual above this may be a model that gives nothing, beside broadband data."""
     exact_mismatch: float = 1e-6
@@ -179,7 +190,7 @@ class SearchSettings:
     explained_margin: float = 0.01
     """Relative. A minimum that leaves only noise ends the search if it is this close to the best."""
     slight_mismatch: float = 1e-2
-    """A false minimum misses a resonance or the phase, and so leaves far more than this."""
+    """A false minimum of resonant data misses a peak or the phase, and so leaves far more than this."""
     telling_peaks: int = 2
     """One peak may be any mode's. A model that meets so many, in phase and in height, has the right ones on them."""
     agreeing_starts: int = 3
@@ -197,6 +208,10 @@ class SearchSettings:
 
     frequency_errors: tuple[float, ...] = (0.02, 0.006, 0.002, 0.0006, 0.0002)
     """Relative, of the model: each is allowed for in turn. More than the first is a wrong model, and should fail."""
+    line_steps: tuple[float, ...] = (0.0005, 0.001, 0.0015, 0.002, 0.003, 0.005, 0.008)
+    """Distances that may take a sharp peak to the other side of the nearest line."""
+    matched_error: float = 0.0006
+    """Peaks that are sharp even against this error are approached through those parts of the data."""
     forgiving_gain: float = 0.7
     """A part of the data is fitted in place of the whole only if its mismatch is below this share of the whole's."""
 

@@ -50,15 +50,6 @@ def nearest_pairing(space: SearchSpace, found: Found) -> list[Start]:
     return [_anchored(space, match.z, match) for match in space.nearest_matches]
 
 
-def narrowing_gaps(space: SearchSpace, found: Found) -> list[Start]:
-    """The same again, for peaks so sharp that the model must be brought onto them by steps."""
-    if not space.forgiving or any(candidate.mismatch < space.settings.in_step for candidate in found):
-        return []
-    return [
-        Start(match.z, [[*space.forgiving[0], *match.anchors], *space.forgiving]) for match in space.nearest_matches
-    ]
-
-
 def scanned_delays(space: SearchSpace, found: Found) -> list[Start]:
     """The magnitudes fitted first, and then each unknown delay where the data best match the model."""
     if not (delays := unknown_delays(space)):
@@ -83,10 +74,28 @@ def approaches(space: SearchSpace, found: Found) -> list[Start]:
     return [Start(space.first.z)] if was_cut_short or not space.is_in_step else []
 
 
-def scanned_families(space: SearchSpace, found: Found) -> list[Start]:
-    """From the best minimum, each family of modes on its own peaks."""
-    matches = space.scanned_matches(_ranked(found)[0].z if found else space.first.z)
-    return [_anchored(space, match.z, match) for match in matches]
+def tuned_families(space: SearchSpace, found: Found) -> list[Start]:
+    """Each family of modes on its own peaks: from the best minimum if that is in step, or else from the start."""
+    in_step = [each.z for each in _ranked(found) if each.mismatch < space.settings.in_step]
+    return [_anchored(space, match.z, match) for match in space.tuned_matches([*in_step, space.first.z][0])]
+
+
+def best_tuned_again(space: SearchSpace, found: Found) -> list[Start]:
+    """The same from the best minimum so far, with the start's damping, which a false minimum inflates."""
+    if not found:
+        return []
+    z = np.where(space.unknowns.is_damping, space.first.z, _ranked(found)[0].z)
+    return [_anchored(space, match.z, match) for match in space.tuned_matches(z)]
+
+
+def across_the_lines(space: SearchSpace, found: Found) -> list[Start]:
+    """A peak that is sharper than the lines are apart cannot pass one, so it may be caught on the wrong side."""
+    in_step = [each.z for each in _ranked(found) if each.mismatch < space.settings.in_step]
+    if not in_step or not space.has_sharp_peaks:
+        return []
+    steps, axes = space.settings.line_steps, np.eye(len(in_step[0]))[space.tuners]
+    points = np.array([in_step[0] + side * step * axis for axis in axes for step in steps for side in (1, -1)])
+    return [Start(z) for z in likeliest(points, space.settings.rivals_followed, space.objective)]
 
 
 def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
@@ -137,6 +146,17 @@ def other_positions(space: SearchSpace, found: Found) -> list[Start]:
     return [Start(z) for candidate in best for z in _moved(space, candidate.z, space.is_position)]
 
 
+def many_positions(space: SearchSpace, found: Found) -> list[Start]:
+    """Frequencies alone fit many places nearly as well, and a fit of them is cheap."""
+    if not space.is_position.any() or any(each.is_explained for each in found):
+        return []
+    if any(misfit.has_phase for misfit in space.objective.misfits):
+        return []
+    z = _ranked(found)[0].z if found else space.first.z
+    anywhere = scattered(space.unknowns, z, 1.0, space.settings.cheap_positions * space.is_position.sum())
+    return [Start(each) for each in np.where(space.is_position, anywhere, z)]
+
+
 def mirror_image(space: SearchSpace, found: Found) -> list[Start]:
     """A symmetric structure cannot tell its positions from their mirror images, and others hardly can."""
     if not space.is_position.any() or not found:
@@ -152,6 +172,9 @@ def _ranked(found: Found) -> list[Candidate]:
 
 def _anchored(space: SearchSpace, z: Array, match: Match) -> Start:
     """A start that first fits the data with the peaks held in place."""
+    if space.has_sharp_peaks:  # by every other step, up to the last
+        widest, *narrower = space.forgiving
+        return Start(z, [[*widest, *match.anchors], *narrower[(len(narrower) + 1) % 2 :: 2]])
     return Start(z, [[*space.objective.misfits, *match.anchors]])
 
 
@@ -175,17 +198,20 @@ def _round(space: SearchSpace, size: Round) -> list[Start]:
 STAGES = (
     Stage("fitting from the start", the_start, Tried.LITTLE),
     Stage("matching the resonance peaks", nearest_pairing, Tried.LITTLE),
-    Stage("closing in on sharp peaks", narrowing_gaps, Tried.LITTLE),
     Stage("scanning the delays", scanned_delays, Tried.LITTLE),
-    Stage("tuning each family of modes", scanned_families, Tried.LITTLE),
+    Stage("tuning each family of modes", tuned_families, Tried.LITTLE),
+    Stage("stepping across the lines", across_the_lines, Tried.LITTLE),
     Stage(_PLACING, best_in_step_under_blur, Tried.LITTLE),
     Stage("approaching by safer misfits", approaches, Tried.LITTLE),
     Stage("pairing the peaks otherwise", other_pairings, Tried.LITTLE),
     Stage(_PLACING, best_under_blur, Tried.LITTLE),
+    Stage("tuning the families again", best_tuned_again, Tried.LITTLE),
+    Stage("stepping across the lines", across_the_lines, Tried.LITTLE),
     Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),
-    Stage("tuning each family of modes", scanned_families, Tried.EVERY_APPROACH),
+    Stage("tuning the families again", best_tuned_again, Tried.EVERY_APPROACH),
     Stage("trying other positions", other_positions, Tried.EVERY_APPROACH, moves_positions=True),
+    Stage("trying many positions", many_positions, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
 )

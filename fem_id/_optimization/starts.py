@@ -52,7 +52,7 @@ def descend(objective: Objective, start: Start, effort: Effort, solver: Solver, 
             replace(objective, misfits=stand_ins, prior=prior), z, settings.approach, solver.unwatched()
         ).point.z
         objective = within_reach(objective, z, settings)
-    is_damping = np.concatenate([np.full(parameter.size, parameter.damping) for parameter in unknowns])
+    is_damping = unknowns.is_damping
     if any(misfit.fits_damping_apart for misfit in objective.misfits) and is_damping.any() and not is_damping.all():
         for fixed in (is_damping, ~is_damping):  # Banks and Wang: stiffness and mass, then damping, then all
             z = minimise(objective, z, settings.approach, solver.unwatched(), fixed).point.z

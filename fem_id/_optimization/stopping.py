@@ -45,8 +45,22 @@ def _white_squares(comparison: Comparison, settings: SearchSettings) -> float:
     return sum(white_squares(channel, settings.floor_scatter) for channel in channels)
 
 
+def _has_spikes(comparison: Comparison, settings: SearchSettings) -> bool:
+    """A sharp resonance that is out of place leaves a single line, which no test of colour sees."""
+    sizes = [np.abs(comparison.residual.value[series]) for series in comparison.series]
+    return any(np.any(each.max(axis=0) > settings.spike * np.median(each, axis=0)) for each in sizes)
+
+
+def _may_leave_a_resonance(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:
+    squares = comparison.residual.value**2
+    is_one_line = len(misfit.peaks.frequencies) > 0 and squares.max() > settings.one_line * squares.sum()
+    return (is_one_line and len(squares) > settings.many_rows) or misfit.leaves_a_resonance(comparison)
+
+
 def _is_only_noise(misfit: Misfit, comparison: Comparison, settings: SearchSettings) -> bool:
     if comparison.may_be_an_alias:
+        return False
+    if _has_spikes(comparison, settings) and _may_leave_a_resonance(misfit, comparison, settings):
         return False
     if comparison.pattern is not None:
         return not comparison.pattern
@@ -85,7 +99,9 @@ def meets_every_peak(point: Point, settings: SearchSettings) -> bool:
     is_at_rest = not any(misfit.experiment.spec._has_motion for misfit in misfits)
     if point.mismatch > settings.in_step or not (is_at_rest or peaks >= settings.telling_peaks):
         return False
-    return not any(point.each(lambda misfit, each: each.may_be_an_alias or misfit.leaves_a_resonance(each)))
+    return not any(
+        point.each(lambda misfit, each: each.may_be_an_alias or _may_leave_a_resonance(misfit, each, settings))
+    )
 
 
 def _is_accounted_for(space: SearchSpace, found: Found) -> bool:
@@ -118,6 +134,7 @@ def is_settled(space: SearchSpace, found: Found, tried: Tried) -> bool:
         return tried >= Tried.SCATTERED_STARTS and (is_accounted_for or is_confirmed)
     if is_accounted_for:
         return True
-    if space.is_costly or best.mismatch < settings.slight_mismatch:
+    is_slight = best.mismatch < settings.slight_mismatch and (space.is_resonant or space.objective.prior.penalties)
+    if space.is_costly or is_slight:
         return is_in_step and agreeing >= settings.agreeing_in_haste
     return is_confirmed and (tried >= Tried.EVERY_APPROACH or not best.misses_a_peak)
