@@ -36,7 +36,7 @@ class Result(Findings):
         suspects: A `Suspect` for each omission that the data support, the likeliest first.
         unseen: The same for the largest faults that the data cannot rule out, although they show no trace of them.
         frequencies: Of the first undamped elastic modes, in Hz. NaN for a buckled mode, and empty without mass.
-            After a static fit of a 2D structure, they are found when first asked for.
+            Most fits find them only when they are first asked for, and any warnings about them come then.
         damping_ratios: Of those modes.
         frequencies_std: With `damping_ratios_std`, their standard deviations. Both are empty if all values are exact.
         experiments: An `ExperimentFit` for each, in the order of the case.
@@ -61,13 +61,19 @@ class Result(Findings):
 
     @cached_property
     def _with_modes(self) -> Findings:
-        """A static fit in 2D leaves the modes until they are asked for. A rank that asks finds them on its own."""
+        """A fit leaves the modes until they are asked for. A rank that asks finds them on its own."""
         findings, awaited = self._as_found(), self._details.awaiting_modes
         if awaited is None:
             return findings
         from fem_id._api.tasks import modes
         from fem_id._base.fenics import MPI
+        from fem_id._base.ranks import working_with
+        from fem_id._base.threads import single_threaded
 
+        if awaited.add:
+            with single_threaded(), working_with(MPI.COMM_SELF):
+                findings = awaited.add(findings)
+            return replace(findings, _details=replace(findings._details, awaiting_modes=None))
         without_its_doubts = replace(findings, converged=True, verdict="good")  # its own warnings hold them
         found = modes(awaited.case(), count=LISTED_MODES, values=without_its_doubts, comm=MPI.COMM_SELF)
         return replace(

@@ -20,7 +20,7 @@ def key(description: str, default: Any = ..., *, unit: str = "", **constraints: 
     return Field(description=description, json_schema_extra={"unit": unit}, **constraints)
 
 
-def coefficient(description: str, *, role: Role, unit: str, default: Any = ...) -> Any:
+def coefficient(description: str, *, role: Role, unit: str, default: Any = ..., only_to_vibrate: bool = False) -> Any:
     """Declare what a coefficient of a structure is, as in `EI: Positive = coefficient("...", role=..., unit=...)`.
 
     Args:
@@ -29,10 +29,12 @@ def coefficient(description: str, *, role: Role, unit: str, default: Any = ...) 
             to move a resonance. An undeclared coefficient has the role of the form that it stands in, if only one.
         unit: Its dimension, as the SI unit, such as "N*m^2"; "1" for a pure number.
         default: Its value where a case leaves it out. Without one, the key is required.
+        only_to_vibrate: In place of a default, for a mass: only a case with nothing but static tests may leave it out.
     """
     if role not in get_args(Role):
         raise InputError(f"'{role}' is not a role of a coefficient; {suggest(role, get_args(Role))}")
-    return Field(default, description=description, json_schema_extra={"unit": unit, "role": role})
+    declared: dict[str, Any] = {"unit": unit, "role": role, "only_to_vibrate": only_to_vibrate}
+    return Field(0.0 if only_to_vibrate else default, description=description, json_schema_extra=declared)
 
 
 def _declared(field: FieldInfo) -> Mapping[str, Any]:
@@ -42,6 +44,11 @@ def _declared(field: FieldInfo) -> Mapping[str, Any]:
 def role_of(field: FieldInfo) -> Role | None:
     """The role that a key declares, if it does."""
     return cast(Role | None, _declared(field).get("role"))
+
+
+def is_only_to_vibrate(field: FieldInfo) -> bool:
+    """Whether a case at rest may leave it out, and no other."""
+    return bool(_declared(field).get("only_to_vibrate"))
 
 
 def unit_of(field: FieldInfo) -> str:
@@ -62,6 +69,8 @@ def help_text(fields: Mapping[str, FieldInfo]) -> str:
 def _default_text(field: FieldInfo) -> str:
     if field.is_required():
         return "Required."
+    if is_only_to_vibrate(field):
+        return "Required, unless nothing moves."
     if field.default_factory or field.default is None:
         return "Optional."
     return f"Default: {field.default!r}."

@@ -110,7 +110,8 @@ def sensor_scale(converter: Converter, sensor: Sensor, channel: Channel | None, 
     return converter.factor(channel, unit, sensor._measure, per=per, calibrated="gain" in sensor.model_fields_set)
 
 
-def _open(experiment: Recorded, file: Path | None) -> DataFile:
+def open_data(experiment: Recorded, file: Path | None) -> DataFile:
+    """The channels of one of its files, or else of its `data`."""
     options = experiment.format or Format()
     if file is not None:
         return read_file(file, options)
@@ -147,7 +148,7 @@ class _InUse:
 def read_positions(experiment: Recorded) -> dict[Column, Array]:
     """The columns that give each row of a static test its positions, in SI, without any of the signals."""
     (file,) = check_source(experiment, None, readings=False)
-    data = _open(experiment, file)
+    data = open_data(experiment, file)
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     return {
         column: _position(data, column, measure, data.find(column.column), converter)
@@ -160,7 +161,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
 
     Without `readings`, the sensors' columns are not needed.
     """
-    data = _open(experiment, file)
+    data = open_data(experiment, file)
     converter = Converter(data.source, not experiment.format or experiment.format.units)
     converter.notes += [f"{data.source}: {note}" for note in data.notes]
     spectral, static = isinstance(along, Frequencies), isinstance(along, Rows)
@@ -172,7 +173,7 @@ def read_columns(experiment: Recorded, file: Path | None, along: Axis, readings:
 
     signals, noises, signal_scales = {}, {}, {}
     for (load, kind), channel in zip(experiment._measured_loads(), used.loads, strict=True):
-        signal_scales[load] = scale = _load_factor(load, kind, channel, converter) / stated(load.gain)
+        signal_scales[load] = scale = load_factor(load, kind, channel, converter) / stated(load.gain)
         signals[load] = _real(data, channel)[rows] * scale
         if load.noise:
             noises[load] = abs(load.noise * scale)
@@ -248,7 +249,7 @@ def _position(data: DataFile, column: Column, measure: str, channel: Channel, co
     return _real(data, channel) * factor / stated(column.gain)
 
 
-def _load_factor(column: Column, kind: str, channel: Channel, converter: Converter) -> float:
+def load_factor(column: Column, kind: str, channel: Channel, converter: Converter) -> float:
     """The SI value of a load's unit."""
     if not column.gain:
         raise InputError(f"the load '{column.column}' has a gain of zero; give its reading for a unit load")

@@ -15,7 +15,7 @@ from fem_id._case.quantities import Measure
 from fem_id._case.values import Column, Table, Unknown, has_measures, in_unit, stated
 from fem_id._measurements import polar
 from fem_id._measurements.channels import Channel, DataFile
-from fem_id._measurements.columns import _load_factor, _open, sensor_scale
+from fem_id._measurements.columns import load_factor, open_data, sensor_scale
 from fem_id._measurements.conversion import Converter
 from fem_id._measurements.units import DOUBT, factor_as, parse_unit
 
@@ -44,7 +44,7 @@ class OwnUnits:
         files = spec._input_files()
         if self.reads_headers and (files or spec.data) and (not spec.format or spec.format.units):
             with suppress(InputError):  # whoever reads the data reports it
-                data = _open(spec, files[0] if files else None)
+                data = open_data(spec, files[0] if files else None)
                 return data if any(channel.unit for channel in data.channels) else None
         return None
 
@@ -149,7 +149,7 @@ class OwnUnits:
         for key, value in _with_units(table).items():
             _refuse_calibration(key, column.gain)
             channel = self._channel(column.column) or Channel(str(column.column), np.zeros(0))
-            scale = _load_factor(column, measure, channel, self._converter())
+            scale = load_factor(column, measure, channel, self._converter())
             changes[key] = _over(_in_one_of(key, value, [UNITS_OF_MEASURES[measure]]), scale)
         return table.model_copy(update=changes)
 

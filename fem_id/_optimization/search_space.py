@@ -92,12 +92,20 @@ class SearchSpace:
         """The variables that may each move a family of modes: single stiffnesses and masses, if there are few."""
         single = [each for each in self.unknowns.sought if each.size == 1 and not each.damping]
         found = [each.where.start for each in single if each.scale in (Scale.LOG, Scale.VANISHING)]
-        return found if self.is_resonant and len(found) <= self.settings.most_scanned else []
+        return found if len(found) <= self.settings.most_scanned else []
 
     def tuned_matches(self, z: Array) -> list[Match]:
         """The likeliest pairings that tuning one of several at a time leads to from z."""
-        tuned = Tuner(self._matcher, self.unknowns, self.tuners, self.settings).tuned(z) if len(self.tuners) > 1 else []
-        return [match for each in tuned for match in self._matcher.match_at(each)]
+        if not self.is_resonant or len(self.tuners) < 2:
+            return []
+        matches: list[Match] = []
+        for tuned in Tuner(self._matcher, self.unknowns, self.tuners, self.settings).tuned(z):
+            matches += self._unlike(self._matcher.match_at(tuned), matches)
+        return matches
+
+    def _unlike(self, matches: list[Match], others: list[Match]) -> list[Match]:
+        apart = self.settings.same_start
+        return [match for match in matches if all(np.abs(match.z - other.z).max() > apart for other in others)]
 
     @cached_property
     def nearest_matches(self) -> list[Match]:
@@ -118,8 +126,4 @@ class SearchSpace:
     @cached_property
     def other_matches(self) -> list[Match]:
         """Those of `matches` that differ from the nearest."""
-        return [
-            match
-            for match in self.matches
-            if all(np.abs(match.z - nearest.z).max() > self.settings.same_start for nearest in self.nearest_matches)
-        ]
+        return self._unlike(self.matches, self.nearest_matches)

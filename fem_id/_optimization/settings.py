@@ -132,6 +132,8 @@ class SearchSettings:
     """A little more than the factor of 3 within which a guess usually lies."""
     far_round: Round = Round(10.0, 64, 4)
     """The last resort."""
+    wide_steps: tuple[float, ...] = tuple(0.2 * k for k in range(1, 13))
+    """Along one unknown at a time, up to a factor of 11 either way."""
     variant_factor: float = 3.0
     """For the variants of the peak matching."""
     positions_screened: int = 48

@@ -15,7 +15,7 @@ from fem_id._optimization.delays import fitted_without_phase, further_delay, unk
 from fem_id._optimization.peak_matching import Match
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import Round
-from fem_id._optimization.starts import Approach, Candidate, Start, likeliest, scattered
+from fem_id._optimization.starts import Approach, Candidate, Start, costs_at, likeliest, scattered
 
 type Found = Sequence[Candidate]
 
@@ -90,12 +90,28 @@ def best_tuned_again(space: SearchSpace, found: Found) -> list[Start]:
 
 def across_the_lines(space: SearchSpace, found: Found) -> list[Start]:
     """A peak that is sharper than the lines are apart cannot pass one, so it may be caught on the wrong side."""
+    return _other_basins(space, found, space.settings.line_steps) if space.has_sharp_peaks else []
+
+
+def along_each_unknown(space: SearchSpace, found: Found) -> list[Start]:
+    """A record too short to show peaks may still hold a faint resonance, whose own stiffness or mass is far off."""
+    has_phase = any(misfit.has_phase for misfit in space.objective.misfits)
+    return _other_basins(space, found, space.settings.wide_steps) if has_phase and not space.is_resonant else []
+
+
+def _other_basins(space: SearchSpace, found: Found, steps: Sequence[float]) -> list[Start]:
+    """The deepest dips of the cost, at these distances from the best minimum along each stiffness and mass."""
     in_step = [each.z for each in _ranked(found) if each.mismatch < space.settings.in_step]
-    if not in_step or not space.has_sharp_peaks:
+    if not in_step:
         return []
-    steps, axes = space.settings.line_steps, np.eye(len(in_step[0]))[space.tuners]
-    points = np.array([in_step[0] + side * step * axis for axis in axes for step in steps for side in (1, -1)])
-    return [Start(z) for z in likeliest(points, space.settings.rivals_followed, space.objective)]
+    unknowns, offsets, dips = space.unknowns, np.r_[-np.array(steps[::-1]), 0, steps], []
+    for axis in np.eye(unknowns.size)[space.tuners]:
+        points = np.clip(in_step[0] + np.outer(offsets, axis), unknowns.lower, unknowns.upper)
+        costs = np.array(costs_at(points, space.objective))
+        padded = np.pad(costs, 1, constant_values=np.inf)
+        is_dip = (costs < padded[:-2]) & (costs < padded[2:]) & (offsets != 0)
+        dips += zip(costs[is_dip], points[is_dip], strict=True)
+    return [Start(z) for _, z in sorted(dips, key=lambda dip: dip[0])[: space.settings.rivals_followed]]
 
 
 def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
@@ -208,6 +224,7 @@ STAGES = (
     Stage("tuning the families again", best_tuned_again, Tried.LITTLE),
     Stage("stepping across the lines", across_the_lines, Tried.LITTLE),
     Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH, moves_positions=True),
+    Stage("scanning each unknown", along_each_unknown, Tried.EVERY_APPROACH),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),
     Stage("tuning the families again", best_tuned_again, Tried.EVERY_APPROACH),
     Stage("trying other positions", other_positions, Tried.EVERY_APPROACH, moves_positions=True),

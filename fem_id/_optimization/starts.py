@@ -96,8 +96,8 @@ def _even_points(count: int, dimension: int) -> Array:
     return (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimension + 1))) % 1
 
 
-def likeliest(points: Array, count: int, judge: Objective) -> list[Array]:
-    """The `count` of (points, unknowns) at which the `judge` is lowest."""
+def costs_at(points: Array, judge: Objective) -> list[float]:
+    """At each of (points, unknowns). It is endless where the model fails."""
 
     def cost(z: Array) -> float:
         try:
@@ -105,5 +105,10 @@ def likeliest(points: Array, count: int, judge: Objective) -> list[Array]:
         except Infeasible:
             return np.inf
 
-    costs = share(cost, list(points))
+    return share(cost, list(points))
+
+
+def likeliest(points: Array, count: int, judge: Objective) -> list[Array]:
+    """The `count` of (points, unknowns) at which the `judge` is lowest."""
+    costs = costs_at(points, judge)
     return [points[k] for k in np.argsort(costs, kind="stable")[:count] if np.isfinite(costs[k])]

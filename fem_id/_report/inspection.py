@@ -73,7 +73,7 @@ def _signals(groups: list[Group], title: str) -> Figure:
     figure.suptitle(title, parse_math=False)
     for axes, (group, signal) in zip(figure.subplots(len(shown), columns, squeeze=False), shown, strict=True):
         axes[0].set_title(f"{signal.name} {signal.channel.address}", loc="left", fontsize=10, parse_math=False)
-        axes[0].set_ylabel(signal.channel.unit or "", parse_math=False)
+        axes[0].set_ylabel(signal.unit or "", parse_math=False)
         axes[0].set_xlabel(_look(group).xlabel)
         _look(group).draw(axes, group, signal)
         for each in axes:

@@ -82,7 +82,7 @@ def _set_up(findings: Findings) -> Iterator[tuple[str, str]]:
             if (value := getattr(spec, key)) is not None:
                 yield owner + key, wording.described(value)
         for name, sensor in zip(fit.sensors[:_MOST_LISTED], spec.sensors, strict=False):
-            yield f"{owner}sensor {name}", _keys(sensor, ("column", "real", "imag", "coherence"))
+            yield f"{owner}sensor {name}", _keys(sensor, ("column", "real", "imag", "magnitude", "phase", "coherence"))
         if len(spec.sensors) > _MOST_LISTED:
             yield f"{owner}further sensors", f"{len(spec.sensors) - _MOST_LISTED:,}, as in the case"
 

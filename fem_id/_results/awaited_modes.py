@@ -1,7 +1,9 @@
-"""The natural modes of a static fit in 2D could take longer than the fit, so they wait until someone asks."""
+"""A fit's natural modes can take as long as the fit, so they wait until someone asks."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from fem_id._base.errors import InputError
 from fem_id._case.case import Case
@@ -11,18 +13,23 @@ FEW_DOFS = 10_000  # up to here, and without a field, the modes cost so little t
 
 @dataclass(frozen=True)
 class AwaitedModes:
-    """What it takes to find them later."""
+    """What it takes to find them later. `add` puts them in a fit's findings, where its problem is small enough to keep."""
 
     _case: Case
     are_cheap: bool
     _mesh_stamp: tuple[int, int] | None
+    add: Callable[[Any], Any] | None = field(default=None, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem cannot be pickled, so a copy finds them from the case."""
+        return vars(self) | {"add": None}
 
     @classmethod
-    def of(cls, case: Case, are_cheap: bool) -> "AwaitedModes":
+    def of(cls, case: Case, are_cheap: bool, add: Callable[[Any], Any] | None = None) -> "AwaitedModes":
         """At the end of a fit."""
         if case.mesh.file:
             case = case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": case.mesh.file.resolve()})})
-        return cls(case, are_cheap, _stamp(case.mesh.file))
+        return cls(case, are_cheap, _stamp(case.mesh.file), add)
 
     def case(self) -> Case:
         """The fitted one, if its mesh file is still as it was."""

@@ -12,7 +12,7 @@ from fem_id._optimization.objective import Point
 from fem_id._results.details import details_of
 from fem_id._results.findings import Details
 from fem_id._statistics.laplace import EXACT
-from fem_id._statistics.verdict import FAILED, FAIR, GOOD, Verdict, verdict, worst
+from fem_id._statistics.verdict import FAILED, FAIR, GOOD, Verdict, among_like_tests, verdict, worst
 from fem_id._system.fields import sample_fields, surface_rms
 
 NOT_CONVERGED = "the fit did not converge, and these are the best values found; try other starts, or more iterations"
@@ -33,7 +33,9 @@ def experiment_fits(
         return curves, misfit.sum_by_group(comparison), found
 
     fits, warnings = [], []
-    for misfit, (curves, rows, found), white in zip(misfits, point.each(judged), is_white, strict=True):
+    every_curves, every_rows, verdicts = zip(*point.each(judged), strict=True)
+    verdicts = tuple(among_like_tests(misfits, every_curves, verdicts, is_white))
+    for misfit, curves, rows, found, white in zip(misfits, every_curves, every_rows, verdicts, is_white, strict=True):
         experiment, levels = misfit.experiment, misfit.levels(point.objective.levels)
         groups = zip(misfit.noises, levels, rows, strict=True)
         fit = ExperimentFit(

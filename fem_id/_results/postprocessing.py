@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from fem_id._base.arrays import Array
 from fem_id._base.errors import InputError
@@ -18,6 +19,7 @@ from fem_id._results.number_findings import number_findings
 from fem_id._results.quantities import derived_estimates, relative_std_of_rms, spread_probes
 from fem_id._solvers.refinement import Meshes
 from fem_id._statistics.errors import Errors
+from fem_id._structures.bases.class_checks import is_built_in
 from fem_id._system.problem import Problem
 
 _LAST_STAGE = "estimating the error bars"
@@ -47,7 +49,15 @@ def with_what_follows(findings: Findings, meshes: Meshes, point: Point, errors: 
     # A mesh file may be gone by the time that someone asks.
     if is_static_in_2d and not (are_cheap and problem.case.mesh.file):
         return replace(findings, _details=replace(details, awaiting_modes=AwaitedModes.of(problem.case, are_cheap)))
-    return listed_modes(meshes, point.theta, LISTED_MODES, errors).added_to(findings)
+    # A mesh on several ranks needs them all, and the forms of a user's structure may change with what they read.
+    if problem.is_distributed or problem.case.mesh.file or not is_built_in(type(problem.structure)):
+        return listed_modes(meshes, point.theta, LISTED_MODES, errors).added_to(findings)
+    awaited = AwaitedModes.of(problem.case, True, partial(_with_modes, problem, point.theta, errors))
+    return replace(findings, _details=replace(details, awaiting_modes=awaited))
+
+
+def _with_modes(problem: Problem, theta: Array, errors: Errors, findings: Findings) -> Findings:
+    return listed_modes(Meshes(problem), theta, LISTED_MODES, errors).added_to(findings)
 
 
 def _surface_rms_std(findings: Findings, point: Point, errors: Errors) -> dict[str, float]:

@@ -1,12 +1,13 @@
 """How well the model meets an experiment, in proportion: from a trace of pattern to a fit that has failed."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fem_id._base.arrays import Array
-from fem_id._experiments.misfit import NO_DATUM, Comparison, Misfit
+from fem_id._experiments.misfit import NO_DATUM, Comparison, Curves, Misfit
 from fem_id._experiments.noise_floor import broadband_squares, white_squares
 
 GOOD, FAIR, POOR, FAILED = GRADES = "good", "fair", "poor", "failed"
@@ -18,6 +19,10 @@ _MOSTLY = 0.7
 _LONG_SERIES = 60  # rows from which a residual that passes for white is known to be noise, however large
 _AS_STATED = 1.5  # the most variance, over the stated one, that is taken for that noise
 _CHI_SQUARE_SIGMAS = 4.0
+_FEWEST_ALIKE, _AS_NOISY = (
+    3,
+    3.0,
+)  # good tests that tell the noise; and times their median error, which few data can reach
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,26 @@ def verdict(misfit: Misfit, comparison: Comparison, relative_residual: float, is
         return Verdict(POOR, pattern, missed)
     # Few data cannot tell a pattern from noise, and their error bars follow their scatter either way.
     return Verdict(FAIR if pattern > _FAIR and not is_white else GOOD, pattern, missed)
+
+
+def among_like_tests(
+    misfits: Sequence[Misfit], curves: Sequence[Curves], verdicts: Sequence[Verdict], is_white: Sequence[bool]
+) -> list[Verdict]:
+    """A short test with a faint signal cannot show that what the model misses is noise. Others like it can.
+
+    It is good if its errors are no larger than those of the good tests of its kind, with the same sorts of sensor.
+    """
+    sorts = [(type(each), frozenset(s._title for s in each.experiment.spec.sensors)) for each in misfits]
+    errors = [float(np.sqrt(np.nanmean(np.abs(each.model - each.data) ** 2))) for each in curves]
+    of_good: dict[Hashable, list[float]] = defaultdict(list)
+    for sort, error, found, misfit in zip(sorts, errors, verdicts, misfits, strict=True):
+        if found.grade == GOOD and misfit.experiment.sensors and not misfit.listed_modes:
+            of_good[sort].append(error)
+    usual = {sort: float(np.median(each)) for sort, each in of_good.items() if len(each) >= _FEWEST_ALIKE}
+    return [
+        Verdict(GOOD, 0.0, found.missed_peaks) if white and error < _AS_NOISY * usual.get(sort, 0) else found
+        for sort, error, found, white in zip(sorts, errors, verdicts, is_white, strict=True)
+    ]
 
 
 def _shares_missed(

@@ -15,10 +15,9 @@ class EulerBernoulli(Beam):
     """A slender beam of bending stiffness `EI` and mass per length `rhoA`, which it needs only to vibrate."""
 
     kind: ClassVar[str] = "euler-bernoulli"
-    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ("rhoA",)
 
     EI: Positive = coefficient("Bending stiffness.", role="stiffness", unit="N*m^2")
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
     tension: Value = coefficient("Axial force, negative in compression.", role="stiffness", unit="N", default=0.0)
     kelvin_voigt: NonNegative = coefficient(
         "Moment per rate of curvature.", role="damping", unit="N*m^2*s", default=0.0

@@ -22,7 +22,6 @@ class Mast(SpaceBeam):
     """
 
     kind: ClassVar[str] = "mast"
-    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ("rhoA", "rhoJ")
 
     EI: Positive | None = coefficient("Bending stiffness, both ways.", role="stiffness", unit="N*m^2", default=None)
     EI_x: Positive | None = coefficient("Bending stiffness along x.", role="stiffness", unit="N*m^2", default=None)
@@ -31,8 +30,8 @@ class Mast(SpaceBeam):
     EA: Positive | None = coefficient(
         "Axial stiffness. Without it nothing moves along z.", role="stiffness", unit="N", default=None
     )
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
-    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m", default=0.0)
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
+    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m", only_to_vibrate=True)
     zeta: NonNegative = coefficient(
         "Damping of the bending: each mode's ratio on a pinned mast, and of that order otherwise.",
         role="damping",

@@ -33,12 +33,11 @@ class Timoshenko(Beam):
     kind: ClassVar[str] = "timoshenko"
     orders: ClassVar[tuple[int, ...]] = (2, 1)
     zero_at_left: ClassVar[tuple[str, ...]] = ("by_shear",)  # or a constant could pass from b to s unseen
-    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ("rhoA", "rhoI")
 
     EI: Positive = coefficient("Bending stiffness.", role="stiffness", unit="N*m^2")
     kGA: Positive = coefficient("Shear stiffness, with its correction factor.", role="stiffness", unit="N")
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
-    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m", default=0.0)
+    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
+    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m", only_to_vibrate=True)
     tension: Value = coefficient("Axial force, negative in compression.", role="stiffness", unit="N", default=0.0)
     kelvin_voigt: NonNegative = coefficient(
         "Moment per rate of curvature.", role="damping", unit="N*m^2*s", default=0.0

@@ -69,12 +69,17 @@ class Problem:
             self._check_fields()
 
     def _check_masses(self) -> None:
-        """A structure of the user's own may use its mass at rest too, as its weight."""
         for experiment in self.experiments:
-            structure = self.variants.get(experiment.where, self).structure
-            is_needed = experiment.spec._has_motion or not is_built_in(type(structure))
-            if is_needed and (missing := structure._missing_masses()):
-                raise InputError(f"model: the key '{missing[0]}' is missing, and {experiment.where} needs it")
+            own = self.variants.get(experiment.where, self)
+            for key in own.structure._missing_masses():
+                if experiment.spec._has_motion or own._has_in_its_stiffness(key):
+                    raise InputError(f"model: the key '{key}' is missing, and {experiment.where} needs it")
+
+    def _has_in_its_stiffness(self, key: str) -> bool:
+        """A structure of the user's own may use a mass at rest too, as its weight."""
+        if is_built_in(type(self.structure)):
+            return False
+        return any(key in weak.traced.coefficients_in("stiffness") for weak in self.forms.members.values())
 
     def _check_fields(self) -> None:
         for problem in (self, *self.variants.values()):

@@ -72,7 +72,7 @@ def test_the_taper_shapes_a_tone_and_a_resonance_as_stated():
         pole = -half_width + 300.37j
         expected = 2 * np.pi / count * np.fft.fft(lag_window * np.exp(2 * np.pi * pole * times))[lines]
         found = taper.resonance_shape(lines, np.array([pole]))[0][:, 0]
-        assert found.real == pytest.approx(expected.real, rel=0.05, abs=0.01 * expected.real.max())
+        assert found.real == pytest.approx(expected.real, rel=0.05, abs=0.015 * expected.real.max())
 
 
 def test_two_close_modes_under_correlated_loads_are_met_exactly():

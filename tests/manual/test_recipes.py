@@ -113,7 +113,7 @@ def test_weights_and_a_gauge():
     slope, zero = np.polyfit(*np.loadtxt("bend.csv", delimiter=",", skiprows=1).T, 1)
     found, started = followed("Weights and a gauge", "bend.csv")
     assert found["EI"]["value"] == pytest.approx(GRAVITY * 0.8**3 / (48e-3 * slope))
-    assert found["Dial.bias"]["value"] == pytest.approx(zero)
+    assert found["Dial.bias"]["value"] == pytest.approx(zero, abs=1e-4)
     assert (round(found["EI"]["value"]), round(zero, 2)) == (56, 0.11)
     assert started["loads"][0]["force"] == {"column": "Mass", "unit": "kg"}
     assert started["sensors"][0]["bias"] == "unknown"

@@ -50,12 +50,20 @@ def test_a_header_converts_with_a_note_and_the_case_without(save, decay):
         ("a [mm]", {}, "no unit of acceleration"),
         ("a", {"unit": "mm"}, "no unit of acceleration"),
         ("a", {"unit": "gee"}, "not known"),
-        ("a [mV]", {}, "give gain"),
     ],
 )
 def test_units_that_do_not_suit(header, sensor, message, save, decay):
     with pytest.raises(InputError, match=message):
         decay(save(f"t,{header}\n0,1\n2,3\n"), sensor=sensor)
+
+
+def test_volts_need_a_gain_unless_the_level_tells_nothing(save, decay):
+    path = save("t,a [mV]\n0,1\n2,3\n")
+    np.testing.assert_allclose(decay(path).readings[:, 0], [1, 3])
+    with pytest.raises(InputError, match="give gain"):
+        read_record(
+            TimeExperiment(file=path, time="t", loads=[{"at": 1, "force": 1}], sensors=[{"column": "a", **SENSOR}])
+        )
 
 
 def test_a_load_takes_its_unit_and_gain_and_has_its_gaps_bridged():

@@ -194,7 +194,8 @@ def test_a_transmissibility_is_no_frf(file, denominator):
     path = file(function(H, (12,), denominator), function(H, name="sound"))
     with pytest.raises(InputError, match=r"denominator.*not force"):
         frf(path)
-    assert [signal.name for group in survey(read_file(path)).groups for signal in group.responses] == ["sound"]
+    case = starter_case("string", survey(read_file(path)), path.parent, {})
+    assert 'column = "sound"' in case and 'column = "a"' not in case
     np.testing.assert_allclose(frf(path, format={"units": False}).readings[:, 0], H)
 
 
@@ -216,10 +217,42 @@ def test_a_ratio_to_a_displacement_is_an_frf_only_to_a_stroke(file, sets, factor
     for load in ("force", "moment", "pressure"):
         with pytest.raises(InputError, match="measures displacement, not force"):
             frf(path, load)
-    with pytest.raises(InputError, match="measures displacement, not force"):
-        starter_case("string", survey(read_file(path)), tmp_path, {})
+    np.testing.assert_allclose(transmissibility(path, "displacement").readings[:, 0], factor * H, rtol=1e-10)
+    assert 'base_motion = { quantity = "displacement" }' in starter_case(
+        "string", survey(read_file(path)), tmp_path, {}
+    )
     case = starter_case("string", survey(read_file(file(*sets, function(H, name="sound")))), tmp_path, {})
     assert 'column = "sound"' in case and 'column = "a"' not in case
+
+
+def transmissibility(path, quantity):
+    sensors = [{"column": 0, "at": 1, "quantity": "acceleration"}]
+    return read_record(FrfExperiment(file=path, base_motion={"quantity": quantity}, sensors=sensors))
+
+
+@pytest.mark.parametrize(
+    ("sets", "factor"),
+    [
+        ((function(H, (12,), (12,)),), 1),
+        ((function(H, (12,), (0,), kind=5),), 1),
+        ((function(H, (12, 0, 0, "g"), (12, 0, 0, "g"), kind=5),), 1),
+        ((function(H, (12, 0, 0, "g/g"), (12, 0, 0, "g")),), 1),
+        ((function(H, (12, 0, 0, "g"), (12, 0, 0, "m/s^2")),), 9.80665),
+        ((FEET, function(H, (12,), (12,))), 1),
+    ],
+)
+def test_a_transmissibility_is_read_under_a_base_motion(file, sets, factor):
+    path = file(*sets)
+    np.testing.assert_allclose(transmissibility(path, "acceleration").readings[:, 0], factor * H, rtol=1e-10)
+    with pytest.raises(InputError, match="give base_motion"):
+        frf(path)
+    with pytest.raises(InputError, match="the case gives a base motion's velocity"):
+        transmissibility(path, "velocity")
+
+
+def test_an_frf_to_a_force_is_no_transmissibility(file):
+    with pytest.raises(InputError, match="a response per force"):
+        transmissibility(file(function(H, (12,), (13,))), "acceleration")
 
 
 def test_a_direction_replaces_only_the_note_on_the_sign(file):
@@ -244,7 +277,6 @@ def test_abscissas(file):
         (function(A, abscissa=(8,)), "function of displacement"),
         (function(A, abscissa=(19,)), "frequency or rpm"),
         (function(A, kind=7), "autocorrelation"),
-        (function(H, kind=5), "transmissibility"),
     ]:
         with pytest.raises(InputError, match=message):
             read_file(file(refused)).find(0)

@@ -13,7 +13,7 @@ from fem_id._base.caches import Recent
 from fem_id._base.errors import InputError
 from fem_id._case.case import Mesh, Model
 from fem_id._case.formula import Formula
-from fem_id._case.keys import role_of, unit_of
+from fem_id._case.keys import is_only_to_vibrate, role_of, unit_of
 from fem_id._case.parts import Body
 from fem_id._case.values import Sign, signs
 from fem_id._domains.domain import Domain, Member
@@ -75,11 +75,11 @@ class Structure(Model):
     _freedoms: ClassVar[tuple[str, ...]] = ("displacement",)  # the readings that a rigid body shares with it
     _directions: ClassVar[str] = ""  # of its readings, which are then called displacement_x and so on
     _bending_directions: ClassVar[str] = ""  # those of an initial shape
-    _needed_to_vibrate: ClassVar[tuple[str, ...]] = ()  # the masses that only a case at rest may leave out
 
     def _missing_masses(self) -> list[str]:
-        """Those of `_needed_to_vibrate` that are left out."""
-        return [key for key in self._needed_to_vibrate if key not in self.model_fields_set and getattr(self, key) == 0]
+        """The coefficients that it needs to vibrate, and that are left out."""
+        needed = [key for key, field in type(self).model_fields.items() if is_only_to_vibrate(field)]
+        return [key for key in needed if key not in self.model_fields_set and getattr(self, key) == 0]
 
     def _make_domain(self, mesh: Mesh) -> Domain:
         raise NotImplementedError
