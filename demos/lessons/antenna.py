@@ -48,8 +48,7 @@
 #
 # - Each rib's $u_k$, and its test function $v_k$, lie in the cantilever's space: $H^2$, with no value and no slope at
 #   the hub.
-# - The membrane's $w$, and its test function $z$, are continuous, and have first derivatives with finite energy, as
-#   in lesson 10.
+# - The membrane's $w$, and its test function $z$, are continuous but may have kinks, like the membrane of lesson 10.
 # - The whole structure's space holds those that obey the tie: $w = u_k$ and $z = v_k$ along every rib. This is an
 #   essential condition.
 #

@@ -27,8 +27,9 @@
 # -(e^m u')' = 0, \qquad u(0) = 0, \qquad e^m u'(1) = 1.
 # $$
 #
-# It is tempting to solve for $e^m = 1 / d'$. But the slope between two close, noisy readings is mostly noise. So we
-# ask instead for an $m$ that fits the data and is also smooth, by minimising the **cost**
+# This says that $e^m u'$ is 1 everywhere, so it is tempting to take $e^m = 1 / d'$. But the slope between two close,
+# noisy readings is mostly noise. So we ask instead for an $m$ that fits the data and is also smooth, by minimising
+# the **cost**
 #
 # $$
 # J(m) = \underbrace{\frac{1}{2 \sigma^2} \int_0^1 (u - d)^2\,dx}_{\text{misfit}}
@@ -212,9 +213,9 @@ left_over.set(xlabel="x", ylabel="(u − d) / σ", title="What is left looks lik
 plt.show()
 
 # %% [markdown]
-# We have found where the bar is weak, and nearly how weak it is. The **root mean square** of the residuals, the
-# square root of their mean square, is a little below the size of the noise, and they show no pattern. Always look at
-# them: a pattern means that the model or the weight is wrong.
+# We have found where the bar is weak, and nearly how weak it is. The **root mean square** of the residuals, which is
+# the square root of the mean of their squares, is a little below the size of the noise, and they show no pattern.
+# Always look at them: a pattern means that the model or the weight is wrong.
 #
 # ## Exercises
 #

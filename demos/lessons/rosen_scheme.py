@@ -167,8 +167,8 @@ class Scheme:
 # $$
 #
 # Write $u$ as a sum of modes, each with an amplitude $q(t)$, and take one mode as the test function in the weak form
-# of lesson 4. Two different modes give zero in both the mass form and the stiffness form, so each amplitude has an
-# equation of its own:
+# of lesson 4. For two different modes, the stiffness form equals the mass form times the $\omega^2$ of either. Those
+# two differ, so both forms must be zero. Each amplitude therefore has an equation of its own:
 #
 # $$
 # \ddot q + \omega^2 q = c\,e^{-2t}, \qquad

@@ -29,11 +29,13 @@
 # M = EI\,u''.
 # $$
 #
-# The **bending stiffness** $EI$, in N m², is the material's Young's modulus $E$ times the second moment of area $I$
-# of the cross-section. On a short piece of length $\Delta x$, the shear forces on the two ends make a couple
-# $Q\,\Delta x$. All couples must balance, so $M(x + \Delta x) - M(x) + Q\,\Delta x = 0$, which means $Q = -M'$. The
-# forces $Q(x + \Delta x) - Q(x) + f\,\Delta x$ accelerate the mass $\rho A\,\Delta x$, so $\rho A\,\ddot u = Q' + f$.
-# At the tip, $M$ and $Q$ are the given couple and force. Together these give the **strong form**
+# The **bending stiffness** $EI$, in N m², is the product of two numbers: Young's modulus $E$ says how stiff the
+# material is, and the second moment of area $I$ says how well the cross-section's shape resists bending.
+#
+# On a short piece of length $\Delta x$, the shear forces on the two ends make a couple $Q\,\Delta x$. All couples
+# must balance, so $M(x + \Delta x) - M(x) + Q\,\Delta x = 0$, which means $Q = -M'$. The forces
+# $Q(x + \Delta x) - Q(x) + f\,\Delta x$ accelerate the mass $\rho A\,\Delta x$, so $\rho A\,\ddot u = Q' + f$. At the
+# tip, $M$ and $Q$ are the given couple and force. Together these give the **strong form**
 #
 # $$
 # \rho A\,\ddot u + M'' = f, \qquad u(0) = u'(0) = 0, \qquad M(\ell) = C, \qquad -M'(\ell) = F.
@@ -144,10 +146,12 @@ plt.show()
 # $$
 #
 # So DOLFINx assembles the matrix $\mathbf K_D$ on $D_h$, and the splines' matrix is $\mathbf K = P^T \mathbf K_D P$.
-# In the same way, a load vector $b_D$ becomes $P^T b_D$. This is called **extraction**.
+# In the same way, a load vector $b_D$ becomes $P^T b_D$. This is called **extraction**. Here $P^T$ is the transpose
+# of $P$, with rows and columns exchanged. NumPy writes it `P.T`, and a matrix product `@`.
 #
-# We try it on a beam at rest with only a force at its tip. The load vector is then $b_j = F\,\psi_j(\ell)$. The exact
-# deflection is the cubic $F x^2 (3 \ell - x) / (6 EI)$, which is $F \ell^3 / (3 EI)$ at the tip.
+# We try it on a beam at rest with only a force at its tip. The right side of the weak form is then $F\,v(\ell)$, so
+# the load vector is $b_j = F\,\psi_j(\ell)$. The exact deflection is the cubic $F x^2 (3 \ell - x) / (6 EI)$, which
+# is $F \ell^3 / (3 EI)$ at the tip.
 
 # %%
 F = 1.0  # N
@@ -209,14 +213,21 @@ for cells in (4, 8, 16):
 
 # %% [markdown]
 # There is one for each inner node, so a finer mesh only makes it worse. Now we try three spaces that are right.
-# Cubics of smoothness 1 are the classical **Hermite** beam elements. The other two are as smooth as their degree
-# allows.
+# Cubics of smoothness 1 are the classical **Hermite** beam elements. The other two, of degree 3 and of degree 5
+# (quintics), are as smooth as their degree allows.
 #
 # For an exact answer, a mode must obey $EI\,u'''' = \omega^2 \rho A\,u$. Its solutions are sums of the $\cos$,
 # $\sin$, $\cosh$ and $\sinh$ of $\beta x / \ell$, where $\omega = (\beta / \ell)^2 \sqrt{EI / \rho A}$. The clamp
 # leaves $u = c_1 (\cosh - \cos) + c_2 (\sinh - \sin)$. Then $u''(\ell) = u'''(\ell) = 0$ are two equations for $c_1$
-# and $c_2$, and their determinant vanishes if $\cos\beta \cosh\beta = -1$. SciPy's `brentq` finds a root between two
-# bounds, and we follow the fourth.
+# and $c_2$:
+#
+# $$
+# c_1 (\cosh\beta + \cos\beta) + c_2 (\sinh\beta + \sin\beta) = 0, \qquad
+# c_1 (\sinh\beta - \sin\beta) + c_2 (\cosh\beta + \cos\beta) = 0.
+# $$
+#
+# They have a solution other than zero only if their determinant, $2 + 2 \cos\beta \cosh\beta$, vanishes. SciPy's
+# `brentq` finds a root between two bounds, and we follow the fourth.
 
 # %%
 beta = scipy.optimize.brentq(lambda b: np.cos(b) * np.cosh(b) + 1, 3 * np.pi, 4 * np.pi, xtol=1e-14)

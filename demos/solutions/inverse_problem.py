@@ -57,7 +57,7 @@ plt.show()
 
 # %% [markdown]
 # The smallest weight fits the data best, but it does so by following the noise, and its estimate wiggles. The largest
-# smooths the weak zone away, and leaves residuals larger than the noise.
+# makes the weak zone too wide and too shallow, and leaves residuals larger than the noise.
 #
 # Even the true bar leaves residuals of about $1\,\sigma$, so there is no sense in fitting much better than that.
 # Choosing the weight that leaves about this much is called the **discrepancy principle**. It needs only the size of
