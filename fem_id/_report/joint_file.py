@@ -99,6 +99,6 @@ def _from_document(document: dict[str, Any], path: Path) -> Joint:
         else:
             unknowns[name] = Marginal(values, np.zeros((0, 0)), np.zeros((0, 0)), x=np.array(entry["x"]))
     if functions := [name for name in entries if name not in numbers]:
-        lack = f"{path} has no {NAME} beside it, so the errors of {', '.join(functions)} are left out of the bands"
-        return Joint(unknowns, [f"{lack}; fit again to include them"])
+        lack = f"{path} has no {NAME} beside it, so the errors of {', '.join(functions)} are left out"
+        return Joint(unknowns, [f"{lack} of the 95% intervals; fit again to include them"])
     return Joint(unknowns)

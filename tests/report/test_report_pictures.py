@@ -56,7 +56,7 @@ def test_a_result_of_modes_shows_its_shapes(pinned):
 def test_a_function_has_its_band_and_its_blind_stretch(bent):
     found, (axes,) = bent.unknowns["EI"], bent.plot("functions").axes
     areas = {area.get_label(): area.get_paths()[0].vertices for area in axes.collections}
-    assert areas["95% band"][:, 1].max() == pytest.approx((found.value + 1.96 * found.std).max(), rel=1e-4)
+    assert areas["95% interval"][:, 1].max() == pytest.approx((found.value + 1.96 * found.std).max(), rel=1e-4)
     assert 0.5 <= areas["the data say nothing"][:, 0].min() <= 0.75
     assert areas["the data say nothing"][:, 0].max() == 1
 
@@ -154,7 +154,7 @@ def test_unknowns_without_error_bars_draw(dish):
     }
     figure = replace(dish, unknowns=unknowns).plot("functions")
     figure._repr_png_()
-    assert not figure.axes[0].get_legend_handles_labels()[1].count("95% band")
+    assert not figure.axes[0].get_legend_handles_labels()[1].count("95% interval")
 
 
 def test_names_are_not_mathematics(bent):

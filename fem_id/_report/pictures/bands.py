@@ -37,7 +37,7 @@ def band_picture(experiments: Sequence[PredictedReadings]) -> Sheet:
             axes = sheet.panel(*grid_place(place, across), _UNITS.get(label, label), quantity, literal(title))
             _draw(axes, readings, sensor)
         more = f" The first {len(shown)} of {len(panels)} are shown." if len(panels) > len(shown) else ""
-        sheet.heading(f"Each prediction with its 95% band, without the sensors' noise.{more}")
+        sheet.heading(f"Each prediction with its 95% interval, without the sensors' noise.{more}")
     return sheet
 
 

@@ -46,7 +46,7 @@ def _along(axes: Axes, found: Estimate, bounds: Bounds, sensors: list[float], pa
         curves = np.stack(np.broadcast_arrays(x, values), axis=-1)
         lines(axes, curves, color=GREY, lw=0.6)
         _banded(axes, Estimate(values[odd], stds[odd], x), bounds, f"the most unlike {part}")
-        axes.set_title(f"{axes.get_title('left')}: every {part}, and {part} {odd} with its band")
+        axes.set_title(f"{axes.get_title('left')}: every {part}, and {part} {odd} with its 95% interval")
     frame = axes.get_xaxis_transform()
     if (unseen := blind(found)).any():
         look = {"facecolor": "#f4f1ea", "edgecolor": "#d5cdb8", "hatch": "//", "lw": 0, "zorder": 0}
@@ -60,7 +60,7 @@ def _banded(axes: Axes, found: Estimate, bounds: Bounds, label: str) -> None:
     assert found.x is not None
     axes.plot(found.x, found.value, color=BLUE, lw=1.6, label=label)
     if np.isfinite(found.std).any():
-        axes.fill_between(found.x, *interval(found, bounds), color=BLUE, alpha=0.2, lw=0, label="95% band")
+        axes.fill_between(found.x, *interval(found, bounds), color=BLUE, alpha=0.2, lw=0, label="95% interval")
 
 
 def _by_part(axes: Axes, found: Estimate, bounds: Bounds, names: Sequence[str]) -> None:
