@@ -2,7 +2,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint demos benchmark clean
+.PHONY: setup demo test lint demos docs reference gallery benchmark clean
 
 setup: $(READY)
 
@@ -22,6 +22,28 @@ test: $(READY)
 demos: $(READY)
 	$(BIN)/python -m pytest -n 2 -m slow
 
+# The site, in build/site. It runs only the lessons that have changed, and `make demos` checks the same notebooks.
+docs: $(VENV)/.ready-for-docs
+	$(BIN)/python demos/lessons/tools/notebooks.py
+	rm -rf build/pages build/site
+	$(BIN)/python docs/_tools/collect.py build/pages/source
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/pages/doctrees \
+		build/pages/source build/pages/html
+	mv build/pages/html build/site
+	@echo "Open build/site/index.html"
+
+$(VENV)/.ready-for-docs: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	@touch $@
+
+# Writes docs/reference/ again, after a change to a key, a command or a docstring.
+reference: $(READY)
+	$(BIN)/python docs/_tools/reference.py
+
+# Runs the demos, which takes minutes, and keeps a small picture of each in docs/gallery/.
+gallery: $(READY)
+	$(BIN)/python docs/_tools/gallery.py $(ARGS)
+
 # Takes minutes, and wants an idle machine. Pass rows and options as in `make benchmark ARGS="rosen --quick"`.
 benchmark: $(READY) $(VENV)/peers/.ready
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -38,4 +60,4 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf $(VENV) out dist
+	rm -rf $(VENV) build out dist

@@ -15,7 +15,25 @@ from fem_id._cli.world import is_first_rank
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # Python's own 700 suits small programs
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+# Click leaves the lines of a paragraph as they are if it begins with \b.
+_EXIT_STATUSES = """\b
+Exit status:
+  0    The command is done.
+  1    The fit did not converge, though its best point is written; the chains
+       of `sample` have not mixed; or `check` found a wrong gradient.
+  2    The input is bad, or there is too little memory.
+  3    There is a fault in fem_id. Set `FEM_ID_DEBUG=1` to see where.
+  130  It was interrupted. `fit --resume` goes on from the best point, which
+       is in `DIR/checkpoint.json`.
+"""
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog=_EXIT_STATUSES,
+)
 _SOLVING = run.fit, run.sample, run.predict, run.simulate, run.modes
 for command in (inspect.inspect, init.init, *_SOLVING, study.check, study.compare, study.design):
     app.command()(command)
@@ -35,10 +53,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Identify the stiffness, mass, damping and loads of a flexible structure from measurements.
-
-    Exit status: 0 done, 1 the fit did not converge, 2 bad input, 3 a fault in the program.
-    """
+    """Identify the stiffness, mass, damping and loads of a flexible structure from measurements."""
 
 
 def _without_tao_options(arguments: list[str]) -> tuple[list[str], dict[str, str | None]]:
