@@ -43,7 +43,7 @@ def renew(demo: str) -> None:
             raise SystemExit(f"{demo}.py failed:\n{done.stderr}")
         picture = PICTURES[demo]
         keep_small(Path(scratch, "out", demo, f"{picture}.png"), GALLERY / f"{demo}-{picture}.webp")
-    print(f"{demo}.py printed:\n{done.stdout}", flush=True)  # to compare with the figures that the page quotes
+    sys.stdout.write(f"{demo}.py printed:\n{done.stdout}\n")  # to compare with the figures that the page quotes
 
 
 def main() -> None:

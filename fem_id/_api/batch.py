@@ -27,7 +27,7 @@ class Batch:
     Attributes:
         results: The `Result` of each fit that came to an end, converged or not, by name and in order.
         failures: The error's message for each of the others, by name.
-        warnings: On the table of specimens. Each result has its own too.
+        warnings: Warnings about the table of specimens. Each result has its own warnings too.
     """
 
     results: dict[str, Result] = field(repr=False)
@@ -86,8 +86,8 @@ def fit_many(
         data: Data files, each of which takes the place of the case's own: a list, a folder or a pattern.
         specimens: In place of `data`, a table with a row for each fit: a `file`, optionally a `name`, and values for
             any of the case's `constants`. It is the path of a CSV file or a workbook, a data frame, or a dict.
-        profile: As for `fit`.
-        tao_options: As for `fit`.
+        profile: Whether to find 95% intervals by profile likelihood, as for `fit`.
+        tao_options: Options of PETSc TAO, as for `fit`.
         comm: The MPI communicator over whose ranks whole fits are dealt out. Each must call this, and gets them all.
 
     Returns:

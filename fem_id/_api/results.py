@@ -30,18 +30,19 @@ class Result(Findings):
         verdict: "good", "fair", "poor" or "failed", by how much of the data the model misses beyond their noise.
             A fit that has failed has no error bars.
         warnings: Reasons for doubt, in words.
-        unknowns: An `Estimate` for each, by name.
-        given: The same for each single number that has a tolerance, after the fit.
-        derived: The same for each of the case's `derived` quantities.
+        unknowns: An `Estimate` of each unknown, by name.
+        given: An `Estimate` of each single number that has a tolerance, after the fit.
+        derived: An `Estimate` of each of the case's `derived` quantities.
         suspects: A `Suspect` for each omission that the data support, the likeliest first.
-        unseen: The same for the largest faults that the data cannot rule out, although they show no trace of them.
-        frequencies: Of the first undamped elastic modes, in Hz. NaN for a buckled mode, and empty without mass.
+        unseen: A `Suspect` for each of the largest faults that the data neither show nor rule out.
+        frequencies: The natural frequencies of the first undamped elastic modes, in Hz. A buckled mode has NaN, and
+            a structure without mass has none.
             Most fits find them only when they are first asked for, and any warnings about them come then.
-        damping_ratios: Of those modes.
+        damping_ratios: The damping ratios of those modes.
         frequencies_std: With `damping_ratios_std`, their standard deviations. Both are empty if all values are exact.
-        experiments: An `ExperimentFit` for each, in the order of the case.
+        experiments: An `ExperimentFit` for each experiment, in the order of the case.
         correlation: The matrix of the unknowns' correlations.
-        correlated: The names of its rows.
+        correlated: The names of that matrix's rows.
         alternatives: The values of the unknowns, by name, at each other minimum that fits about as well.
     """
 
@@ -150,10 +151,10 @@ class Prediction(Predicted):
     """What `predict` gives. Its error bars hold as far as the fit's do, and the model holds under the new conditions.
 
     Attributes:
-        frequencies: An `Estimate` of those of the first elastic modes, in Hz.
+        frequencies: An `Estimate` of the natural frequencies of the first elastic modes, in Hz.
         damping_ratios: The same for their damping ratios.
         derived: An `Estimate` of each of the case's `derived` quantities.
-        experiments: The `PredictedReadings` of each.
+        experiments: The `PredictedReadings` of each experiment.
         warnings: Reasons for doubt, in words.
     """
 
@@ -166,7 +167,7 @@ class Prediction(Predicted):
         return on_first_rank(lambda: save_prediction(self, Path(folder)), self._comm)
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure of the readings inside their bands."""
+        """A Matplotlib figure of the readings inside their 95% intervals."""
         from fem_id._report.pictures.bands import band_picture
 
         if not self.experiments:
@@ -180,7 +181,7 @@ class Simulation:
 
     Attributes:
         case: The original case with these data in its experiments, ready for `fit`.
-        warnings: On the mesh and the model, and on unknowns that were taken at their starts.
+        warnings: Warnings about the mesh and the model, and about unknowns that were taken at their starts.
     """
 
     case: Case
@@ -206,7 +207,7 @@ class Progress:
 
     Attributes:
         stage: What it is doing, in words.
-        iteration: Counted over all starts and stages.
+        iteration: The number of iterations so far, over all starts and stages.
         mismatch: The residual relative to the data, with each channel weighed by its noise.
         values: The best point so far, by name, in the form that `fit` takes as `start`.
     """

@@ -37,7 +37,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         path: A TOML file. The data files that it names are relative to it, and are read when the case is used.
 
     Raises:
-        InputError: The file cannot be read, or a key is wrong. The message names the key and the mend.
+        InputError: The file cannot be read, or a key is wrong. The message names the key, and what to change.
     """
 
     def read_rows(table: Path) -> list[dict[str, Any]]:

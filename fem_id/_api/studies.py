@@ -17,8 +17,8 @@ def check(case: CaseLike, *, values: Values | None = None, comm: Any = None) -> 
 
     Args:
         case: A `Case`, or the path of a case file.
-        values: Of unknowns, given as `fit` takes `start`. Any other is at its start.
-        comm: As for `fit`.
+        values: Values for some unknowns, in the form of `fit`'s `start`. The others stay at their starts.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         The figures. Its `passed` says whether the gradient is right.
@@ -35,7 +35,7 @@ def compare(cases: Sequence[CaseLike] | Mapping[str, CaseLike], *, comm: Any = N
     Args:
         cases: Two or more, each a `Case` or a path: in a list, or in a dict by name. They must have the same
             experiments, sensors, windows, bands and stated noise.
-        comm: As for `fit`.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         A `Rival` for each, the best first.
@@ -85,8 +85,8 @@ def design(
         sensors: How many sensors to place, like those that the experiment has. With 0, none is chosen.
         experiment: The index of the experiment that gets them, from 0.
         places: About how many positions to choose from.
-        values: The expected values of unknowns, given as `fit` takes `start`. Any other is at its start.
-        comm: As for `fit`.
+        values: The expected values of unknowns, in the form of `fit`'s `start`. The others stay at their starts.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         The expected estimates with the case's own sensors, and with the chosen ones.

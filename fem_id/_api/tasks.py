@@ -40,14 +40,14 @@ def fit(
             or the `value` of an `Estimate`.
         profile: Also give each single number a 95% interval by profile likelihood.
         tao_options: Options of PETSc TAO by name, as in `{"tao_monitor": None, "tao_max_it": 50}`.
-        progress: Called with a `Progress` at each stage and iteration. It must not communicate.
+        progress: A function to call with a `Progress` at each stage and iteration. It must make no MPI call.
         comm: The MPI communicator whose ranks share the work, by default all. Each must call this, and gets the result.
 
     Returns:
         The estimates with their error bars. Read its `warnings` before trusting them.
 
     Raises:
-        InputError: The case or its data are wrong. The message names the place and the mend.
+        InputError: The case or its data are wrong. The message says where, and what to change.
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.postprocessing import identify
@@ -81,11 +81,11 @@ def sample(
 
     Args:
         case: A `Case`, or the path of a case file. It may have no unknown field.
-        draws: How many each chain keeps, after a warm-up of half as many.
-        chains: How many. The ranks share them, and the draws do not depend on the number of ranks.
-        seed: Of the chains.
-        progress: As for `fit`.
-        comm: As for `fit`.
+        draws: How many draws each chain keeps, after a warm-up of half as many.
+        chains: The number of chains. The ranks share them, and the draws do not depend on the number of ranks.
+        seed: The seed of the chains' random numbers.
+        progress: A function that is told how the work stands, as for `fit`.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         A result whose estimates are posterior means and deviations, with the draws in `samples`. If the chains have
@@ -122,11 +122,11 @@ def predict(
             Its unknowns and given values take the fit's joint posterior, by name. Its other tolerances add to that.
         fit: A `Result` of `fit` or `sample`, or the folder in which one was saved.
         count: How many elastic modes, up to 200. With 0, none is found.
-        values: Exact values for any unknowns, given as `fit` takes `start`.
-        comm: As for `fit`.
+        values: Exact values for any unknowns, in the form of `fit`'s `start`.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
-        The readings with their bands, the modes and the derived quantities.
+        The readings with their 95% intervals, the modes and the derived quantities.
     """
     with problem_of(case, comm) as problem:
         from fem_id._results.prediction import predict_with
@@ -160,12 +160,12 @@ def simulate(
 
     Args:
         case: A `Case`, or the path of a case file. Its experiments need data or `samples`, to say when to read.
-        values: The true values of unknowns: given as `fit` takes `start`, or as a fit's `Result` or its folder.
-            Any other is at its start, with a warning.
+        values: The true values of unknowns: in the form of `fit`'s `start`, or as a fit's `Result` or its folder.
+            The others stay at their starts, with a warning.
         noise: Add white noise of this fraction of each channel's root mean square.
         stated_noise: Add the noise that the case states instead.
-        seed: Of the noise.
-        comm: As for `fit`.
+        seed: The seed of the noise's random numbers.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         The data, and the case with them in its experiments.
@@ -203,8 +203,9 @@ def modes(case: CaseLike, *, count: int = 10, values: Values | FitLike | None = 
     Args:
         case: A `Case`, or the path of a case file. It needs no experiment.
         count: How many elastic modes, up to 200. Rigid-body modes are left out.
-        values: Of unknowns, as for `simulate`. A fit's errors and the case's tolerances give the modes error bars.
-        comm: As for `fit`.
+        values: Values for the unknowns, as for `simulate`. The modes get their error bars from a fit's errors and
+            from the case's tolerances.
+        comm: The MPI communicator, as for `fit`.
 
     Returns:
         A result with `frequencies` in Hz, `damping_ratios` and `shapes`, and no unknowns.

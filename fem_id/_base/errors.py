@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, key or line, and the mend."""
+    """The error for bad input. Its message names the file, key or line, and says what to change."""
 
 
 class Infeasible(InputError):

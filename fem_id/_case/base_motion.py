@@ -18,18 +18,26 @@ class BaseMotion(Table):
     """
 
     quantity: Literal["displacement", "velocity", "acceleration"] | None = key(
-        '"displacement", "velocity" or "acceleration". In a transmissibility, by default the same as the sensor\'s.',
+        'What is known of the base: its "displacement", "velocity" or "acceleration". For a transmissibility, it is '
+        "the sensor's quantity unless you give it.",
         None,
     )
-    column: str | int | None = key("The column that holds the motion: a name, or an index from 0.", None)
-    value: Value | None = key("In place of `column`: a number, a formula of t, or `Steps`.", None)
-    direction: Literal["x", "y", "z"] | None = key(
-        'On a mast or a surface that moves in several: "x", "y" or "z".', None
+    column: str | int | None = key(
+        "The column of the data that holds the motion, by its name or by its index from 0.", None
     )
-    unit: str | None = key('The unit of the column, such as "g".', None)
-    gain: Number = key("What the column reads for one unit of the motion. -1 reverses it.", 1.0)
-    bias: Number | Literal["mean"] = key('What the column reads at rest, in its own unit; or "mean".', 0.0)
-    noise: PositiveNumber | None = key("The standard deviation of the column's noise, in its own unit.", None)
+    value: Value | None = key(
+        "The motion as a number, a formula of `t` or steps, in place of `column`. It is in the unit of `quantity`.",
+        None,
+    )
+    direction: Literal["x", "y", "z"] | None = key(
+        'The axis of the motion, "x", "y" or "z", on a mast or on a surface that can move along several.', None
+    )
+    unit: str | None = key('The unit that the column\'s numbers are in, such as "g".', None)
+    gain: Number = key("What the column reads for one unit of the motion. A gain of -1 reverses it.", 1.0)
+    bias: Number | Literal["mean"] = key(
+        "What the column reads at rest, in the column's unit. \"mean\" takes the column's mean for it.", 0.0
+    )
+    noise: PositiveNumber | None = key("The standard deviation of the column's noise, in the column's unit.", None)
 
     @model_validator(mode="after")
     def _one_signal(self) -> Self:

@@ -47,19 +47,27 @@ _QUANTITY_OF = {derivative: quantity for quantity, derivative in QUANTITIES.item
 class Place(Table):
     """Where a load acts or a sensor sits."""
 
-    name: str | None = key("Under which its unknowns are reported.", None)
+    name: str | None = key("A name under which its unknowns are reported, as in `a1.gain`.", None)
     at: Value | None = key(
-        "The distance from the left end or the hub; on a surface, [x, y]. In a static test, a `Column` gives each row "
-        "its own.",
+        "The distance from the left end, or from an antenna's hub. On a surface it is the point [x, y]. In a static "
+        "test it may be a column, which gives each row its own position.",
         None,
         unit="m",
     )
-    body: str | None = key("In place of `at`: the name of a body, at whose centre of mass it is.", None)
-    direction: Direction | None = key('On a mast or a surface: "x", "y" or "z", along or about which it acts.', None)
-    reading: str | None = key("In place of `direction`: the name of any of the structure's readings.", None)
-    rib: int | None = key("On an antenna: the rib or gore, from 0.", None, ge=0)
+    body: str | None = key(
+        "The name of a body, in place of `at`. The position is then that body's centre of mass.", None
+    )
+    direction: Direction | None = key(
+        'On a mast or a surface, the axis along or about which it acts: "x", "y" or "z".', None
+    )
+    reading: str | None = key(
+        "The name of any reading that the structure defines, in place of `direction`. A sensor reads it, and a load "
+        "does work on it.",
+        None,
+    )
+    rib: int | None = key("On an antenna, the number of the rib or the gore, from 0.", None, ge=0)
     angle: Number | Column | None = key(
-        "On an antenna, in place of `rib`: the angle of a point on the membrane. It may be a `Column`, as `at` may.",
+        "On an antenna, the angle of a point on the membrane, in place of `rib`. Like `at`, it may be a column.",
         None,
         unit="rad",
     )
@@ -84,17 +92,29 @@ class Place(Table):
 
 
 class Load(Place):
-    """A load. Give exactly one of `distributed`, `pressure`, `force`, `moment` and `stroke`.
+    """A load on the structure. Give exactly one of `distributed`, `pressure`, `force`, `moment` and `stroke`.
 
     Its value is a number, a formula, an `Unknown`, a `Column` of the data, or in a time record `Steps`.
     """
 
-    distributed: Value | None = key("A load per length, which may be a formula of x.", None, unit="N/m")
-    pressure: Value | None = key("A load per area on a surface, which may be a formula of position.", None, unit="Pa")
+    distributed: Value | None = key(
+        "A load per length, which may be a formula of `x`. On an antenna it acts on all ribs, unless `rib` picks "
+        "one. On a surface it acts along `edge`, and without `edge` it is a load per area.",
+        None,
+        unit="N/m",
+    )
+    pressure: Value | None = key(
+        "A load per area, which may be a formula of the position. On an antenna it acts on all gores, unless `rib` "
+        "picks one.",
+        None,
+        unit="Pa",
+    )
     force: Value | None = key("A force at a point.", None, unit="N")
     moment: Value | None = key("A moment at a point.", None, unit="N*m")
-    stroke: Value | None = key("The commanded travel of the proof mass that `body` names.", None, unit="m")
-    edge: str | None = key("On a surface: the name of the edge along which a `distributed` load acts.", None)
+    stroke: Value | None = key(
+        "The commanded travel of a proof mass, which is the body that `body` names.", None, unit="m"
+    )
+    edge: str | None = key("On a surface, the name of the edge along which a `distributed` load acts.", None)
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
@@ -118,29 +138,61 @@ class Sensor(Place):
     """A channel that reads `gain` times its `quantity`, plus `bias`."""
 
     quantity: Quantity | None = key(
-        '"displacement", "velocity", "acceleration", "rotation", "angular_velocity", '
-        '"angular_acceleration" or "strain". It is required unless `reading` is given, and then says only how often '
-        "that is differentiated in time.",
+        'What the sensor measures: "displacement", "velocity", "acceleration", "rotation", "angular_velocity", '
+        '"angular_acceleration" or "strain". It is required unless `reading` is given. Beside `reading`, it says '
+        "only how often that is differentiated in time.",
         None,
     )
-    column: str | int | None = key("Its column of the data: a name, or an index from 0.", None)
-    real: str | int | None = key("For a measured FRF, in place of `column`: the column of the real part.", None)
-    imag: str | int | None = key("With `real`: the column of the imaginary part.", None)
-    magnitude: str | int | None = key("For a measured FRF, in place of `column`: the column of the magnitude.", None)
-    phase: str | int | None = key("With `magnitude`: the column of the phase, wrapped or not.", None)
-    magnitude_scale: Literal["linear", "dB"] | None = key('"linear" or "dB", if its header does not say.', None)
-    phase_unit: Literal["deg", "rad"] | None = key('"deg" or "rad", if its header does not say.', None)
-    coherence: str | int | None = key("For a measured FRF: the column of its coherence, which weights it.", None)
-    unit: str | None = key('The unit of its column, such as "g" or "mm", from which that is taken to SI.', None)
-    gain: Value = key("Its reading for one unit of the quantity. -1 reverses it.", 1.0)
-    bias: Number | Literal["unknown"] = key('Its reading at rest, in its own unit, or "unknown".', 0.0)
-    noise: PositiveNumber | None = key("A standard deviation, in its own unit. Without one it is estimated.", None)
-    fibre: Value | None = key("For strain: the distance from the neutral axis.", None, unit="m")
-    delay: Value | None = key("The time by which it reads late.", None, unit="s")
-    high_pass: Positive | None = key("The corner of its high-pass filter, of the first order.", None, unit="Hz")
-    low_pass: Positive | None = key("The corner of its low-pass filter.", None, unit="Hz")
-    low_pass_order: int = key("The order of that filter, which is Butterworth's.", 1, ge=1, le=8)
-    relative: bool = key("Under a base motion: whether it reads the motion relative to the base.", False)
+    column: str | int | None = key(
+        "The sensor's column of the data, by its name or by its index from 0. For a measured FRF it holds complex "
+        "numbers.",
+        None,
+    )
+    real: str | int | None = key(
+        "The column of a measured FRF's real part. It goes with `imag`, in place of `column`.", None
+    )
+    imag: str | int | None = key("The column of a measured FRF's imaginary part.", None)
+    magnitude: str | int | None = key(
+        "The column of a measured FRF's magnitude. It goes with `phase`, in place of `column`.", None
+    )
+    phase: str | int | None = key("The column of a measured FRF's phase, which may be wrapped or not.", None)
+    magnitude_scale: Literal["linear", "dB"] | None = key(
+        'Whether the magnitude is "linear" or in "dB". Give it if the column\'s heading does not say.', None
+    )
+    phase_unit: Literal["deg", "rad"] | None = key(
+        'Whether the phase is in "deg" or "rad". Give it if the column\'s heading does not say.', None
+    )
+    coherence: str | int | None = key(
+        "The column of a measured FRF's coherence. Frequencies of low coherence then count less in the fit.", None
+    )
+    unit: str | None = key(
+        'The unit that the column\'s numbers are in, such as "g" or "mm". They are converted from it to SI.', None
+    )
+    gain: Value = key("What the sensor reads for one unit of its quantity. A gain of -1 reverses it.", 1.0)
+    bias: Number | Literal["unknown"] = key(
+        'What the sensor reads at rest, in the column\'s unit. "unknown" has it fitted.', 0.0
+    )
+    noise: PositiveNumber | None = key(
+        "The standard deviation of the sensor's noise, in the column's unit. Without it, the experiment's `noise` is "
+        "used, or else the noise is estimated.",
+        None,
+    )
+    fibre: Value | None = key(
+        "A strain gauge's distance from the neutral axis. The strain is minus this distance times the curvature.",
+        None,
+        unit="m",
+    )
+    delay: Value | None = key("The time by which the sensor reads late, in a record or an FRF.", None, unit="s")
+    high_pass: Positive | None = key(
+        "The corner frequency of the sensor's first-order high-pass filter, in a record or an FRF.", None, unit="Hz"
+    )
+    low_pass: Positive | None = key(
+        "The corner frequency of the sensor's Butterworth low-pass filter, in a record or an FRF.", None, unit="Hz"
+    )
+    low_pass_order: int = key("The order of the low-pass filter.", 1, ge=1, le=8)
+    relative: bool = key(
+        "Whether the sensor reads the motion relative to a moving base. If false, it reads the whole motion.", False
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -192,9 +244,9 @@ class Sensor(Place):
 class Samples(Table):
     """Evenly spaced times in s, or frequencies in Hz, to simulate or plan a test that has no data yet."""
 
-    start: Number = key("The first.", 0.0, ge=0)
-    stop: PositiveNumber = key("The last.")
-    count: int = key("How many, both ends included.", ge=2, le=limits.SAMPLES)
+    start: Number = key("The first time in s, or the first frequency in Hz.", 0.0, ge=0)
+    stop: PositiveNumber = key("The last time in s, or the last frequency in Hz.")
+    count: int = key("The number of samples, with both ends included.", ge=2, le=limits.SAMPLES)
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -204,26 +256,37 @@ class Samples(Table):
 
 
 class Format(Table):
-    """How to read a file that is ambiguous."""
+    """How to read a data file, where fem_id cannot tell that by itself."""
 
-    separator: Literal[",", ";", "|", "tab", "space"] | None = key("What separates the cells.", None)
-    decimal: Literal[".", ","] | None = key("The decimal mark.", None)
-    skip: int = key("How many lines at the top to ignore.", 0, ge=0)
-    sheet: str | None = key("The sheet of a workbook, or the file in a zip archive.", None)
-    channels: Literal["rows", "columns"] | None = key("How the channels lie in an array.", None)
-    units: bool = key("False ignores the file's own units.", True)
+    separator: Literal[",", ";", "|", "tab", "space"] | None = key(
+        'What separates the cells of a row: ",", ";", "|", "tab" or "space".', None
+    )
+    decimal: Literal[".", ","] | None = key('The decimal mark, "." or ",".', None)
+    skip: int = key("The number of lines to ignore at the top of the file.", 0, ge=0)
+    sheet: str | None = key("The name of the sheet in a workbook, or of the file in a zip archive.", None)
+    channels: Literal["rows", "columns"] | None = key(
+        'Whether the channels are the "rows" or the "columns" of an array.', None
+    )
+    units: bool = key("Whether to use the units that the file states.", True)
 
 
-FORMAT_HELP = "How to read an ambiguous file: a table of separator, decimal, skip, sheet, channels and units."
+FORMAT_HELP = "A table that says how to read the file, where fem_id cannot tell that by itself."
 
 
 class Experiment(Table):
     """What all kinds of experiment share. Each kind's own keys are in its folder of `_experiments`."""
 
-    name: str | None = key("Under which it and its own unknowns are reported.", None)
-    bodies: list[Body] = key("Bodies that are on the structure in this experiment alone.", default_factory=list)
-    sensors: list[Sensor] = key("What was read, and where.", default_factory=list)
-    model: dict[str, Any] = key("The keys of the model that differ in this experiment.", default_factory=dict)
+    name: str | None = key("A name under which the experiment and its own unknowns are reported.", None)
+    bodies: list[Body] = key(
+        "A list of bodies that are on the structure in this experiment alone.", default_factory=list
+    )
+    sensors: list[Sensor] = key(
+        "A list of the sensors. In a case file it may instead name a table, with a row for each sensor.",
+        default_factory=list,
+    )
+    model: dict[str, Any] = key(
+        "A table of those keys of the model that have another value in this experiment.", default_factory=dict
+    )
 
     # What a kind declares to the code that binds it.
 
@@ -279,9 +342,11 @@ class Recorded(Experiment):
     file: Path | list[Path] | None = key("The data file, relative to the case file.", None)
     format: Format | None = key(FORMAT_HELP, None)
     data: dict[str, Any] | None = key(
-        "In place of `file`: arrays by the names of their columns, or a pandas or Polars frame.", None, repr=False
+        "In Python, the data in place of `file`: a dict of arrays by column name, or a pandas or Polars frame.",
+        None,
+        repr=False,
     )
-    loads: list[Load] = key("What acted on the structure.", default_factory=list)
+    loads: list[Load] = key("A list of the loads that acted on the structure.", default_factory=list)
 
     @field_validator("data", mode="wrap")
     @classmethod

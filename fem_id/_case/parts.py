@@ -7,7 +7,7 @@ from pydantic import model_validator
 from fem_id._case.keys import key
 from fem_id._case.values import NonNegative, Table, Value
 
-_AT = "Its position along the span, or its radius on an antenna."
+_AT = "Its position along the span. On an antenna, it is the distance from the hub."
 _RIB = "On an antenna, the number of its rib, from 0."
 
 
@@ -17,16 +17,31 @@ class Body(Table):
     Each of its values may be a number, a formula of named unknowns, or an `Unknown`.
     """
 
-    name: str | None = key("For loads and sensors to refer to, and for its unknowns, as in tip.mass.", None)
+    name: str | None = key(
+        "A name by which loads and sensors can refer to the body. Its unknowns are reported under it, as in "
+        "`tip.mass`.",
+        None,
+    )
     at: Value = key(_AT, unit="m")
     rib: int | None = key(_RIB, None, ge=0)
-    mass: NonNegative = key("Its mass.", unit="kg")
+    mass: NonNegative = key("The body's mass.", unit="kg")
     inertia: NonNegative = key(
-        "Its moment of inertia about its own centre of mass. On a mast, a symmetric 3 x 3 matrix.", 0.0, unit="kg*m^2"
+        "The body's moment of inertia about its own centre of mass. On a mast it is a symmetric 3 x 3 matrix, whose "
+        "entries are reported under names such as `inertia_xy`.",
+        0.0,
+        unit="kg*m^2",
     )
-    offset: Value = key("From the axis at `at` to its centre of mass. On a mast, a vector [x, y, z].", 0.0, unit="m")
+    offset: Value = key(
+        "The distance from the axis at `at` to the body's centre of mass. On a mast it is a vector [x, y, z], whose "
+        "entries are reported under names such as `offset_x`.",
+        0.0,
+        unit="m",
+    )
     angle: Value = key(
-        "On a beam, the direction of that offset: 0 is along the axis, and outward at either end.", 0.0, unit="rad"
+        "On a beam, the direction of `offset`. An angle of 0 points along the axis, and away from the beam at either "
+        "end.",
+        0.0,
+        unit="rad",
     )
 
 
@@ -36,14 +51,16 @@ class Spring(Table):
     Each of its values may be a number, a formula of named unknowns, or an `Unknown`.
     """
 
-    name: str | None = key("For its unknowns, as in clamp.rotation.", None)
+    name: str | None = key("A name under which the spring's unknowns are reported, as in `clamp.rotation`.", None)
     at: Value = key(_AT, unit="m")
     rib: int | None = key(_RIB, None, ge=0)
     direction: Literal["x", "y", "z"] | None = key(
-        'On a mast, the axis along or about which it acts: "x", "y" or "z". Without it, all three.', None
+        'On a mast, the axis along or about which the spring acts: "x", "y" or "z". Without it, the spring acts in '
+        "all three.",
+        None,
     )
-    translation: NonNegative | None = key("Its stiffness against displacement.", None, unit="N/m")
-    rotation: NonNegative | None = key("Its stiffness against rotation.", None, unit="N*m/rad")
+    translation: NonNegative | None = key("The spring's force per unit of displacement.", None, unit="N/m")
+    rotation: NonNegative | None = key("The spring's moment per unit of rotation.", None, unit="N*m/rad")
 
     @model_validator(mode="after")
     def _stiff(self) -> Self:
@@ -59,21 +76,32 @@ class Joint(Table):
     is on its left side.
     """
 
-    name: str | None = key("For its unknowns, as in splice.rotation.", None)
-    at: Value = key("Its position along the span.", unit="m")
+    name: str | None = key("A name under which the joint's unknowns are reported, as in `splice.rotation`.", None)
+    at: Value = key(
+        "The joint's position along the span. It may be unknown, have a tolerance, or be a formula.", unit="m"
+    )
     direction: Literal["x", "y", "z"] | None = key(
-        'On a mast, the axis about and along which it gives: "x", "y" or "z". Without it, x and y.', None
+        'On a mast, the axis about and along which the joint gives: "x", "y" or "z". Without it, the joint gives in '
+        "both x and y.",
+        None,
     )
     rotation: NonNegative | None = key(
-        "Its stiffness against a jump in rotation. Without it, the joint is a hinge.", None, unit="N*m/rad"
+        "The joint's stiffness against a jump in rotation. Without it, the joint is a hinge. A string or a rod does "
+        "not take it.",
+        None,
+        unit="N*m/rad",
     )
     translation: NonNegative | None = key(
-        "Its stiffness against a jump in displacement. Without it, there is no such jump.", None, unit="N/m"
+        "The joint's stiffness against a jump in displacement. Without it, the displacement does not jump.",
+        None,
+        unit="N/m",
     )
 
 
 class Support(Table):
     """A pin inside the span. It holds the displacement, and on a mast the twist too."""
 
-    name: str | None = key("For its unknown position, as in prop.at.", None)
-    at: Value = key("Its position along the span: a number, a formula of named unknowns, or an `Unknown`.", unit="m")
+    name: str | None = key("A name under which the support's unknown position is reported, as in `prop.at`.", None)
+    at: Value = key(
+        "The support's position along the span. It may be unknown, have a tolerance, or be a formula.", unit="m"
+    )

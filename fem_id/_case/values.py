@@ -163,35 +163,48 @@ class Unknown(Table):
     `Unknown(start=800, basis="field")` a map over a 2D structure. It has the unit of the key that it stands for.
     """
 
-    start: Number | list[Number] = key("The first guess: one number, or a list with one for each coefficient.")
-    min: Number | None = key("A lower bound, on each coefficient. What must be positive stays so without one.", None)
-    max: Number | None = key("An upper bound, on each coefficient.", None)
+    start: Number | list[Number] = key(
+        "The first guess. It is one number, or for a function a list with a number for each coefficient."
+    )
+    min: Number | None = key(
+        "A lower bound, which for a function applies to each coefficient. A value that must be positive stays so "
+        "without one.",
+        None,
+    )
+    max: Number | None = key("An upper bound, which for a function applies to each coefficient.", None)
     basis: Literal["constant", "linear", "cubic", "field"] | None = key(
-        'Makes it a spline in x: "constant", "linear" or "cubic", with either `pieces` or `knots`. On a 2D structure, '
-        '"field" makes it a smooth function of x and y.',
+        'This makes the unknown a function of position. "constant", "linear" and "cubic" are splines in x, and need '
+        '`pieces` or `knots`. On a 2D structure, "field" is a smooth function of x and y.',
         None,
     )
     pieces: Count | tuple[Count, Count] | None = key(
-        "The number of the spline's pieces, all of one length. On a 2D structure, a pair gives a grid along x and y: "
-        "of constant boxes, or of a field's cells.",
+        "The number of equally long pieces of the spline. On a 2D structure it may be a pair [along x, along y], "
+        'which counts the boxes of a "constant" basis or the cells of a "field".',
         None,
     )
     knots: list[Number] | None = key(
-        "The ends of the spline's pieces, rising from one end of the structure to the other.",
+        "The ends of the spline's pieces, in place of `pieces`. They rise from one end of the structure to the other.",
         None,
         unit="m",
         min_length=2,
         max_length=limits.CELLS + 1,
     )
     per: Literal["rib", "gore", "region"] | None = key(
-        'Gives each "rib" or "gore" of an antenna its own, or each "region": each physical surface of a mesh file.',
+        'This makes a separate unknown for each "rib" or "gore" of an antenna, or for each "region", which is a '
+        "physical surface of the mesh file.",
         None,
     )
     spread: PositiveNumber | None = key(
-        "A field's standard deviation before the test, of its logarithm. Without it, the data choose.", None, unit="1"
+        "How much a field is expected to vary, as the standard deviation of its logarithm: 0.2 means about 20%. "
+        "Without it, the spread is chosen from the data.",
+        None,
+        unit="1",
     )
     correlation_length: PositiveNumber | None = key(
-        "The distance at which a field's values are nearly independent. Without it, the data choose.", None, unit="m"
+        "The distance at which two values of a field are nearly independent. Without it, the distance is chosen from "
+        "the data.",
+        None,
+        unit="m",
     )
 
     @model_validator(mode="before")
@@ -247,12 +260,18 @@ class Given(Unknown):
     The data may move it, and its tolerance joins every error bar. With a `basis`, each coefficient has that prior.
     """
 
-    value: Number = key("What it is believed to be: the mean, or with `factor` the median.")
-    std: PositiveNumber | None = key("Its standard deviation.", None)
-    factor: Number | None = key(
-        "In place of `std`, for a rough value: the factor that is one of those.", None, unit="1", gt=1
+    value: Number = key(
+        "The value that you believe. It is the mean of a normal prior, or with `factor` the median of a log-normal one."
     )
-    start: Number | list[Number] = key("Where the fit begins. Without it, at `value`.", 0.0)
+    std: PositiveNumber | None = key("The standard deviation of the value, in the value's unit.", None)
+    factor: Number | None = key(
+        "For a rough value, in place of `std`: the factor that counts as one standard deviation. A factor of 3 means "
+        "that the value is probably between a third and three times `value`.",
+        None,
+        unit="1",
+        gt=1,
+    )
+    start: Number | list[Number] = key("The value at which the fit begins. Without it, the fit begins at `value`.", 0.0)
 
     @model_validator(mode="before")
     @classmethod
@@ -336,19 +355,20 @@ def stated(given: Any) -> Any:
 class Column(Table):
     """A signal from the experiment's data, as in `Load(at=0.3, force=Column(column="F"))`."""
 
-    column: str | int = key("Its name, or its index from 0.")
-    unit: str | None = key('The unit that its numbers are in, such as "kN".', None)
+    column: str | int = key("The column's name, or its index from 0.")
+    unit: str | None = key('The unit that the column\'s numbers are in, such as "kN".', None)
     gain: Annotated[float | Unknown, PlainValidator(_gain)] = key(
-        "What the column reads for a unit load. Its numbers are divided by this. It may have a tolerance.", 1.0
+        "What the column reads for one unit of load, so its numbers are divided by this. It may have a tolerance.", 1.0
     )
-    noise: PositiveNumber | None = key("The standard deviation of a measured load's noise, in its own unit.", None)
+    noise: PositiveNumber | None = key("The standard deviation of a measured load's noise, in the column's unit.", None)
 
 
 class Steps(Table):
     """A signal that takes each level from each time on, as in `Steps(steps=[(0, 1), (1.5, 0)])`."""
 
     steps: list[tuple[Number, Annotated[Number | str, WrapValidator(_level)]]] = key(
-        "Pairs of a time in s, rising, and a level, which is a number or a formula. Before the first, it is zero.",
+        "A list of pairs [time, level], with the times in s and rising. A level is a number or a formula. The signal "
+        "is zero before the first time.",
         min_length=1,
     )
 

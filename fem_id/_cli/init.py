@@ -31,7 +31,7 @@ def init(
             help="Your data file, or the files of a roving test. Without any, a synthetic example is copied.",
         ),
     ] = None,
-    kind: Annotated[_Structure, typer.Option("--kind", "-k", help="The structure.")] = _DEFAULT,
+    kind: Annotated[_Structure, typer.Option("--kind", "-k", help="The kind of structure.")] = _DEFAULT,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for case.toml.")] = Path(),
     roving: Annotated[
         Literal["hammer", "sensor"] | None,
@@ -39,7 +39,7 @@ def init(
     ] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIST", help="Its positions in the files' order: 0.1,0.2,0.3, or evenly 0.1:0.3."),
+        typer.Option(metavar="LIST", help="Where the roving part was, file by file: 0.1,0.2,0.3, or evenly 0.1:0.3."),
     ] = None,
     fixed_at: Annotated[
         list[str] | None,

@@ -32,13 +32,13 @@ def fit(
     out: OutFolder = OUT,
     data: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE...", help="Fit the case to each of these files, or of a folder's or a pattern's."),
+        typer.Option(metavar="FILE...", help="Fit the case to each of these files. A folder or a pattern serves too."),
     ] = None,
     specimens: Annotated[
         Path | None,
         typer.Option(metavar="TABLE", help="Fit the case to each row: a file, and values for the case's constants."),
     ] = None,
-    method: Annotated[Method | None, typer.Option(help="The optimiser, in place of the case's.")] = None,
+    method: Annotated[Method | None, typer.Option(help="Use this optimiser in place of the case's.")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint in DIR, or skip a batch's finished fits.")
     ] = False,
@@ -73,7 +73,7 @@ def fit(
 def sample(
     case: CasePath,
     out: OutFolder = OUT,
-    draws: Annotated[int, typer.Option(help="How many each chain keeps, after a warm-up of half as many.")] = 600,
+    draws: Annotated[int, typer.Option(help="How many draws each chain keeps, after a warm-up of half as many.")] = 600,
     chains: Annotated[int, typer.Option(help="How many chains. MPI ranks share them.")] = 4,
     seed: Annotated[int, typer.Option(help="The seed of the chains.")] = 0,
     structure: StructureFile = None,
@@ -95,7 +95,7 @@ def predict(
     case: CasePath,
     fit: Annotated[Path, typer.Option("--from", metavar="FIT", help="The folder that fit or sample wrote.")],
     out: OutFolder = OUT,
-    count: Annotated[int, typer.Option(help="How many elastic modes.")] = 10,
+    count: Annotated[int, typer.Option(help="How many elastic modes to find.")] = 10,
     assignments: Assignments = None,
     structure: StructureFile = None,
 ) -> None:
@@ -133,7 +133,7 @@ def simulate(
 def modes(
     case: CasePath,
     out: OutFolder = OUT,
-    count: Annotated[int, typer.Option(help="How many elastic modes.")] = 10,
+    count: Annotated[int, typer.Option(help="How many elastic modes to find.")] = 10,
     fit: FromFit = None,
     assignments: Assignments = None,
     structure: StructureFile = None,

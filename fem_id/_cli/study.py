@@ -95,8 +95,8 @@ def _preference(lead: float) -> str:
 
 def design(
     case: CasePath,
-    sensors: Annotated[int, typer.Option(metavar="N", help="Choose the best places for so many sensors.")] = 0,
-    experiment: Annotated[int, typer.Option(help="The experiment that gets them, from 1.")] = 1,
+    sensors: Annotated[int, typer.Option(metavar="N", help="Choose the best places for this many sensors.")] = 0,
+    experiment: Annotated[int, typer.Option(help="The experiment that gets the sensors, from 1.")] = 1,
     places: Annotated[int, typer.Option(help="About how many positions to choose from.")] = 41,
     folder: Folder = None,
     assignments: Assignments = None,

@@ -12,8 +12,8 @@ class ExperimentFit:
     """How the fitted model meets one experiment.
 
     Attributes:
-        name: As in the case, or else `experiment[1]` and so on.
-        kind: As in the case.
+        name: The experiment's name in the case, or else `experiment[1]` and so on.
+        kind: The kind of experiment, such as "time".
         residual: The norm of model minus data, over the norm of the data.
         sensors: The name of each sensor.
         axis: Times in s, frequencies in Hz, row numbers or mode numbers.
@@ -27,8 +27,8 @@ class ExperimentFit:
             which is equal for the rows that are drawn as one map.
         pattern: The part of `residual` that is not noise.
         verdict: "good", "fair", "poor" or "failed".
-        units: That of each sensor's readings, or None where the case does not tell. For an FRF it is per unit of the
-            load. The spectral densities of an ambient record are in its square per Hz.
+        units: The unit of each sensor's readings, or None where the case does not tell. For an FRF it is per unit of
+            the load. The spectral densities of an ambient record are in its square per Hz.
     """
 
     name: str

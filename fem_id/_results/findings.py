@@ -89,15 +89,15 @@ class Findings:
 
 @dataclass(frozen=True)
 class Check:
-    """A case at its start. A figure is NaN where there is nothing to test.
+    """What `check` finds at a case's start. A figure is NaN where there is nothing to test.
 
     Attributes:
         taylor_order: How fast the gradient's Taylor remainder falls with the step: 2 if it is right.
         gradient_disagreement: The relative difference between the adjoint gradient and the tangent one.
         mesh_error: The relative change in the readings, or else the frequencies, that the next finer mesh makes.
-        dofs: Of the mesh.
+        dofs: The number of the mesh's degrees of freedom.
         residuals: For each experiment, the norm of model minus data over that of the data.
-        warnings: On the reading of the data, the model, and what the data cannot determine.
+        warnings: Warnings about the reading of the data, the model, and what the data cannot determine.
     """
 
     taylor_order: float
@@ -123,7 +123,7 @@ class Rival:
         held_out: The relative error on data that were left out of the fit. NaN where none can be.
         parameters: How many unknowns the data decide, in effect.
         residual: The largest relative residual of its experiments.
-        converged: Whether its fit did.
+        converged: Whether its fit converged.
     """
 
     name: str
@@ -140,9 +140,9 @@ class Design:
 
     Attributes:
         as_given: The estimates by name, with the case's own sensors.
-        sensors: Those that were chosen instead, if any were asked for.
-        as_chosen: The estimates with these.
-        warnings: On the model, and on what the test would not determine.
+        sensors: The sensors that `design` chose, if any were asked for.
+        as_chosen: The estimates by name, with the chosen sensors.
+        warnings: Warnings about the model, and about what the test would not determine.
     """
 
     as_given: dict[str, Estimate]

@@ -12,15 +12,15 @@ class PredictedReadings:
     """What the sensors of one experiment would read, in SI units and without their noise.
 
     Attributes:
-        name: As in the case, or else `experiment[1]` and so on.
-        kind: As in the case.
+        name: The experiment's name in the case, or else `experiment[1]` and so on.
+        kind: The kind of experiment, such as "time".
         sensors: The name of each column. A modal table has the one column `frequency`.
         axis: Times in s, frequencies in Hz, row numbers or mode numbers.
         value: (axis, sensors), at the estimates. It is complex for an FRF.
         std: Its standard deviation; for an FRF, that of the magnitude. NaN where the fit does not determine it.
-        low: With `high`, the band that holds the reading, or an FRF's magnitude, with a chance of 95%.
-        surface_rms: Of a static test of a 2D structure, under its first loads.
-        units: That of each column, or None where the case does not tell.
+        low: With `high`, the ends of the 95% interval of the reading, or of an FRF's magnitude.
+        surface_rms: In a static test of a 2D structure, the root mean square deflection under the first loads.
+        units: The unit of each column, or None where the case does not tell.
     """
 
     name: str

@@ -33,8 +33,8 @@ class Estimate:
             A map has none.
         sensitivity: For a single number, the few exact values that it depends on most: its change in per cent for
             1% of each, or for a position for 1% of the structure's length.
-        unit: That of `value`, `std`, `interval` and `budget`, such as "N*m^2"; "1" for a pure number. None where the
-            case does not tell.
+        unit: The unit of `value`, `std`, `interval` and `budget`, such as "N*m^2"; "1" for a pure number. None where
+            the case does not tell.
     """
 
     value: Any
@@ -69,7 +69,7 @@ class Suspect:
         value: The gain, delay, corner frequency, position, mass, stiffness, frequency or factor that the data give.
         explains: Its share of the residual that is not noise.
         shifts: What each estimate would gain if it were modelled, by name.
-        description: It in words.
+        description: The fault, in words.
         mend: What to add to the case, or to change in the test.
     """
 

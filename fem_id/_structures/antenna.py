@@ -19,14 +19,18 @@ class Antenna(RibbedStructure):
 
     kind: ClassVar[str] = "antenna"
 
-    EI: Positive = coefficient("Bending stiffness of a rib.", role="stiffness", unit="N*m^2")
+    EI: Positive = coefficient("The bending stiffness of a rib.", role="stiffness", unit="N*m^2")
     radial_tension: Positive = coefficient("The membrane's tension along the radius.", role="stiffness", unit="N/m")
     hoop_tension: Positive = coefficient("The membrane's tension around the hub.", role="stiffness", unit="N/m")
-    rhoA: NonNegative = coefficient("Mass per length of a rib.", role="mass", unit="kg/m", default=0.0)
-    mesh_density: NonNegative = coefficient("Mass per area of the membrane.", role="mass", unit="kg/m^2", default=0.0)
-    viscous: NonNegative = coefficient("Drag per length of a rib.", role="damping", unit="N*s/m^2", default=0.0)
+    rhoA: NonNegative = coefficient("The mass per length of a rib.", role="mass", unit="kg/m", default=0.0)
+    mesh_density: NonNegative = coefficient(
+        "The mass per area of the membrane.", role="mass", unit="kg/m^2", default=0.0
+    )
+    viscous: NonNegative = coefficient(
+        "The drag on a rib, per length and per velocity.", role="damping", unit="N*s/m^2", default=0.0
+    )
     mesh_viscous: NonNegative = coefficient(
-        "Drag per area of the membrane.", role="damping", unit="N*s/m^3", default=0.0
+        "The drag on the membrane, per area and per velocity.", role="damping", unit="N*s/m^3", default=0.0
     )
 
     def mass(self, c: Any, u: Any, v: Any) -> Any:

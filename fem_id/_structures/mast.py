@@ -23,17 +23,26 @@ class Mast(SpaceBeam):
 
     kind: ClassVar[str] = "mast"
 
-    EI: Positive | None = coefficient("Bending stiffness, both ways.", role="stiffness", unit="N*m^2", default=None)
-    EI_x: Positive | None = coefficient("Bending stiffness along x.", role="stiffness", unit="N*m^2", default=None)
-    EI_y: Positive | None = coefficient("Bending stiffness along y.", role="stiffness", unit="N*m^2", default=None)
-    GJ: Positive = coefficient("Torsional stiffness.", role="stiffness", unit="N*m^2")
-    EA: Positive | None = coefficient(
-        "Axial stiffness. Without it nothing moves along z.", role="stiffness", unit="N", default=None
+    EI: Positive | None = coefficient(
+        "The bending stiffness, if it is the same in both directions.", role="stiffness", unit="N*m^2", default=None
     )
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
-    rhoJ: Positive = coefficient("Polar moment of inertia per length.", role="mass", unit="kg*m", only_to_vibrate=True)
+    EI_x: Positive | None = coefficient(
+        "The bending stiffness against a deflection along x.", role="stiffness", unit="N*m^2", default=None
+    )
+    EI_y: Positive | None = coefficient(
+        "The bending stiffness against a deflection along y.", role="stiffness", unit="N*m^2", default=None
+    )
+    GJ: Positive = coefficient("The torsional stiffness.", role="stiffness", unit="N*m^2")
+    EA: Positive | None = coefficient(
+        "The axial stiffness. Without it, nothing moves along z.", role="stiffness", unit="N", default=None
+    )
+    rhoA: Positive = coefficient("The mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
+    rhoJ: Positive = coefficient(
+        "The polar mass moment of inertia per length.", role="mass", unit="kg*m", only_to_vibrate=True
+    )
     zeta: NonNegative = coefficient(
-        "Damping of the bending: each mode's ratio on a pinned mast, and of that order otherwise.",
+        "A damping coefficient of the bending. On a uniform pinned mast it is the damping ratio of every bending "
+        "mode. With other ends the ratios are only of its order.",
         role="damping",
         unit="1",
         default=0.0,

@@ -15,9 +15,14 @@ class Membrane(SurfaceStructure):
 
     kind: ClassVar[str] = "membrane"
 
-    tension: Positive = coefficient("The force per length that stretches it.", role="stiffness", unit="N/m")
-    density: NonNegative = coefficient("Mass per area.", role="mass", unit="kg/m^2", default=0.0)
-    viscous: NonNegative = coefficient("Drag per area and velocity.", role="damping", unit="N*s/m^3", default=0.0)
+    tension: Positive = coefficient("The force per length that stretches the membrane.", role="stiffness", unit="N/m")
+    density: NonNegative = coefficient("The mass per area.", role="mass", unit="kg/m^2", default=0.0)
+    viscous: NonNegative = coefficient(
+        "The damping by the surroundings, as the drag per area and per velocity.",
+        role="damping",
+        unit="N*s/m^3",
+        default=0.0,
+    )
 
     def mass(self, c: Any, u: Any, v: Any) -> Any:
         return c.density * u * v * dx

@@ -57,24 +57,37 @@ class Plate(SurfaceStructure):
 
     boundary: str | dict[str, str] = Field(
         "free",
-        description='"clamped", "pinned" or "free" for all edges, or a table by edge, as in { left = "clamped" }.',
+        description='How the edges are held: "clamped", "pinned" or "free". Give one word for all of them. Or give a '
+        'table by edge, as in { left = "clamped" }, where an edge that is left out is free.',
     )
-    thickness: Positive = coefficient("From face to face.", role="other", unit="m")
+    thickness: Positive = coefficient("The plate's whole thickness, from face to face.", role="other", unit="m")
     E: Positive | None = _modulus("Young's modulus of an isotropic plate.")
-    nu: Value | None = coefficient("Its Poisson's ratio.", role="stiffness", unit="1", default=None)
+    nu: Value | None = coefficient("Poisson's ratio of an isotropic plate.", role="stiffness", unit="1", default=None)
     E_x: Positive | None = _modulus("Young's modulus along x.")
     E_y: Positive | None = _modulus("Young's modulus along y.")
-    G_xy: Positive | None = _modulus("The shear modulus in the plane.")
+    G_xy: Positive | None = _modulus("The shear modulus in the plate's plane.")
     nu_xy: Value | None = coefficient(
-        "The contraction along y for a stretch along x.", role="stiffness", unit="1", default=None
+        "Poisson's ratio of an orthotropic plate: the contraction along y for a stretch along x.",
+        role="stiffness",
+        unit="1",
+        default=None,
     )
-    G_xz: Positive | None = _modulus("The shear modulus through the thickness, along x. Without it, that in the plane.")
-    G_yz: Positive | None = _modulus("The same along y.")
-    density: NonNegative = coefficient("Mass per volume.", role="mass", unit="kg/m^3", default=0.0)
-    viscous: NonNegative = coefficient("Drag per area and velocity.", role="damping", unit="N*s/m^3", default=0.0)
+    G_xz: Positive | None = _modulus(
+        "The shear modulus through the thickness, along x. Without it, the shear modulus in the plane is used."
+    )
+    G_yz: Positive | None = _modulus(
+        "The shear modulus through the thickness, along y. Without it, the shear modulus in the plane is used."
+    )
+    density: NonNegative = coefficient("The mass per volume.", role="mass", unit="kg/m^3", default=0.0)
+    viscous: NonNegative = coefficient(
+        "The damping by the surroundings, as the drag per area and per velocity.",
+        role="damping",
+        unit="N*s/m^3",
+        default=0.0,
+    )
     retardation: NonNegative = coefficient(
-        "Kelvin and Voigt's damping: the stress per rate of strain, over the stress per strain. "
-        "A mode's damping ratio is this times half its circular frequency.",
+        "The damping of the material, as the retardation time of a Kelvin-Voigt solid. A mode's damping ratio is "
+        "this time multiplied by half the mode's circular frequency.",
         role="damping",
         unit="s",
         default=0.0,

@@ -12,9 +12,14 @@ class String(LineStructure):
 
     kind: ClassVar[str] = "string"
 
-    tension: Positive = coefficient("The force that stretches it.", role="stiffness", unit="N")
-    rhoA: NonNegative = coefficient("Mass per length.", role="mass", unit="kg/m", default=0.0)
-    viscous: NonNegative = coefficient("Drag per length and velocity.", role="damping", unit="N*s/m^2", default=0.0)
+    tension: Positive = coefficient("The force that stretches the string.", role="stiffness", unit="N")
+    rhoA: NonNegative = coefficient("The mass per length.", role="mass", unit="kg/m", default=0.0)
+    viscous: NonNegative = coefficient(
+        "The damping by the surroundings, as the drag per length and per velocity.",
+        role="damping",
+        unit="N*s/m^2",
+        default=0.0,
+    )
 
     def mass(self, c: Any, u: Any, v: Any) -> Any:
         return c.rhoA * u * v * dx

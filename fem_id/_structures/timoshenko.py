@@ -34,20 +34,44 @@ class Timoshenko(Beam):
     orders: ClassVar[tuple[int, ...]] = (2, 1)
     zero_at_left: ClassVar[tuple[str, ...]] = ("by_shear",)  # or a constant could pass from b to s unseen
 
-    EI: Positive = coefficient("Bending stiffness.", role="stiffness", unit="N*m^2")
-    kGA: Positive = coefficient("Shear stiffness, with its correction factor.", role="stiffness", unit="N")
-    rhoA: Positive = coefficient("Mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
-    rhoI: NonNegative = coefficient("Rotary inertia per length.", role="mass", unit="kg*m", only_to_vibrate=True)
-    tension: Value = coefficient("Axial force, negative in compression.", role="stiffness", unit="N", default=0.0)
+    EI: Positive = coefficient(
+        "The bending stiffness, which is Young's modulus times the section's second moment of area.",
+        role="stiffness",
+        unit="N*m^2",
+    )
+    kGA: Positive = coefficient(
+        "The shear stiffness, which is the shear correction factor times the shear modulus times the section's area.",
+        role="stiffness",
+        unit="N",
+    )
+    rhoA: Positive = coefficient("The mass per length.", role="mass", unit="kg/m", only_to_vibrate=True)
+    rhoI: NonNegative = coefficient(
+        "The rotary inertia per length, which is the density times the section's second moment of area.",
+        role="mass",
+        unit="kg*m",
+        only_to_vibrate=True,
+    )
+    tension: Value = coefficient(
+        "The axial force, which is negative in compression.", role="stiffness", unit="N", default=0.0
+    )
     kelvin_voigt: NonNegative = coefficient(
-        "Moment per rate of curvature.", role="damping", unit="N*m^2*s", default=0.0
+        "The damping of the material, as the bending moment per rate of curvature.",
+        role="damping",
+        unit="N*m^2*s",
+        default=0.0,
     )
     shear_damping: NonNegative = coefficient(
-        "Shear force per rate of shear strain.", role="damping", unit="N*s", default=0.0
+        "The damping in shear, as the shear force per rate of shear strain.", role="damping", unit="N*s", default=0.0
     )
-    viscous: NonNegative = coefficient("Drag per length and velocity.", role="damping", unit="N*s/m^2", default=0.0)
+    viscous: NonNegative = coefficient(
+        "The damping by the surroundings, as the drag per length and per velocity.",
+        role="damping",
+        unit="N*s/m^2",
+        default=0.0,
+    )
     zeta: NonNegative = coefficient(
-        "Each mode's damping ratio on a pinned beam, and of that order with other ends.",
+        "A damping coefficient. On a uniform pinned beam it is the damping ratio of every mode. With other ends the "
+        "ratios are only of its order, and the results list each mode's own.",
         role="damping",
         unit="1",
         default=0.0,

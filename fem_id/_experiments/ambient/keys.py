@@ -17,13 +17,23 @@ class AmbientExperiment(Timed):
     """
 
     kind: Literal["ambient"] = key("The kind of experiment.", "ambient")
-    time: str | int | None = key("The column of the times, unless the file has its own clock.", None)
-    time_unit: str | None = key('The unit of that column, such as "ms", if its header does not say.', None)
-    rate: Rate | None = key("In place of `time`: the sampling rate.", None, unit="Hz")
-    samples: Samples | None = key("In place of data: the times at which to simulate or plan.", None)
-    noise: PositiveNumber | None = key("The sensors' noise, for a simulation. A fit takes it from the data.", None)
-    window: tuple[Number, Number] | None = key("The first and last time to use.", None, unit="s")
-    band: tuple[Number, Number] | None = key("The lowest and highest frequency to compare.", None, unit="Hz")
+    time: str | int | None = key(
+        "The column of the times. It is needed unless the file has its own clock, or you give `rate`.", None
+    )
+    time_unit: str | None = key(
+        'The unit of the times, such as "ms". Give it if the column\'s heading does not say.', None
+    )
+    rate: Rate | None = key("The sampling rate, in place of `time`.", None, unit="Hz")
+    samples: Samples | None = key("The times at which to simulate or plan a test, in place of data.", None)
+    noise: PositiveNumber | None = key(
+        "The standard deviation of the sensors' noise in a simulation, in their units. A fit takes the noise from "
+        "the data.",
+        None,
+    )
+    window: tuple[Number, Number] | None = key("The first and the last time to use, as [t0, t1].", None, unit="s")
+    band: tuple[Number, Number] | None = key(
+        "The lowest and the highest frequency to compare, as [f0, f1].", None, unit="Hz"
+    )
 
     _has_phase: ClassVar[bool] = False
 

@@ -22,29 +22,44 @@ class FrfExperiment(Timed):
     """
 
     kind: Literal["frf"] = key("The kind of experiment.", "frf")
-    frequency: str | int | None = key("The column of the frequencies, unless the file has its own.", None)
-    frequency_unit: str | None = key('The unit of that column, such as "rad/s", if its header does not say.', None)
-    time: str | int | None = key("For raw records: the column of the times.", None)
-    time_unit: str | None = key('For raw records: the unit of that column, such as "ms".', None)
-    rate: Rate | None = key("For raw records, in place of `time`: the sampling rate.", None, unit="Hz")
-    window: tuple[Number, Number] | None = key("For raw records: the first and last time to use.", None, unit="s")
-    excitation: Literal["hammer", "random", "periodic"] | None = key(
-        'For raw records: "hammer", "random" or "periodic". Without it, the force decides.', None
+    frequency: str | int | None = key(
+        "The column of the frequencies, unless the file has its own. A line at 0 Hz is left out.", None
     )
-    segment: PositiveNumber | None = key("For raw records: the length of one average.", None, unit="s")
+    frequency_unit: str | None = key(
+        'The unit of the frequencies, such as "rad/s". Give it if the column\'s heading does not say.', None
+    )
+    time: str | int | None = key("The column of the times of raw records.", None)
+    time_unit: str | None = key('The unit of the times of raw records, such as "ms".', None)
+    rate: Rate | None = key("The sampling rate of raw records, in place of `time`.", None, unit="Hz")
+    window: tuple[Number, Number] | None = key(
+        "The first and the last time of raw records to use, as [t0, t1].", None, unit="s"
+    )
+    excitation: Literal["hammer", "random", "periodic"] | None = key(
+        'How raw records were excited: "hammer", "random" or "periodic". Without it, this is judged from the force.',
+        None,
+    )
+    segment: PositiveNumber | None = key(
+        "The length of each part of a raw record that goes into the average.", None, unit="s"
+    )
     exponential_window: PositiveNumber | None = key(
-        "For a hammer test: the time constant of an exponential window, whose damping the fit takes out again. It is "
-        "applied to raw records. For measured FRFs, it is the one that the analyser applied.",
+        "The time constant of an exponential window in a hammer test. fem_id applies it to raw records. For measured "
+        "FRFs, give the one that the analyser applied. The fit takes the window's damping out again.",
         None,
         unit="s",
     )
-    base_motion: BaseMotion | None = key("In place of the load: the `BaseMotion` of all supports.", None)
-    samples: Samples | None = key("In place of data: the frequencies at which to simulate or plan.", None)
+    base_motion: BaseMotion | None = key("The motion of all the supports, in place of the load.", None)
+    samples: Samples | None = key("The frequencies at which to simulate or plan a test, in place of data.", None)
     noise: PositiveNumber | None = key(
-        "The standard deviation of the real and of the imaginary part, for sensors that state none.", None
+        "The standard deviation of the real part and of the imaginary part, for each sensor that states none. "
+        "Without it, the noise is estimated.",
+        None,
     )
-    band: tuple[Number, Number] | None = key("The lowest and highest frequency to compare.", None, unit="Hz")
-    loss_factor: NonNegative = coefficient("η in the stiffness k (1 + iη).", role="damping", unit="1", default=0.0)
+    band: tuple[Number, Number] | None = key(
+        "The lowest and the highest frequency to compare, as [f0, f1].", None, unit="Hz"
+    )
+    loss_factor: NonNegative = coefficient(
+        "The structural damping η, which turns the stiffness k into k (1 + iη).", role="damping", unit="1", default=0.0
+    )
 
     @property
     def _is_raw(self) -> bool:

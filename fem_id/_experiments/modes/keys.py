@@ -17,30 +17,44 @@ _OUT_OF_ORDER = 0.01  # by so much a repeated frequency may fall, through its no
 class ModalColumns(Table):
     """The columns of a modal table to use, each by name or by an index from 0."""
 
-    frequency: str | int = key("That of the frequencies.")
-    damping: str | int | None = key("That of the damping ratios.", None)
-    number: str | int | None = key("That of the modes' numbers.", None)
+    frequency: str | int = key("The column of the natural frequencies.")
+    damping: str | int | None = key("The column of the damping ratios.", None)
+    number: str | int | None = key("The column of the modes' numbers.", None)
 
 
 class ModesExperiment(Experiment):
     """A modal table: natural frequencies, and optionally damping ratios and shapes, as lists or in a `file`."""
 
     kind: Literal["modes"] = key("The kind of experiment.", "modes")
-    frequencies: list[PositiveNumber] = key("Rising.", unit="Hz", default_factory=list, max_length=limits.MODES)
-    file: Path | None = key("In place of the lists: a table with a row for each mode, or a universal file.", None)
+    frequencies: list[PositiveNumber] = key(
+        "The measured natural frequencies, in rising order.", unit="Hz", default_factory=list, max_length=limits.MODES
+    )
+    file: Path | None = key("A table with a row for each mode, or a universal file, in place of the lists.", None)
     format: Format | None = key(FORMAT_HELP, None)
-    columns: ModalColumns | None = key("The file's columns of `frequency`, `damping` and `number`.", None)
-    band: tuple[Number, Number] | None = key("The lowest and highest of the file's modes to use.", None, unit="Hz")
+    columns: ModalColumns | None = key(
+        "A table that names the file's columns of `frequency`, `damping` and `number`.", None
+    )
+    band: tuple[Number, Number] | None = key(
+        "The lowest and the highest frequency of the file's modes to use, as [f0, f1].", None, unit="Hz"
+    )
     numbers: list[Annotated[int, Field(ge=1, le=limits.MODES)]] | None = key(
-        "Which elastic mode of the model each is, from 1. Without them, shapes decide, or else the order.", None
+        "For each frequency, the number of the model's elastic mode that it belongs to, from 1. Without them, the "
+        "modes are paired by their shapes, or else in order.",
+        None,
     )
-    damping: list[Annotated[float, Field(gt=0, lt=1)]] | None = key("Each mode's damping ratio.", None, unit="1")
-    shapes: list[list[Number]] | None = key("A row for each mode, with a value for each sensor, at any scale.", None)
+    damping: list[Annotated[float, Field(gt=0, lt=1)]] | None = key(
+        "The measured damping ratio of each mode.", None, unit="1"
+    )
+    shapes: list[list[Number]] | None = key(
+        "The measured shapes, at any scale. There is a row for each mode, with a value for each sensor.", None
+    )
     noise: PositiveNumber | list[PositiveNumber] | None = key(
-        "The standard deviation of the frequencies, or of each.", None, unit="Hz"
+        "The standard deviation of the frequencies: one for all, or a list with one for each.", None, unit="Hz"
     )
-    damping_noise: PositiveNumber | None = key("That of the damping ratios.", None, unit="1")
-    shape_noise: PositiveNumber | None = key("That of a shape's values, over their root mean square.", None, unit="1")
+    damping_noise: PositiveNumber | None = key("The standard deviation of the damping ratios.", None, unit="1")
+    shape_noise: PositiveNumber | None = key(
+        "The standard deviation of a shape's values, as a fraction of their root mean square.", None, unit="1"
+    )
 
     _notes: tuple[str, ...] = PrivateAttr(())  # on the reading of its file
     _range_keys: ClassVar[tuple[str, ...]] = ("band",)

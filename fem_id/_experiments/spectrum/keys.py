@@ -11,4 +11,6 @@ class SpectrumExperiment(TimeExperiment):
     """An evenly sampled record in time, compared by the frequencies and magnitudes of its spectrum's spikes."""
 
     kind: Literal["spectrum"] = key("The kind of experiment.", "spectrum")  # type: ignore[assignment]
-    weights: tuple[PositiveNumber, PositiveNumber] = key("Factors on the frequency and magnitude terms.", (1.0, 1.0))
+    weights: tuple[PositiveNumber, PositiveNumber] = key(
+        "The pair [frequency, magnitude] of factors on the two terms of the misfit.", (1.0, 1.0)
+    )

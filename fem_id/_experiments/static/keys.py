@@ -16,8 +16,12 @@ class StaticExperiment(Recorded):
     """
 
     kind: Literal["static"] = key("The kind of experiment.", "static")
-    noise: Positive | None = key("A standard deviation, for sensors that state none, in their units.", None)
-    process_noise: NonNegative = key("The standard deviation of each load's value, in its unit.", 0.0)
+    noise: Positive | None = key(
+        "The standard deviation of the noise of each sensor that states none, in that sensor's unit. Without it, the "
+        "noise is estimated.",
+        None,
+    )
+    process_noise: NonNegative = key("The standard deviation of each load's value, in that load's unit.", 0.0)
 
     _has_motion: ClassVar[bool] = False
     _has_places_by_row: ClassVar[bool] = True

@@ -16,20 +16,40 @@ class TimeExperiment(Timed):
     """A record in time, compared sample by sample. The structure is at rest at t = 0, unless a key says otherwise."""
 
     kind: Literal["time"] = key("The kind of experiment.", "time")
-    time: str | int | None = key("The column of the times, unless the file has its own clock.", None)
-    time_unit: str | None = key('The unit of that column, such as "ms", if its header does not say.', None)
-    rate: Rate | None = key("In place of `time`: the sampling rate.", None, unit="Hz")
-    samples: Samples | None = key("In place of data: the times at which to simulate or plan.", None)
-    noise: PositiveNumber | None = key("A standard deviation, for sensors that state none, in their units.", None)
-    window: tuple[Number, Number] | None = key("The first and last time to compare.", None, unit="s")
-    band: tuple[Number, Number] | None = key("The lowest and highest frequency to compare.", None, unit="Hz")
-    base_motion: BaseMotion | None = key("The `BaseMotion` of all supports, across the structure.", None)
-    base_acceleration: Value | None = key(
-        "Of a beam's base, along the beam's axis: a number, a formula of t or a column.", None, unit="m/s^2"
+    time: str | int | None = key(
+        "The column of the times. It is needed unless the file has its own clock, or you give `rate`.", None
     )
-    initial_displacement: Value | None = key("The shape at t = 0; on a mast, one for x and one for y.", None, unit="m")
-    initial_velocity: Value | None = key("The same for the velocity.", None, unit="m/s")
-    initial: Literal["unknown"] | None = key('"unknown" adds any free motion of the modes that the record shows.', None)
+    time_unit: str | None = key(
+        'The unit of the times, such as "ms". Give it if the column\'s heading does not say.', None
+    )
+    rate: Rate | None = key("The sampling rate, in place of `time`.", None, unit="Hz")
+    samples: Samples | None = key("The times at which to simulate or plan a test, in place of data.", None)
+    noise: PositiveNumber | None = key(
+        "The standard deviation of the noise of each sensor that states none, in that sensor's unit. Without it, the "
+        "noise is estimated.",
+        None,
+    )
+    window: tuple[Number, Number] | None = key("The first and the last time to use, as [t0, t1].", None, unit="s")
+    band: tuple[Number, Number] | None = key(
+        "The lowest and the highest frequency to compare, as [f0, f1].", None, unit="Hz"
+    )
+    base_motion: BaseMotion | None = key("The motion of all the supports, across the structure.", None)
+    base_acceleration: Value | None = key(
+        "The acceleration of a beam's base along the beam's axis. It is a number, a formula of `t` or a column.",
+        None,
+        unit="m/s^2",
+    )
+    initial_displacement: Value | None = key(
+        "The deflected shape at t = 0. On a mast it is a list of two, for x and for y.", None, unit="m"
+    )
+    initial_velocity: Value | None = key(
+        "The velocity along the structure at t = 0. On a mast it is a list of two, for x and for y.", None, unit="m/s"
+    )
+    initial: Literal["unknown"] | None = key(
+        '"unknown" fits the motion at the start too. It may be any free motion of the modes that the record shows, '
+        "and of the next two.",
+        None,
+    )
 
     _variables: ClassVar[tuple[str, ...]] = ("t",)
     _shape_keys: ClassVar[tuple[str, ...]] = ("initial_displacement", "initial_velocity")

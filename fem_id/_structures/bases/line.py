@@ -24,7 +24,7 @@ class LineStructure(Structure):
         zero_at_left: Readings that vanish at x = 0 whatever the end, to settle a constant that no energy sees.
     """
 
-    length: Length = key("From the left end to the right.", unit="m")
+    length: Length = key("The distance from the left end to the right end.", unit="m")
     left: End = key(f"The end at x = 0: {ENDS}")
     right: End = key(f"The end at x = length: {ENDS}")
 

@@ -26,10 +26,12 @@ class RibbedStructure(Structure):
     `c.x[0]` is r. `readings` are those of the membrane, and `rib_readings` those of a rib.
     """
 
-    radius: Length = key("From the hub to the rim.", unit="m")
-    ribs: int = key("How many ribs there are.", ge=3, le=limits.RIBS)
+    radius: Length = key("The distance from the hub to the rim.", unit="m")
+    ribs: int = key("The number of ribs.", ge=3, le=limits.RIBS)
     membrane: Literal["full", "asymptotic"] = key(
-        '"asymptotic" solves for the ribs only, and lets the membrane follow them; "full" solves for both.', "full"
+        '"full" solves for both the ribs and the membrane. "asymptotic" solves for the ribs only, and lets the '
+        "membrane follow them.",
+        "full",
     )
 
     def rib_readings(self, u: Ufl) -> dict[str, Ufl]:

@@ -36,8 +36,8 @@ class SurfaceStructure(Structure):
     """
 
     boundary: str | dict[str, str] = key(
-        'How the edges are held: one word for all, such as "fixed" or "free"; or a table by edge, as in '
-        '{ left = "fixed" }, in which an edge that is left out is free.',
+        'How the edges are held. Give one word for all of them, such as "fixed" or "free". Or give a table by edge, '
+        'as in { left = "fixed" }, where an edge that is left out is free.',
         "fixed",
     )
 
