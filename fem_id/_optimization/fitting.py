@@ -190,6 +190,8 @@ class Fitter:
         if not forgiving and not (first_only and candidates):
             candidates = search.run(LATE_STAGES, candidates, first_only=first_only)
             forgiving = forgiving_minimum(space, candidates) if space.is_position.any() and not first_only else None
+        if not forgiving and not first_only:
+            candidates = search.checked(candidates)
         self._monitor.keeps_best = False
         if forgiving:
             self._history = [("search", forgiving.costs)]

@@ -11,7 +11,7 @@ from itertools import batched
 from fem_id._base.errors import Infeasible
 from fem_id._base.ranks import share, team
 from fem_id._optimization.search_space import SearchSpace
-from fem_id._optimization.stages import STAGES, Stage
+from fem_id._optimization.stages import LAST_CHECK, STAGES, Stage
 from fem_id._optimization.starts import Candidate, Start, descend, within_reach
 from fem_id._optimization.stopping import is_explained, is_settled, meets_every_peak, only_positions_are_open
 from fem_id._optimization.tao import Solver, minimise
@@ -44,6 +44,11 @@ class Search:
                     if first_only or is_settled(self.space, found, stage.tried):
                         return found
         return found
+
+    def checked(self, found: list[Candidate]) -> list[Candidate]:
+        """With what the last check leads to."""
+        starts = LAST_CHECK.starts(self.space, found)
+        return [*found, *filter(None, share(partial(self._follow, LAST_CHECK.name), starts))]
 
     def _follow(self, stage: str, start: Start) -> Candidate | None:
         """The local fit from one start, or None if the model fails there."""

@@ -6,6 +6,7 @@ A stage maps the search space and the candidates so far to the starts that it pr
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import combinations
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from fem_id._optimization.delays import fitted_without_phase, further_delay, unk
 from fem_id._optimization.peak_matching import Match
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import Round
-from fem_id._optimization.starts import Approach, Candidate, Start, costs_at, likeliest, scattered
+from fem_id._optimization.starts import Approach, Candidate, Start, costs_at, exchanged, likeliest, scattered
 
 type Found = Sequence[Candidate]
 
 _PLACING = "placing weak resonances"
+_TWINS = 1.25  # a ratio within which an exchange moves the frequencies by less than the pairing can tell
 
 
 class Tried(IntEnum):
@@ -112,6 +114,19 @@ def _other_basins(space: SearchSpace, found: Found, steps: Sequence[float]) -> l
         is_dip = (costs < padded[:-2]) & (costs < padded[2:]) & (offsets != 0)
         dips += zip(costs[is_dip], points[is_dip], strict=True)
     return [Start(z) for _, z in sorted(dips, key=lambda dip: dip[0])[: space.settings.rivals_followed]]
+
+
+def exchanged_twins(space: SearchSpace, found: Found) -> list[Start]:
+    """Two like unknowns of nearly one size, as a mast's EI_x and EI_y are, may each have taken the other's peaks."""
+    if not found or not space.is_resonant:
+        return []
+    unknowns, best = space.unknowns, _ranked(found)[0].z
+    theta = unknowns.to_physical(best)
+    twins = [pair for pair in combinations(space.tuners, 2) if max(theta[[*pair]]) < _TWINS * min(theta[[*pair]])]
+    if not (points := exchanged(unknowns, best, twins)):
+        return []
+    own, *others = costs_at(np.array([best, *points]), space.objective)
+    return [Start(z) for z, cost in zip(points, others, strict=True) if cost < own]
 
 
 def other_pairings(space: SearchSpace, found: Found) -> list[Start]:
@@ -232,5 +247,6 @@ STAGES = (
     Stage("trying the mirror image", mirror_image, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
 )
+LAST_CHECK = Stage("exchanging like unknowns", exchanged_twins, Tried.LITTLE)  # also where the search has settled
 EARLY_STAGES = tuple(stage for stage in STAGES if stage.tried is Tried.LITTLE)
 LATE_STAGES = STAGES[len(EARLY_STAGES) :]

@@ -1,6 +1,6 @@
 """Starts of local fits, and the minima that they reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -94,6 +94,17 @@ def _even_points(count: int, dimension: int) -> Array:
     for _ in range(_RATIO_ITERATIONS):
         ratio = (1 + ratio) ** (1 / (dimension + 1))
     return (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimension + 1))) % 1
+
+
+def exchanged(unknowns: Unknowns, z: Array, pairs: Iterable[tuple[int, int]]) -> list[Array]:
+    """With the values of each pair of variables exchanged in turn. Frequencies alone cannot tell EI_x from EI_y."""
+    theta, found = unknowns.to_physical(z), []
+    for pair in map(list, pairs):
+        other = theta.copy()
+        other[pair] = theta[pair[::-1]]
+        if np.all((other > unknowns.low)[pair] & (other < unknowns.high)[pair]):
+            found.append(unknowns.to_search(other))
+    return found
 
 
 def costs_at(points: Array, judge: Objective) -> list[float]:

@@ -18,6 +18,7 @@ from fem_id._case.unknowns import Unknowns
 from fem_id._measurements.peaks import Peaks
 from fem_id._optimization.peak_matching import PeakMatcher
 from fem_id._optimization.settings import SearchSettings
+from fem_id._optimization.starts import exchanged
 
 _FINER = 10  # points between two at which the frequencies are solved for
 _STRAY = 0.1  # the chance that a peak is no mode's
@@ -44,7 +45,9 @@ class Tuner:
                     rivals += maxima[1:]
             if np.abs(z - before).max() < settings.same_start:
                 break
-        rivals += [(self._score_at(other), other) for other in self._exchanged(z)]
+        rivals += [
+            (self._score_at(other), other) for other in exchanged(self._unknowns, z, combinations(self._movers, 2))
+        ]
         least = self._score_at(z) - settings.tied_odds
         ranked = sorted((rival for rival in rivals if rival[0] > least), key=lambda rival: -rival[0])
         return [z, *(other for _, other in ranked[: settings.rivals_followed])]
@@ -88,13 +91,3 @@ class Tuner:
             return sum(self._score(misfit.peaks, modes[None])[0] for misfit, modes in self._matcher.log_frequencies(z))
         except Infeasible:
             return -np.inf
-
-    def _exchanged(self, z: Array) -> list[Array]:
-        """With the values of two unknowns exchanged. Frequencies alone cannot tell EI_x from EI_y."""
-        unknowns, theta, found = self._unknowns, self._unknowns.to_physical(z), []
-        for pair in map(list, combinations(self._movers, 2)):
-            other = theta.copy()
-            other[pair] = theta[pair[::-1]]
-            if np.all((other > unknowns.low)[pair] & (other < unknowns.high)[pair]):
-                found.append(unknowns.to_search(other))
-        return found

@@ -34,6 +34,16 @@ class FreeMotion:
 
     shapes: Array  # (samples, sensors, amplitudes)
     of: Callable[[Array], Dual]
+    lowest: Callable[[int], "FreeMotion"] | None = None  # the part of it that lies in so many of the lowest modes
+
+    def among(self, first: int, stop: int) -> "FreeMotion":
+        """The part of it that lies in the modes of this range."""
+        assert self.lowest is not None
+        upper = self if 2 * stop == self.shapes.shape[-1] else self.lowest(stop)
+        if not first:
+            return upper
+        lower = self.lowest(first)
+        return FreeMotion(upper.shapes - lower.shapes, lambda amplitudes: upper.of(amplitudes) - lower.of(amplitudes))
 
 
 class PoleSum:

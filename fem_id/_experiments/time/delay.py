@@ -3,7 +3,6 @@
 A polynomial through eight samples then errs by about 1e-5 at 0.4 of the sampling rate, and by far less below.
 """
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -78,14 +77,16 @@ class Delayed:
         motion = self._transient(theta)
         delays = [delay.dual(theta) if delay else Dual(np.zeros(())) for delay in self._delays]
         read = partial(self._read, delays)
-        if (free := motion.free) is None:
-            return Motion(read(motion.readings))
-        shapes = [self._at(delay)[0] @ free.shapes[:, k] for k, delay in enumerate(delays)]
-        return replace(
-            motion,
-            readings=read(motion.readings),
-            free=FreeMotion(np.stack(shapes, axis=1), lambda amounts: read(free.of(amounts))),
-        )
+
+        def late(free: FreeMotion) -> FreeMotion:
+            shapes = [self._at(delay)[0] @ free.shapes[:, k] for k, delay in enumerate(delays)]
+            return FreeMotion(
+                np.stack(shapes, axis=1),
+                lambda amounts: read(free.of(amounts)),
+                lambda count: late(free.among(0, count)),
+            )
+
+        return Motion(read(motion.readings), motion.free and late(motion.free))
 
     def _at(self, delay: Dual) -> tuple[Sparse, Sparse]:
         seconds = float(delay.value)

@@ -35,10 +35,13 @@ def with_frozen_modes(
     for mode in np.flatnonzero(is_frozen[: len(whole)]):
         frozen[..., [mode, len(whole) + mode]] = _tones(terms[mode], times)
 
+    live = np.flatnonzero(~is_frozen[: len(whole)])
+
     def motion(theta: Array) -> Motion:
         found = motion_at(theta)
-        free = found.free
-        assert free is not None
+        assert found.free is not None
+        # As the shapes change, a live mode's start excites the frozen ones. Their tones could not absorb that.
+        free = found.free.among(live[0], live[-1] + 1) if live.size else found.free
 
         def of(amounts: Array) -> Dual:
             return free.of(amounts * ~is_frozen) + frozen @ amounts

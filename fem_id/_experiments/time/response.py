@@ -7,7 +7,7 @@ A linear system that does not change is propagated exactly, as a sum over its po
 """
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -269,12 +269,16 @@ class Transient:
 
     def _free_motion(self, pencil: Pencil, H: Dual, filters: Filters) -> FreeMotion:
         """Any motion of the lowest modes, from the window's start on."""
-        count, times = self._free_modes, self._times - self._times[0]
-        speeds = np.sqrt(np.abs(pencil.squares))
-        highest = speeds[count - 1]
-        following = speeds[count] if count < len(speeds) else 2 * highest
-        below = max((highest + following) / 2, _FREE_MODES_END * highest)
-        return Propagation(pencil, H, self._orders, max(times[-1], _TINY), below, filters).free(count, times)
+        times, speeds = self._times - self._times[0], np.sqrt(np.abs(pencil.squares))
+
+        def in_lowest(count: int) -> FreeMotion:
+            highest = speeds[count - 1]
+            following = speeds[count] if count < len(speeds) else 2 * highest
+            below = max((highest + following) / 2, _FREE_MODES_END * highest)
+            propagation = Propagation(pencil, H, self._orders, max(times[-1], _TINY), below, filters)
+            return propagation.free(self._free_modes, times)
+
+        return replace(in_lowest(self._free_modes), lowest=in_lowest)
 
     def _step(self, theta: Array, pencil: Pencil, H: Dual, B: Dual, start: Dual | None) -> Motion:
         dynamics, X, size = self._dynamics, pencil.modes, len(pencil.masses)
