@@ -18,6 +18,7 @@ from fem_id._cli.batch_summary import show_batch
 from fem_id._cli.console import err, printable, warn
 from fem_id._cli.exits import BAD_INPUT, FAULT
 from fem_id._cli.options import definitions_in, say_written, with_method
+from fem_id._cli.progress_line import progress_line
 from fem_id._cli.watcher import ending_with
 from fem_id._cli.world import is_first_rank
 from fem_id._report import batch_files
@@ -92,6 +93,7 @@ class BatchRun:
         return {row.name: row for row in rows if row}
 
     def _fit(self, job: Job) -> Row:
+        progress_line.say(printable(f"fitting {job.name}"))
         to_fit = job
         if isinstance(job.case, Case):
             to_fit = replace(job, case=with_method(job.case, self._method))
@@ -104,7 +106,8 @@ class BatchRun:
         self._done[job.name] = row
         number = list(self._fingerprints).index(job.name) + 1
         line = f"[{number}/{len(self._plan.jobs)}] {job.name}: {row.status}"
-        os.write(2, f"{printable(line)}\n".encode(errors="replace"))  # each rank tells of its own fits
+        with progress_line.aside():
+            os.write(2, f"{printable(line)}\n".encode(errors="replace"))  # each rank tells of its own fits
         return row
 
     def _rows(self) -> list[Row]:

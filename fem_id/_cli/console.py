@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from fem_id._base.log import log
+from fem_id._cli.progress_line import progress_line
 from fem_id._cli.world import is_first_rank
 
 _WIDTH_IN_A_PIPE = 160
@@ -22,7 +23,8 @@ class _FirstRankConsole(Console):
 
     def print(self, *objects: Any, **options: Any) -> None:
         if is_first_rank():
-            super().print(*objects, **options)
+            with progress_line.aside():
+                super().print(*objects, **options)
 
 
 out = _FirstRankConsole(stderr=False)

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from fem_id._base.errors import InputError
-from fem_id._cli.console import printable, show_log
+from fem_id._cli.console import err, printable, show_log
+from fem_id._cli.progress_line import progress_line
 from fem_id._cli.world import world
 
 BAD_INPUT, FAULT, INTERRUPTED = 2, 3, 130
@@ -51,10 +52,11 @@ def _end(message: str, status: int) -> NoReturn:
 
 @contextmanager
 def reported() -> Iterator[None]:
-    """Turn whatever is raised into one message and an exit status, on all ranks."""
+    """Show progress, and turn whatever is raised into one message and an exit status, on all ranks."""
     show_log()
     try:
-        yield
+        with progress_line.ticking(in_terminal=err.is_terminal):
+            yield
     except InputError as error:
         _end(f"error: {error}", BAD_INPUT)
     except MemoryError:

@@ -22,6 +22,7 @@ from fem_id._cli.options import (
     values_from,
     with_method,
 )
+from fem_id._cli.progress_line import progress_line
 
 Method = Literal["gauss-newton", "bfgs", "cg", "cg-bfgs", "steepest-descent"]
 
@@ -56,7 +57,6 @@ def fit(
             status = BatchRun(plan, out, options, method, structure).run(resume=resume)
         raise typer.Exit(status)
     with reported():
-        from fem_id._cli.summary import show
         from fem_id._cli.watcher import Watcher
         from fem_id._report.checkpoint import read_checkpoint
 
@@ -65,9 +65,21 @@ def fit(
         with Watcher(out, case) as watcher:
             result = fem_id.fit(loaded, start=start, profile=profile, tao_options=context.obj, progress=watcher)
             watcher.save()
-        show(result._as_saved())
-        say_written(out, result.save(out))
+        _show_and_save(result, out)
     raise typer.Exit(0 if result.converged else 1)
+
+
+def _show_and_save(result: "fem_id.Result", out: Path) -> None:
+    from fem_id._cli.summary import show
+
+    progress_line.say("finding the natural modes")
+    show(result._as_saved())
+    _save(result, out)
+
+
+def _save(outcome: "fem_id.Result | fem_id.Prediction | fem_id.Simulation", out: Path) -> None:
+    progress_line.say("writing the files")
+    say_written(out, outcome.save(out))
 
 
 def sample(
@@ -80,14 +92,12 @@ def sample(
 ) -> None:
     """Sample the posterior, where a fit's error bars are in doubt."""
     with reported():
-        from fem_id._cli.summary import show
         from fem_id._cli.watcher import Watcher
 
         loaded = prepared(case, structure, out)
         with Watcher(out, case, keeps_checkpoints=False) as watcher:
             result = fem_id.sample(loaded, draws=draws, chains=chains, seed=seed, progress=watcher)
-        show(result._as_saved())
-        say_written(out, result.save(out))
+        _show_and_save(result, out)
     raise typer.Exit(0 if result.converged else 1)
 
 
@@ -103,9 +113,11 @@ def predict(
     with reported():
         from fem_id._cli.summary import show_prediction
 
-        prediction = fem_id.predict(prepared(case, structure, out), fit, count=count, values=assigned(assignments))
+        loaded = prepared(case, structure, out)
+        progress_line.say("predicting")
+        prediction = fem_id.predict(loaded, fit, count=count, values=assigned(assignments))
         show_prediction(prediction)
-        say_written(out, prediction.save(out))
+        _save(prediction, out)
 
 
 def simulate(
@@ -123,11 +135,12 @@ def simulate(
     """Write the model's readings, and a case that fits them."""
     with reported():
         loaded = prepared(case, structure, out)
+        progress_line.say("simulating")
         simulation = fem_id.simulate(
             loaded, values=values_from(fit, assignments), noise=noise, stated_noise=stated_noise, seed=seed
         )
         warn(simulation.warnings)
-        say_written(out, simulation.save(out))
+        _save(simulation, out)
 
 
 def modes(
@@ -140,9 +153,6 @@ def modes(
 ) -> None:
     """Find the natural frequencies and mode shapes. The case needs no experiment."""
     with reported():
-        from fem_id._cli.summary import show
-
         loaded = prepared(case, structure, out)
-        result = fem_id.modes(loaded, count=count, values=values_from(fit, assignments))
-        show(result)
-        say_written(out, result.save(out))
+        progress_line.say("finding the natural modes")
+        _show_and_save(fem_id.modes(loaded, count=count, values=values_from(fit, assignments)), out)

@@ -11,6 +11,7 @@ import fem_id
 from fem_id._cli.console import out, printable, table, warn
 from fem_id._cli.exits import reported
 from fem_id._cli.options import Assignments, CasePath, StructureFile, assigned, prepared, say_written
+from fem_id._cli.progress_line import progress_line
 
 _FORMAT = 1
 # Differences of BIC that count as positive and as very strong evidence (Kass and Raftery, "Bayes factors", 1995).
@@ -44,6 +45,7 @@ def check(
 ) -> None:
     """Validate a case and its data, Taylor-test its gradient and measure its mesh's error."""
     with reported():
+        progress_line.say("checking the case, its gradient and its mesh")
         found = fem_id.check(prepared(case, structure, folder), values=assigned(assignments))
         out.print("the case and its data are valid")
         for k, residual in enumerate(found.residuals):
@@ -70,6 +72,7 @@ def compare(
     with reported():
         from fem_id._cli.summary import figure
 
+        progress_line.say(f"fitting {len(cases)} cases, and predicting held-out data with each")
         rivals = fem_id.compare([prepared(case, structure, folder) for case in cases])
         rows = [
             [r.name, f"{r.bic:.1f}", figure(100 * r.held_out, 3), figure(100 * r.residual, 3), f"{r.parameters:.1f}"]
@@ -107,6 +110,7 @@ def design(
         from fem_id._cli.summary import show_estimates
 
         loaded = prepared(case, structure, folder)
+        progress_line.say("forecasting the error bars")
         found = fem_id.design(
             loaded, sensors=sensors, experiment=experiment - 1, places=places, values=assigned(assignments)
         )

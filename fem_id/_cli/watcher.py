@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,14 +10,12 @@ from types import FrameType, TracebackType
 from typing import Any
 
 from fem_id._base.errors import InputError
-from fem_id._cli.console import err
 from fem_id._cli.exits import INTERRUPTED
+from fem_id._cli.progress_line import progress_line
 from fem_id._cli.world import is_first_rank
 from fem_id._report.checkpoint import NAME, write_checkpoint
 
-_QUIET = 1.0  # seconds before the first word
-_EVERY = 2.0  # seconds between checkpoints, and between progress lines in a log
-_REDRAW = 0.1  # seconds between progress lines on a terminal, where each replaces the last
+_EVERY = 2.0  # seconds between checkpoints
 _TIME_TO_SAVE = 5  # seconds for which the other ranks outlive an interruption
 
 
@@ -60,8 +57,7 @@ class Watcher:
         self._folder = folder
         self._case = case
         self._latest: Any = None
-        self._began = self._saved = self._shown = time.monotonic()
-        self._drawn = False
+        self._saved = time.monotonic()
         self._entered = ExitStack()
 
     def __enter__(self) -> "Watcher":
@@ -70,24 +66,12 @@ class Watcher:
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         self._entered.close()
-        self._erase()
 
     def __call__(self, progress: Any) -> None:
         self._latest = progress if self._keeps_checkpoints else None
-        now = time.monotonic()
-        if now - self._saved > _EVERY:
+        if time.monotonic() - self._saved > _EVERY:
             self.save()
-        pause = _REDRAW if err.is_terminal else _EVERY
-        if is_first_rank() and now - self._began > _QUIET and now - self._shown > pause:
-            line = f"[{now - self._began:4.0f} s] {progress.stage}, best residual {progress.mismatch:.2e}"
-            sys.stderr.write(f"\r{line}\x1b[K" if err.is_terminal else f"{line}\n")
-            sys.stderr.flush()
-            self._shown = now
-            self._drawn = err.is_terminal
-
-    def _erase(self) -> None:
-        if self._drawn:
-            sys.stderr.write("\r\x1b[K")
+        progress_line.say(f"{progress.stage}, best residual {progress.mismatch:.2e}", is_news=True)
 
     def save(self) -> None:
         """Write the best point so far as a checkpoint."""

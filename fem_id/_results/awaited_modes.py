@@ -13,7 +13,7 @@ FEW_DOFS = 10_000  # up to here, and without a field, the modes cost so little t
 
 @dataclass(frozen=True)
 class AwaitedModes:
-    """What it takes to find them later. `add` puts them in a fit's findings, where its problem is small enough to keep."""
+    """What it takes to find them later. `add` puts them in a fit's findings, if its problem was kept."""
 
     _case: Case
     are_cheap: bool

@@ -9,6 +9,7 @@ from fem_id._case.experiments import Recorded, Sensor
 from fem_id._case.key_units import UNITS_OF_MEASURES, has_units
 from fem_id._case.name_units import NameUnits
 from fem_id._case.values import Column
+from fem_id._measurements.files import reading_once
 from fem_id._measurements.own_units import OwnUnits, is_trim
 from fem_id._results.findings import Design, Findings
 from fem_id._results.predicted import Predicted, PredictedReadings
@@ -31,12 +32,17 @@ class Units:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._case = problem, problem.case
         self._channels: dict[str, OwnUnits] = {}  # by the experiment's name
-        room = _MOST_REREAD
-        for experiment in problem.experiments:
-            if isinstance(experiment.spec, Recorded):
-                size = sum(file.stat().st_size for file in experiment.spec._input_files()[:1] if file.is_file())
-                self._channels[experiment.name] = OwnUnits(experiment.spec, reads_headers=size <= room)
-                room -= size if size <= room else 0
+        room, last_files = _MOST_REREAD, None
+        with reading_once():
+            for experiment in problem.experiments:
+                if not isinstance(experiment.spec, Recorded):
+                    continue
+                files = experiment.spec._input_files()[:1]
+                size = 0 if files == last_files else sum(file.stat().st_size for file in files if file.is_file())
+                own = self._channels[experiment.name] = OwnUnits(experiment.spec, reads_headers=size <= room)
+                if own.reads_headers:
+                    own.read_headers()
+                    room, last_files = room - size, files
 
     @cached_property
     def is_si(self) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kit import U, beam, case, changed, record, sensors, sweep, thick
+from kit import U, assert_right_gradient, beam, case, changed, record, sensors, sweep, thick
 
 import fem_id as f
 
@@ -85,6 +85,15 @@ def test_positions_are_identified():
     truth = {"hammer.at": 0.83, "sensor1.at": 0.36, "lump.at": 0.58}
     given = case(beam(viscous=0.5, kelvin_voigt=2e-4), test, bodies=[f.Body(name="lump", at=U(0.4), mass=0.1)])
     assert_finds(refit(given, truth, 0.01), truth, sigmas=4)
+
+
+def test_the_slope_is_right_where_a_band_leaves_free_modes_out():
+    t = np.linspace(0, 12, 1500)
+    test = record(0, 0, sensors("velocity", 0.9, column="v"), [BLOW], data={"t": t}, time="t")
+    weighted = case(beam(EI=U(1), viscous=U(0.1)), test, bodies=[f.Body(name="weight", at=0.7, mass=U(0.5))])
+    given = f.simulate(weighted, values={"EI": 1.01}, noise=0.02).case
+    for band in ((0.1, 1.5), (2, 5)):  # the first mode alone, and the second alone
+        assert_right_gradient(changed(given, loads=[], initial="unknown", window=(2, 12), band=band))
 
 
 def test_a_window_a_band_a_bias_and_an_unknown_initial_state_on_uneven_times():
