@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import table
 from benchmarks.jobs import ROOT, Failed
-from benchmarks.rows import antenna, diagnosis, fields, growth, process, ranks, rivals
+from benchmarks.rows import antenna, diagnosis, fields, growth, process, ranks, records, rivals
 from benchmarks.rows.bench import Bench
 from benchmarks.timing import CPU_TIME
 
@@ -22,6 +22,7 @@ _WITH_PEERS: list[Row] = [rivals.rosen, rivals.timoshenko, rivals.function, riva
 _ALONE: list[Row] = [
     growth.gradient,
     process.process,
+    records.records,
     diagnosis.diagnosis,
     growth.record,
     antenna.cyclic,
@@ -42,6 +43,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--no-peers", action="store_true", help="leave out the rows that need a peer installed")
     parser.add_argument("--quick", action="store_true", help="small sizes, to check that the rows run")
     parser.add_argument("--cases", type=Path, metavar="DIR", help="another folder of cases for the process row")
+    parser.add_argument("--acceptance", type=Path, metavar="DIR", help="the acceptance cases, for the records row")
     parser.add_argument("--cpu-time", action="store_true", help="time by the CPU, for a busy machine")
     parser.add_argument("--write", action="store_true", help="rewrite the table in docs/performance.md")
     options = parser.parse_args()
@@ -49,8 +51,9 @@ def _options() -> argparse.Namespace:
         parser.error(f"there is no row '{unknown[0]}'; choose from {', '.join(_ROWS)}")
     if options.write and (options.rows or options.no_peers or options.quick or options.cpu_time):
         parser.error("--write replaces the whole table, so it needs all rows, at full size, by the wall clock")
-    if options.cases and not options.cases.is_dir():
-        parser.error(f"{options.cases} is not a folder")
+    for folder in (options.cases, options.acceptance):
+        if folder and not folder.is_dir():
+            parser.error(f"{folder} is not a folder")
     return options
 
 
@@ -60,6 +63,8 @@ def _how(options: argparse.Namespace) -> str:
     words = [*options.rows, *(flag for flag, on in flags.items() if on)]
     if options.cases:
         words.append("--cases DIR")
+    if options.acceptance:
+        words.append("--acceptance DIR")
     return f"Measured by `{' '.join(['python -m benchmarks', *words])}` on:"
 
 
@@ -70,7 +75,7 @@ def main() -> int:
     names = [n for n in dict.fromkeys(options.rows or _ROWS) if not (options.no_peers and _ROWS[n] in _WITH_PEERS)]
     lines, failed = [], False
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), options.quick)
+        bench = Bench(Path(scratch), options.quick, acceptance=options.acceptance and options.acceptance.resolve())
         if options.cases:
             bench = replace(bench, cases=(options.cases.resolve(),))
         for name in names:

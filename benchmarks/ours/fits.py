@@ -1,4 +1,4 @@
-"""Timing the public `fem_id.fit`, with its default settings."""
+"""Timing the public `fem_id.fit`."""
 
 from pathlib import Path
 from typing import Any
@@ -23,13 +23,21 @@ def with_and_without_diagnosis(folder: str) -> dict[str, Any]:
 
 
 def fit(
-    folder: str, start: dict[str, float] | None = None, cells: int | None = None, warm_up: str | None = None
+    folder: str,
+    start: dict[str, float] | None = None,
+    cells: int | None = None,
+    warm_up: str | None = None,
+    options: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """From reading the files to the error bars, in a process that has made a fit before: of `warm_up`, if given."""
+    """From reading the files to the error bars, in a process that has made a fit before: of `warm_up`, if given.
+
+    `options` are keys of `[fit]` in place of the case's.
+    """
     comm = MPI.COMM_WORLD
 
     def work() -> fem_id.Result:
-        return fem_id.fit(_case(folder, cells), start=start)
+        case = _case(folder, cells)
+        return fem_id.fit(case.model_copy(update={"fit": case.fit.model_copy(update=options)}), start=start)
 
     fem_id.fit(_case(warm_up or folder, None), start=start)
     comm.Barrier()

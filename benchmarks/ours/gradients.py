@@ -1,4 +1,4 @@
-"""Timing one evaluation of a case's misfit, and of its adjoint gradient, as an optimiser's iteration asks for them."""
+"""Timing one evaluation of a case's misfit, of its gradient and of its Hessian, as a default fit asks for them."""
 
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,7 @@ from fem_id._api.session import problem_of
 from fem_id._experiments.together import misfits_of
 from fem_id._optimization.objective import Objective, Point
 from fem_id._optimization.prior import Prior
+from fem_id._optimization.tao import lends_hessians
 from fem_id._system.assembly import Assembly
 
 _STEP = 1e-4
@@ -24,19 +25,23 @@ def value_and_gradient(folder: str, level: int = 0) -> dict[str, Any]:
         objective = Objective(Assembly(problem, level, theta), misfits, theta, Prior([], np.zeros(0)))
         z, calls = problem.unknowns.to_search(theta), count(1)
 
-        def fresh() -> Point:
+        lender = objective.at(z) if lends_hessians(len(z)) else None
+
+        def fresh(curved: Point | None = lender) -> Point:
             # The objective remembers its latest point, so no two timed points may be the same.
-            return objective.at(z + 1e-13 * next(calls))
+            return objective.at(z + 1e-13 * next(calls), curved)
 
         def both() -> tuple[float, np.ndarray]:
             point = fresh()
-            return point.cost, point.adjoint_gradient
+            return point.cost, point.gradient
 
         direction = np.linspace(1, 2, len(z))
         ahead, behind = (objective.at(z + step * direction).cost for step in (_STEP, -_STEP))  # also the warm-up
         forward, _ = fastest(lambda: fresh().cost, budget=1)
         seconds, (value, gradient) = fastest(both, budget=1)
+        with_hessian, _ = fastest(lambda: fresh(None).hessian, budget=0.5)
         return {
+            "with_hessian": with_hessian,
             "seconds": seconds,
             "forward": forward,
             "bytes": peak_bytes(),

@@ -14,11 +14,12 @@ _GRADIENT_LIMIT = 1e-3  # against a central difference, whose rounding on a fine
 
 @dataclass(frozen=True)
 class Bench:
-    """`cases` are the folders of cases for the whole-process row."""
+    """`cases` are the folders of cases for the whole-process row. `acceptance` holds more, for the `records` row."""
 
     scratch: Path
     quick: bool = False
     cases: tuple[Path, ...] = (DEMO_CASES, OWN_CASES)
+    acceptance: Path | None = None
 
     def synthetic(self, name: str, **sizes: int) -> Path:
         """A case folder, written by another process than the one whose memory is measured."""

@@ -22,14 +22,23 @@ def _grown(work: str, small: dict[str, Any], large: dict[str, Any]) -> Line:
 
 
 def gradient(bench: Bench) -> Iterator[Line]:
-    results = {n: checked_gradient(bench.weakened(n)) for n in ((2, 40) if bench.quick else (2, 10, 40, 200, 1000))}
+    counts = (2, 40) if bench.quick else (2, 4, 8, 10, 40, 200, 1000)
+    results = {n: checked_gradient(bench.weakened(n)) for n in counts}
     ratios = {n: result["seconds"] / result["forward"] for n, result in results.items()}
     yield Line(
-        f"Value and gradient over value alone, {min(ratios)} to {max(ratios):,} unknowns",
+        f"Value and gradient, as a default fit takes them, over the value, {min(ratios)} to {max(ratios):,} unknowns",
         "at most 3",
         f"at most {figure(max(ratios.values()))}",
         max(ratios.values()) <= 3,
         "; ".join(f"{n:,}: {figure(ratio)} x {seconds(results[n]['forward'])}" for n, ratio in ratios.items()),
+    )
+    dearer = {n: result["with_hessian"] / result["forward"] for n, result in results.items()}
+    yield Line(
+        "The same with a new Gauss-Newton Hessian",
+        "",
+        f"at most {figure(max(dearer.values()))}",
+        None,
+        "; ".join(f"{n:,}: {figure(ratio)}" for n, ratio in dearer.items()),
     )
 
 

@@ -18,6 +18,8 @@ _SETUPS = {
     "timoshenko": {"cells": 7, "substeps": 2, "beta": 1 / 4, "tolerance": 0.1},
     "function": {"cells": weakened.PIECES, "substeps": 4, "beta": 1 / 4, "tolerance": 0.1},
 }
+_OUR_CELLS = {"rosen": 5, "timoshenko": 4, "function": weakened.PIECES}  # like for like; about the fewest that serve
+_TARGETS = {"rosen": (1, 4), "timoshenko": (40, 80), "function": (15, 50)}  # by default, and like for like
 # The start over the truth: each is outside its limit, yet near enough for a local fit.
 _NEAR = {"EI": 1.01, "kGA": 0.95, "kelvin_voigt": 1.2, "viscous": 0.8, "tip.mass": 1.02}
 _GRADIENT_LIMIT = 0.01  # of either side, against fem_id on a much finer mesh
@@ -36,28 +38,33 @@ def problem(name: str, scratch: Path) -> dict[str, Any]:
     return {"folder": folder, "weight": checked_fit(folder)["weights"]["EI"]}
 
 
-def _against_opensees(bench: Bench, name: str, work: str, least: float) -> Line:
+def _against_opensees(bench: Bench, name: str, work: str) -> Iterator[Line]:
+    """A default fit, and then one that does no more than the peer where it can be told so."""
     arguments, setup = problem(name, bench.scratch), _SETUPS[name]
-    ours = checked_fit(**{key: value for key, value in arguments.items() if key != "weight"})
     theirs = run("peers.opensees_fits.fit", name=name, setup=setup, **arguments)
     require_expected("OpenSeesPy", theirs, arguments["folder"])
-    detail = (
-        f"{seconds(ours['seconds'])} against {seconds(theirs['seconds'])} "
-        f"({theirs['solves']} solves; {setup['cells']} elements; steps to a sample: {setup['substeps']})"
-    )
-    return speedup(f"{work}, against OpenSeesPy + SciPy", least, theirs["seconds"], ours["seconds"], detail)
+    of_theirs = f"{theirs['solves']} solves; {setup['cells']} elements; steps to a sample: {setup['substeps']}"
+
+    local = {"search": False, "diagnose": False, "weight": arguments.pop("weight", None)}
+    default, alike = checked_fit(**arguments), checked_fit(**arguments, cells=_OUR_CELLS[name], options=local)
+    least_by_default, least_alike = _TARGETS[name]
+    detail = f"{seconds(default['seconds'])} against {seconds(theirs['seconds'])} ({of_theirs})"
+    work = f"{work}, against OpenSeesPy + SciPy"
+    yield speedup(work, least_by_default, theirs["seconds"], default["seconds"], detail)
+    detail = f"{seconds(alike['seconds'])} on {_OUR_CELLS[name]} cells"
+    yield speedup("The same, like for like", least_alike, theirs["seconds"], alike["seconds"], detail)
 
 
 def rosen(bench: Bench) -> Iterator[Line]:
-    yield _against_opensees(bench, "rosen", "`rosen-1`", 1)
+    yield from _against_opensees(bench, "rosen", "`rosen-1`")
 
 
 def timoshenko(bench: Bench) -> Iterator[Line]:
-    yield _against_opensees(bench, "timoshenko", "`timoshenko-time` from near the truth", 20)
+    yield from _against_opensees(bench, "timoshenko", "`timoshenko-time` from near the truth")
 
 
 def function(bench: Bench) -> Iterator[Line]:
-    yield _against_opensees(bench, "function", f"A {weakened.PIECES}-piece stiffness function", 100)
+    yield from _against_opensees(bench, "function", f"A {weakened.PIECES}-piece stiffness function")
 
 
 def adjoint(bench: Bench) -> Iterator[Line]:

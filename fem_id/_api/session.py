@@ -19,6 +19,7 @@ from fem_id._case.reader import read_case
 from fem_id._case.unknowns import Parameter
 from fem_id._case.values import has_measures, measures_in
 from fem_id._experiments.registry import KINDS
+from fem_id._measurements.files import keeping_small_files
 from fem_id._statistics.estimate import Estimate
 from fem_id._structures import kinds
 from fem_id._system.problem import Problem
@@ -52,14 +53,15 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
     """The case bound, to be worked on by the ranks of `comm`. Bad input is refused before DOLFINx loads."""
     case = case if isinstance(case, Case) else load_case(case)
-    with _naming(case), _ranks_of(comm):
-        problem = Problem(settled(case))
-        if has_units(problem.case):
-            from fem_id._results.units import name_units
+    with keeping_small_files():
+        with _naming(case), _ranks_of(comm):
+            problem = Problem(settled(case))
+            if has_units(problem.case):
+                from fem_id._results.units import name_units
 
-            name_units(problem).check()
-    with working_on(problem, comm):
-        yield problem
+                name_units(problem).check()
+        with working_on(problem, comm):
+            yield problem
 
 
 def _ranks_of(comm: Any) -> AbstractContextManager[None]:

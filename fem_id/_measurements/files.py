@@ -88,6 +88,8 @@ def damage_refused() -> Iterator[None]:
         raise InputError(f"it is damaged or truncated ({error!s:.80}); export it again") from None
 
 
+SMALL_FILES = 5_000_000  # bytes in all, whose readings a task may keep
+_kept: ContextVar[dict[tuple[Path, Format | None], tuple[int, DataFile]] | None] = ContextVar("kept", default=None)
 _last_read: ContextVar[Recent[DataFile] | None] = ContextVar("last_read", default=None)
 
 
@@ -101,6 +103,16 @@ def reading_once() -> Iterator[None]:
         _last_read.reset(token)
 
 
+@contextmanager
+def keeping_small_files() -> Iterator[None]:
+    """Within it, the first `SMALL_FILES` bytes of files are read only once."""
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
 def read_file(path: Path, options: Format | None = None) -> DataFile:
     """The channels in a data file. Whatever is wrong with it raises an InputError that names it."""
 
@@ -108,7 +120,13 @@ def read_file(path: Path, options: Format | None = None) -> DataFile:
         with opened(path):
             return replace(_read(path, options or Format(), depth=0), source=str(path))
 
-    return (_last_read.get() or Recent()).get((path, options), read)
+    key, kept = (path, options), _kept.get()
+    if kept and key in kept:
+        return kept[key][1]
+    data = (_last_read.get() or Recent()).get(key, read)
+    if kept is not None and (size := path.stat().st_size) + sum(size for size, _ in kept.values()) <= SMALL_FILES:
+        kept[key] = size, data
+    return data
 
 
 def first_bytes(path: Path) -> bytes:

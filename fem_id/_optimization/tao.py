@@ -115,6 +115,11 @@ def minimise(
     return minimum
 
 
+def lends_hessians(unknowns: int) -> bool:
+    """Whether trial points take their gradient from the adjoint, and their Hessian from an earlier point."""
+    return unknowns > _FEW_UNKNOWNS
+
+
 class Guard:
     """An exception must not cross PETSc, which would print a traceback of its own. This raises it afterwards."""
 
@@ -172,7 +177,7 @@ class _Run:
         self._objective, self._effort, self._tolerance, self._solver = objective, effort, effort.tolerance, solver
         self._has_hessian = solver.method == "gauss-newton"
         self._may_leap, self._is_leaping = may_leap and self._has_hessian and not solver.options, is_leaping
-        self._lends_hessians = self._has_hessian and len(z) > _FEW_UNKNOWNS
+        self._lends_hessians = self._has_hessian and lends_hessians(len(z))
         self.is_crawling = self._has_fallen = False
         self._cuts = self._flat_steps = 0
         self._left = np.inf

@@ -9,15 +9,13 @@ from fem_id._case.experiments import Recorded, Sensor
 from fem_id._case.key_units import UNITS_OF_MEASURES, has_units
 from fem_id._case.name_units import NameUnits
 from fem_id._case.values import Column
-from fem_id._measurements.files import reading_once
+from fem_id._measurements.files import SMALL_FILES, reading_once
 from fem_id._measurements.own_units import OwnUnits, is_trim
 from fem_id._results.findings import Design, Findings
 from fem_id._results.predicted import Predicted, PredictedReadings
 from fem_id._statistics.estimate import Estimate
 from fem_id._system.bound import BoundExperiment
 from fem_id._system.problem import Problem
-
-_MOST_REREAD = 5_000_000  # bytes of data files. They are opened again for their headers, which must cost little
 
 
 def name_units(problem: Problem) -> NameUnits:
@@ -32,7 +30,7 @@ class Units:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._case = problem, problem.case
         self._channels: dict[str, OwnUnits] = {}  # by the experiment's name
-        room, last_files = _MOST_REREAD, None
+        room, last_files = SMALL_FILES, None  # larger files would have to be read again for their headers
         with reading_once():
             for experiment in problem.experiments:
                 if not isinstance(experiment.spec, Recorded):
