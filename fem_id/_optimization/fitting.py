@@ -17,7 +17,7 @@ from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.settings import DEFAULT, Effort, SearchSettings
 from fem_id._optimization.settling import next_objective
 from fem_id._optimization.sharp_peaks import forgiving_minimum
-from fem_id._optimization.stages import EARLY_STAGES, LATE_STAGES
+from fem_id._optimization.stages import EARLY_STAGES, LATE_STAGES, NEARBY_STAGES
 from fem_id._optimization.starts import Candidate, Start, descend
 from fem_id._optimization.stopping import best_of, is_explained
 from fem_id._optimization.tao import Minimum, Solver, minimise
@@ -131,7 +131,9 @@ class Fitter:
                 point, candidates = self._search(first)
             else:
                 point = self._fit_locally(first)
-            point, shift = self._refine(point)
+            searched, (point, shift) = point, self._refine(point)
+            if candidates and (better := self._after_a_worse_mesh(searched, point)):
+                point, shift = self._refine(better)
             converged = self._has_converged(point)
         except _OutOfIterations as stop:
             point, shift, converged = stop.point, np.zeros(len(theta)), False
@@ -201,6 +203,22 @@ class Fitter:
         best = best_of(space, candidates)
         self._history = [("search", best.costs)]
         return self._settle(first.objective.at(best.z)), candidates
+
+    def _after_a_worse_mesh(self, searched: Point, refined: Point) -> Point | None:
+        """A better minimum than the `refined` one, if the finer mesh has lost the search's.
+
+        A sharp peak moves by more than its width from one mesh to the next, and may land beyond a line of the data.
+        """
+        is_worse = refined.mismatch > self._settings.worse_on_finer_mesh * searched.mismatch
+        if not is_worse or refined.objective.assembly is searched.objective.assembly:
+            return None
+        space = SearchSpace(refined, self._settings)
+        if not space.has_sharp_peaks:
+            return None
+        search = Search(space, self._solver, lambda: self._finer(refined), self._monitor.announce)
+        found = search.run(NEARBY_STAGES)
+        best = refined.objective.at(best_of(space, found).z) if found else refined
+        return self._settle(best) if best.mismatch < refined.mismatch / self._settings.worse_on_finer_mesh else None
 
     def _settle(self, point: Point) -> Point:
         """Alternate between fitting and choosing noise levels and weights, until they agree."""

@@ -49,7 +49,17 @@ def the_start(space: SearchSpace, found: Found) -> list[Start]:
 
 def nearest_pairing(space: SearchSpace, found: Found) -> list[Start]:
     """The model's frequencies on the data's peaks, paired in the likeliest way."""
-    return [_anchored(space, match.z, match) for match in space.nearest_matches]
+    return [
+        Start(match.z) if _is_in_step(space, match.z) else _anchored(space, match.z, match)
+        for match in space.nearest_matches
+    ]
+
+
+def _is_in_step(space: SearchSpace, z: Array) -> bool:
+    try:
+        return space.objective.at(z).mismatch < space.settings.in_step
+    except Infeasible:
+        return False
 
 
 def scanned_delays(space: SearchSpace, found: Found) -> list[Start]:
@@ -106,7 +116,8 @@ def _other_basins(space: SearchSpace, found: Found, steps: Sequence[float]) -> l
     in_step = [each.z for each in _ranked(found) if each.mismatch < space.settings.in_step]
     if not in_step:
         return []
-    unknowns, offsets, dips = space.unknowns, np.r_[-np.array(steps[::-1]), 0, steps], []
+    unknowns, offsets = space.unknowns, np.r_[-np.array(steps[::-1]), 0, steps]
+    dips: list[tuple[float, Array]] = []
     for axis in np.eye(unknowns.size)[space.tuners]:
         points = np.clip(in_step[0] + np.outer(offsets, axis), unknowns.lower, unknowns.upper)
         costs = np.array(costs_at(points, space.objective))
@@ -248,5 +259,6 @@ STAGES = (
     Stage("trying far starts", far_starts, Tried.SCATTERED_STARTS),
 )
 LAST_CHECK = Stage("exchanging like unknowns", exchanged_twins, Tried.LITTLE)  # also where the search has settled
+NEARBY_STAGES = tuple(stage for stage in STAGES if stage.starts in (the_start, across_the_lines))
 EARLY_STAGES = tuple(stage for stage in STAGES if stage.tried is Tried.LITTLE)
 LATE_STAGES = STAGES[len(EARLY_STAGES) :]
