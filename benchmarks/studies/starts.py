@@ -12,7 +12,7 @@ from fem_id._base.ranks import share
 from fem_id._optimization import fitting, stopping
 from fem_id._optimization.stages import STAGES
 
-FACTORS = (3, 10)  # the most by which a start differs from the truth
+FACTORS = (10,)  # the most by which a start differs from the truth
 FORGIVING = "a part of the data, for peaks narrower than the model's error"
 MISSED, MISSED_SILENTLY = "missed", "missed without a warning"
 

@@ -151,7 +151,7 @@ def _of_field(field: Parameter, found: Estimate, gaussian: Gaussian) -> list[str
         )
     is_logarithm = gaussian.prior.numbers.is_limited[gaussian.prior.numbers.place_of(field)].any()
     if is_logarithm and np.any((found.std > _NONLINEAR * found.value) & ~blind(found)):
-        warnings.append(f"{field.name} is uncertain by over half its value in places, where its band is rough")
+        warnings.append(f"{field.name} is uncertain by over half its value in places, where its 95% interval is rough")
     return warnings + _of_its_cells(field, gaussian)
 
 
@@ -172,7 +172,7 @@ def _of_its_cells(field: Parameter, gaussian: Gaussian) -> list[str]:
     if _NODES_PER_DECIDED * gaussian.decided > (along + 1) * (across + 1):
         warnings.append(
             f"the data may show more of {field.name} than its {along} by {across} cells can, "
-            f"which the bands do not cover; see whether it holds with pieces = [{2 * along}, {2 * across}]"
+            f"which the 95% intervals do not cover; see whether it holds with pieces = [{2 * along}, {2 * across}]"
         )
     return warnings
 
@@ -216,7 +216,7 @@ def _of_the_size(fit: FieldFit, mesh_advice: str) -> list[str]:
         )
     if not low_rank.is_complete and low_rank.rank < low_rank.U.shape[1]:
         warnings.append(
-            f"the data decide more than the posterior's {low_rank.rank} directions, so the bands are wider than they "
+            f"the data decide more than the posterior's {low_rank.rank} directions, so the 95% intervals are wider than they "
             "need be; raise or remove [fit] posterior_rank, or give the fields fewer pieces"
         )
     return warnings

@@ -34,7 +34,7 @@ def coarse_pieces(point: Point) -> list[str]:
     why = "the data are so exact" if is_exact else "the estimate bends so sharply"
     return [
         f"{why} that the pieces of {' and '.join(names)} may cause more error than the noise, "
-        "which the bands do not cover; see whether the estimate holds with more pieces"
+        "which the 95% intervals do not cover; see whether the estimate holds with more pieces"
     ]
 
 
