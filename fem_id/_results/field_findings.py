@@ -216,7 +216,7 @@ def _of_the_size(fit: FieldFit, mesh_advice: str) -> list[str]:
         )
     if not low_rank.is_complete and low_rank.rank < low_rank.U.shape[1]:
         warnings.append(
-            f"the data decide more than the posterior's {low_rank.rank} directions, so the 95% intervals are wider than they "
-            "need be; raise or remove [fit] posterior_rank, or give the fields fewer pieces"
+            f"the data decide more than the posterior's {low_rank.rank} directions, so the 95% intervals are wider "
+            "than they need be; raise or remove [fit] posterior_rank, or give the fields fewer pieces"
         )
     return warnings
