@@ -28,8 +28,7 @@ docs: $(VENV)/.ready-for-docs
 	rm -rf build/pages build/site
 	$(BIN)/python docs/_tools/collect.py build/pages/source
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/pages/doctrees \
-		build/pages/source build/pages/html
-	mv build/pages/html build/site
+		build/pages/source build/site
 	@echo "Open build/site/index.html"
 
 $(VENV)/.ready-for-docs: $(READY)

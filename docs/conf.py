@@ -21,6 +21,7 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # a browser may not fetch the pages' text from file://
 
 # This build of MathJax holds its glyphs and all its extensions in one file, so it asks the network for nothing.
 mathjax_path = "tex-svg-full.js"

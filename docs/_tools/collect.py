@@ -117,6 +117,8 @@ class Collection:
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
                 cell.source = self._relinked(cell.source, source)
+        download = f"You can download this page as a notebook: {{nb-download}}`{source.stem}.ipynb`."
+        notebook.cells.append(nbformat.v4.new_markdown_cell(download))
         return notebook
 
     def _page(self, source: Path) -> str:

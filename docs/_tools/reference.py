@@ -21,14 +21,16 @@ from fem_id._case.keys import is_only_to_vibrate, unit_of
 from fem_id._case.values import Table
 from fem_id._cli.main import app
 from fem_id._experiments.modes.keys import ModalColumns
+from fem_id._experiments.registry import KINDS
 
 FOLDER = Path(__file__).resolve().parents[1] / "reference"
 NOTICE = "<!-- `make reference` writes this page from the code. Change the text there. -->"
 
 PUBLIC = {name: getattr(fem_id, name) for name in fem_id.__all__}
 TABLES = [thing for thing in PUBLIC.values() if inspect.isclass(thing) and issubclass(thing, Table)]
-EXPERIMENTS = [table for table in TABLES if "kind" in table.model_fields]
+EXPERIMENTS = [kind.keys for kind in KINDS.values()]
 STRUCTURES = [table for table in TABLES if getattr(table, "kind", "")]
+STRUCTURES.sort(key=lambda table: (not issubclass(table, fem_id.Beam), not issubclass(table, fem_id.LineStructure)))
 BASES = [table for table in TABLES if getattr(table, "kind", None) == ""]  # of a user's own structure
 
 # The parts of the page of keys, each with its tables by heading.
@@ -123,11 +125,18 @@ def default_text(field: FieldInfo) -> str:
     return f"`{json.dumps(field.default)}`"  # these read the same in TOML
 
 
+def top_level(name: str) -> str:
+    """A key of `Case`, as a case file writes it."""
+    if name in SECTIONS:
+        return f"[[{SECTIONS[name]}]]"
+    return name if name == "units" else f"[{name}]"
+
+
 def keys_table(table: type[Table], left_out: Collection[str] = ()) -> str:
     rows = []
     for name, field in table.model_fields.items():
         if name not in left_out:
-            written = f"[[{SECTIONS[name]}]]" if table is fem_id.Case and name in SECTIONS else name
+            written = top_level(name) if table is fem_id.Case else name
             rows.append([f"`{written}`", unit_text(field), default_text(field), plain(str(field.description))])
     return markdown_table(["Key", "Unit", "Default", "Meaning"], rows)
 
@@ -240,6 +249,7 @@ def api_page() -> list[str]:
         *(block for function in functions for block in function_section(function)),
         "## The classes of a case",
         "Each of these takes the keys of one table of the case file as its keyword arguments.",
+        f"`Case` takes the tables that may be repeated as lists: {', '.join(f'`{name}`' for name in SECTIONS)}.",
         markdown_table(["Class", "Its keys"], of_a_case),
         "## Results and errors",
         *(block for cls in results for block in class_section(cls)),

@@ -132,7 +132,7 @@ class FitOptions(Table):
 
 
 class Case(Table):
-    """What the structure is, what was measured and what is unknown. `load_case` reads one from a file."""
+    """A case says what the structure is, what was measured and what is unknown. `load_case` reads one from a file."""
 
     model: InstanceOf[Model] = key("The structure. Its `kind` decides which other keys it has.")
     bodies: list[Body] = key("The rigid bodies that are on the structure in every experiment.", default_factory=list)

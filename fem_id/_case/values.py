@@ -257,7 +257,7 @@ class Unknown(Table):
 class Given(Unknown):
     """A value that is given with a tolerance, as in `Given(value=0.3, std=0.001)` or `Given(value=1e4, factor=3)`.
 
-    The data may move it, and its tolerance joins every error bar. With a `basis`, each coefficient has that prior.
+    The data may move it, and the error bars allow for its tolerance. With a `basis`, each coefficient has that prior.
     """
 
     value: Number = key(
@@ -364,7 +364,7 @@ class Column(Table):
 
 
 class Steps(Table):
-    """A signal that takes each level from each time on, as in `Steps(steps=[(0, 1), (1.5, 0)])`."""
+    """A signal that jumps to a new level at each given time, as in `Steps(steps=[(0, 1), (1.5, 0)])`."""
 
     steps: list[tuple[Number, Annotated[Number | str, WrapValidator(_level)]]] = key(
         "A list of pairs [time, level], with the times in s and rising. A level is a number or a formula. The signal "

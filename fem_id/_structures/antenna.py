@@ -12,7 +12,7 @@ def curvature(u: Any) -> Any:
 
 
 class Antenna(RibbedStructure):
-    """Scheid and Rodriguez's wrap-rib antenna. It needs its masses only to vibrate.
+    """Scheid and Rodriguez's wrap-rib antenna. A case with only static tests needs no masses.
 
     Rib k lies at the angle 2πk / `ribs`, and gore k follows it. To extend its forms, see `RibbedStructure`.
     """

@@ -12,7 +12,7 @@ def curvature(u: Any) -> Any:
 
 
 class EulerBernoulli(Beam):
-    """A slender beam of bending stiffness `EI` and mass per length `rhoA`, which it needs only to vibrate."""
+    """A slender beam, which bends without shearing. A case with only static tests needs no `rhoA`."""
 
     kind: ClassVar[str] = "euler-bernoulli"
 

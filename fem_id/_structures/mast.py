@@ -17,8 +17,8 @@ def curvature(deflection: Any) -> Any:
 class Mast(SpaceBeam):
     """A mast along z that bends both ways and twists. Give either `EI`, or both `EI_x` and `EI_y`.
 
-    The coordinate along it is still called x in formulas, as on every line structure. It needs its masses only to
-    vibrate.
+    The coordinate along it is still called x in formulas, as on every line structure. A case with only static
+    tests needs no masses.
     """
 
     kind: ClassVar[str] = "mast"

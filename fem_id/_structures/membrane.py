@@ -11,7 +11,7 @@ from fem_id._structures.interface import NonNegative, Positive, SurfaceStructure
 
 
 class Membrane(SurfaceStructure):
-    """A membrane under the same `tension` in every direction. It needs `density` only to vibrate."""
+    """A membrane under the same `tension` in every direction. A case with only static tests needs no `density`."""
 
     kind: ClassVar[str] = "membrane"
 

@@ -43,7 +43,7 @@ def _modulus(description: str) -> Any:
 class Plate(SurfaceStructure):
     """A plate, thick or thin. Give either `E` and `nu`, or `E_x`, `E_y`, `G_xy` and `nu_xy`.
 
-    It needs `density` only to vibrate. A pinned edge holds the deflection, and the tilt along the edge.
+    A case with only static tests needs no `density`. A pinned edge holds the deflection, and the tilt along the edge.
     """
 
     kind: ClassVar[str] = "plate"

@@ -8,7 +8,7 @@ from fem_id._structures.interface import LineStructure, NonNegative, Positive, c
 
 
 class String(LineStructure):
-    """A string under `tension`. It needs `rhoA` only to vibrate."""
+    """A string under `tension`. A case with only static tests needs no `rhoA`."""
 
     kind: ClassVar[str] = "string"
 

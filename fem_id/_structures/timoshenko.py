@@ -28,7 +28,7 @@ def shear(w: Any) -> Any:
 
 
 class Timoshenko(Beam):
-    """A beam with shear stiffness `kGA` and rotary inertia per length `rhoI`. It needs its masses only to vibrate."""
+    """A thick beam, with shear stiffness and rotary inertia. A case with only static tests needs no masses."""
 
     kind: ClassVar[str] = "timoshenko"
     orders: ClassVar[tuple[int, ...]] = (2, 1)
