@@ -28,7 +28,9 @@ def draw_beam(axes: Axes) -> None:
 def draw_map(axes: Axes) -> None:
     tension = fem_id.fit(EXAMPLES / "membrane" / "case.toml").unknowns["tension"]
     about_the_median = CenteredNorm(np.median(tension.value))
-    shown = axes.pcolormesh(tension.x, tension.y, tension.value.T, shading="gouraud", cmap="RdBu", norm=about_the_median)
+    shown = axes.pcolormesh(
+        tension.x, tension.y, tension.value.T, shading="gouraud", cmap="RdBu", norm=about_the_median
+    )
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.set_title("A membrane's tension, mapped from its deflections", loc="left")
     plt.colorbar(shown, label="tension (N/m)").ax.set_ylim(tension.value.min(), tension.value.max())

@@ -37,7 +37,8 @@ class Result(Findings):
         unseen: A `Suspect` for each of the largest faults that the data neither show nor rule out.
         frequencies: The natural frequencies of the first undamped elastic modes, in Hz. A buckled mode has NaN, and
             a structure without mass has none.
-            Most fits find them only when they are first asked for, and any warnings about them come then.
+            Most fits find them only when they or the `warnings` are first read. After a static fit in 2D with a field
+            or a large mesh, reading the `warnings` is not enough, and any warnings about the modes come later.
         damping_ratios: The damping ratios of those modes.
         frequencies_std: With `damping_ratios_std`, their standard deviations. Both are empty if all values are exact.
         experiments: An `ExperimentFit` for each experiment, in the order of the case.
@@ -53,8 +54,15 @@ class Result(Findings):
         def __getattribute__(self, name: str) -> Any:
             stored = super().__getattribute__(name)
             is_awaited = name in _OF_MODES and not len(stored)
-            has_grown = name == "warnings" and "_with_modes" in vars(self)
-            return getattr(self._with_modes, name) if is_awaited or has_grown else stored
+            if is_awaited or (name == "warnings" and self._warns_of_modes):
+                return getattr(self._with_modes, name)
+            return stored
+
+    @property
+    def _warns_of_modes(self) -> bool:
+        """Whoever reads the warnings first, and the frequencies next, must not miss a warning about those."""
+        awaited = self._details.awaiting_modes
+        return "_with_modes" in vars(self) or bool(awaited and awaited.are_cheap)
 
     def __repr__(self) -> str:
         """Without finding any modes."""

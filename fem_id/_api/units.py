@@ -70,8 +70,7 @@ def _settled(case: Case, spec: Experiment, where: str) -> Experiment:
     from fem_id._measurements.own_units import OwnUnits
 
     spec = OwnUnits(spec).applied(where)
-    noise = getattr(spec, "noise", None)
-    if isinstance(noise, str) and _has_a_unit(case, noise):
+    if (noise := spec._noise_formula()) and _has_a_unit(case, noise):
         with located(f"{where}.noise"):
             scale = OwnUnits(spec).shared_scale()
         ending = f") / {scale!r}"

@@ -296,6 +296,7 @@ class Experiment(Table):
     _has_places_by_row: ClassVar[bool] = False  # a position may be a column of its data
     _shape_keys: ClassVar[tuple[str, ...]] = ()  # those that give a deflected shape
     _range_keys: ClassVar[tuple[str, ...]] = ()  # those that limit its data to [low, high]
+    _axis_unit: ClassVar[str] = "s"  # of its `samples`
 
     def _applied_loads(self) -> list[Load]:
         """Those that are bound to the structure."""
@@ -374,6 +375,14 @@ class Recorded(Experiment):
     def _states_noise(self) -> bool:
         """Whether it gives a noise for all its sensors, in their own units."""
         return False
+
+    def _noise_formula(self) -> str | None:
+        """The noise of all its sensors, if a formula gives it."""
+        return None
+
+    def _moving_base(self) -> Any:
+        """Its `BaseMotion`, if its supports move."""
+        return None
 
     def _level_matters(self) -> bool:
         """Whether the size of the readings tells anything. If not, a sensor in volts or counts needs no gain."""

@@ -82,7 +82,7 @@ def unit_at(table: Table, key: str, experiment: Experiment | None) -> str:
     if declared := unit_of(type(table).model_fields[key]):
         return declared
     if isinstance(table, Samples) and key != "count":
-        return "Hz" if hasattr(experiment, "frequency") else "s"
+        return experiment._axis_unit if experiment else "s"
     if key == "value" and experiment:  # of a base motion
         return UNITS_OF_MEASURES.get(getattr(table, "quantity", ""), "")
     if key == "process_noise" and experiment:

@@ -168,7 +168,7 @@ def _unit(written: str) -> _Unit:
             raise ValueError
     except Exception:  # Pint's parser raises many kinds
         raise ValueError(
-            f"'{written:.40}' is no unit; write a number with its unit as in \"250 mm\", and a product with *. "
+            f"'{written:.40}' is no unit; mind the capitals, as in \"50 GPa\", and write a product with *. "
             "A formula takes no units, but may use [constants] that have them"
         ) from None
     return _Unit(float(one.magnitude), Dimension(dimension.powers, _spelling(dimension, angle, written)), angle)

@@ -19,7 +19,9 @@ _MENDS = {
     r"^```": "remove the code fence",
     r"=\s*-?\d+,\d": "write decimals with a point",
     r"=\s*-?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
-    r"=\s*(?!true|false)([A-Za-z]|[\d.]+(?:[eE]-?\d+)?\s*[*/A-DF-Za-df-z])": "quote words and formulas; omit units",
+    r"=\s*(?!true|false)([A-Za-z]|[\d.]+(?:[eE]-?\d+)?\s*[*/A-DF-Za-df-z])": (
+        'quote words, formulas, and a number with its unit, as in "350 mm"'
+    ),
 }
 
 

@@ -18,7 +18,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 10_000  # Python's own 700 suits small programs
 # Click leaves the lines of a paragraph as they are if it begins with \b.
 _EXIT_STATUSES = """\b
 Exit status:
-  0    The command is done.
+  0    The command is done. A converged fit may still have the verdict
+       "failed", so a script should read `verdict` in result.json.
   1    The fit did not converge, though its best point is written; the chains
        of `sample` have not mixed; or `check` found a wrong gradient.
   2    The input is bad, or there is too little memory.

@@ -71,7 +71,7 @@ class Watcher:
         self._latest = progress if self._keeps_checkpoints else None
         if time.monotonic() - self._saved > _EVERY:
             self.save()
-        progress_line.say(f"{progress.stage}, best residual {progress.mismatch:.2e}", is_news=True)
+        progress_line.say(f"{progress.stage}, best residual {100 * progress.mismatch:.3g}%", is_news=True)
 
     def save(self) -> None:
         """Write the best point so far as a checkpoint."""

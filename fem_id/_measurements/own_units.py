@@ -105,7 +105,7 @@ class OwnUnits:
                 with located(f"{where}.loads[{k}].{load._action}"):
                     load = load.model_copy(update={load._action: self._for_load(column, column, load._action)})
             changes["loads"].append(load)
-        if (base := getattr(spec, "base_motion", None)) and base._column:
+        if (base := spec._moving_base()) and base._column:
             with located(f"{where}.base_motion"):
                 changes["base_motion"] = self._for_load(base, base._column, dict(spec._measured_loads())[base._column])
         return spec.model_copy(update=changes)

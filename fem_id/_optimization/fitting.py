@@ -131,7 +131,8 @@ class Fitter:
                 point, candidates = self._search(first)
             else:
                 point = self._fit_locally(first)
-            searched, (point, shift) = point, self._refine(point)
+            searched = point
+            point, shift = self._refine(searched)
             if candidates and (better := self._after_a_worse_mesh(searched, point)):
                 point, shift = self._refine(better)
             converged = self._has_converged(point)
@@ -187,13 +188,7 @@ class Fitter:
         space = SearchSpace(first, self._settings)
         self._monitor.keeps_best = True
         search = Search(space, self._solver, lambda: self._finer(first), self._monitor.announce)
-        candidates = search.run(EARLY_STAGES, first_only=first_only)
-        forgiving = None if first_only or space.is_position.any() else forgiving_minimum(space, candidates)
-        if not forgiving and not (first_only and candidates):
-            candidates = search.run(LATE_STAGES, candidates, first_only=first_only)
-            forgiving = forgiving_minimum(space, candidates) if space.is_position.any() and not first_only else None
-        if not forgiving and not first_only:
-            candidates = search.checked(candidates)
+        candidates, forgiving = (search.run(first_only=True), None) if first_only else _every_stage(search)
         self._monitor.keeps_best = False
         if forgiving:
             self._history = [("search", forgiving.costs)]
@@ -280,6 +275,19 @@ class Fitter:
 
     def _finer(self, point: Point) -> Assembly:
         return self._meshes.beside(point.objective.assembly, point.theta)
+
+
+def _every_stage(search: Search) -> tuple[list[Candidate], Minimum | None]:
+    """The candidates; and the fit of a part of the data, if the peaks are too sharp for the whole."""
+    space, candidates = search.space, search.run(EARLY_STAGES)
+    # A part could be met with a position that is wrong, so the late stages must have tried the others first.
+    has_positions = space.is_position.any()
+    if not has_positions and (forgiving := forgiving_minimum(space, candidates)):
+        return candidates, forgiving
+    candidates = search.run(LATE_STAGES, candidates)
+    if has_positions and (forgiving := forgiving_minimum(space, candidates)):
+        return candidates, forgiving
+    return search.checked(candidates), None
 
 
 def _squares_at_first_levels(point: Point) -> float:

@@ -209,13 +209,15 @@ class SearchSettings:
     # ---- Peaks that are narrower than the model's error
 
     frequency_errors: tuple[float, ...] = (0.02, 0.006, 0.002, 0.0006, 0.0002)
-    """Relative, of the model: each is allowed for in turn. More than the first is a wrong model, and should fail."""
+    """Relative, of the model: each is allowed for in turn. More than the first is a wrong model."""
     line_steps: tuple[float, ...] = (0.0005, 0.001, 0.0015, 0.002, 0.003, 0.005, 0.008)
     """Distances that may take a sharp peak to the other side of the nearest line."""
     worse_on_finer_mesh: float = 1.2
     """A mismatch that grows by this factor on a finer mesh shows that a sharp peak has crossed a line."""
     matched_error: float = 0.0006
     """Peaks that are sharp even against this error are approached through those parts of the data."""
+    may_fit_a_part: bool = True
+    """Of the data, where their peaks are that sharp. Fits that are compared must all take the whole."""
     forgiving_gain: float = 0.7
     """A part of the data is fitted in place of the whole only if its mismatch is below this share of the whole's."""
 

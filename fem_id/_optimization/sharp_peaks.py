@@ -16,7 +16,9 @@ from fem_id._optimization.tao import GAUSS_NEWTON, Minimum
 def forgiving_minimum(space: SearchSpace, found: Found) -> Minimum | None:
     """That of the part of the data that the model meets best. None if the whole serves, or no part."""
     settings = space.settings
-    if any(each.mismatch < settings.in_step or each.is_explained for each in found) or not space.forgiving:
+    if any(each.mismatch < settings.in_step or each.is_explained for each in found):
+        return None
+    if not (settings.may_fit_a_part and space.has_sharp_peaks):
         return None
     first = space.forgiving[0]
 

@@ -20,7 +20,7 @@ from fem_id._optimization.starts import Approach, Candidate, Start, costs_at, ex
 
 type Found = Sequence[Candidate]
 
-_PLACING = "placing weak resonances"
+_PLACING = "looking for weak resonances"
 _TWINS = 1.25  # a ratio within which an exchange moves the frequencies by less than the pairing can tell
 
 
@@ -242,13 +242,13 @@ STAGES = (
     Stage("matching the resonance peaks", nearest_pairing, Tried.LITTLE),
     Stage("scanning the delays", scanned_delays, Tried.LITTLE),
     Stage("tuning each family of modes", tuned_families, Tried.LITTLE),
-    Stage("stepping across the lines", across_the_lines, Tried.LITTLE),
+    Stage("shifting the sharp peaks", across_the_lines, Tried.LITTLE),
     Stage(_PLACING, best_in_step_under_blur, Tried.LITTLE),
-    Stage("approaching by safer misfits", approaches, Tried.LITTLE),
+    Stage("fitting shorter and smoothed data first", approaches, Tried.LITTLE),
     Stage("pairing the peaks otherwise", other_pairings, Tried.LITTLE),
     Stage(_PLACING, best_under_blur, Tried.LITTLE),
     Stage("tuning the families again", best_tuned_again, Tried.LITTLE),
-    Stage("stepping across the lines", across_the_lines, Tried.LITTLE),
+    Stage("shifting the sharp peaks", across_the_lines, Tried.LITTLE),
     Stage("moving sensors and loads", probe_positions, Tried.EVERY_APPROACH, moves_positions=True),
     Stage("scanning each unknown", along_each_unknown, Tried.EVERY_APPROACH),
     Stage("trying scattered starts", near_starts, Tried.EVERY_APPROACH),

@@ -92,9 +92,12 @@ def best_of(space: SearchSpace, found: Found) -> Candidate:
 def meets_every_peak(point: Point, settings: SearchSettings) -> bool:
     """Whether a minimum is in step with the data, and leaves no resonance of theirs or of its own out of place.
 
-    That is what a false minimum cannot do. Data at rest have no false minima but for positions.
+    That is what a false minimum cannot do. Data at rest have no false minima but for positions. Neither holds if an
+    unknown shapes a formula, as the place of a notch does.
     """
-    misfits = point.objective.misfits
+    misfits, shaping = point.objective.misfits, point.objective.assembly.problem.binder.in_shapes
+    if any(each.name in shaping for each in point.objective.unknowns.sought):
+        return False
     peaks = max(len(misfit.peaks.frequencies) for misfit in misfits)
     is_at_rest = not any(misfit.experiment.spec._has_motion for misfit in misfits)
     if point.mismatch > settings.in_step or not (is_at_rest or peaks >= settings.telling_peaks):
@@ -116,7 +119,7 @@ def _has_few_rows(space: SearchSpace) -> bool:
 
 def only_positions_are_open(space: SearchSpace, found: Found) -> bool:
     """Whether the resonances are right, so that only other positions could do as well."""
-    return bool(found) and space.is_resonant and _is_accounted_for(space, found)
+    return bool(found) and space.is_resonant and not _has_few_rows(space) and _is_accounted_for(space, found)
 
 
 def is_settled(space: SearchSpace, found: Found, tried: Tried) -> bool:

@@ -1,7 +1,6 @@
 """A fit's natural modes can take as long as the fit, so they wait until someone asks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,18 @@ from fem_id._case.case import Case
 FEW_DOFS = 10_000  # up to here, and without a field, the modes cost so little that the files list them unasked
 
 
-@dataclass(frozen=True)
 class AwaitedModes:
     """What it takes to find them later. `add` puts them in a fit's findings, if its problem was kept."""
 
-    _case: Case
-    are_cheap: bool
-    _mesh_stamp: tuple[int, int] | None
-    add: Callable[[Any], Any] | None = field(default=None, compare=False, repr=False)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A problem cannot be pickled, so a copy finds them from the case."""
-        return vars(self) | {"add": None}
-
-    @classmethod
-    def of(cls, case: Case, are_cheap: bool, add: Callable[[Any], Any] | None = None) -> "AwaitedModes":
-        """At the end of a fit."""
+    def __init__(self, case: Case, are_cheap: bool, add: Callable[[Any], Any] | None = None) -> None:
         if case.mesh.file:
             case = case.model_copy(update={"mesh": case.mesh.model_copy(update={"file": case.mesh.file.resolve()})})
-        return cls(case, are_cheap, _stamp(case.mesh.file), add)
+        self._case, self._mesh_stamp = case, _stamp(case.mesh.file)
+        self.are_cheap, self.add = are_cheap, add
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem cannot be pickled or copied, so a copy finds them from the case."""
+        return vars(self) | {"add": None}
 
     def case(self) -> Case:
         """The fitted one, if its mesh file is still as it was."""

@@ -40,7 +40,7 @@ class ListedModes:
             frequencies_std=self.frequencies_std,
             damping_ratios=self.damping_ratios,
             damping_ratios_std=self.damping_ratios_std,
-            warnings=findings.warnings + self.warnings,
+            warnings=findings.warnings + [each for each in self.warnings if each not in findings.warnings],
             _details=replace(findings._details, mode_shapes=self.shapes),
         )
 

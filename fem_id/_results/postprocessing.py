@@ -48,11 +48,11 @@ def with_what_follows(findings: Findings, meshes: Meshes, point: Point, errors: 
     are_cheap = details.mesh["dofs"] <= FEW_DOFS and not problem.unknowns.fields
     # A mesh file may be gone by the time that someone asks.
     if is_static_in_2d and not (are_cheap and problem.case.mesh.file):
-        return replace(findings, _details=replace(details, awaiting_modes=AwaitedModes.of(problem.case, are_cheap)))
+        return replace(findings, _details=replace(details, awaiting_modes=AwaitedModes(problem.case, are_cheap)))
     # A mesh on several ranks needs them all, and the forms of a user's structure may change with what they read.
     if problem.is_distributed or problem.case.mesh.file or not is_built_in(type(problem.structure)):
         return listed_modes(meshes, point.theta, LISTED_MODES, errors).added_to(findings)
-    awaited = AwaitedModes.of(problem.case, True, partial(_with_modes, problem, point.theta, errors))
+    awaited = AwaitedModes(problem.case, True, partial(_with_modes, problem, point.theta, errors))
     return replace(findings, _details=replace(details, awaiting_modes=awaited))
 
 

@@ -63,8 +63,8 @@ class Suspect:
     """Something that the case leaves out.
 
     Attributes:
-        kind: "sign", "gain", "delay", "filter", "position", "mass", "clamp", "shear", "hum", "drift", "unit", or
-            "value" for another given value.
+        kind: "sign", "gain", "delay", "filter", "position", "mass", "clamp", "shear", "damping", "hum", "drift",
+            "unit", or "value" for another given value.
         where: The name of the sensor, load, body, end, key or experiment.
         value: The gain, delay, corner frequency, position, mass, stiffness, frequency or factor that the data give.
         explains: Its share of the residual that is not noise.

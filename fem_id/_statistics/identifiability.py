@@ -36,8 +36,8 @@ def undetermined(solution: Solution, null: Array) -> list[str]:
         )
     if stayed := [p.name for p in idle if p.name not in run_off]:
         warnings.append(
-            f"no reading depends on {_listed(stayed)}, which stays at its start; "
-            "give it a value, or add an experiment that it affects"
+            f"no reading depends on {_listed(stayed)}, so the fit left the start as it was; "
+            "check the sizes and units of the case's values, give it a value, or add an experiment that it affects"
         )
     if idle:
         null = null.copy()

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betaincinv
 
 from fem_id._base.arrays import Array
 from fem_id._experiments.misfit import NO_DATUM, Comparison, Curves, Misfit
@@ -19,10 +20,9 @@ _MOSTLY = 0.7
 _LONG_SERIES = 60  # rows from which a residual that passes for white is known to be noise, however large
 _AS_STATED = 1.5  # the most variance, over the stated one, that is taken for that noise
 _CHI_SQUARE_SIGMAS = 4.0
-_FEWEST_ALIKE, _AS_NOISY = (
-    3,
-    3.0,
-)  # good tests that tell the noise; and times their median error, which few data can reach
+_FEWEST_ALIKE = 3  # good tests, from which the usual noise is known
+_AS_NOISY = 3.0  # times their median error, which a test of few data can reach by chance
+_WRONG_SCALE = 1e-4  # the chance below which errors in proportion to the model are no noise
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,24 @@ def among_like_tests(
         if found.grade == GOOD and misfit.experiment.sensors and not misfit.listed_modes:
             of_good[sort].append(error)
     usual = {sort: float(np.median(each)) for sort, each in of_good.items() if len(each) >= _FEWEST_ALIKE}
-    return [
-        Verdict(GOOD, 0.0, found.missed_peaks) if white and error < _AS_NOISY * usual.get(sort, 0) else found
-        for sort, error, found, white in zip(sorts, errors, verdicts, is_white, strict=True)
-    ]
+    judged = list(verdicts)
+    for k, misfit in enumerate(misfits):
+        has_own_evidence = len(verdicts[k].missed_peaks) or any(noise.stated for noise in misfit.noises)
+        is_as_noisy = is_white[k] and errors[k] < _AS_NOISY * usual.get(sorts[k], 0)
+        if is_as_noisy and not has_own_evidence and not _has_a_wrong_scale(curves[k]):
+            judged[k] = Verdict(GOOD, 0.0, verdicts[k].missed_peaks)
+    return judged
+
+
+def _has_a_wrong_scale(curves: Curves) -> bool:
+    """Whether a factor on the model, as from a gain or a sign, leaves far less than chance would: an F test."""
+    is_datum = np.isfinite(curves.data)
+    data, model = curves.data[is_datum], curves.model[is_datum]
+    if len(data) < 2 or not model.any():
+        return False
+    squares = np.sum(np.abs(data - model) ** 2)
+    left = np.sum(np.abs(data - model * np.vdot(model, data) / np.vdot(model, model)) ** 2)
+    return bool(left < squares * betaincinv((len(data) - 1) / 2, 0.5, _WRONG_SCALE))
 
 
 def _shares_missed(

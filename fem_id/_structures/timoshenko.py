@@ -70,8 +70,8 @@ class Timoshenko(Beam):
         default=0.0,
     )
     zeta: NonNegative = coefficient(
-        "A damping coefficient. On a uniform pinned beam it is the damping ratio of every mode. With other ends the "
-        "ratios are only of its order, and the results list each mode's own.",
+        "A damping coefficient. On a uniform pinned beam without tension it is the damping ratio of every mode. "
+        "With other ends the ratios are only of its order, and the results list each mode's own.",
         role="damping",
         unit="1",
         default=0.0,

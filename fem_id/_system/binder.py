@@ -64,6 +64,7 @@ class Binder:
         self._names = named
         self.exact = {name: Exact(f"constants.{name}", value) for name, value in named.exact.items() if value}
         self._unused = {name for name, spec in named.unknowns.items() if not isinstance(spec, Given)}
+        self.in_shapes: set[str] = set()  # unknowns in formulas of position or time, which they may shape in any way
         self._requirements: list[_Requirement] = []
         self._watched: list[tuple[_Requirement, Callable[[Array], Array]]] = []  # those that a change of θ could break
         for name, spec in named.unknowns.items():
@@ -93,6 +94,8 @@ class Binder:
         `variables` are the coordinates that it may depend on.
         """
         formula = self._bound(given, where, name, sign, variables, role)
+        if isinstance(given, str) and not formula.symbols.isdisjoint(variables):
+            self.in_shapes.update(formula.symbols & set(self.unknowns.by_name))
         if name in self._names.loosened and name not in self._names.all:
             return formula * (self._slack(name) + 1)
         is_of_constants = isinstance(given, str) and not names_in(given).isdisjoint(self._names.all)

@@ -79,7 +79,15 @@ def test_a_ruler_and_a_phone():
     save("phone.csv", {'"Time (s)"': times, **columns, '"Absolute acceleration (m/s^2)"': np.linalg.norm(axes, axis=1)})
     found, started = followed("A ruler and a phone", "phone.csv")
     assert found["E"]["value"] == pytest.approx(69e9, rel=2e-3)
-    assert found["E"]["std"] == pytest.approx(0.025 * 69e9, rel=0.1)
+
+    def log_square(length=0.5, width=0.03, thickness=0.003, at=0.46, mass=0.18):
+        EI, rhoA = 69e9 * width * thickness**3 / 12, 2700 * width * thickness
+        return 2 * np.log(cantilever_modes(length, EI, rhoA, at, mass, 7e-5)[0][0])
+
+    # At a measured frequency, E changes as much as the square of the model's would.
+    one_std_more = {"length": 0.501, "width": 0.0301, "thickness": 0.00302, "at": 0.462, "mass": 0.181}
+    parts = [log_square(**{key: value}) - log_square() for key, value in one_std_more.items()]
+    assert found["E"]["std"] == pytest.approx(np.linalg.norm(parts) * 69e9, rel=0.02)
     assert [sensor["column"] for sensor in started["sensors"]] == ["Acceleration z"]
     assert started["window"][0] == pytest.approx(2, abs=0.2)
 

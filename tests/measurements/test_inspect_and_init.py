@@ -109,7 +109,7 @@ def test_a_case_file_as_windows_saves_it(encoding, save):
     ("line", "message"),
     [
         ("length = 0,3", "decimals with a point"),
-        ("length = 0.3 m", "omit units"),
+        ("length = 0.3 m", "a number with its unit"),
         ("left = “free”", "straight quotes"),
         ("length\u00a0= 1", "no-break"),
         ('file = "C:\\Users\\a.csv"', "path with /"),

@@ -54,3 +54,17 @@ def test_precise_data_beside_loose_tolerances_converge():
     assert result.converged
     assert result.unknowns["EI"].value == pytest.approx(1, rel=1e-3)
     assert result.unknowns["EI"].std == pytest.approx(np.hypot(4 * 0.02, 0.05), rel=0.02)
+
+
+def test_an_unknown_that_shapes_a_formula_is_searched_for_at_rest_too():
+    test = f.StaticExperiment(loads=[f.Load(at=1, force=1)], sensors=sensors("rotation", *np.linspace(0.05, 0.95, 19)))
+    wavy = case(beam(EI="1 + 0.4 * sin(k * x)"), test, unknowns={"k": U(3)})
+    result, _ = fitted(f.simulate(wavy, values={"k": 9}, noise=0.002).case)
+    assert result.unknowns["k"].value == pytest.approx(9, rel=0.01)
+
+
+def test_at_ordinary_damping_all_the_data_are_fitted():
+    weighted = case(beam(zeta=0.01), frf(1000, 1, stop=35), bodies=[f.Body(at=0.55, mass=0.05)])
+    result, _ = fitted(case(beam(EI=U(1), zeta=U(0.01)), *f.simulate(weighted, noise=0.002).case.experiments))
+    assert result.verdict == "poor"
+    assert not any("left out" in text for text in result.warnings)

@@ -1,5 +1,6 @@
 """Work that is shared, shortened or put off must give what the plain way gives."""
 
+import dataclasses
 import pickle
 
 import numpy as np
@@ -31,6 +32,12 @@ def test_load_cases_that_share_one_solve_meet_the_closed_form():
     result = f.fit(case(beam(EI=U(2)), *load_cases(1e-3)))
     assert abs(result.unknowns["EI"].value - 1) < 3 * result.unknowns["EI"].std < 3e-3
     assert result.verdict == "good"  # also near the clamp, where a test alone is too faint to tell
+
+
+def test_a_reversed_gauge_does_not_pass_for_the_noise_of_the_others():
+    sound, faint = load_cases(1e-2)[-6:], load_case(0.1, 0)
+    turned = faint.model_copy(update={"data": {"F": FORCES, "u": [-3.33e-4, -6.66e-4, -1e-3]}})
+    assert f.fit(case(beam(EI=U(2)), *sound, turned)).experiments[-1].verdict == "failed"
 
 
 def test_their_gradient_is_right():
@@ -77,3 +84,15 @@ def test_a_fits_modes_are_found_once_and_only_when_asked_for(monkeypatch):
     assert len(result.damping_ratios) == len(result.frequencies)
     assert len(calls) == 1
     assert copy.frequencies[0] == pytest.approx(first, rel=1e-5)
+
+
+def test_a_result_with_modes_to_come_is_an_ordinary_dataclass():
+    def coarse():
+        return f.fit(case(beam(EI=U(2)), load_case(1, 0), mesh=f.Mesh(cells=2)))
+
+    warnings = coarse().warnings
+    assert any("mode" in text or "frequenc" in text for text in warnings)
+    assert dataclasses.asdict(coarse())["warnings"] == warnings
+    changed = dataclasses.replace(coarse(), converged=False)
+    assert changed.shapes
+    assert changed.warnings == warnings

@@ -49,6 +49,7 @@ THICK = f.Timoshenko(length=1, left="clamped", right="free", EI=U(0.9), zeta=U(0
         (accelerometer(at=0.88), "position", 0.88, "at = { start = 0.88"),
         (case(MODEL, frf(), bodies=[f.Body(at=0.9, mass=0.02)]), "mass", 0.02, "[[body]] with at = 0.9"),
         (soft_clamp(40.0), "clamp", 40, 'left = "pinned"'),
+        (case(MODEL.model_copy(update={"viscous": 0.1}), frf()), "damping", 0.1, "viscous = { start = 0."),
         (case(THICK, frf()), "shear", 1e3, 'kind = "timoshenko"'),
     ],
 )

@@ -63,7 +63,7 @@ def test_a_given_value_that_the_data_contradict_is_named():
 
 
 def test_a_rough_value_is_log_normal():
-    result = f.fit(case(beam(EI=U(2.0), rhoA=f.Given(value=1, factor=1.5)), table()))
+    result = f.fit(case(beam(EI=U(2.0), rhoA=f.Given(value=1, factor=1.5)), table(noise=1e-4)))
     assert result.unknowns["EI"].budget["rhoA"] == pytest.approx(np.log(1.5), rel=1e-3)
 
 

@@ -85,6 +85,9 @@ class FrfExperiment(Timed):
     def _takes_many_files(self) -> bool:
         return self._is_raw
 
+    def _moving_base(self) -> BaseMotion | None:
+        return self.base_motion
+
     def _takes_complex_columns(self) -> bool:
         return not self._is_raw
 

@@ -98,7 +98,8 @@ class FrfMisfit(Misfit):
         note = (
             f"its peaks at {first_few([f'{peak:.5g}' for peak in sharp])} Hz are narrower than the model's error in "
             f"their frequencies, so the lines within {_GAP * error:.2%} of them were left out. Their skirts give "
-            "stiffness and mass, but hardly the damping; a better model would give that too"
+            "stiffness and mass, but hardly the damping; a better model would give that too. The error bars do not "
+            "cover the model's error"
         )
         try:
             other = FrfMisfit(self.experiment, replace(self._record, readings=readings, notes=(*self.notes, note)))

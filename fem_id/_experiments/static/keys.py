@@ -26,6 +26,9 @@ class StaticExperiment(Recorded):
     _has_motion: ClassVar[bool] = False
     _has_places_by_row: ClassVar[bool] = True
 
+    def _noise_formula(self) -> str | None:
+        return self.noise if isinstance(self.noise, str) else None
+
     def _states_noise(self) -> bool:
         return bool(self.noise)
 

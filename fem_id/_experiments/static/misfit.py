@@ -55,9 +55,8 @@ class StaticMisfit(Misfit):
             stated = float(noise.leaf)
         elif isinstance(noise, Formula):  # an unknown level scales a stated level of one
             self._unknown_noise, stated = noise, 1.0
-        centred = (
-            self.target.copy()
-        )  # an unknown zero is no part of the signal, whose size guides the first noise level
+        # An unknown zero is no part of the signal, whose size guides the first noise level.
+        centred = self.target.copy()
         centred[:, self._biased] -= np.nanmean(self.target[:, self._biased], axis=0)
         data = [column[has] for column, has in zip(centred.T, valid.T, strict=True)]
         self.noises, sensor_groups = sensor_noises(experiment, data, record.scales, stated)

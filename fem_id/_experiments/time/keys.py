@@ -66,6 +66,9 @@ class TimeExperiment(Timed):
         """An unknown initial state takes any size."""
         return bool(self.loads or self.base_motion or self.base_acceleration is not None or not self.initial)
 
+    def _moving_base(self) -> BaseMotion | None:
+        return self.base_motion
+
     def _inner_values(self) -> dict[str, Any]:
         has_value = self.base_motion and self.base_motion.value is not None
         return {BASE_VALUE: self.base_motion.value} if self.base_motion and has_value else {}

@@ -35,10 +35,8 @@ from fem_id._system.bound import BoundExperiment
 
 _ABOVE_THE_PEAKS = 1.2  # times the highest peak: the frequencies that a mesh must carry
 _ONSET = 0.02  # of the largest swing: where the motion is taken to begin
-_DRIFT, _FEWEST_CYCLES = (
-    1.0,
-    0.3,
-)  # in a forgiving stand-in: radians that the highest mode may lose, and cycles of the lowest
+_DRIFT = 1.0  # radians that the highest mode may lose over a forgiving stand-in
+_FEWEST_CYCLES = 0.3  # of the lowest mode, in such a stand-in
 _FEWEST_EARLY = 10  # samples in a stand-in
 _ROUGH_SHARE = 0.2  # of a record: over a longer part, a rough basis drifts out of phase
 _FEWEST_BLURRED = 9  # lines in a stand-in
@@ -136,7 +134,7 @@ class TimeMisfit(Misfit):
                 *self.notes,
                 f"its resonances ring for longer than the model keeps their phase, so only the first {duration:.3g} s "
                 "of the motion were fitted. They give stiffness and mass, but hardly the damping; a better model would "
-                "give that too",
+                "give that too. The error bars do not cover the model's error",
             )
         return early
 

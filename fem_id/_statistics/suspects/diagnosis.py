@@ -234,6 +234,10 @@ class _Inquiry:
         # Shear takes another structure, so it is tried only if something may be amiss.
         if not self._is_noise or any(self._is_promising(each, self._tests(scores)) for each in scores):
             scores += [scored(*each) for each in self._slopes([], list(self._line.shear()))]
+        peaks = np.concatenate([misfit.peaks.frequencies for misfit in self._misfits])
+        if not self._is_noise and len(peaks) > 1:
+            dampings = self._line.dampings(float(peaks.min()), float(peaks.max()))
+            scores += [scored(*each) for each in self._slopes([], list(dampings))]
         return scores
 
     def _tests(self, scores: list[_Scored]) -> int:

@@ -37,6 +37,7 @@ _USUAL_VALUE = 0.05  # of any other given value
 _USUAL_MASS = 0.05  # of the structure's
 _USUAL_CLAMP = 0.03  # EI / (length * stiffness)
 _USUAL_SHEAR = 2e-3  # EI / (length² kGA), as of a beam that is twelve times as long as thick
+_USUAL_DAMPING = 0.01  # a damping ratio
 _USUAL_LAG = 1.0  # radians at the highest resonance
 _USUAL_HIGH_PASS = 0.3  # of the lowest resonance
 
@@ -75,7 +76,8 @@ def of_exact(name: str, exact: Exact) -> Fault:
         if exact.key in ("gain", "at"):
             noun = "gain" if exact.key == "gain" else "position"
             what = f"a {noun} of {value:.4g} for '{owner}', not {exact.value:.4g},"
-        return Words(value, what, f"in {exact.where.rpartition('.')[0]}, write {exact.key} = {{ start = {value:.4g} }}")
+        start = exact.value if exact.key == "length" else value  # a shorter start could leave a sensor off the end
+        return Words(value, what, f"in {exact.where.rpartition('.')[0]}, write {exact.key} = {{ start = {start:.4g} }}")
 
     if exact.span:
         return Fault("position", owner, name, _USUAL_OFFSET, words)
@@ -259,3 +261,25 @@ class LineFaults:
             return Words(stiffness, f"shear, with kGA = {stiffness:.4g},", mend)
 
         yield Fault("shear", "model", "shear", _USUAL_SHEAR, words, edit, is_one_sided=True)
+
+    def dampings(self, lowest: float, highest: float) -> Iterator[Fault]:
+        """Each kind of damping that the model lacks. Its amount is a damping ratio at one of these Hz."""
+        own_keys = {key.lower() for experiment in self._problem.case.experiments for key in experiment.model}
+        for key, unit, modes in (
+            ("viscous", 4 * np.pi * lowest * self._mass_per_length, "low"),
+            ("kelvin_voigt", self._bending_stiffness / (np.pi * highest), "high"),
+        ):
+            value = getattr(self._model, key, None)
+            if unit and isinstance(value, float) and not value and key not in own_keys:
+                yield _damping(key, unit, modes)
+
+
+def _damping(key: str, unit: float, modes: str) -> Fault:
+    def edit(case: Case, amount: str) -> Case:
+        return case.model_copy(update={"model": case.model.model_copy(update={key: f"{unit!r} * {amount}"})})
+
+    def words(amount: float) -> Words:
+        what = f"more damping of the {modes} modes than the model's law gives, as by {key} = {unit * amount:.3g},"
+        return Words(unit * amount, what, f"in model, add {key} = {{ start = {unit * amount:.3g} }}")
+
+    return Fault("damping", key, f"more {key}", _USUAL_DAMPING, words, edit, is_one_sided=True)
