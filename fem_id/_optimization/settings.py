@@ -216,6 +216,8 @@ class SearchSettings:
     """A mismatch that grows by this factor on a finer mesh shows that a sharp peak has crossed a line."""
     matched_error: float = 0.0006
     """Peaks that are sharp even against this error are approached through those parts of the data."""
+    narrow_width: float = 0.008
+    """Relative, as at a damping ratio of 0.4%. Where all peaks are wider, a model that misses them is simply poor."""
     may_fit_a_part: bool = True
     """Of the data, where their peaks are that sharp. Fits that are compared must all take the whole."""
     forgiving_gain: float = 0.7

@@ -6,6 +6,8 @@ than have them beside the data's. So the fit keeps to the part of the data that 
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fem_id._base.errors import Infeasible
 from fem_id._optimization.search_space import SearchSpace
 from fem_id._optimization.stages import Found
@@ -18,7 +20,9 @@ def forgiving_minimum(space: SearchSpace, found: Found) -> Minimum | None:
     settings = space.settings
     if any(each.mismatch < settings.in_step or each.is_explained for each in found):
         return None
-    if not (settings.may_fit_a_part and space.has_sharp_peaks):
+    peaks = [misfit.peaks for misfit in space.objective.misfits]
+    is_lightly_damped = any(np.any(each.widths < settings.narrow_width * each.frequencies) for each in peaks)
+    if not (settings.may_fit_a_part and is_lightly_damped and space.forgiving):
         return None
     first = space.forgiving[0]
 
