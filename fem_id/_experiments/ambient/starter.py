@@ -27,6 +27,7 @@ class AmbientStarter(TimeStarter):
     def lines(self, responses: list[Signal]) -> Iterator[str]:
         yield "# No force was recorded, and the motion does not die away: it is taken as due to wind or traffic."
         yield '# For a pluck, write kind = "time" and initial = "unknown". On a shaker, add base_motion to that.'
+        yield "# For a cable, pin both ends in [model] and add tension = { start = a guess in N } there."
         yield from self._clock_lines()
         yield "# band = [1, 50]  # in Hz: where the model holds"
         yield from self.sensor_lines(responses, loads=[])
@@ -39,4 +40,6 @@ class AmbientStarter(TimeStarter):
 def _is_steady(values: np.ndarray) -> bool:
     levels = np.array([np.std(part) for part in np.array_split(values[np.isfinite(values)], _PARTS)])
     trend = np.corrcoef(np.argsort(np.argsort(levels)), np.arange(_PARTS))[0, 1]
-    return bool(levels.max() < _STEADY * np.median(levels) and trend > _DYING)
+    loudest = int(np.argmax(levels))
+    is_late_pluck = loudest < _PARTS // 2 and np.all(np.diff(levels[loudest:]) < 0)
+    return bool(levels.max() < _STEADY * np.median(levels) and trend > _DYING and not is_late_pluck)
