@@ -1,4 +1,4 @@
-"""How often a field's 95% band holds the truth, over fields that are drawn from a Matérn prior.
+"""How often a field's 95% interval holds the truth, over fields that are drawn from a Matérn prior.
 
 The fields are sums of random waves with the Matérn spectrum, and owe nothing to fem_id's own lattice. The data are
 synthetic, from a finer mesh and lattice than the fits have.
