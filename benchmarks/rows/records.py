@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.accuracy import expected, require
+from benchmarks.jobs import Failed
 from benchmarks.rows.bench import Bench
 from benchmarks.rows.process import command_time, import_time, over_imports
 from benchmarks.table import Line, figure, seconds
@@ -15,13 +16,13 @@ type Result = dict[str, Any]
 
 _MEASURED_PEAKS = (51.52, 142.18, 278.67, 460.40, 687.17, 958.54)  # Hz, in the three lightly damped FRFs
 _PEAK_LIMIT = 0.003
-_RESIDUAL_LIMIT = 0.05
 _MOST_OF_THE_OTHERS = 40
 _SAMPLED = "aristoff-bangerth"  # its chains take many minutes by design
 
 
 def _meets_the_data(result: Result) -> None:
-    require("the residual", max(each["residual"] for each in result["experiments"]), _RESIDUAL_LIMIT)
+    if result["verdict"] not in ("good", "fair"):
+        raise Failed(f"the verdict is {result['verdict']}")
 
 
 def _meets_the_peaks(result: Result) -> None:
