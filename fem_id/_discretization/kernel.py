@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import basix
 import basix.ufl
@@ -21,6 +22,8 @@ from fem_id._discretization.terms import split_form
 from fem_id._discretization.weak_form import WeakForm
 
 _COEFFICIENT_DEGREE = 3  # the quadrature is exact for two basis functions times a cubic spline
+# Each DOLFINx mesh holds about eight MPI communicators, and MPICH aborts the process when its 2,048 run out.
+_KEPT_MESHES = 48
 
 
 class Kernel:
@@ -98,27 +101,44 @@ class Kernel:
         return dolfinx.fem.create_form(self._reading_form, spaces, mesh, {}, {}, {})
 
 
+class _OnMesh:
+    """What DOLFINx needs to assemble a kernel on a grid."""
+
+    def __init__(self, kernel: Kernel, grid: Grid) -> None:
+        self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, grid.cells, kernel.geometry, grid.points)
+        self.order = np.argsort(self.mesh.topology.original_cell_index)
+        self.form, self._function = kernel.form_on(self.mesh)  # the function owns the memory of `slots`
+        self.slots = self._function.x.array.reshape(-1, len(kernel.terms))
+        self.slot_dofs = self._function.function_space.dofmap.list
+        self.matrix = dolfinx.fem.create_matrix(self.form)
+
+
 class CellMatrices:
     """A kernel's matrices on one grid, cell by cell in the grid's own order."""
+
+    _recent_meshes: ClassVar[WeakKeyDictionary["CellMatrices", _OnMesh]] = WeakKeyDictionary()  # the latest last
 
     def __init__(self, kernel: Kernel, grid: Grid) -> None:
         self._kernel = kernel
         self._grid = grid
-        self._mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, grid.cells, kernel.geometry, grid.points)
-        self._order = np.argsort(self._mesh.topology.original_cell_index)
-        self._form, slots = kernel.form_on(self._mesh)
-        self._slots = slots.x.array.reshape(-1, len(kernel.terms))
-        self._slot_dofs = slots.function_space.dofmap.list
-        self._function = slots  # owns the memory of `_slots`
-        self._matrix = dolfinx.fem.create_matrix(self._form)
+
+    def _on_mesh(self) -> _OnMesh:
+        """Made again if others have pushed it out."""
+        recent = self._recent_meshes
+        found = recent.pop(self, None) or _OnMesh(self._kernel, self._grid)
+        if len(recent) >= _KEPT_MESHES:
+            recent.pop(next(iter(recent)), None)
+        recent[self] = found
+        return found
 
     def term(self, term: int, point: int | slice = slice(None)) -> Array:
         """A term's (cells, DOFs, DOFs), with its slot one at a quadrature point of every cell, or at all of them."""
-        self._slots[:] = 0
-        self._slots[self._slot_dofs[:, point], term] = 1
-        self._matrix.data[:] = 0
-        dolfinx.fem.assemble_matrix(self._matrix, self._form)
-        return self._by_cell(self._matrix, self._form)
+        on = self._on_mesh()
+        on.slots[:] = 0
+        on.slots[on.slot_dofs[:, point], term] = 1
+        on.matrix.data[:] = 0
+        dolfinx.fem.assemble_matrix(on.matrix, on.form)
+        return self._by_cell(on.matrix, on.form, on.order)
 
     def term_by_point(self, term: int) -> Iterator[Array]:
         """`term` for each quadrature point of the reference cell in turn."""
@@ -126,15 +146,16 @@ class CellMatrices:
 
     def readings(self) -> Array:
         """Each reading of each broken basis function, as polynomials: (cells, readings, polynomials, DOFs)."""
-        form = self._kernel.reading_form_on(self._mesh)
+        on = self._on_mesh()
+        form = self._kernel.reading_form_on(on.mesh)
         # The polynomials are orthonormal on the reference cell, so testing against them projects.
-        moments = self._by_cell(dolfinx.fem.assemble_matrix(form), form) / self._grid.sizes[:, None, None]
+        moments = self._by_cell(dolfinx.fem.assemble_matrix(form), form, on.order) / self._grid.sizes[:, None, None]
         return moments.reshape(len(moments), len(self._kernel.readings), -1, moments.shape[-1])
 
-    def _by_cell(self, matrix: Any, form: Any) -> Array:
+    def _by_cell(self, matrix: Any, form: Any, order: Array) -> Array:
         if self._kernel.element.is_real:
             return matrix.to_dense()[None].copy()
-        return by_cell_of(matrix, form, self._order)
+        return by_cell_of(matrix, form, order)
 
 
 def by_cell_of(matrix: Any, form: Any, cells: Array | slice = slice(None)) -> Array:

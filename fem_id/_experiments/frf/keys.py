@@ -1,6 +1,6 @@
 """The keys of frequency response functions."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -20,6 +20,8 @@ class FrfExperiment(Timed):
     time, in one `file` or a list, and the H1 estimate is averaged over their blows or segments. With
     `base_motion` in place of the load, they are transmissibilities, or likewise the raw records of a shaker test.
     """
+
+    _axis_unit: ClassVar[str] = "Hz"
 
     kind: Literal["frf"] = key("The kind of experiment.", "frf")
     frequency: str | int | None = key(
