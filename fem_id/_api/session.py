@@ -1,5 +1,7 @@
 """What every public function does first: take a case, bind it, and set the ranks and threads."""
 
+import gc
+import itertools
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -29,6 +31,9 @@ type Values = Mapping[str, Any]
 
 _ROUNDING = 1e-13
 _SAMPLES_PER_PIECE = 8  # to which a spline is fitted
+# The meshes of a finished task hold MPI communicators until they are collected, and MPICH aborts when it has none left.
+_TASKS_BETWEEN_COLLECTIONS = 4
+_distributed_tasks = itertools.count(1)
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -60,6 +65,8 @@ def problem_of(case: CaseLike, comm: Any = None) -> Iterator[Problem]:
                 from fem_id._results.units import name_units
 
                 name_units(problem).check()
+        if problem.is_distributed and next(_distributed_tasks) % _TASKS_BETWEEN_COLLECTIONS == 0:
+            gc.collect()
         with working_on(problem, comm):
             yield problem
 

@@ -4,19 +4,27 @@ import gc
 
 import numpy as np
 import pytest
-from kit import U, beam, case
+from kit import beam, case
 
 import fem_id as f
 
 PINNED_HZ = np.pi / 2  # the first frequency of a pinned beam of unit size
 
 
-def test_hundreds_of_meshes_with_no_garbage_collected():
+@pytest.fixture(autouse=True)
+def without_automatic_collection():
     gc.disable()
-    try:
-        for length in np.linspace(1, 2, 160):  # each has a mesh of its own, and a finer one to check it
-            test = f.ModesExperiment(frequencies=[PINNED_HZ / length**2])
-            given = case(beam("pinned", "pinned", length=length, EI=U(1)), test, mesh=f.Mesh(cells=4))
-            assert f.modes(given, count=1).frequencies[0] == pytest.approx(test.frequencies[0], rel=1e-5)
-    finally:
-        gc.enable()
+    yield
+    gc.enable()
+
+
+def test_hundreds_of_beams():
+    for length in np.linspace(1, 2, 160):  # each has a mesh of its own, and a finer one to check it
+        given = case(beam("pinned", "pinned", length=length), mesh=f.Mesh(cells=4))
+        assert f.modes(given, count=1).frequencies[0] == pytest.approx(PINNED_HZ / length**2, rel=1e-5)
+
+
+def test_dozens_of_membranes():
+    for side in np.linspace(1, 2, 60):
+        given = case(f.Membrane(tension=1, density=1), mesh=f.Mesh(rectangle=[1, side], cells=[4, 4]))
+        assert f.modes(given, count=1).frequencies[0] == pytest.approx(np.hypot(1, 1 / side) / 2, rel=1e-3)
