@@ -48,10 +48,6 @@ class OwnUnits:
                 return data if any(channel.unit for channel in data.channels) else None
         return None
 
-    def read_headers(self) -> None:
-        """Now, rather than when one is first asked for."""
-        _ = self._data
-
     def _channel(self, key: str | int | None) -> Channel | None:
         with suppress(InputError):
             if self._data and key is not None:

@@ -9,7 +9,7 @@ from fem_id._case.experiments import Recorded, Sensor
 from fem_id._case.key_units import UNITS_OF_MEASURES, has_units
 from fem_id._case.name_units import NameUnits
 from fem_id._case.values import Column
-from fem_id._measurements.files import SMALL_FILES, reading_once
+from fem_id._measurements.files import SMALL_FILES
 from fem_id._measurements.own_units import OwnUnits, is_trim
 from fem_id._results.findings import Design, Findings
 from fem_id._results.predicted import Predicted, PredictedReadings
@@ -31,16 +31,14 @@ class Units:
         self._problem, self._case = problem, problem.case
         self._channels: dict[str, OwnUnits] = {}  # by the experiment's name
         room, last_files = SMALL_FILES, None  # larger files would have to be read again for their headers
-        with reading_once():
-            for experiment in problem.experiments:
-                if not isinstance(experiment.spec, Recorded):
-                    continue
-                files = experiment.spec._input_files()[:1]
-                size = 0 if files == last_files else sum(file.stat().st_size for file in files if file.is_file())
-                own = self._channels[experiment.name] = OwnUnits(experiment.spec, reads_headers=size <= room)
-                if own.reads_headers:
-                    own.read_headers()
-                    room, last_files = room - size, files
+        for experiment in problem.experiments:
+            if not isinstance(experiment.spec, Recorded):
+                continue
+            files = experiment.spec._input_files()[:1]
+            size = 0 if files == last_files else sum(file.stat().st_size for file in files if file.is_file())
+            self._channels[experiment.name] = OwnUnits(experiment.spec, reads_headers=size <= room)
+            if size <= room:
+                room, last_files = room - size, files
 
     @cached_property
     def is_si(self) -> bool:
