@@ -12,10 +12,9 @@ from fem_id._case.values import Column, Number, PositiveNumber, Rate, Value
 BASE_VALUE = "base_motion.value"
 
 
-class TimeExperiment(Timed):
-    """A record in time, compared sample by sample. The structure is at rest at t = 0, unless a key says otherwise."""
+class RecordInTime(Timed):
+    """The keys of any experiment whose data are samples in time."""
 
-    kind: Literal["time"] = key("The kind of experiment.", "time")
     time: str | int | None = key(
         "The column of the times. It is needed unless the file has its own clock, or you give `rate`.", None
     )
@@ -33,6 +32,12 @@ class TimeExperiment(Timed):
     band: tuple[Number, Number] | None = key(
         "The lowest and the highest frequency to compare, as [f0, f1].", None, unit="Hz"
     )
+
+
+class TimeExperiment(RecordInTime):
+    """A record in time, compared sample by sample. The structure is at rest at t = 0, unless a key says otherwise."""
+
+    kind: Literal["time"] = key("The kind of experiment.", "time")
     base_motion: BaseMotion | None = key("The motion of all the supports, across the structure.", None)
     base_acceleration: Value | None = key(
         "The acceleration of a beam's base along the beam's axis. It is a number, a formula of `t` or a column.",
