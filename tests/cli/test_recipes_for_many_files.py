@@ -1,34 +1,21 @@
 """The recipes of docs/many-files.md, run from the page's own text on synthetic files."""
 
-import glob
 import json
-import re
-import shlex
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from many import BAR, CANTILEVER_ROOTS, blow, invoke, summary, write_columns
+from many import BAR, CANTILEVER_ROOTS, blow, summary, write_columns
+from recipe_pages import blocks_of, typed
 
-PAGE = (Path(__file__).parents[2] / "docs" / "many-files.md").read_text()
+shown = partial(blocks_of, "many-files.md")
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def shown(recipe, language):
-    section = PAGE.split(f"\n## {recipe}\n")[1].split("\n## ")[0]
-    return re.findall(rf"^```{language}\n(.*?)^```", section, re.S | re.M)
-
-
-def typed(line):
-    """As a shell runs it."""
-    done = invoke(*(each for word in shlex.split(line)[1:] for each in sorted(glob.glob(word)) or [word]))
-    assert done.exit_code == 0, done.output
-    return done.output
 
 
 def test_a_roving_hammer():

@@ -1,39 +1,27 @@
 """The recipes of docs/recipes.md, run from the page's own text. The synthetic files owe nothing to fem_id."""
 
 import json
-import re
-import shlex
 import tomllib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.linalg
 from numpy.polynomial import Legendre, Polynomial
+from recipe_pages import blocks_of, typed
 from scipy.signal import chirp, lsim
-from typer.testing import CliRunner
 
 from benchmarks.studies.ambient import CABLE, WIND
-from fem_id._cli.main import app
 
-PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text()
+shown = partial(blocks_of, "recipes.md")
 GRAVITY = 9.80665
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def shown(recipe, language):
-    section = PAGE.split(f"\n## {recipe}\n")[1].split("\n## ")[0]
-    return re.findall(rf"^```{language}\n(.*?)^```", section, re.S | re.M)
-
-
-def typed(line):
-    done = CliRunner().invoke(app, shlex.split(line)[1:], obj={})
-    assert done.exit_code == 0, done.output
 
 
 def followed(recipe, file):
